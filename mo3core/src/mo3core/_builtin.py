@@ -1,0 +1,20 @@
+"""The core's own formats and commands, offered as any plugin would."""
+
+import click
+
+from mo3core._cli.listings import examples, rules
+from mo3core._cli.run import check, run
+from mo3core._csv import Csv
+from mo3core._format import Format
+from mo3core._native import Npz
+from mo3core.hookspecs import hookimpl
+
+
+@hookimpl
+def mo3_formats() -> list[type[Format]]:
+    return [Npz, Csv]
+
+
+@hookimpl
+def mo3_commands() -> list[click.Command]:
+    return [run, check, examples, rules]

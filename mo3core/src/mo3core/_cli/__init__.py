@@ -1,0 +1,1 @@
+"""The `mo3` command."""

@@ -1,0 +1,102 @@
+"""Finding subcommands, and turning errors into short messages and exit statuses."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from mo3core._errors import InputError, Mo3Error, Mo3Warning
+from mo3core._registry import registry
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(dict.fromkeys(offer.name for offer in registry().all("command")))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        command: click.Command = registry().find("command", cmd_name).item
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = [(x.name, x.item.get_short_help_str(64)) for x in registry().all("command")]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mo3core", prog_name="mo3")
+def _mo3() -> None:
+    """Movement for people, vehicles and drones, by the Mo3 mobility model.
+
+    Try: mo3 run tour --plot tour.png
+    """
+    for failure in registry().failures:
+        _say(f"warning: {failure}")
+
+
+def _say(text: str) -> None:
+    # On a terminal, clear any progress bar from the line first.
+    click.echo(("\r\x1b[K" if sys.stderr.isatty() else "") + text, err=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
+
+
+@contextmanager
+def _terminal_manners() -> Iterator[None]:
+    """Notes and warnings go to standard error, and `kill` cleans up as Ctrl-C does."""
+    log, notes = logging.getLogger("mo3"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    is_main = threading.current_thread() is threading.main_thread()
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    said: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", Mo3Warning)
+            warnings.showwarning = show
+            yield
+    finally:
+        log.removeHandler(notes)
+        if earlier is not None:
+            signal.signal(signal.SIGTERM, earlier)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for output in (sys.stdout, sys.stderr):
+        if hasattr(output, "reconfigure"):  # units such as m/s² must not fail on an ASCII console
+            output.reconfigure(errors="replace")
+    with _terminal_manners():
+        try:
+            _mo3.main(arguments, "mo3")
+        except Exception as error:
+            if os.environ.get("MO3_TRACEBACK"):
+                raise
+            _say(f"error: {_explain(error)}")
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, Mo3Error):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Use fewer nodes, or close other programs."
+    return (
+        f"unexpected {type(error).__name__}: {error}. "
+        "Please report it, with what MO3_TRACEBACK=1 shows."
+    )

@@ -1,0 +1,192 @@
+"""`mo3 run` and `mo3 check`."""
+
+import itertools
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+import numpy as np
+
+from mo3core._arrays import Array
+from mo3core._capacity import check_disk, readable_size
+from mo3core._errors import InputError, Mo3Error, located
+from mo3core._format import Format, format_for, write_trace
+from mo3core._loading import load_scenario, parse_setting
+from mo3core._native import Npz, open_trace
+from mo3core._run import stream
+from mo3core._scenario import Scenario
+from mo3core._trace import Trace
+from mo3core.files._output import check_writable
+
+_FILE = click.Path(path_type=Path)
+_settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a value, as in limits.max_speed=2 or rules.binding-cm.distance=20.",
+)
+
+
+@click.command()
+@click.argument("scenario")
+@_settings
+def check(scenario: str, settings: Sequence[str]) -> None:
+    """Check a scenario without running it."""
+    loaded = load_scenario(scenario, dict(map(parse_setting, settings)))
+    trace = stream(loaded)
+    with located(file=loaded.file):
+        check_disk(Npz().size(trace), Path.cwd())
+    size = readable_size(sum(map(trace._source.size, trace._source.types)))
+    click.echo(f"{scenario} is valid: {_outline(loaded)}; a trace of {size}.")
+    for use in loaded._rules:
+        state = f"every {use.period:g} s" if use.rule else "disabled"
+        click.echo(f"  {use.name}, {state}")
+
+
+@click.command()
+@click.argument("scenario")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=_FILE,
+    help="Write the trace here, in the format of this ending. May be repeated. "
+    "Without -o or --plot, a new NAME.npz is written.",
+)
+@click.option("--plot", type=_FILE, help="Draw the paths into this file.")
+@click.option("--seed", type=int, help="Use this seed instead of the scenario's.")
+@_settings
+def run(
+    scenario: str,
+    outputs: Sequence[Path],
+    plot: Path | None,
+    seed: int | None,
+    settings: Sequence[str],
+) -> None:
+    """Run a scenario file, or an example by its name."""
+    from tqdm import tqdm
+
+    overrides = dict(map(parse_setting, settings)) | ({} if seed is None else {"seed": seed})
+    loaded = load_scenario(scenario, overrides)
+    targets = {path: format_for(path) for path in outputs}
+    if plot:
+        targets[plot] = format_for(plot, picture=True)
+    targets = targets or {_free_name(Path(scenario).stem): Npz()}
+
+    started, summary = time.perf_counter(), _Summary()
+    with tqdm(total=loaded.step_count, unit="step", delay=0.5, leave=False, disable=None) as bar:
+        trace = summary.watching(stream(loaded, progress=bar.update))
+        _check_targets(trace, targets, loaded)
+        _write_all(trace, targets)
+    click.echo(
+        f"Ran {_outline(loaded)}, seed {trace.seed}, in {time.perf_counter() - started:.1f} s."
+    )
+    click.echo(summary.text())
+    for path in targets:
+        click.echo(f"Wrote {path} ({readable_size(path.stat().st_size)}).")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _outline(scenario: Scenario) -> str:
+    return (
+        f"{_count(scenario.node_count, 'node')} in {scenario.area.dimensions}D for "
+        f"{scenario.duration:g} s ({_count(scenario.step_count, 'step')}, "
+        f"{_count(scenario.sample_count, 'sample')})"
+    )
+
+
+def _free_name(stem: str) -> Path:
+    names = (Path(f"{stem}-{n}.npz" if n > 1 else f"{stem}.npz") for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _input_files(value: Any) -> Iterator[Path]:
+    """The resolved scenario names every file that it reads by its absolute path."""
+    if isinstance(value, str) and Path(value).is_absolute():
+        yield Path(value).resolve()
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _input_files(item)
+
+
+def _check_targets(trace: Trace, targets: Mapping[Path, Format], scenario: Scenario) -> None:
+    inputs = set(_input_files(trace.scenario))
+    for path, form in targets.items():
+        check_writable(path)
+        with located(file=path):
+            if path.resolve() in inputs:
+                raise InputError(
+                    "the scenario reads this file. Choose another name for the output."
+                )
+            form.check(trace)
+    needs = [(path, form.size(trace)) for path, form in targets.items()]
+    if _native_target(targets) is None:
+        needs.append((next(iter(targets)), Npz().size(trace)))
+    by_disk: Counter[int] = Counter()
+    with located(file=scenario.file):
+        for path, size in needs:
+            folder = path.resolve().parent
+            by_disk[folder.stat().st_dev] += size
+            check_disk(by_disk[folder.stat().st_dev], folder)
+
+
+def _native_target(targets: Mapping[Path, Format]) -> Path | None:
+    return next((path for path, form in targets.items() if isinstance(form, Npz)), None)
+
+
+def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> None:
+    """Run once, into a native file, and write the other formats from that."""
+    with ExitStack() as stack:
+        if native := _native_target(targets):
+            write_trace(trace, native, Npz())
+        else:
+            first = next(iter(targets))
+            try:
+                folder = tempfile.TemporaryDirectory(prefix=".mo3-", dir=first.resolve().parent)
+                native = Path(stack.enter_context(folder), "run.npz")
+                Npz().write(trace, native)
+            except OSError as error:
+                message = f"{first}: cannot write ({error.strerror}). Any earlier file is intact."
+                raise Mo3Error(message) from error
+        stored = stack.enter_context(open_trace(native))
+        for path, form in targets.items():
+            if path != native:
+                write_trace(stored, path, form)
+
+
+@attrs.define
+class _Summary:
+    """Sums over the samples of a trace as they pass by."""
+
+    samples: int = 0
+    sums: dict[str, float] = attrs.Factory(dict)
+
+    def watching(self, trace: Trace) -> Trace:
+        def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+            for chunk in trace.chunks(rows=rows):
+                self.samples += chunk["speed"].size
+                for name, values in chunk.items():
+                    if name == "speed" or values.dtype == np.bool_:
+                        self.sums[name] = self.sums.get(name, 0) + float(values.sum())
+                yield {name: chunk[name] for name in names}
+
+        source = attrs.evolve(trace._source, blocks=blocks)
+        return Trace(source, scenario=trace.scenario, versions=trace.versions)
+
+    def text(self) -> str:
+        sums = dict(self.sums)
+        parts = [f"Mean speed {sums.pop('speed') / self.samples:.2f} m/s"]
+        parts.append(f"{_count(int(sums.pop('rebounded')), 'sample')} at the boundary")
+        parts += [f"{name} {total / self.samples:.0%} of the time" for name, total in sums.items()]
+        return "; ".join(parts) + "."

@@ -1,0 +1,176 @@
+"""Laying a scenario out as the arrays of the step loop."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Array, Floats, read_only
+from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Rules, Samples, StepSlots
+from mo3core._errors import InputError
+from mo3core._nodes import Limits, NodeSet
+from mo3core._pipeline import RuleUse
+from mo3core._rule import BoundsRule
+from mo3core._scenario import MOST_STEPS, Scenario
+from mo3core._step import NodeLimits, Step
+from mo3core.kernels._random import key_of
+from mo3core.kernels._struct import address_of, slot_of
+
+
+def per_node(node_sets: Sequence[NodeSet], values: Sequence[Any]) -> Array:
+    return read_only(np.repeat(values, [len(each.ids) for each in node_sets]))
+
+
+def node_limits(node_sets: Sequence[NodeSet]) -> NodeLimits:
+    return NodeLimits(
+        **{
+            name: per_node(node_sets, [float(getattr(each.limits, name)) for each in node_sets])
+            for name in attrs.fields_dict(Limits)
+        }
+    )
+
+
+def channel_types(uses: Sequence[RuleUse]) -> dict[str, np.dtype[Any]]:
+    """The channels of these rules, widest first so that each is aligned in their shared buffer."""
+    kinds: dict[str, np.dtype[Any]] = {}
+    for use in uses:
+        for name, kind in use.rule.channels.items() if use.rule else ():
+            if kinds.setdefault(name, np.dtype(kind)) != kind:
+                message = f"an earlier rule records '{name}' as another type. Use one of the two."
+                raise InputError(message, key=use.key)
+    return dict(sorted(kinds.items(), key=lambda item: -item[1].itemsize))
+
+
+def split_channels(buffer: Array, kinds: dict[str, np.dtype[Any]], count: int) -> dict[str, Array]:
+    ends = np.cumsum([kind.itemsize * count for kind in kinds.values()], dtype=np.int64)
+    pieces = np.split(buffer, ends, axis=-1)
+    return {name: piece.view(kinds[name]) for name, piece in zip(kinds, pieces, strict=False)}
+
+
+def rule_keys(scenario: Scenario, seed: int) -> dict[str, int]:
+    """A rule's draws depend on no other rule, but for namesakes before it on the same nodes."""
+    keys = {}
+    for index, use in enumerate(scenario._rules):
+        namesakes = [x for x in scenario._rules[:index] if x.name == use.name]
+        overlaps = sum(not set(x.node_sets).isdisjoint(use.node_sets) for x in namesakes)
+        keys[use.key] = key_of(seed, use.name, overlaps)
+    return keys
+
+
+def steps_per(period: float, dt: float) -> Fraction:
+    """A period in steps, as the simple fraction that the user most likely meant."""
+    steps = min(Fraction(period) / Fraction(dt), Fraction(2 * MOST_STEPS))
+    return max(steps.limit_denominator(10**6), Fraction(1))
+
+
+def moving_spans(use: RuleUse) -> list[list[int]]:
+    spans: list[list[int]] = []
+    for each in use.node_sets:
+        if each.static:
+            continue
+        if spans and spans[-1][1] == each.ids.start:
+            spans[-1][1] = each.ids.stop
+        else:
+            spans.append([each.ids.start, each.ids.stop])
+    return spans
+
+
+def _rules(scenario: Scenario, uses: Sequence[RuleUse], keys: dict[str, int]) -> Rules:
+    def ints(values: Any) -> Any:
+        return np.array(values, np.int64)
+
+    periods = [steps_per(use.period, scenario.dt) for use in uses]
+    spans = [moving_spans(use) for use in uses]
+    is_bounds = np.array([isinstance(use.rule, BoundsRule) for use in uses], bool)
+    # A rule that runs at every step renews its own requests.
+    holds = np.array([period > 1 for period in periods], bool) & ~is_bounds
+    holds &= scenario.hold_requests and is_bounds.any()
+    zeros = [0] * len(uses)
+    return Rules(
+        kernel=ints(zeros),
+        survey=ints(zeros),
+        memory=ints(zeros),
+        key=ints([keys[use.key] for use in uses]),
+        period=np.array([use.period for use in uses], np.float64),
+        steps=ints([period.numerator for period in periods]),
+        per=ints([period.denominator for period in periods]),
+        ahead=ints(zeros),
+        due=ints(zeros),
+        application=ints(zeros),
+        holds=holds,
+        overrides=np.logical_or.accumulate(holds) & ~is_bounds,
+        span_starts=ints(np.cumsum([0, *map(len, spans)])),
+        spans=ints([run for own in spans for run in own]).reshape(-1, 2),
+    )
+
+
+def build_engine(
+    scenario: Scenario, uses: Sequence[RuleUse], limits: NodeLimits, seed: int
+) -> tuple[Engine, Step]:
+    count, space = scenario.node_count, scenario.area.space()
+    nodes = Nodes(
+        space=space,
+        count=count,
+        position=np.zeros((3, count)),
+        previous=np.zeros((3, count)),
+        vector=np.zeros((3, count)),
+        request=np.zeros((3, count)),
+        held=np.zeros((3, count)),
+        holder=np.full((3, count), NOBODY, np.int32),
+        mirror=np.ones((3, count), np.int8),
+        bounces=np.zeros(count, np.int32),
+    )
+    step = _step(nodes, limits, scenario.dt)
+    slots = {
+        name: slot_of(step, name) for name in ("nodes", "time", "period", "application", "key")
+    }
+    channel_bytes = sum(kind.itemsize for kind in channel_types(uses).values())
+    engine = Engine(
+        dt=scenario.dt,
+        cursor=np.zeros(4, np.int64),
+        nodes=nodes,
+        rules=_rules(scenario, uses, rule_keys(scenario, seed)),
+        step=StepSlots(address=address_of(step), **slots),
+        channels=np.zeros(channel_bytes * count, np.uint8),
+    )
+    return engine, step
+
+
+def _step(nodes: Nodes, limits: NodeLimits, dt: float) -> Step:
+    vectors: dict[str, Any] = {}
+    for row, part in enumerate(PARTS):
+        vectors[part] = read_only(nodes.vector[row])
+        vectors[f"new_{part}"] = nodes.request[row]
+        vectors[f"previous_{part}"] = read_only(nodes.previous[row])
+    return Step(
+        nodes=range(0),
+        time=0.0,
+        dt=dt,
+        period=dt,
+        application=0,
+        key=0,
+        space=nodes.space,
+        limits=limits,
+        position=read_only(nodes.position.T),
+        mirror=read_only(nodes.mirror.T),
+        **vectors,
+    )
+
+
+def set_state(nodes: Nodes, position: Floats, vector: Floats) -> None:
+    nodes.position[:] = position.T
+    nodes.previous[:] = nodes.vector[:] = nodes.request[:] = vector
+
+
+def samples_for(engine: Engine, steps: Any, rewinds: Any) -> Samples:
+    rows, count = len(steps), engine.nodes.count
+    return Samples(
+        step=np.array(steps, np.int64),
+        rewind=np.array(rewinds, np.float64),
+        position=np.empty((rows, count, 3)),
+        vector=np.empty((3, rows, count)),
+        rebounded=np.empty((rows, count), bool),
+        channels=np.empty((rows, len(engine.channels)), np.uint8),
+    )

@@ -1,0 +1,111 @@
+"""Moving the nodes, meeting the boundary, and taking samples."""
+
+import math
+
+from mo3core._engine.state import ELEVATION, HEADING, SPEED, Engine, Nodes, Samples
+from mo3core.geometry import Space
+from mo3core.kernels import clamp, cos_sin, helper, inlined, to_velocity, wrap_angle
+from mo3core.kernels._span import span
+
+_BLOCK = 128  # nodes are searched for bounces only in blocks that have one
+_MOST_BOUNCES = 2**30
+
+
+@helper
+def move(nodes: Nodes, dt: float, first: int, stop: int) -> None:
+    space, position, previous = nodes.space, nodes.position, nodes.previous
+    for part in range(space.dimensions):
+        vector, arrived = nodes.vector[part], previous[part]
+        for node in span(first, stop):
+            arrived[node] = vector[node]
+    x, y, z = position[0], position[1], position[2]
+    speed, heading, elevation = previous[SPEED], previous[HEADING], previous[ELEVATION]
+    west, south, floor = space.low[0], space.low[1], space.low[2]
+    east, north, ceiling = space.high[0], space.high[1], space.high[2]
+    for start in range(first, stop, _BLOCK):
+        end, outside = min(start + _BLOCK, stop), False
+        if space.dimensions == 2:
+            for node in span(start, end):
+                cosine, sine = cos_sin(heading[node])
+                new_x, new_y = (
+                    x[node] + speed[node] * cosine * dt,
+                    y[node] + speed[node] * sine * dt,
+                )
+                x[node], y[node] = new_x, new_y
+                outside |= (new_x < west) | (new_x > east) | (new_y < south) | (new_y > north)
+        else:
+            for node in span(start, end):
+                vx, vy, vz = to_velocity(speed[node], heading[node], elevation[node])
+                new_x, new_y, new_z = x[node] + vx * dt, y[node] + vy * dt, z[node] + vz * dt
+                x[node], y[node], z[node] = new_x, new_y, new_z
+                outside |= (new_x < west) | (new_x > east) | (new_y < south) | (new_y > north)
+                outside |= (new_z < floor) | (new_z > ceiling)
+        if outside and (space.reflects or space.wraps):
+            _meet_boundary(nodes, start, end)
+
+
+@helper
+def _meet_boundary(nodes: Nodes, first: int, stop: int) -> None:
+    for axis in range(nodes.space.dimensions):
+        place, low, high = nodes.position[axis], nodes.space.low[axis], nodes.space.high[axis]
+        for node in span(first, stop):
+            if low <= place[node] <= high:
+                continue
+            place[node], crossings = _fold(nodes.space, axis, place[node])
+            nodes.bounces[node] = min(nodes.bounces[node] + crossings, _MOST_BOUNCES)
+            if nodes.space.reflects and crossings % 2:
+                part = ELEVATION if axis == 2 else HEADING
+                angle = _mirrored(nodes.vector[part, node], axis)
+                nodes.previous[part, node] = nodes.vector[part, node] = angle
+                nodes.request[part, node] = angle
+                nodes.held[part, node] = _mirrored(nodes.held[part, node], axis)
+                nodes.mirror[axis, node] = -nodes.mirror[axis, node]
+
+
+@inlined
+def _mirrored(angle: float, axis: int) -> float:
+    return float(wrap_angle(math.pi - angle)) if axis == 0 else -angle
+
+
+@helper
+def _fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
+    """Where a straight path that ends at `coordinate` really ends, and how many edges it met."""
+    low, high = space.low[axis], space.high[axis]
+    if low <= coordinate <= high or not (space.reflects or space.wraps):
+        return coordinate, 0
+    above = coordinate > high
+    excess = coordinate - high if above else low - coordinate
+    crossings = max(math.ceil(min(excess / (high - low), 2.0**53)), 1)
+    rest = excess - (crossings - 1) * (high - low)
+    from_high = above == (space.reflects and crossings % 2 == 1)
+    return clamp(high - rest if from_high else low + rest, low, high), crossings
+
+
+@helper
+def record(engine: Engine, samples: Samples, row: int, first: int, stop: int) -> None:
+    nodes, rewind = engine.nodes, samples.rewind[row]
+    for node in span(first, stop):
+        for axis in span(0, 3):
+            samples.position[row, node, axis] = nodes.position[axis, node]
+            samples.vector[axis, row, node] = nodes.vector[axis, node]
+        later = _rewind(nodes, samples, row, node) if rewind > 0 else 0
+        samples.rebounded[row, node] = nodes.bounces[node] > later
+        nodes.bounces[node] = min(nodes.bounces[node], later)
+    if first == 0:
+        for byte in span(0, len(engine.channels)):
+            samples.channels[row, byte] = engine.channels[byte]
+
+
+@helper
+def _rewind(nodes: Nodes, samples: Samples, row: int, node: int) -> int:
+    """Take a sample back along the node's path, and count the bounces that this undoes."""
+    vector, undone = nodes.vector, 0
+    velocity = to_velocity(vector[SPEED, node], vector[HEADING, node], vector[ELEVATION, node])
+    for axis in range(nodes.space.dimensions):
+        straight = nodes.position[axis, node] - velocity[axis] * samples.rewind[row]
+        samples.position[row, node, axis], crossings = _fold(nodes.space, axis, straight)
+        undone += crossings
+        if nodes.space.reflects and crossings % 2:
+            part = ELEVATION if axis == 2 else HEADING
+            samples.vector[part, row, node] = _mirrored(samples.vector[part, row, node], axis)
+    return undone

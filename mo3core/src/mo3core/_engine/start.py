@@ -1,0 +1,120 @@
+"""Where nodes start, and with which vectors."""
+
+import math
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Flags, Floats, Ints
+from mo3core._engine.state import PARTS
+from mo3core._errors import InputError
+from mo3core._scenario import Scenario
+from mo3core._step import NodeLimits
+from mo3core.geometry import Area, ObstacleIndex
+from mo3core.kernels import uniform, wrap_angle
+from mo3core.kernels._random import key_of
+
+_MOST_TRIES = 200_000
+_BATCH = 100_000
+
+
+@attrs.frozen(eq=False)
+class Start:
+    position: Floats  # (N, 3)
+    vector: Floats  # (3, N)
+    drawn: dict[str, Flags]
+    obstacles: ObstacleIndex
+
+
+def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int) -> Start:
+    area, count = scenario.area, scenario.node_count
+    ids, key = np.arange(count), key_of(seed, "start vector")
+    vector = np.zeros((3, count))
+    vector[0] = limits.min_speed + (limits.max_speed - limits.min_speed) * uniform(key, ids, 0)
+    vector[1] = math.pi * (2 * uniform(key, ids, 1) - 1)
+    if area.dimensions == 3:  # every direction in space is equally likely
+        vector[2] = np.arcsin(2 * uniform(key, ids, 2) - 1)
+    vector[:, static] = 0
+    drawn = {"position": np.ones(count, bool)} | dict.fromkeys(PARTS, ~static)
+    start = Start(
+        np.zeros((count, 3), order="F"), vector, drawn, ObstacleIndex(scenario.obstacles, area, 0)
+    )
+
+    for index, (each, given) in enumerate(zip(scenario.node_sets, scenario._starts, strict=True)):
+        own = slice(each.ids.start, each.ids.stop)
+        for row, part in enumerate(PARTS):
+            if f"{part}s" in given.values:
+                vector[row, own], drawn[part][own] = given.values[f"{part}s"], False
+        if "positions" in given.values:
+            start.position[own, : area.dimensions] = given.values["positions"]
+            drawn["position"][own] = False
+            _check_given(start, own, area, f"nodes[{index}].positions")
+    vector[1] = wrap_angle(vector[1])
+    place_nodes(
+        start.position, ids[drawn["position"]], start.obstacles, area, key_of(seed, "start")
+    )
+    return start
+
+
+def outside(area: Area, points: Floats) -> Flags:
+    """Which points lie where no node can be, obstacles apart."""
+    within = (
+        np.isfinite(points)
+        if area.boundary == "open"
+        else (points >= area.low) & (points <= area.high)
+    )
+    return np.asarray(~within.all(axis=1))
+
+
+def _check_given(start: Start, own: slice, area: Area, key: str) -> None:
+    points = start.position[own]
+    obstacle = start.obstacles.containing(points)
+    for row in np.flatnonzero(outside(area, points) | (obstacle >= 0))[:1]:
+        where = f"node {own.start + row} starts at {points[row, : area.dimensions].tolist()}"
+        if obstacle[row] >= 0:
+            message = f"{where}, inside obstacle {obstacle[row]}. Move the node or the obstacle."
+        else:
+            message = f"{where}, outside the area. Move the node, or widen [area]."
+        raise InputError(message, key=f"{key}[{row}]")
+
+
+def place_nodes(
+    position: Floats, ids: Ints, obstacles: ObstacleIndex, area: Area, key: int
+) -> None:
+    """Give each node the first of its own random points that is free, whatever the others drew."""
+    for first in range(0, len(ids), _BATCH):
+        waiting, tried, fruitless = ids[first : first + _BATCH], 0, 0
+        while len(waiting):
+            if fruitless >= _MOST_TRIES * 5 or tried >= _MOST_TRIES:
+                raise InputError(
+                    "they leave no free room to place nodes at random. "
+                    "Shrink them, widen [area], or give positions.",
+                    key="obstacles",
+                )
+            tries = np.arange(tried, tried + max(min(tried, _BATCH // len(waiting)), 1))
+            shares = uniform(key, waiting[:, None, None], 3 * tries[:, None] + np.arange(3))
+            points = area.low + (area.high - area.low) * shares
+            free = obstacles.containing(points.reshape(-1, 3)).reshape(len(waiting), -1) < 0
+            placed = free.any(axis=1)
+            position[waiting[placed]] = points[placed, free[placed].argmax(axis=1)]
+            fruitless = 0 if placed.any() else fruitless + free.size
+            waiting, tried = waiting[~placed], tried + len(tries)
+
+
+def keep_choices(start: Start, nodes: Ints, position: Floats, vector: Floats, area: Area) -> None:
+    """Take over a rule's choices for `nodes`, but for those that no node could have."""
+    position[:, area.dimensions :] = 0
+    moved = nodes[(start.drawn["position"] & (position != start.position).any(axis=1))[nodes]]
+    moved = moved[~outside(area, position[moved])]
+    moved = moved[start.obstacles.containing(position[moved]) < 0]
+    start.position[moved] = position[moved]
+    with np.errstate(invalid="ignore"):
+        vector[1] = wrap_angle(vector[1])
+    possible = (
+        (vector[0] >= 0) & (vector[0] < np.inf),
+        np.isfinite(vector[1]),
+        abs(vector[2]) <= np.pi / 2,
+    )
+    for row, part in enumerate(PARTS[: area.dimensions]):
+        chosen = nodes[(start.drawn[part] & possible[row])[nodes]]
+        start.vector[row, chosen] = vector[row, chosen]

@@ -1,0 +1,78 @@
+"""The arrays that the compiled step loop works on."""
+
+from mo3core._arrays import Array, Flags, Floats, Ints
+from mo3core.geometry import Space
+from mo3core.kernels import Struct
+
+# Rows of the vector arrays.
+SPEED, HEADING, ELEVATION = 0, 1, 2
+PARTS = ("speed", "heading", "elevation")
+# Entries of the cursor, which lets the loop stop for a NumPy rule and go on where it was.
+STEP, RULE, APPLIED, ROW = 0, 1, 2, 3
+NOBODY = -1
+
+
+class Nodes(Struct):
+    """Apart from `bounces`, each array is (3, N), so that loops over nodes read in a line."""
+
+    space: Space
+    count: int
+    position: Floats
+    previous: Floats  # the vector at the start of the step
+    vector: Floats  # as the last rule left it
+    request: Floats  # where the running rule writes; between rules, equal to `vector`
+    held: Floats
+    holder: Array  # the rule whose request is in `held`, or NOBODY
+    mirror: Array
+    bounces: Array  # since the last sample
+
+
+class Rules(Struct):
+    """One entry for each enabled rule."""
+
+    kernel: Ints  # the address of the code; 0 for a NumPy rule
+    survey: Ints
+    memory: Ints
+    key: Ints
+    period: Floats
+    # The period is `steps / per` steps, so schedules never drift.
+    steps: Ints
+    per: Ints
+    ahead: Ints  # by how many `1 / per` steps `due` was rounded up
+    due: Ints
+    application: Ints
+    holds: Flags  # its requests can outlive a step
+    overrides: Flags  # its changes must be compared with held requests
+    span_starts: Ints
+    spans: Ints  # (first, stop) runs of the moving nodes of all rules
+
+
+class StepSlots(Struct):
+    """The fields of the shared Step that change from one call of a kernel to the next."""
+
+    address: int
+    nodes: Ints
+    time: Floats
+    period: Floats
+    application: Ints
+    key: Ints
+
+
+class Engine(Struct):
+    dt: float
+    cursor: Ints
+    nodes: Nodes
+    rules: Rules
+    step: StepSlots
+    channels: Array  # the bytes of all channels, end to end
+
+
+class Samples(Struct):
+    """Samples to take, and room for them."""
+
+    step: Ints  # taken when this many steps are done
+    rewind: Floats  # seconds before the end of that step
+    position: Floats  # (row, N, 3)
+    vector: Floats  # (3, row, N)
+    rebounded: Flags
+    channels: Array

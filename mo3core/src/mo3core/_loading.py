@@ -1,0 +1,69 @@
+"""Reading a scenario file, or an example by its name."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli
+
+from mo3core._errors import InputError, located, suggestion
+from mo3core._overrides import with_overrides
+from mo3core._registry import registry
+from mo3core._scenario import Scenario, build_scenario
+from mo3core.files import read_text
+
+
+def load_scenario(
+    source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """The scenario in a TOML file, or the example of that name if there is no such file.
+
+    `overrides` changes values first, named as for `--set`: `{"limits.max_speed": 2}`.
+    """
+    path = _locate(source)
+    with located(file=path):
+        table = with_overrides(read_toml(path), overrides or {})
+    return build_scenario(table, path.absolute().parent, path)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
+        line = text.split("\n")[error.lineno - 1].strip()
+        message = f"this is not valid TOML ({error.msg}): {line[:60]!r}. {_toml_hint(line)}"
+        raise InputError(message, file=path, line=error.lineno) from error
+    except (RecursionError, ValueError) as error:
+        raise InputError("a value is too long or nested too deeply.", file=path) from error
+
+
+def _toml_hint(line: str) -> str:
+    if any(mark in line for mark in "“”‘’\xa0"):
+        return "Retype its curly quotes or non-breaking spaces as plain ones."
+    if "\\" in line:
+        return "Write paths with / or in single quotes."
+    return 'Write key = value, with text in "quotes" and decimals as 1.5.'
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    path = Path(source)
+    if os.path.isfile(path) or path.suffix or len(path.parts) != 1:
+        return path
+    names = [offer.name for offer in registry().all("example")]
+    if path.name.lower() in names:
+        return Path(registry().find("example", path.name).item)
+    hint = suggestion(path.name, names)
+    raise InputError(f"there is no such file or example. {hint}", file=path)
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """The key and value of `KEY=VALUE`. A value that is no TOML is taken as text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"expected KEY=VALUE, as in dt=0.05, not {text!r}.", key="--set")
+    try:
+        return key.strip(), tomli.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value.strip()

@@ -1,0 +1,167 @@
+"""The native trace file: a NumPy .npz archive, written and read in chunks."""
+
+import json
+import math
+import os
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from mo3core._arrays import Array
+from mo3core._errors import InputError, located
+from mo3core._format import Format
+from mo3core._trace import CORE_TYPES, Source, Trace
+from mo3core.files._text import too_much_unpacked, unpacked_limit
+
+FORMAT_VERSION = 1
+
+
+class Npz(Format):
+    """The native format, which holds everything."""
+
+    name = "npz"
+    endings = (".npz",)
+
+    def size(self, trace: Trace) -> int:
+        source = trace._source
+        return 2 * sum(map(source.size, source.types)) - source.size("position")
+
+    def write(self, trace: Trace, path: Path) -> None:
+        source = trace._source
+        about = {
+            "format_version": np.array(FORMAT_VERSION),
+            "scenario": np.array(json.dumps(trace.scenario, default=str)),
+            "seed": np.array(-1 if trace.seed is None else trace.seed),
+            "versions": np.array(json.dumps(trace.versions)),
+            "channels": np.array(trace.channels, str),
+        }
+        with zipfile.ZipFile(path, "w") as archive, ExitStack() as stack:
+            for name, value in about.items():
+                with _member(archive, name, value.dtype, value.shape) as member:
+                    member.write(value.tobytes())
+            # An archive takes one member at a time, so the smaller arrays wait in nameless files.
+            waiting: dict[str, IO[bytes]] = {
+                name: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+                for name in source.types
+                if name != "position"
+            }
+            with _member(
+                archive, "position", CORE_TYPES["position"], source.shape("position")
+            ) as member:
+                for chunk in trace.chunks():
+                    for name, values in chunk.items():
+                        data = np.ascontiguousarray(values, source.types[name])
+                        waiting.get(name, member).write(data.reshape(-1).view(np.uint8).data)
+            for name, file in waiting.items():
+                file.seek(0)
+                with _member(archive, name, source.types[name], source.shape(name)) as member:
+                    shutil.copyfileobj(file, member, 2**20)
+                file.close()
+
+
+@contextmanager
+def _member(
+    archive: zipfile.ZipFile, name: str, kind: np.dtype[Any], shape: tuple[int, ...]
+) -> Iterator[IO[bytes]]:
+    # ZipInfo's fixed date makes equal runs give equal files.
+    with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+        header = {"descr": kind.str, "fortran_order": False, "shape": shape}
+        npy.write_array_header_1_0(member, header)
+        yield member
+
+
+def load_trace(path: str | os.PathLike[str]) -> Trace:
+    """A stored trace, read whole into memory."""
+    with open_trace(path) as trace, located(file=Path(path)):
+        return trace.load()
+
+
+@contextmanager
+def open_trace(path: str | os.PathLike[str]) -> Iterator[Trace]:
+    """A stored trace that is read as it is used, while the `with` block lasts."""
+    file = Path(path)
+    with _reading(file):
+        archive = zipfile.ZipFile(file)
+    with archive:
+        with _reading(file), located(file=file):
+            trace = _open(archive, file)
+        yield trace
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        message = f"cannot read the file ({error.strerror}). Check its name and folder."
+        raise InputError(message, file=path) from error
+    except (
+        *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+        *(KeyError, ValueError, TypeError, AttributeError),
+    ) as error:
+        message = f"this is no whole mo3 trace ({error}). Copy it again, or run its scenario again."
+        raise InputError(message, file=path) from error
+
+
+def _header(member: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    first = npy.read_magic(member) == (1, 0)
+    shape, by_column, kind = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+        member
+    )
+    if by_column or kind.kind not in "bifU":
+        raise ValueError("an array has the wrong type or order")
+    return shape, kind
+
+
+def _read(member: IO[bytes], shape: tuple[int, ...], kind: np.dtype[Any]) -> Array:
+    data = member.read(math.prod(shape) * kind.itemsize)
+    return np.frombuffer(data, kind).reshape(shape)
+
+
+def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
+    if sum(info.file_size for info in archive.infolist() if info.compress_type) > unpacked_limit():
+        raise too_much_unpacked(path)
+
+    def small(name: str) -> Any:
+        with archive.open(f"{name}.npy") as member:
+            return _read(member, *_header(member)).tolist()
+
+    if (version := small("format_version")) > FORMAT_VERSION:
+        raise InputError(f"its format, version {version}, is newer than this mo3. Upgrade mo3.")
+    headers = {}
+    for name in (*CORE_TYPES, *small("channels")):
+        with archive.open(f"{name}.npy") as member:
+            headers[name] = _header(member)
+
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        with _reading(path), ExitStack() as stack:
+            members = {name: stack.enter_context(archive.open(f"{name}.npy")) for name in names}
+            for member in members.values():
+                _header(member)
+            for first in range(0, samples, rows):
+                count = min(rows, samples - first)
+                yield {
+                    name: _read(member, (count, *source.shape(name)[1:]), source.types[name])
+                    for name, member in members.items()
+                }
+
+    samples, nodes, _ = headers["position"][0]
+    types = {name: kind for name, (_, kind) in headers.items()}
+    source = Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks)
+    scenario, versions = json.loads(small("scenario")), json.loads(small("versions"))
+    trace = Trace(source, scenario=scenario, versions=versions)
+    if any(shape != source.shape(name) for name, (shape, _) in headers.items()):
+        raise ValueError("its arrays differ in shape")
+    if any(types[name] != kind for name, kind in CORE_TYPES.items()):
+        raise ValueError("an array has the wrong type")
+    if sum(len(each.ids) for each in trace.node_sets) != nodes or not trace.area:
+        raise ValueError("its scenario does not fit its arrays")
+    return trace

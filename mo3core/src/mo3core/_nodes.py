@@ -1,0 +1,167 @@
+"""Node sets and their limits."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Floats
+from mo3core._errors import InputError, brief, located
+from mo3core._parameters import (
+    LARGEST,
+    Description,
+    convert,
+    from_table,
+    keys_of,
+    known_keys,
+    parameter,
+    path_from,
+    to_table,
+)
+from mo3core.files import read_table
+
+_VECTOR_KEYS = {
+    "speeds": Description(unit="m/s", at_least=0),
+    "headings": Description(unit="rad"),
+    "elevations": Description(unit="rad", at_least=-math.pi / 2, at_most=math.pi / 2),
+}
+START_KEYS = ("positions", *_VECTOR_KEYS)
+_NODE_COLUMN = ("id", "node_id")
+
+
+@attrs.frozen(kw_only=True)
+class Limits:
+    """The `[limits]` table: what a node can physically do."""
+
+    min_speed: float = parameter(0.0, "Lowest speed.", unit="m/s", symbol="v_min", at_least=0)
+    max_speed: float = parameter(5.0, "Highest speed.", unit="m/s", symbol="v_max", at_least=0)
+    max_acceleration: float = parameter(
+        5.0, "Fastest change of speed.", unit="m/s²", symbol="a_max", at_least=0
+    )
+    max_turn_rate: float = parameter(
+        math.pi / 2, "Fastest change of heading.", unit="rad/s", symbol="γ_max", at_least=0
+    )
+    max_pitch_rate: float = parameter(
+        math.pi / 2, "Fastest change of elevation.", unit="rad/s", symbol="δ_max", at_least=0
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.min_speed > self.max_speed:
+            message = f"{self.min_speed:g} is above max_speed, {self.max_speed:g}. Lower it."
+            raise InputError(message, key="min_speed")
+
+
+@attrs.frozen(kw_only=True)
+class NodeSet:
+    """A `[[nodes]]` table: nodes with consecutive ids and the same limits."""
+
+    name: str | None
+    ids: range
+    static: bool
+    limits: Limits
+
+
+@attrs.frozen(kw_only=True)
+class _NodeTable:
+    name: str | None = None
+    count: int | None = parameter(None, at_least=1)
+    static: bool = False
+    limits: Any = attrs.Factory(dict)
+    positions: Any = None
+    speeds: Any = None
+    headings: Any = None
+    elevations: Any = None
+
+
+@attrs.frozen
+class GivenStart:
+    """The start values that a node set states, by key, and the files that they came from."""
+
+    values: dict[str, Floats]
+    files: dict[str, Path]
+
+    def to_table(self) -> dict[str, Any]:
+        return {key: to_table(self.files.get(key, value)) for key, value in self.values.items()}
+
+
+def read_node_set(
+    table: object, first_id: int, limits: Limits, dimensions: int, folder: Path
+) -> tuple[NodeSet, GivenStart]:
+    given = from_table(_NodeTable, table)
+    with located("limits"):
+        own = to_table(given.limits) if isinstance(given.limits, Limits) else given.limits
+        limits = from_table(Limits, to_table(limits) | known_keys(own, keys_of(Limits)))
+    start, count = GivenStart({}, {}), given.count
+    for key in START_KEYS:
+        if (value := getattr(given, key)) is None:
+            continue
+        with located(key):
+            if _names_file(key, value):
+                start.files[key] = path_from(value, folder)
+                value = _read_column(start.files[key], key, dimensions)
+            values = _positions(value, dimensions) if key == "positions" else _scalars(key, value)
+            if values.ndim and len(values) != (count := count or len(values)):
+                raise InputError(f"{len(values)} entries for {count} nodes. Give one a node.")
+            if key == "elevations" and dimensions == 2 and values.any():
+                raise InputError("the area is flat. Remove this key, or give the area a z.")
+            if key == "speeds" and given.static and values.any():
+                raise InputError("static nodes have no speed. Remove this key, or `static`.")
+            start.values[key] = values
+    if not count:
+        raise InputError("this key is missing. Add it: how many nodes there are.", key="count")
+    ids = range(first_id, first_id + count)
+    return NodeSet(name=given.name, ids=ids, static=given.static, limits=limits), start
+
+
+def _names_file(key: str, value: object) -> bool:
+    if isinstance(value, str) and key in ("headings", "elevations"):
+        return Path(value).suffix[1:].isalpha() and not value.endswith(("deg", "pi", "rad"))
+    return isinstance(value, str | os.PathLike)
+
+
+def _read_column(path: Path, key: str, dimensions: int) -> Floats:
+    names = ["x", "y", "z"] if key == "positions" else [key.removesuffix("s")]
+    columns = {name: (f"{name}s", f"pos_{name}") for name in names} | {"node": _NODE_COLUMN}
+    needed = dimensions if key == "positions" else 1
+    table = read_table(path, columns, required=needed, unnamed=len(names))
+    values = np.column_stack([table.numbers(name) for name in names if name in table])
+    if "node" in table:
+        ids = table.numbers("node")
+        order = np.argsort(ids, kind="stable")
+        if len(twice := np.flatnonzero(np.diff(ids[order]) == 0)):
+            raise table.error(order[twice[0] + 1], "this node has a row already. Remove one.")
+        values = values[order]
+    return values if key == "positions" else values[:, 0]
+
+
+def _is_plain_array(value: object) -> bool:
+    """Whether `value` is an array that need not be checked number by number."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "fi" or not value.size:
+        return False
+    return bool((np.abs(value) <= LARGEST).all())
+
+
+def _positions(value: Any, dimensions: int) -> Floats:
+    if not (_is_plain_array(value) and value.ndim == 2):
+        value = convert(to_table(value), list[list[float]], Description(), Path())
+    for row in [0] if isinstance(value, np.ndarray) else range(len(value)):
+        if not dimensions <= len(value[row]) == len(value[0]) <= 3:
+            form = "[x, y]" if dimensions == 2 else "[x, y, z]"
+            raise InputError(f"expected {form}, not {brief(to_table(value[row]))}.", key=f"[{row}]")
+    if not len(value):
+        raise InputError("the list is empty. Give one position a node, or remove the key.")
+    points = np.array(value, np.float64)
+    if points[:, dimensions:].any():
+        raise InputError("the area is flat. Remove the z values, or give the area a z.")
+    return points[:, :dimensions]
+
+
+def _scalars(key: str, value: Any) -> Floats:
+    allowed = _VECTOR_KEYS[key]
+    plain = _is_plain_array(value) and value.ndim == 1
+    if plain and allowed.admits(value.min()) and allowed.admits(value.max()):
+        return np.array(value, np.float64)
+    return np.array(convert(to_table(value), float | list[float], allowed, Path()), np.float64)

@@ -1,0 +1,146 @@
+"""The `[[rules]]` tables: which rule runs, how often, and on which nodes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from mo3core._errors import InputError, brief, located, suggestion, warn
+from mo3core._nodes import NodeSet
+from mo3core._parameters import from_table, keys_of, known_keys, parameter, to_table
+from mo3core._registry import COMMON_KEYS, check_rule_class, registry
+from mo3core._rule import BoundsRule, Rule
+from mo3core.geometry import Area
+
+
+@attrs.frozen(kw_only=True)
+class _CommonKeys:
+    use: Any = parameter(doc="The name of a rule; `mo3 rules` lists them.")
+    period: float | None = parameter(None, unit="s", above=0)
+    nodes: str | list[str] | None = None
+    enabled: bool = True
+
+
+@attrs.frozen(kw_only=True)
+class RuleUse:
+    """One `[[rules]]` table. A disabled rule is not looked up, so its plugin may be absent."""
+
+    key: str
+    name: str
+    rule: Rule | None
+    package: str
+    period: float
+    node_sets: tuple[NodeSet, ...]
+    table: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        return f"{self.key} ({self.name})"
+
+    def to_table(self) -> dict[str, Any]:
+        own = to_table(self.rule) if attrs.has(type(self.rule)) else {}
+        return {**self.table, "use": self.name, "period": self.period, **own}
+
+
+def check_period(period: float, dt: float) -> None:
+    if period < dt * (1 - 1e-9):
+        raise InputError(f"{period:g} s is shorter than dt, {dt:g} s. Raise it, or lower dt.")
+
+
+def read_rules(
+    tables: Sequence[object], node_sets: tuple[NodeSet, ...], area: Area, dt: float, folder: Path
+) -> tuple[RuleUse, ...]:
+    uses = []
+    for index, table in enumerate(tables):
+        with located(key := f"rules[{index}]"):
+            uses.append(_read_rule(key, table, node_sets, area, dt, folder))
+    return tuple(uses)
+
+
+def _read_rule(
+    key: str, table: object, node_sets: tuple[NodeSet, ...], area: Area, dt: float, folder: Path
+) -> RuleUse:
+    if not isinstance(table, Mapping):
+        raise InputError(f'expected a table with use = "...", not {brief(table)}.')
+    shared = {name: x for name, x in table.items() if str(name).lower() in COMMON_KEYS}
+    common = from_table(_CommonKeys, shared)
+    rule, name, package = None, str(getattr(common.use, "name", common.use)), ""
+    if common.enabled:
+        with located("period"):
+            check_period(common.period or dt, dt)
+        with located("use"):
+            cls, package = _rule_class(common.use, area)
+        table = known_keys(table, [*keys_of(cls), *COMMON_KEYS])
+        own = {name: x for name, x in table.items() if name not in COMMON_KEYS}
+        rule, name = from_table(cls, own, folder), cls.name
+        with located("nodes"):
+            node_sets = named_sets(node_sets, common.nodes)
+    return RuleUse(
+        key=key,
+        name=name,
+        rule=rule,
+        package=package,
+        period=common.period or dt,
+        node_sets=node_sets,
+        table=table if rule else {str(name).lower(): x for name, x in table.items()},
+    )
+
+
+def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
+    if isinstance(use, type):
+        check_rule_class(use)
+        cls, package = use, use.__module__
+    else:
+        offer = registry().find("rule", str(use))
+        cls, package = offer.item, offer.package
+    assert issubclass(cls, Rule)
+    if area.dimensions not in cls.dimensions:
+        fix = "remove z from [area]" if area.dimensions == 3 else "add z to [area]"
+        raise InputError(
+            f"{cls.name} does not work in {area.dimensions}D. "
+            f"Set enabled = false, use another rule, or {fix}."
+        )
+    return cls, package
+
+
+def named_sets(node_sets: Sequence[NodeSet], names: str | list[str] | None) -> tuple[NodeSet, ...]:
+    """The sets with these names, in the scenario's order; all of them for None."""
+    if names is None:
+        return tuple(node_sets)
+    wanted = [names] if isinstance(names, str) else names
+    known = [each.name for each in node_sets if each.name is not None]
+    if not wanted:
+        raise InputError("the list is empty. Name a node set, or leave this out for all nodes.")
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"no node set is named '{name}'. {suggestion(name, known)}")
+    return tuple(each for each in node_sets if each.name in wanted)
+
+
+def warn_about_bounds(uses: Sequence[RuleUse], dt: float) -> None:
+    """Warn wherever the order of rules lets a node break its limits."""
+    for index, use in enumerate(uses):
+        if isinstance(use.rule, BoundsRule):
+            continue
+        bounds = [(n, x) for n, x in enumerate(uses) if isinstance(x.rule, BoundsRule)]
+        if not bounds:
+            warn("there is no bounds rule, so nodes may break their limits. Add one, last.")
+            return
+        moving = {each for each in use.node_sets if not each.static}
+        after = [later for place, later in bounds if place > index]
+        in_step = [x for x in after if x.period <= dt or _divides(x.period, use.period)]
+        if moving.difference(*(x.node_sets for _, x in bounds)):
+            cause = "acts on nodes that no bounds rule covers. Add them to one"
+        elif moving.difference(*(x.node_sets for x in after)):
+            cause = "comes after the bounds rule. Put the bounds rule last"
+        elif moving.difference(*(x.node_sets for x in in_step)):
+            cause = "runs at steps that a slower bounds rule skips. Remove that rule's period"
+        else:
+            continue
+        warn(f"{use.label} {cause}, or nodes may break their limits.")
+
+
+def _divides(short: float, long: float) -> bool:
+    return math.isclose(long / short, max(round(long / short), 1))

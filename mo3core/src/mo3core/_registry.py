@@ -1,0 +1,113 @@
+"""Finding the installed plugins, and what each of them offers."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pluggy
+
+from mo3core import hookspecs
+from mo3core._errors import InputError, suggestion
+from mo3core._parameters import keys_of
+from mo3core._rule import STAGES, Rule
+
+COMMON_KEYS = ("use", "period", "nodes", "enabled")
+_CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
+_RESERVED_CHANNELS = {*_CORE_ARRAYS, "node", "x", "y", "z", "scenario", "seed", "versions"}
+_RESERVED_CHANNELS |= {"format_version", "channels"}
+
+
+@attrs.frozen
+class Offer:
+    """One thing that a plugin provides."""
+
+    kind: str
+    name: str
+    item: Any
+    package: str
+
+
+@attrs.define
+class Registry:
+    offers: list[Offer] = attrs.Factory(list)
+    versions: dict[str, str] = attrs.Factory(dict)
+    failures: list[str] = attrs.Factory(list)
+
+    def add(self, plugin: object, package: str) -> None:
+        """Take all that `plugin` offers, or nothing if any of it is faulty."""
+        # With a manager each, a fault is pinned on its plugin and cannot touch the others.
+        manager = pluggy.PluginManager("mo3")
+        manager.add_hookspecs(hookspecs)
+        manager.register(plugin, package)
+        manager.check_pending()
+        self.offers += [Offer(*offer, package) for offer in _offers(manager.hook)]
+
+    def all(self, kind: str) -> list[Offer]:
+        return sorted((x for x in self.offers if x.kind == kind), key=lambda offer: offer.name)
+
+    def find(self, kind: str, name: str) -> Offer:
+        offers = self.all(kind)
+        found = [offer for offer in offers if offer.name.lower() == name.strip().lower()]
+        if len(found) > 1:
+            packages = " and ".join(offer.package for offer in found)
+            raise InputError(f"{packages} both provide the {kind} '{name}'. Uninstall one.")
+        if not found:
+            hint = suggestion(name, dict.fromkeys(offer.name for offer in offers))
+            causes = "".join(f" It may be missing because {text}" for text in self.failures)
+            raise InputError(f"no installed plugin has the {kind} '{name}'. {hint}{causes}")
+        return found[0]
+
+
+@cache
+def registry() -> Registry:
+    """The installed plugins. The core's own formats and commands come the same way."""
+    found = Registry()
+    for entry in sorted(metadata.entry_points(group="mo3"), key=lambda entry: entry.name):
+        about = entry.dist.metadata if entry.dist else {"Name": entry.name, "Version": ""}
+        try:
+            found.add(entry.load(), about["Name"])
+            found.versions[about["Name"]] = about["Version"]
+        except (Exception, SystemExit) as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            found.failures.append(
+                f"the plugin {about['Name']} failed to load ({cause}). Mend or uninstall it."
+            )
+    return found
+
+
+def _offers(hooks: Any) -> Iterator[tuple[str, str, Any]]:
+    def answers(hook: str) -> list[Any]:
+        return [item for answer in getattr(hooks, hook)() for item in answer]
+
+    for stage, base in STAGES.items():
+        for rule in answers(f"mo3_{stage}_rules"):
+            check_rule_class(rule, base)
+            yield "rule", rule.name, rule
+    for form in answers("mo3_formats"):
+        yield "format", form.name, form
+    for readers in hooks.mo3_obstacle_readers():
+        for ending, reader in readers.items():
+            yield "obstacle file ending", ending, reader
+    for path in answers("mo3_examples"):
+        yield "example", Path(path).stem, Path(path)
+    for command in answers("mo3_commands"):
+        yield "command", command.name, command
+
+
+def check_rule_class(rule: Any, base: type[Rule] = Rule) -> None:
+    """Raise TypeError if `rule` breaks the contract of a rule class."""
+    if not (isinstance(rule, type) and issubclass(rule, base) and hasattr(rule, "stage")):
+        bases = [cls.__name__ for cls in STAGES.values() if issubclass(cls, base)]
+        raise TypeError(f"{rule!r} must be a subclass of mo3core.{' or '.join(bases)}")
+    if not isinstance(getattr(rule, "name", None), str):
+        raise TypeError(f'{rule.__name__} needs a name, such as name = "drift-im"')
+    if rule.kernel is None and rule.apply is Rule.apply:
+        raise TypeError(f"{rule.name} needs an apply method or a kernel")
+    if taken := set(COMMON_KEYS) & set(keys_of(rule)):
+        raise TypeError(f"{rule.name} cannot have the field '{taken.pop()}': every rule takes it")
+    for name, kind in rule.channels.items():
+        if name in _RESERVED_CHANNELS or not name.isidentifier() or kind not in (bool, int, float):
+            raise TypeError(f"the channel '{name}' needs a free, plain name and bool, int or float")

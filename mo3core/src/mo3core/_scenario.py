@@ -1,0 +1,170 @@
+"""A scenario: everything that decides a run, checked and with its defaults filled in."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli_w
+
+from mo3core._errors import InputError, located
+from mo3core._nodes import GivenStart, Limits, NodeSet, read_node_set
+from mo3core._overrides import with_overrides
+from mo3core._parameters import from_table, known_keys, parameter, path_from, to_table
+from mo3core._pipeline import RuleUse, check_period, read_rules
+from mo3core._registry import registry
+from mo3core.geometry import Area, Obstacle
+
+MOST_STEPS = 10**12
+STEP_TOLERANCE = 1e-6  # in steps: 0.3 / 0.1 must count as 3
+
+
+@attrs.frozen(kw_only=True)
+class _TopTable:
+    duration: float = parameter(doc="The seconds to simulate.", unit="s", at_least=0)
+    dt: float = parameter(0.1, unit="s", at_least=1e-9)
+    seed: int | None = parameter(None, at_least=0)
+    sample_period: float | None = parameter(None, unit="s", above=0)
+    hold_requests: bool = True
+    area: Area = parameter(doc="An [area] table with x = [0, 200] and y = [0, 200].")
+    limits: Limits = Limits()
+    nodes: Any = parameter(doc="A [[nodes]] table with a count.")
+    obstacles: Any = ()
+    rules: Any = ()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Scenario:
+    """Made by `load_scenario` or `Scenario.from_dict`, and never changed afterwards."""
+
+    duration: float
+    dt: float
+    seed: int | None
+    sample_period: float
+    hold_requests: bool
+    area: Area
+    limits: Limits
+    node_sets: tuple[NodeSet, ...]
+    obstacles: tuple[Obstacle, ...]
+    file: Path | None
+    """Where it was loaded from."""
+    _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
+    _rules: tuple[RuleUse, ...] = attrs.field(repr=False)
+    _source: Mapping[str, Any] = attrs.field(repr=False)
+    _folder: Path = attrs.field(repr=False)
+
+    @staticmethod
+    def from_dict(table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
+        """A scenario from the keys of a scenario file. Paths start from `folder`.
+
+        Lists may be NumPy arrays, and `use` may be a rule class that no plugin provides.
+        """
+        return build_scenario(table, Path(folder).absolute(), None)
+
+    def replace(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """A copy with other values, named as for `--set`: `{"rules.binding-cm.distance": 20}`."""
+        return build_scenario(with_overrides(self._source, overrides), self._folder, self.file)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with its value, defaults included, in plain types."""
+        names = ("duration", "dt", "seed", "sample_period", "hold_requests", "area", "limits")
+        nodes = [
+            {"name": each.name, "count": len(each.ids), "static": each.static}
+            | {"limits": each.limits}
+            | start.to_table()
+            for each, start in zip(self.node_sets, self._starts, strict=True)
+        ]
+        rules = [use.to_table() for use in self._rules]
+        lists = {"nodes": nodes, "obstacles": self.obstacles, "rules": rules}
+        return dict(to_table({name: getattr(self, name) for name in names} | lists))
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    @property
+    def node_count(self) -> int:
+        return self.node_sets[-1].ids.stop
+
+    @property
+    def step_count(self) -> int:
+        """The last step may end after `duration`."""
+        return _whole(self.duration, self.dt)
+
+    @property
+    def sample_count(self) -> int:
+        return _whole(self.duration, self.sample_period) + 1
+
+
+def _whole(duration: float, period: float) -> int:
+    return max(math.ceil(duration / period * (1 - 1e-15) - STEP_TOLERANCE), int(duration > 0))
+
+
+def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) -> Scenario:
+    with located(file=file):
+        top = from_table(_TopTable, table)
+        if top.duration / top.dt > MOST_STEPS:
+            raise InputError(
+                f"{top.duration / top.dt:.3g} steps are more than the limit of {MOST_STEPS:.0e}. "
+                "Shorten it, or raise dt.",
+                key="duration",
+            )
+        with located("sample_period"):
+            check_period(top.sample_period or top.dt, top.dt)
+        node_sets, starts = _node_sets(top, folder)
+        obstacles = tuple(_obstacles(top.obstacles, folder))
+        rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
+    return Scenario(
+        duration=top.duration,
+        dt=top.dt,
+        seed=top.seed,
+        sample_period=top.sample_period or top.dt,
+        hold_requests=top.hold_requests,
+        area=top.area,
+        limits=top.limits,
+        node_sets=node_sets,
+        obstacles=obstacles,
+        file=file,
+        starts=starts,
+        rules=rules,
+        source=with_overrides(table, {}),
+        folder=folder,
+    )
+
+
+def _tables(value: object, key: str) -> list[Any]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"expected a list of tables. Begin each with [[{key}]].", key=key)
+    return list(value)
+
+
+def _node_sets(top: _TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple[GivenStart, ...]]:
+    sets: list[NodeSet] = []
+    starts, names = [], set()
+    for index, table in enumerate(_tables(top.nodes, "nodes")):
+        with located(f"nodes[{index}]"):
+            first_id = sets[-1].ids.stop if sets else 0
+            each, start = read_node_set(table, first_id, top.limits, top.area.dimensions, folder)
+            if each.name is not None and each.name in names:
+                raise InputError(f"'{each.name}' is taken. Choose another name.", key="name")
+        names.add(each.name)
+        sets.append(each)
+        starts.append(start)
+    if not sets:
+        raise InputError("there are none. Add a [[nodes]] table with a count.", key="nodes")
+    return tuple(sets), tuple(starts)
+
+
+def _obstacles(tables: object, folder: Path) -> Iterator[Obstacle]:
+    for index, table in enumerate(_tables(tables, "obstacles")):
+        with located(f"obstacles[{index}]"):
+            if isinstance(table, Obstacle):
+                yield table
+            elif isinstance(table, Mapping) and "file" in map(str.lower, table):
+                name = known_keys(table, ["file"])["file"]
+                with located("file"):
+                    path = path_from(str(name), folder)
+                    yield from registry().find("obstacle file ending", path.suffix).item(path)
+            else:
+                yield from_table(Obstacle, table)

@@ -1,0 +1,201 @@
+"""A run in progress."""
+
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Array, Floats, read_only
+from mo3core._capacity import BYTES_PER_NODE, check_memory
+from mo3core._engine import build
+from mo3core._engine.loop import BAD_REQUEST, DONE, advance
+from mo3core._engine.running import RunningRule
+from mo3core._engine.start import Start, draw_start, keep_choices
+from mo3core._engine.state import APPLIED, PARTS, ROW, RULE, STEP, Samples
+from mo3core._errors import InputError, Mo3Error, located, suggestion
+from mo3core._parameters import from_table, keys_of, to_table
+from mo3core._pipeline import RuleUse, warn_about_bounds
+from mo3core._rule import Rule
+from mo3core._scenario import STEP_TOLERANCE, Scenario
+from mo3core._step import Setup
+from mo3core.kernels import compiled
+from mo3core.kernels._random import key_of
+
+_NODE_STEPS_PER_CALL = 200_000  # Compiled code cannot see Ctrl-C, so it returns this often.
+
+
+def draw_seed() -> int:
+    return secrets.randbelow(2**31)
+
+
+class Simulation:
+    """Steps a scenario from the caller's own loop. Nothing is compiled before the first step."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.seed = draw_seed() if scenario.seed is None else scenario.seed
+        uses = [use for use in scenario._rules if use.rule is not None]
+        count, sets = scenario.node_count, scenario.node_sets
+        with located(file=scenario.file):
+            check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
+            warn_about_bounds(uses, scenario.dt)
+            limits = build.node_limits(sets)
+            self._static = build.per_node(sets, [each.static for each in sets])
+            self._engine, self._step = build.build_engine(scenario, uses, limits, self.seed)
+            self._kinds = build.channel_types(uses)
+            self._channels = build.split_channels(self._engine.channels, self._kinds, count)
+            start = draw_start(scenario, limits, self._static, self.seed)
+            self._obstacles = start.obstacles
+            self._rules = [self._prepare(n, x, x.rule, start) for n, x in enumerate(uses) if x.rule]
+        build.set_state(self._engine.nodes, start.position, start.vector)
+        self._no_samples = build.samples_for(self._engine, [], [])
+        self._loop: Callable[..., int] | None = None
+        self._broken = False
+
+    @property
+    def time(self) -> float:
+        return self._steps * self.scenario.dt
+
+    @property
+    def done(self) -> bool:
+        """Whether the scenario's duration is reached. Stepping on is allowed."""
+        return self._steps >= self.scenario.step_count
+
+    @property
+    def position(self) -> Floats:
+        """(N, 3), now. This and the arrays below are copies."""
+        return self._step.position.copy()
+
+    @property
+    def speed(self) -> Floats:
+        return self._step.speed.copy()
+
+    @property
+    def heading(self) -> Floats:
+        return self._step.heading.copy()
+
+    @property
+    def elevation(self) -> Floats:
+        return self._step.elevation.copy()
+
+    @property
+    def channels(self) -> dict[str, Array]:
+        return {name: values.copy() for name, values in self._channels.items()}
+
+    def step(self, count: int = 1) -> None:
+        """Move on by `count` steps of `dt`."""
+        if count < 0:
+            raise InputError("a simulation cannot step back. Give a count of 0 or more.")
+        self._advance(self._no_samples, self._steps + int(count))
+
+    def position_at(self, time: float) -> Floats:
+        """(N, 3) at any time within the last step, bounces included."""
+        dt = self.scenario.dt
+        earliest = max(self.time - dt, 0.0)
+        if not earliest - STEP_TOLERANCE * dt <= time <= self.time + STEP_TOLERANCE * dt:
+            raise InputError(
+                f"t = {time:g} s is outside the current step, {earliest:g} to {self.time:g} s. "
+                "Step until `time` has reached it."
+            )
+        samples = build.samples_for(self._engine, [self._steps], [self.time - time])
+        self._advance(samples, self._steps)
+        position: Floats = samples.position[0]
+        return position
+
+    def update(self, rule: str | int, **changes: Any) -> None:
+        """Change a rule's own keys from now on: `update("binding-cm", group_size=2)`.
+
+        `rule` is its name, or its place among the scenario's rules. It is prepared afresh.
+        """
+        index = self._find(rule)
+        old = self._rules[index]
+        cls, nodes = type(old.rule), self._engine.nodes
+        with located(old.use.key):
+            keys = to_table(old.rule) if keys_of(cls) else {}
+            merged = {k: x for k, x in cls.merge(keys, changes).items() if x is not None}
+            new = from_table(cls, merged, self.scenario._folder)
+        fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
+        now = Start(self.position, nodes.vector.copy(), fixed, self._obstacles)
+        self._rules[index] = self._prepare(index, old.use, new, now)
+        self._loop = None
+
+    @property
+    def _steps(self) -> int:
+        return int(self._engine.cursor[STEP])
+
+    def _find(self, rule: str | int) -> int:
+        uses = [running.use for running in self._rules]
+        found = [n for n, use in enumerate(uses) if rule == use.name or use.key == f"rules[{rule}]"]
+        if len(found) > 1:
+            raise InputError(f"several rules are {rule}. Give its place in the scenario, from 0.")
+        if not found:
+            hint = suggestion(str(rule), [use.name for use in uses])
+            raise InputError(f"the rule {rule!r} is not running. {hint}")
+        return found[0]
+
+    def _prepare(self, index: int, use: RuleUse, rule: Rule, start: Start) -> RunningRule:
+        """Prepare a rule, and write into `start` what it chose of the values left open."""
+        scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
+        nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
+        setup = Setup(
+            area=scenario.area,
+            obstacles=scenario.obstacles,
+            node_sets=scenario.node_sets,
+            limits=self._step.limits,
+            duration=scenario.duration,
+            dt=scenario.dt,
+            period=use.period,
+            time=self.time,
+            nodes=read_only(nodes),
+            static=self._static,
+            mirror=self._step.mirror,
+            key=key_of(int(self._engine.rules.key[index]), "setup", self._steps),
+            position=position,
+            speed=vector[0],
+            heading=vector[1],
+            elevation=vector[2],
+            drawn={name: read_only(mask) for name, mask in start.drawn.items()},
+            channels={name: self._channels[name] for name in rule.channels},
+        )
+        running = RunningRule(attrs.evolve(use, rule=rule), rule, setup)
+        keep_choices(start, nodes, position, vector, scenario.area)
+        return running
+
+    def _advance(
+        self, samples: Samples, until: int, progress: Callable[[int], object] | None = None
+    ) -> None:
+        if self._broken:
+            raise Mo3Error("this simulation stopped in the middle of a step. Make a new one.")
+        engine = self._engine
+        if self._loop is None:
+            for index, running in enumerate(self._rules):
+                running.link(engine, index, self._step)
+            self._loop = compiled(advance, engine, samples, until)
+        engine.cursor[ROW] = 0
+        stride = max(_NODE_STEPS_PER_CALL // engine.nodes.count, 1)
+        while True:
+            before = self._steps
+            self._broken = True
+            self._run(self._loop, samples, min(until, before + stride))
+            self._broken = False
+            if progress:
+                progress(self._steps - before)
+            if self._steps >= until:
+                return
+
+    def _run(self, loop: Callable[..., int], samples: Samples, until: int) -> None:
+        engine = self._engine
+        while True:
+            try:
+                outcome = loop(engine, samples, until)
+            except Exception as error:
+                raise self._rules[engine.cursor[RULE]].raised(engine, self._step, error) from error
+            if outcome == DONE:
+                return
+            running = self._rules[engine.cursor[RULE]]
+            if outcome == BAD_REQUEST:
+                raise running.bad_request(engine)
+            running.apply(engine, self._step)
+            engine.cursor[APPLIED] = 1

@@ -1,0 +1,194 @@
+"""A trace: samples of every node's state, in memory or read chunk by chunk."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Array, Flags, Floats
+from mo3core._capacity import check_memory
+from mo3core._nodes import Limits, NodeSet
+from mo3core._parameters import from_table
+from mo3core.geometry import Area, Obstacle
+
+CORE_TYPES: dict[str, np.dtype[Any]] = {
+    name: np.dtype(bool if name == "rebounded" else np.float64)
+    for name in ("time", "position", "speed", "heading", "elevation", "rebounded")
+}
+_NODE_SAMPLES_PER_CHUNK = 50_000
+
+Blocks = Callable[[Sequence[str], int], Iterator[Mapping[str, Array]]]
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """Where samples come from. `blocks(names, rows)` yields those arrays, `rows` at a time."""
+
+    sample_count: int
+    node_count: int
+    types: Mapping[str, np.dtype[Any]]
+    blocks: Blocks
+    is_computed: bool = False  # all arrays come at once, so load them at once and in one block
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))
+        return (self.sample_count, *tail)
+
+    def size(self, name: str) -> int:
+        return math.prod(self.shape(name)) * self.types[name].itemsize
+
+
+def source_of(arrays: Mapping[str, Array]) -> Source:
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for first in range(0, len(arrays["time"]), rows):
+            yield {name: arrays[name][first : first + rows] for name in names}
+
+    samples, nodes = arrays["position"].shape[:2]
+    types = {name: array.dtype for name, array in arrays.items()}
+    return Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks)
+
+
+class Trace:
+    """The samples of a run. Channels, such as `forced`, are attributes too.
+
+    A trace from `open_trace` or `stream` reads an array only when it is first asked for,
+    and `chunks` goes through it without holding it.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        scenario: Mapping[str, Any],
+        versions: Mapping[str, str],
+        arrays: Mapping[str, Array] | None = None,
+    ) -> None:
+        self._source = source
+        self._arrays = dict(arrays or {})
+        self.scenario = scenario
+        """The resolved scenario, as `Scenario.to_dict` gives it."""
+        self.versions = versions
+        """The version of each package that took part."""
+
+    @property
+    def time(self) -> Floats:
+        """(T,)"""
+        return self._array("time")
+
+    @property
+    def position(self) -> Floats:
+        """(T, N, 3)"""
+        return self._array("position")
+
+    @property
+    def speed(self) -> Floats:
+        """(T, N). With `heading` and `elevation`, the vector with which the node arrived."""
+        return self._array("speed")
+
+    @property
+    def heading(self) -> Floats:
+        return self._array("heading")
+
+    @property
+    def elevation(self) -> Floats:
+        return self._array("elevation")
+
+    @property
+    def rebounded(self) -> Flags:
+        """(T, N): the node met the boundary since the previous sample."""
+        return self._array("rebounded")
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The names of the (T, N) arrays that rules recorded."""
+        return tuple(name for name in self._source.types if name not in CORE_TYPES)
+
+    def __getitem__(self, name: str) -> Array:
+        """Any of the arrays, by name."""
+        return self._array(name)
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_") or name not in self._source.types:
+            raise AttributeError(f"the trace has no '{name}'")
+        return self._array(name)
+
+    def __repr__(self) -> str:
+        return f"<Trace of {self.node_count} nodes, {self.sample_count} samples>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arrays = self.load()._arrays
+        return in_memory, (arrays, self.scenario, self.versions)
+
+    @property
+    def sample_count(self) -> int:
+        return self._source.sample_count
+
+    @property
+    def node_count(self) -> int:
+        return self._source.node_count
+
+    @property
+    def seed(self) -> int | None:
+        return self.scenario.get("seed")
+
+    @cached_property
+    def area(self) -> Area:
+        return from_table(Area, self.scenario["area"])
+
+    @cached_property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        return tuple(from_table(Obstacle, each) for each in self.scenario.get("obstacles", ()))
+
+    @cached_property
+    def node_sets(self) -> tuple[NodeSet, ...]:
+        sets, first = [], 0
+        for table in self.scenario["nodes"]:
+            ids = range(first, first := first + table["count"])
+            limits = from_table(Limits, table.get("limits", {}))
+            static = table.get("static", False)
+            sets.append(NodeSet(name=table.get("name"), ids=ids, static=static, limits=limits))
+        return tuple(sets)
+
+    def chunks(self, *names: str, rows: int | None = None) -> Iterator[Mapping[str, Array]]:
+        """The named arrays, or all, in runs of consecutive samples of a bounded size."""
+        names = names or tuple(self._source.types)
+        rows = rows or max(_NODE_SAMPLES_PER_CHUNK // max(self.node_count, 1), 1)
+        return self._source.blocks(names, rows)
+
+    def load(self) -> "Trace":
+        """The same trace with every array in memory."""
+        self._load([name for name in self._source.types if name not in self._arrays])
+        return in_memory(self._arrays, self.scenario, self.versions)
+
+    def _array(self, name: str) -> Array:
+        if name not in self._arrays:
+            self._load([name])
+        return self._arrays[name]
+
+    def _load(self, names: list[str]) -> None:
+        if not names:
+            return
+        source = self._source
+        names = list(source.types) if source.is_computed else names
+        fix = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
+        check_memory(sum(map(source.size, names)), "the trace", fix)
+        if source.is_computed:
+            (whole,) = self.chunks(*names, rows=source.sample_count)
+            self._arrays.update({name: np.ascontiguousarray(whole[name]) for name in names})
+            return
+        arrays = {name: np.empty(source.shape(name), source.types[name]) for name in names}
+        first = 0
+        for chunk in self.chunks(*names):
+            for name in names:
+                arrays[name][first : first + len(chunk[name])] = chunk[name]
+            first += len(chunk[names[0]])
+        self._arrays.update(arrays)
+
+
+def in_memory(
+    arrays: Mapping[str, Array], scenario: Mapping[str, Any], versions: Mapping[str, str]
+) -> Trace:
+    return Trace(source_of(arrays), scenario=scenario, versions=versions, arrays=arrays)

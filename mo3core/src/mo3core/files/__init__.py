@@ -1,0 +1,18 @@
+"""Reading files as people save them, and writing output whole or not at all."""
+
+from mo3core.files._output import whole_output
+from mo3core.files._render import render_rows
+from mo3core.files._table import Table, read_table, table_blocks
+from mo3core.files._text import Line, data_lines, open_bytes, read_text
+
+__all__ = [
+    "Line",
+    "Table",
+    "data_lines",
+    "open_bytes",
+    "read_table",
+    "read_text",
+    "render_rows",
+    "table_blocks",
+    "whole_output",
+]

@@ -1,0 +1,48 @@
+"""Output that appears whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mo3core._errors import InputError, Mo3Error
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place where no output can go, before any work is spent on it."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist. Create it first.", file=path)
+    if target.exists() and not target.is_file():
+        raise InputError("this is not an ordinary file. Choose another name.", file=path)
+    if not os.access(target.parent, os.W_OK) or (
+        target.exists() and not os.access(target, os.W_OK)
+    ):
+        raise InputError("you may not write here. Choose another place.", file=path)
+
+
+@contextmanager
+def whole_output(path: Path) -> Iterator[Path]:
+    """A draft path to write instead of `path`.
+
+    If the block ends without an error, the draft and any files written beside it take their
+    places. Otherwise they vanish, and what was at `path` stays as it was.
+    """
+    check_writable(path)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".mo3-", dir=path.resolve().parent) as folder:
+            yield Path(folder, path.name)
+            moves = {draft: path.with_name(draft.name) for draft in Path(folder).iterdir()}
+            for draft, target in moves.items():
+                check_writable(target)
+                with draft.open("r+b") as file:
+                    os.fsync(file.fileno())
+                if target.exists():
+                    shutil.copymode(target, draft)
+            for draft, target in moves.items():
+                draft.replace(target.resolve())
+    except OSError as error:
+        cause = error.strerror or error
+        raise Mo3Error(f"{path}: cannot write ({cause}). Any earlier file is intact.") from error

@@ -1,0 +1,196 @@
+"""CSV files, with or without a header, in the dialects that spreadsheets write."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Floats
+from mo3core._errors import InputError, brief
+from mo3core._parameters import LARGEST
+from mo3core.files._text import Line, parse_number, text_lines
+
+_BLOCK_ROWS = 50_000
+_HEAD_ROWS = 30
+_TITLE = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?")
+_SI_UNITS = {"", "m", "s", "sec", "m/s", "rad", "-"}
+_SI_UNITS |= {"metres", "meters", "seconds", "radians"}
+_DEGREES = {"deg", "degree", "degrees", "°"}
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@attrs.frozen
+class Table:
+    """Rows of a CSV file, by column. Only the columns that were asked for and found are here."""
+
+    file: Path
+    lines: list[int]
+    cells: dict[str, list[str]]
+    units: dict[str, str]
+    delimiter: str
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(message, file=self.file, line=self.lines[row])
+
+    def numbers(self, column: str, blank: float | None = None) -> Floats:
+        """A column in metres, seconds and radians. Empty cells are errors, or read as `blank`."""
+        cells, unit = self.cells[column], self.units.get(column, "")
+        if unit not in _SI_UNITS | _DEGREES:
+            message = f"the column '{column}' is in {unit}. Convert it to metres and seconds."
+            raise InputError(message, file=self.file)
+        try:
+            values = np.array(cells, np.float64)
+            plain = bool((np.abs(values) <= LARGEST).all()) and "_" not in "".join(cells)
+        except ValueError:
+            plain = False
+        if not plain:
+            self._refuse_thousands(cells)
+            values = np.array([self._number(row, column, blank) for row in range(len(cells))])
+        return np.radians(values) if unit in _DEGREES else values
+
+    def _number(self, row: int, column: str, blank: float | None) -> float:
+        cell = self.cells[column][row]
+        if cell:
+            return Line(self.file, self.lines[row], cell).value(cell)
+        if blank is None:
+            raise self.error(row, f"the column '{column}' is empty here. Fill it in.")
+        return blank
+
+    def _refuse_thousands(self, cells: list[str]) -> None:
+        """Where a column has decimal commas, a mark before three digits may mean thousands."""
+        if not any("," in cell for cell in cells):
+            return
+        marks = "." if self.delimiter != "," and "." not in "".join(cells) else ".,"
+        for row, cell in enumerate(cells):
+            if _THOUSANDS.fullmatch(cell) and cell[-4] in marks:
+                message = f"{brief(cell)} may hold a thousands separator. Save numbers without."
+                raise self.error(row, message)
+
+
+def read_table(
+    path: Path, columns: Mapping[str, Sequence[str]], *, required: int, unnamed: int | None = None
+) -> Table:
+    """A whole CSV file. See `table_blocks`."""
+    first, *rest = table_blocks(path, columns, required=required, unnamed=unnamed)
+    for block in rest:
+        first.lines.extend(block.lines)
+        for name, cells in block.cells.items():
+            first.cells[name].extend(cells)
+    return first
+
+
+def table_blocks(
+    path: Path, columns: Mapping[str, Sequence[str]], *, required: int, unnamed: int | None = None
+) -> Iterator[Table]:
+    """A CSV file in blocks of rows; there is at least one row.
+
+    `columns` maps each wanted column to its other names. The first `required` must be there.
+    A file without a header has them in this order, and at most `unnamed` of them.
+    """
+    lines = (
+        (number, text)
+        for number, text in enumerate(text_lines(path), 1)
+        if text.strip(' \t\n,;"|\xa0') and text.lstrip()[0] != "%"
+    )
+    head = list(itertools.islice(lines, _HEAD_ROWS))
+    layout = _header(path, head, columns, required)
+    if layout is None:
+        layout = _no_header(path, head, list(columns)[:unnamed], required)
+    rows = (row for row in itertools.chain(head[layout.skip :], lines) if row[1][0] != "#")
+    empty = True
+    while block := list(itertools.islice(rows, _BLOCK_ROWS)):
+        empty = False
+        yield _parse(path, block, layout)
+    if empty:
+        raise InputError("there are no rows below the header. Add some.", file=path)
+
+
+@attrs.frozen
+class _Layout:
+    skip: int
+    delimiter: str
+    width: int
+    places: dict[str, int]
+    units: dict[str, str]
+
+
+def _fields(path: Path, number: int, text: str, delimiter: str) -> list[str]:
+    if delimiter == " " or '"' not in text:
+        return [cell.strip() for cell in text.split(None if delimiter == " " else delimiter)]
+    try:
+        reader = csv.reader([text.rstrip()], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in next(reader)]
+    except csv.Error as error:
+        raise InputError(f"this row is no valid CSV ({error}).", file=path, line=number) from error
+
+
+def _width(fields: list[str]) -> int:
+    """Spreadsheets pad rows with empty cells, which do not count."""
+    return max((place + 1 for place, cell in enumerate(fields) if cell), default=0)
+
+
+def _header(
+    path: Path, head: list[tuple[int, str]], columns: Mapping[str, Sequence[str]], required: int
+) -> _Layout | None:
+    names = {alias: name for name, aliases in columns.items() for alias in (name, *aliases)}
+    for (index, (number, text)), delimiter in itertools.product(enumerate(head), ";\t,| "):
+        fields = _fields(path, number, text.lstrip("# "), delimiter)
+        found = []
+        for place, cell in enumerate(fields):
+            title = _TITLE.fullmatch(cell.lower())
+            if title and (name := names.get(re.sub(r"[\s-]+", "_", title[1]))):
+                found.append((name, place, (title[2] or "").strip()))
+        places = {name: place for name, place, _ in found}
+        if all(name in places for name in list(columns)[:required]):
+            if delimiter == " " and len(found) * 2 <= len(fields):
+                continue  # a title that happens to mention the columns
+            if len(places) < len(found):
+                raise InputError("two columns mean the same. Remove one.", file=path, line=number)
+            units = {name: unit for name, _, unit in found}
+            return _Layout(index + 1, delimiter, _width(fields), places, units)
+    return None
+
+
+def _no_header(path: Path, head: list[tuple[int, str]], names: list[str], required: int) -> _Layout:
+    rows = [(index, *row) for index, row in enumerate(head) if row[1][0] != "#"]
+    wanted = f"a header row with the columns {', '.join(names[:required])}"
+    for index, number, text in rows:
+        spaced = re.search(r"[^,\s]\s+[^,\s]", text)
+        delimiter = next((mark for mark in ";\t|" if mark in text.strip()), " " if spaced else ",")
+        fields = _fields(path, number, text, delimiter)
+        width = _width(fields)
+        if any(parse_number(cell) is not None for cell in fields[:1]):
+            if required <= width <= len(names):
+                places = {name: place for place, name in enumerate(names[:width])}
+                return _Layout(index, delimiter, width, places, {})
+            message = f"cannot tell what the {width} values of this row mean. Add {wanted}."
+            raise InputError(message, file=path, line=number)
+        # Only a title may be skipped: a row of several cells may be data, or name other columns.
+        if (width > 1 and delimiter != " ") or any(word.lower() in names for word in fields):
+            raise InputError(f"expected numbers, or {wanted}.", file=path, line=number)
+    raise InputError(f"found no data. Give {wanted}, and rows of numbers.", file=path)
+
+
+def _parse(path: Path, block: list[tuple[int, str]], layout: _Layout) -> Table:
+    rows = [_fields(path, number, text, layout.delimiter) for number, text in block]
+    for (number, _), fields in zip(block, rows, strict=True):
+        if len(fields) < layout.width or any(fields[layout.width :]):
+            cause = (
+                "Is the file cut short?"
+                if len(fields) < layout.width
+                else "With decimal commas, part the values by semicolons."
+            )
+            message = f"this row has {_width(fields)} values, not {layout.width}. {cause}"
+            raise InputError(message, file=path, line=number)
+    cells = {name: [row[place] for row in rows] for name, place in layout.places.items()}
+    return Table(path, [number for number, _ in block], cells, layout.units, layout.delimiter)

@@ -1,0 +1,158 @@
+"""The one place where users' files are opened, unpacked and decoded."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import attrs
+
+from mo3core._errors import InputError, brief
+from mo3core._parameters import LARGEST
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_UNPACKED_SETTING = "MO3_MAX_UNPACKED_MB"
+
+
+def unpacked_limit() -> int:
+    """The most bytes that compressed input may unpack to."""
+    setting = os.environ.get(_UNPACKED_SETTING, "1000")
+    if not setting.isdecimal():
+        raise InputError(f"{brief(setting)} is no whole number of MB.", key=_UNPACKED_SETTING)
+    return int(setting) * 10**6
+
+
+def too_much_unpacked(path: Path) -> InputError:
+    return InputError(
+        f"it unpacks to more than the limit of {unpacked_limit() // 10**6} MB. "
+        f"If you trust the file, raise {_UNPACKED_SETTING}.",
+        file=path,
+    )
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """A user's file, unpacked if it is gzip. Failures to read it become InputErrors."""
+    try:
+        with path.open("rb") as file:
+            if file.peek(2)[:2] != b"\x1f\x8b":
+                yield file
+                return
+            unpacked: Any = gzip.GzipFile(fileobj=file)
+            limit = unpacked_limit()
+            while unpacked.read(2**20):
+                if unpacked.tell() > limit:
+                    raise too_much_unpacked(path)
+            unpacked.seek(0)
+            yield unpacked
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        message = "the compressed data is damaged or cut short. Copy the file again."
+        raise InputError(message, file=path) from error
+    except OSError as error:
+        message = f"cannot read the file ({error.strerror}). Check its name and folder."
+        raise InputError(message, file=path) from error
+
+
+def _legacy_byte(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("mo3-legacy", _legacy_byte)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) * 3 > len(head):  # UTF-16 without a mark: every other byte is zero
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"
+
+
+def text_lines(path: Path) -> Iterator[str]:
+    """The lines of a text file with their ends, which are all "\\n"."""
+    with open_bytes(path) as file:
+        encoding = _encoding(file.peek(256)[:256])  # type: ignore[attr-defined]
+        errors = "mo3-legacy" if encoding == "utf-8-sig" else "strict"
+        number = 0
+        try:
+            with io.TextIOWrapper(file, encoding, errors) as text:
+                for number, line in enumerate(text, 1):
+                    if "\0" in line:
+                        message = "this is not a text file. Save it as plain text."
+                        raise InputError(message, file=path, line=number)
+                    # Ctrl-Z ends files from DOS; joined files carry a mark on later lines.
+                    yield line if line.isascii() and "\x1a" not in line else _tidy(line)
+        except UnicodeError as error:
+            message = f"the {encoding} text is damaged or cut short. Save it again as UTF-8."
+            raise InputError(message, file=path, line=number + 1) from error
+
+
+def _tidy(line: str) -> str:
+    return line.lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    """A text file in UTF-8, UTF-16 or UTF-32; bytes that are no UTF-8 are read as Windows-1252."""
+    return "".join(text_lines(path))
+
+
+def parse_number(word: str) -> float | None:
+    """The number that `word` spells, with a decimal point or comma, or None."""
+    word = word.strip().replace(",", ".").replace("\u2212", "-")
+    return float(word) if _NUMBER.fullmatch(word) else None
+
+
+@attrs.frozen
+class Line:
+    """A line of a file, which knows how to complain about itself."""
+
+    file: Path
+    number: int
+    text: str
+
+    def error(self, message: str) -> InputError:
+        return InputError(message, file=self.file, line=self.number)
+
+    def words(self) -> list[str]:
+        """The fields between spaces, tabs or semicolons; between commas if it has none of those."""
+        text = self.text.replace(";", " ").replace(", ", " ").rstrip(",")
+        words = text.split()
+        if len(words) == 1 and ";" not in self.text:
+            words = text.split(",")
+        return [word.strip('"') for word in words if word]
+
+    def value(self, word: str) -> float:
+        """One of its words as a finite number."""
+        number = parse_number(word)
+        if number is None or abs(number) > LARGEST:
+            raise self.error(f"{brief(word)} cannot be used. Give a finite number within ±1e12.")
+        return number
+
+    def whole(self, word: str) -> int:
+        """One of its words as a whole number."""
+        number = self.value(word)
+        if number % 1:
+            raise self.error(f"expected a whole number, not {brief(word)}.")
+        return int(number)
+
+
+def data_lines(path: Path, comments: str = "#%") -> Iterator[Line]:
+    """The lines that hold something once comments, begun by any of these marks, are cut off."""
+    for number, text in enumerate(text_lines(path), 1):
+        for mark in comments:
+            text = text.partition(mark)[0]
+        if text.strip(' \t\n,;"\xa0'):
+            yield Line(path, number, text.strip())

@@ -1,0 +1,87 @@
+"""The area in which nodes move, and distances within it."""
+
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Floats, read_only
+from mo3core._errors import InputError
+from mo3core._parameters import parameter
+from mo3core.kernels import Struct, inlined
+
+
+class Space(Struct):
+    """The area as kernels see it. Arrays have three entries, with z at 0 in two dimensions."""
+
+    dimensions: int
+    low: Floats
+    high: Floats
+    reflects: bool
+    wraps: bool
+
+
+@attrs.frozen(kw_only=True)
+class Area:
+    """The `[area]` table."""
+
+    x: tuple[float, float] = parameter(doc="West and east edge, as in [0, 200].", unit="m")
+    y: tuple[float, float] = parameter(doc="South and north edge, as in [0, 200].", unit="m")
+    z: tuple[float, float] | None = parameter(
+        None, "Floor and ceiling; makes the scenario three-dimensional.", unit="m"
+    )
+    boundary: Literal["reflect", "wrap", "open"] = parameter(
+        "reflect", "Whether nodes bounce, come in on the far side, or may leave."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        for key, edges in {"x": self.x, "y": self.y, "z": self.z}.items():
+            if edges is not None and not edges[1] - edges[0] >= 1e-6:
+                raise InputError(
+                    f"{list(edges)} leaves the area empty. Give [low, high] with low below high"
+                    + (", or leave z out for two dimensions." if key == "z" else "."),
+                    key=key,
+                )
+
+    @property
+    def dimensions(self) -> int:
+        return 2 if self.z is None else 3
+
+    @property
+    def low(self) -> Floats:
+        return np.array([self.x[0], self.y[0], self.z[0] if self.z else 0], np.float64)
+
+    @property
+    def high(self) -> Floats:
+        return np.array([self.x[1], self.y[1], self.z[1] if self.z else 0], np.float64)
+
+    def space(self) -> Space:
+        return Space(
+            dimensions=self.dimensions,
+            low=read_only(self.low),
+            high=read_only(self.high),
+            reflects=self.boundary == "reflect",
+            wraps=self.boundary == "wrap",
+        )
+
+
+@inlined
+def shortest(space: Space, difference: Any, axis: int) -> Any:
+    """A difference of coordinates, the short way round if the area wraps."""
+    if space.wraps and axis < space.dimensions:
+        size = space.high[axis] - space.low[axis]
+        return difference - size * np.rint(difference / size)
+    return difference
+
+
+@inlined
+def offset(space: Space, position: Floats, node: Any, other: Any) -> tuple[Any, Any, Any]:
+    """x, y and z from `node` to `other`, the short way round if the area wraps.
+
+    In Python, either may be an array of ids.
+    """
+    return (
+        shortest(space, position[other, 0] - position[node, 0], 0),
+        shortest(space, position[other, 1] - position[node, 1], 1),
+        shortest(space, position[other, 2] - position[node, 2], 2),
+    )

@@ -1,0 +1,25 @@
+"""What the body of a rule can call: compiling, shared data, random draws and angles."""
+
+from mo3core._arrays import Flags, Floats, Ints
+from mo3core.kernels._compile import compiled, helper, inlined
+from mo3core.kernels._maths import angle_of, clamp, cos_sin, to_polar, to_velocity, wrap_angle
+from mo3core.kernels._random import normal_pair, uniform
+from mo3core.kernels._struct import Struct
+
+__all__ = [
+    "Flags",
+    "Floats",
+    "Ints",
+    "Struct",
+    "angle_of",
+    "clamp",
+    "compiled",
+    "cos_sin",
+    "helper",
+    "inlined",
+    "normal_pair",
+    "to_polar",
+    "to_velocity",
+    "uniform",
+    "wrap_angle",
+]

@@ -1,0 +1,62 @@
+"""Counter-based random draws: each is a function of a key, a node and a draw number.
+
+Nothing is consumed, so no draw depends on which others were made, or in what order.
+The mixing function is that of SplitMix64 (Steele, Lea and Flood, 2014).
+"""
+
+import hashlib
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+from mo3core.kernels._compile import inlined
+from mo3core.kernels._maths import cos_sin, logarithm
+
+_GOLDEN = 0x9E3779B97F4A7C15
+_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+_DRAW_STRIDE = 2**32
+
+
+def key_of(*parts: object) -> int:
+    """The key of the stream that these words and numbers name."""
+    return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8], "little") >> 1
+
+
+def mix(key: Any, counter: Any) -> Any:
+    """63 random bits for this place in a stream."""
+    with np.errstate(over="ignore"):
+        bits = np.asarray(counter).astype(np.uint64) * np.uint64(_GOLDEN) + np.uint64(key)
+        for shift, factor in _ROUNDS:
+            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return (bits >> np.uint64(1)).astype(np.int64)
+
+
+# Numba marks its own integer arithmetic as never overflowing, and this must wrap.
+type_callable(mix)(lambda _: lambda key, counter: types.int64)
+
+
+@lower_builtin(mix, types.int64, types.int64)
+def _lower_mix(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    key, counter = values
+    word = key.type
+    bits = builder.add(builder.mul(counter, word(_GOLDEN)), key)
+    for shift, factor in _ROUNDS:
+        bits = builder.mul(builder.xor(bits, builder.lshr(bits, word(shift))), word(factor))
+    return builder.lshr(bits, word(1))
+
+
+@inlined
+def uniform(key: int, node: Any, draw: Any) -> Any:
+    """A number in [0, 1). Give each use within one key its own `draw`: 0, 1, 2..."""
+    return (mix(key, node + draw * _DRAW_STRIDE) >> 10) * 2.0**-53
+
+
+@inlined
+def normal_pair(key: int, node: Any, draw: Any) -> tuple[Any, Any]:
+    """Two independent standard normal numbers. This uses `draw` and `draw + 1`."""
+    radius = np.sqrt(-2.0 * logarithm(1.0 - uniform(key, node, draw)))
+    cosine, sine = cos_sin(math.tau * uniform(key, node, draw + 1))
+    return radius * cosine, radius * sine

@@ -1,0 +1,48 @@
+"""Measuring from positions whether a trace keeps its limits."""
+
+import numpy as np
+
+from mo3core._trace import Trace
+
+_SHORTEST = 1e-5  # m; a shorter move has no direction that rounding would spare
+
+
+def limit_breaches(trace: Trace) -> list[str]:
+    """The first breach of each limit by each node set, bounces apart. Sample at every step."""
+    dt, moves = trace.scenario["dt"], np.diff(trace.position, axis=0)
+    if not np.allclose(np.diff(trace.time), dt, rtol=1e-6):
+        raise ValueError("the trace must have one sample a step")
+    noise = 8 * np.spacing(np.abs(trace.position).max() + 1)
+    straight = ~trace.rebounded[1:]
+    both = straight[1:] & straight[:-1]
+    length, level = np.linalg.norm(moves, axis=2), np.hypot(moves[..., 0], moves[..., 1])
+    turn = np.diff(np.arctan2(moves[..., 1], moves[..., 0]), axis=0)
+    turn = np.abs(np.angle(np.exp(1j * turn)))
+    pitch = np.abs(np.diff(np.arctan2(moves[..., 2], level), axis=0))
+    measured = {  # value, where it counts, and how far rounding can move it
+        "min_speed": (length / dt, straight, noise / dt),
+        "max_speed": (length / dt, straight, noise / dt),
+        "max_acceleration": (np.abs(np.diff(length, axis=0)) / dt**2, both, noise / dt**2),
+        "max_turn_rate": (
+            turn / dt,
+            both & (np.minimum(level[1:], level[:-1]) > _SHORTEST),
+            noise / _SHORTEST / dt,
+        ),
+        "max_pitch_rate": (
+            pitch / dt,
+            both & (np.minimum(length[1:], length[:-1]) > _SHORTEST),
+            noise / _SHORTEST / dt,
+        ),
+    }
+    breaches = []
+    for each in (each for each in trace.node_sets if not each.static):
+        for key, (value, counts, slack) in measured.items():
+            limit = getattr(each.limits, key)
+            excess = limit - value if key == "min_speed" else value - limit
+            for sample, place in np.argwhere((counts & (excess > slack))[:, each.ids])[:1]:
+                node = each.ids[place]
+                breaches.append(
+                    f"node {node} breaks {key} = {limit:g} with {value[sample, node]:.9g} "
+                    f"after t = {trace.time[sample]:g} s"
+                )
+    return breaches
