@@ -1,0 +1,90 @@
+"""Obstacle avoidance by heading (appendix C of the Mo3 paper)."""
+
+import math
+
+import attrs
+import numpy as np
+
+from mo3_geometric_oa._escapes import longest_run, way_out
+from mo3_geometric_oa._ranges import free_turn
+from mo3_geometric_oa._view import View
+from mo3core import ObstacleRule, Setup, Step, parameter
+from mo3core.geometry import ObstacleIndex, nearest_edge, parts_near, ray_span, silhouette
+from mo3core.kernels import cos_sin, helper, wrap_angle
+
+
+@attrs.frozen
+class Geometric(ObstacleRule):
+    """Turns a node that is heading for a near obstacle to the closest free direction.
+
+    It asks for a heading and no more. A node that cannot turn in time goes through.
+    """
+
+    name = "geometric-oa"
+    dimensions = (2,)
+
+    trigger_distance: float = parameter(
+        10.0, "Obstacles nearer than this are looked at.", unit="m", symbol="d_trigger", above=0
+    )
+    margin: float = parameter(
+        math.pi / 10,
+        "How far to turn beyond an obstacle's edge.",
+        unit="rad",
+        symbol="θ_OA",
+        at_least=0,
+        at_most=math.pi,
+    )
+
+    def prepare(self, setup: Setup) -> View:
+        obstacles = ObstacleIndex(setup.obstacles, setup.area, self.trigger_distance)
+        return View(
+            obstacles=obstacles,
+            trigger_distance=self.trigger_distance,
+            margin=self.margin,
+            parts=np.zeros(len(obstacles.owner), np.int64),
+            begins=np.zeros(len(obstacles.owner)),
+            widths=np.zeros(len(obstacles.owner)),
+        )
+
+    @staticmethod
+    def kernel(step: Step, view: View) -> None:
+        for node in step.nodes:
+            x, y, heading = step.position[node, 0], step.position[node, 1], step.heading[node]
+            if not _aims_at_any(view, x, y, heading):
+                continue
+            count, inside, blocked = 0, False, False
+            east, north = cos_sin(heading)
+            for part in parts_near(view.obstacles, x, y):
+                distance = nearest_edge(view.obstacles, part, x, y)[0]
+                if distance < view.trigger_distance:
+                    view.parts[count] = part
+                    count += 1
+                    hit = ray_span(view.obstacles, part, x, y, east, north)[1] > 0
+                    inside |= hit and distance <= 0
+                    blocked |= hit
+            if inside:
+                step.new_heading[node] = way_out(view, count, step.space, x, y, heading)
+            elif blocked:
+                step.new_heading[node] = wrap_angle(heading + _turn(view, count, x, y, heading))
+
+
+@helper
+def _aims_at_any(view: View, x: float, y: float, heading: float) -> bool:
+    """A quick test that spares most nodes the distances and tangents."""
+    near = parts_near(view.obstacles, x, y)
+    if len(near) == 0:
+        return False
+    east, north = cos_sin(heading)
+    for part in near:  # noqa: SIM110 (Numba has no generators)
+        if ray_span(view.obstacles, part, x, y, east, north)[1] > 0:
+            return True
+    return False
+
+
+@helper
+def _turn(view: View, count: int, x: float, y: float, heading: float) -> float:
+    for place in range(count):
+        begin, view.widths[place] = silhouette(view.obstacles, view.parts[place], x, y)
+        view.begins[place] = begin - heading
+    turn = free_turn(view, count)
+    return longest_run(view, count, x, y, heading) if math.isnan(turn) else turn

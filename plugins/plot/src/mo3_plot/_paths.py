@@ -1,0 +1,74 @@
+"""The picture of paths."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from mo3_plot._scene import extent, scene_axes
+from mo3_plot._style import COLOURS, INK, OBSTACLE, new_figure
+from mo3_plot._thinning import Thinned, thinned
+from mo3core import Trace
+from mo3core.kernels import Flags, Floats, Ints
+
+_MOST_NODES = 200
+_MOST_POINTS = 400_000
+
+
+def draw_paths(trace: Trace) -> Figure:
+    shown = thinned(trace, _MOST_NODES, _MOST_POINTS)
+    figure, dimensions = new_figure(), trace.area.dimensions
+    axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
+    # Leaders come first in a scenario, so the first nodes are drawn last, on top.
+    for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):
+        path = shown.position[:, column, :dimensions]
+        whole, forced = ~shown.jumped[:, column], shown.forced[:, column]
+        axes.plot(*_stretches(path, whole).T, color=colour, lw=0.8, zorder=3)
+        if forced.any():
+            line = _stretches(path, whole & forced).T
+            axes.plot(*line, color=INK, lw=3, alpha=0.22, solid_capstyle="butt", zorder=2)
+        axes.plot(*path[:1].T, "o", color=colour, mfc="white", ms=4.5, zorder=4)
+        axes.plot(*path[-1:].T, "o", color=colour, mec=INK, mew=0.6, ms=5, zorder=5)
+    _legend(figure, trace, shown)
+    if shown.note:
+        axes.set_title(f"Showing {shown.note}", fontsize=9)
+    return figure
+
+
+def _by_set(trace: Trace) -> bool:
+    return 1 < len(trace.node_sets) <= len(COLOURS)
+
+
+def node_colours(trace: Trace, ids: Ints) -> list[str]:
+    """One colour a node set if there are a few sets, or else one a node."""
+    stops = [each.ids.stop for each in trace.node_sets]
+    index = np.searchsorted(stops, ids, side="right") if _by_set(trace) else range(len(ids))
+    return [COLOURS[number % len(COLOURS)] for number in index]
+
+
+def _stretches(path: Floats, drawn: Flags) -> Floats:
+    """`path` with a gap in place of each stretch whose end is not marked as drawn."""
+    drawn = np.append(False, drawn[1:])[: len(path)]
+    keep = drawn | np.roll(drawn, -1)
+    return np.insert(path[keep], np.flatnonzero(~drawn[keep]), np.nan, axis=0)
+
+
+def _legend(figure: Figure, trace: Trace, shown: Thinned) -> None:
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], color=colour), each.name or f"nodes {each.ids[0]} to {each.ids[-1]}")
+        for each, colour in zip(trace.node_sets if _by_set(trace) else (), COLOURS, strict=False)
+    ]
+    entries.append((Line2D([], [], ls="", marker="o", color=INK, mfc="white", ms=4.5), "start"))
+    entries.append((Line2D([], [], ls="", marker="o", color=INK, ms=5), "end"))
+    if shown.forced.any():
+        entries.append((Line2D([], [], color=INK, lw=3, alpha=0.22), "Forced"))
+    if trace.obstacles:
+        entries.append((Patch(color=OBSTACLE), "obstacle"))
+    columns = len(entries) if len(entries) <= 5 else 4
+    handles, labels = zip(*entries, strict=True)
+    legend = figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False
+    )
+    for text in legend.get_texts():
+        text.set(parse_math=False, fontsize=9)  # a name with $ in it is still a name

@@ -1,0 +1,47 @@
+"""As much of a trace as a picture can show, read in bounded memory."""
+
+import attrs
+import numpy as np
+
+from mo3core import Trace
+from mo3core.kernels import Flags, Floats, Ints
+
+
+@attrs.frozen(eq=False)
+class Thinned:
+    ids: Ints
+    time: Floats
+    position: Floats
+    forced: Flags
+    jumped: Flags  # wrapped round the area since the sample before
+    note: str
+
+
+def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
+    shown = min(trace.node_count, most_nodes)
+    ids = np.arange(shown) * trace.node_count // max(shown, 1)
+    stride = max(-(-trace.sample_count * shown // most_points), 1)
+    names = ["time", "position", *(["forced"] if "forced" in trace.channels else [])]
+    times, places, flags, first = (
+        [np.zeros(0)],
+        [np.zeros((0, shown, 3))],
+        [np.zeros((0, shown), bool)],
+        0,
+    )
+    for chunk in trace.chunks(*names):
+        index = np.arange(first, first := first + len(chunk["time"]))
+        keep = np.flatnonzero((index % stride == 0) | (index == trace.sample_count - 1))
+        times.append(chunk["time"][keep])
+        places.append(chunk["position"][np.ix_(keep, ids)])
+        forced = chunk["forced"][np.ix_(keep, ids)] if "forced" in chunk else 0
+        flags.append(np.broadcast_to(forced, (len(keep), shown)).astype(bool))
+    position = np.concatenate(places)
+    jumped = np.zeros(position.shape[:2], bool)
+    if trace.area.boundary == "wrap":
+        half = (trace.area.high - trace.area.low) / 2
+        jumped[1:] = (np.abs(np.diff(position, axis=0)) > half).any(axis=2)
+    notes = [f"{shown} of {trace.node_count:,} nodes"] * (shown < trace.node_count)
+    notes += [f"one sample in {stride:,}"] * (stride > 1)
+    return Thinned(
+        ids, np.concatenate(times), position, np.concatenate(flags), jumped, ", ".join(notes)
+    )
