@@ -1,0 +1,122 @@
+"""The maths, draws and compile cache that kernels rest on."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mo3core.kernels import (
+    Struct,
+    angle_of,
+    compiled,
+    cos_sin,
+    normal_pair,
+    uniform,
+    wrap_angle,
+)
+from mo3core.kernels._maths import logarithm
+from support import angle_between
+
+
+def _evaluate(job):
+    for n in job.places:
+        job.out[0, n], job.out[1, n] = cos_sin(job.a[n])
+        job.out[2, n] = angle_of(job.a[n], job.b[n])
+        job.out[3, n] = wrap_angle(job.a[n])
+        job.out[4, n] = uniform(job.key, n, 3)
+        job.out[5, n], job.out[6, n] = normal_pair(job.key, n, 0)
+
+
+def test_compiled_and_numpy_forms_give_the_same_bits_and_the_true_values():
+    a, b = np.random.default_rng(0).uniform(-13, 13, (2, 20_000))
+    a[:17], b[:6] = np.arange(-8, 9) * math.pi / 4, 0
+    job = Struct(places=range(len(a)), a=a, b=b, key=2**62 + 5, out=np.zeros((7, len(a))))
+    compiled(_evaluate, job)(job)
+    ids = np.arange(len(a))
+    draws = [uniform(job.key, ids, 3), *normal_pair(job.key, ids, 0)]
+    assert np.array_equal(job.out, [*cos_sin(a), angle_of(a, b), wrap_angle(a), *draws])
+    assert np.abs(job.out[:3] - [np.cos(a), np.sin(a), np.arctan2(b, a)]).max() < 2e-15
+    assert angle_between(job.out[3], a).max() < 4e-15
+
+
+@given(st.floats(1e-300, 1e300))
+def test_logarithm(x):
+    assert logarithm(x) == pytest.approx(math.log(x), rel=1e-15, abs=1e-16)
+
+
+@given(st.floats(-math.pi, math.pi))
+def test_an_angle_in_range_is_not_touched(angle):
+    assert wrap_angle(angle) == angle
+
+
+def test_draws_are_well_distributed_and_independent():
+    ids = np.arange(100_000)
+    assert stats.kstest(uniform(1, ids, 0), "uniform").pvalue > 0.001
+    assert stats.kstest(np.concatenate(normal_pair(2, ids, 0)), "norm").pvalue > 0.001
+    streams = [uniform(1, ids, 0), uniform(1, ids + 1, 0), uniform(1, ids, 1), uniform(2, ids, 0)]
+    assert np.abs(np.corrcoef(streams) - np.eye(4)).max() < 4 / math.sqrt(len(ids))
+
+
+def _corner(job):
+    return job.inner.table[0, 2] + job.inner.table[len(job.inner.table) - 1, 0] + job.shift
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("rows", [1, 4])
+def test_a_struct_shows_arrays_of_either_order(order, rows):
+    table = np.asarray(np.arange(rows * 3.0).reshape(rows, 3), order=order)
+    job = Struct(inner=Struct(table=table), shift=0.0)
+    job.shift = 0.5
+    assert compiled(_corner, job)(job) == _corner(job)
+
+
+def test_a_struct_refuses_what_a_kernel_could_misread():
+    with pytest.raises(TypeError, match="contiguous"):
+        Struct(every_other=np.zeros(6)[::2])
+    with pytest.raises(TypeError, match="keep its type"):
+        Struct(values=np.zeros(3)).values = np.zeros(3, np.int8)
+
+
+@pytest.fixture
+def small_program(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "import logging; logging.basicConfig(); logging.getLogger('mo3').setLevel('INFO')\n"
+        "from mo3core.kernels import compiled\nfrom other import shifted\n"
+        "def top(x):\n    return shifted(x)\nprint(compiled(top, 1)(1))\n"
+    )
+
+    def launch(body, constant, **environment):
+        (tmp_path / "constants.py").write_text(f"AMOUNT = {constant}\n")
+        (tmp_path / "other.py").write_text(
+            "from mo3core.kernels import helper\nfrom constants import AMOUNT\n"
+            f"@helper\ndef shifted(x):\n    return {body}\n"
+        )
+        command = [sys.executable, "-B", tmp_path / "main.py"]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        assert done.returncode == 0, done.stderr
+        return int(done.stdout), "Compiling" in done.stderr
+
+    return launch
+
+
+def test_the_cache_is_used_but_never_when_stale_or_damaged(small_program, tmp_path):
+    assert small_program("x + AMOUNT", 1) == (2, True)
+    assert small_program("x + AMOUNT", 1) == (2, False)
+    assert small_program("x - AMOUNT", 1) == (0, True)
+    assert small_program("x - AMOUNT", 5) == (-4, True)
+    for file in tmp_path.glob("__pycache__/*.nbc"):
+        file.write_bytes(file.read_bytes()[:100])
+    assert small_program("x - AMOUNT", 5) == (-4, True)
+
+
+def test_it_runs_with_nowhere_to_cache(small_program, tmp_path):
+    # Files in place of the folders stop even root from writing there.
+    (blocked := tmp_path / "__pycache__").touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
+    assert small_program("x + AMOUNT", 1, **places) == (2, True)

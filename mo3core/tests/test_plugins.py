@@ -1,0 +1,77 @@
+"""Finding plugins, and living with faulty ones."""
+
+import subprocess
+import sys
+
+import pytest
+
+from support import MO3
+
+RULE = """
+import mo3core
+
+class Still(mo3core.IndividualRule):
+    '''Stops.'''
+    name = "%s"
+    def apply(self, step):
+        step.new_speed[step.nodes] = 0
+
+@mo3core.hookimpl
+def mo3_%s_rules():
+    return [Still]
+"""
+
+
+def mo3(environment, *arguments):
+    return subprocess.run([*MO3, *arguments], capture_output=True, text=True, env=environment)
+
+
+def test_a_strangers_rule_is_listed_and_runs(fake_package, tmp_path):
+    found = fake_package("still-rules", RULE % ("still-im", "individual"))
+    assert "from still-rules 1.0" in mo3(found, "rules", "still-im").stdout
+    done = mo3(found, "run", "boundless", "--set", "rules.0.use=still-im", "-o", tmp_path / "a.npz")
+    assert "Mean speed 0.00 m/s" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("import no_such_module", "no_such_module"),
+        ("raise SystemExit(3)", "SystemExit"),
+        (RULE % ("still-im", "indivdual"), "mo3_indivdual_rules"),
+        (RULE % ("still-im", "bounds"), "subclass of mo3core.BoundsRule"),
+    ],
+    ids=["import", "exit", "misspelt hook", "wrong stage"],
+)
+def test_a_broken_plugin_is_named_and_stops_only_its_own_rules(fake_package, source, cause):
+    found = fake_package("shaky", source)
+    fine = mo3(found, "check", "tour")
+    assert (fine.returncode, "shaky" in fine.stderr, cause in fine.stderr) == (0, True, True)
+    needy = mo3(found, "check", "tour", "--set", "rules.0.use=still-im")
+    assert (needy.returncode, "shaky" in needy.stderr.splitlines()[-1]) == (2, True)
+
+
+def test_a_name_claimed_twice_is_an_error_only_when_used(fake_package):
+    found = fake_package("copycat", RULE % ("boundless-im", "individual"))
+    assert mo3(found, "check", "gauss-markov").returncode == 0
+    clash = mo3(found, "check", "boundless")
+    assert clash.returncode == 2
+    assert "mo3-boundless-im and copycat both provide" in clash.stderr
+
+
+def test_rules_shows_unit_default_and_package(cli):
+    assert "trigger_distance = 20 m" in cli("rules").out
+    text = cli("rules", "binding-cm").out
+    assert all(x in text for x in ("mo3-binding-cm", "distance = 30 m", "D_c", "at least 0"))
+
+
+def test_help_and_check_compile_nothing_and_import_nothing_heavy():
+    program = (
+        "import sys, atexit\nfrom mo3core._cli.main import main\n"
+        "from mo3core.kernels._compile import _compiled\n"
+        "heavy = {'matplotlib', 'pandas', 'pyarrow', 'shapely', 'dask', 'hypothesis', 'pytest'}\n"
+        "atexit.register(lambda: print(len(_compiled), sorted(heavy & set(sys.modules))))\nmain()"
+    )
+    for arguments in (["--help"], ["check", "tour"]):
+        done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True)
+        assert (done.returncode, done.stdout.splitlines()[-1]) == (0, b"0 []")

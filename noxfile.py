@@ -1,0 +1,70 @@
+"""The project's checks. `nox -l` lists them."""
+
+import shutil
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["lint", "types", "tests", "install"]
+nox.options.default_venv_backend = "uv|virtualenv"
+
+MEMBERS = [
+    Path("mo3core"),
+    *sorted(file.parent for file in Path().glob("plugins/*/pyproject.toml")),
+]
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests. HYPOTHESIS_PROFILE=long searches longer, and at random."""
+    _install_fresh(session, ".[test]")
+    session.run("pytest", "-q", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Run ruff on all code."""
+    session.install("ruff")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Run strict mypy on the source."""
+    _install_fresh(session, ".[test]", "mypy", "types-tqdm")
+    session.run("mypy", *(str(member / "src") for member in MEMBERS))
+
+
+@nox.session
+def build(session: nox.Session) -> None:
+    """Build the release wheels into dist/."""
+    session.install("build", "hatchling")
+    shutil.rmtree("dist", ignore_errors=True)
+    for member in [*MEMBERS, Path()]:
+        command = ["python", "-m", "build", "--wheel", "--no-isolation", "--outdir", "dist"]
+        session.run(*command, f"./{member}", env={"MO3_RELEASE": "1"}, silent=True)
+
+
+@nox.session
+def install(session: nox.Session) -> None:
+    """Install outside the checkout, from the wheels and from the last commit, and run examples."""
+    build(session)
+    session.install("hypothesis", "numpy", "pytest", "uv")
+    session.run("pytest", "-q", "-m", "installs", "tests/test_install.py", *session.posargs)
+
+
+@nox.session
+def benchmarks(session: nox.Session) -> None:
+    """Print speed and memory as ratios. Names after `--` pick benchmarks."""
+    _install_fresh(session, ".[test]")
+    session.run("python", "tests/benchmarks/run.py", *session.posargs)
+
+
+def _install_fresh(session: nox.Session, *requirements: str) -> None:
+    # uv would reuse its build of a folder whose pyproject.toml has not changed.
+    names = ["mo3", "mo3core", *(f"mo3-{member.name}" for member in MEMBERS[1:])]
+    again = (
+        [f"--reinstall-package={name}" for name in names] if session.venv_backend == "uv" else []
+    )
+    session.install(*again, *requirements)

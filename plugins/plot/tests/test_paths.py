@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+import mo3core
+from mo3_plot._paths import draw_paths
+from support import run
+
+STARTS = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF"}
+
+
+@pytest.mark.parametrize(("example", "ending"), [("tour", ".png"), ("groups-3d", ".pdf")])
+def test_run_draws_a_picture(cli, tmp_path, example, ending):
+    assert cli("run", example, "--set", "duration=5", "--plot", f"a{ending}").status == 0
+    assert [path.read_bytes()[:4] for path in tmp_path.iterdir()] == [STARTS[ending][:4]]
+
+
+def lines(figure, width):
+    return [line.get_xydata() for line in figure.axes[0].lines if line.get_linewidth() == width]
+
+
+def test_paths_obstacles_and_forced_stretches_are_where_they_belong():
+    nodes = [{"positions": [[10, 10]], "static": True}, {"positions": [[90, 10]]}]
+    block = {"shape": "rectangle", "center": [50, 50], "size": [10, 20]}
+    trace = run("binding-cm", nodes=nodes, obstacles=[block], duration=15)
+    figure = draw_paths(trace)
+    assert np.array_equal(lines(figure, 0.8)[0][1:], trace.position[:, 1, :2])
+    (forced,) = lines(figure, 3)
+    assert (np.nanmin(forced[:, 0]), np.nanmax(forced[:, 0])) == pytest.approx((40, 90))
+    assert figure.axes[0].collections[0].get_paths()[0].get_extents().bounds == (45, 40, 10, 20)
+
+
+def test_no_line_crosses_the_area_where_a_node_wraps():
+    trace = run(nodes={"count": 1, "speeds": 5}, size=10, boundary="wrap", duration=20)
+    (path,) = lines(draw_paths(trace), 0.8)
+    assert np.nanmax(np.hypot(*np.diff(path, axis=0).T)) == pytest.approx(0.5)
+
+
+def test_a_large_trace_is_thinned_and_says_so():
+    assert "200 of 500 nodes" in draw_paths(run(nodes=500)).axes[0].get_title()
+
+
+def test_names_stay_text(tmp_path):
+    sets = [{"name": r"$\nonsense{$ <b>", "count": 1}, {"name": "_b", "count": 1}]
+    mo3core.save_trace(run(nodes=sets, z=5, duration=0), tmp_path / "a.svg")
+    assert "<b>" not in (tmp_path / "a.svg").read_text()

@@ -1,0 +1,13 @@
+"""Runs the benchmarks named on the command line, or all. A missed target is printed, not raised."""
+
+import sys
+
+import engine
+
+BENCHMARKS = {job.__name__: job for module in (engine,) for job in module.BENCHMARKS}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}.")
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

@@ -1,0 +1,102 @@
+"""What the tests of all packages share. Pytest loads it as a plugin."""
+
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+MO3 = [sys.executable, "-m", "mo3core"]
+
+_common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
+settings.register_profile("quick", max_examples=60, derandomize=True, database=None, **_common)
+settings.register_profile("long", max_examples=3000, derandomize=False, **_common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def shared(name):
+    """A file of the reference material that may lie beside the checkout."""
+    if not (SHARED / name).exists():
+        pytest.skip(f"shared/{name} is not beside this checkout")
+    return SHARED / name
+
+
+def angle_between(first, second):
+    return np.abs(np.angle(np.exp(1j * (np.asarray(first) - second))))
+
+
+def table(*rules, nodes=1, size=100, z=None, boundary="reflect", **keys):
+    """A scenario's keys, with short forms: a rule's name, a count of nodes, a square area."""
+    nodes = {"count": nodes} if isinstance(nodes, int) else nodes
+    area = {"x": [0, size], "y": [0, size], "boundary": boundary} | ({"z": [0, z]} if z else {})
+    return {
+        "duration": keys.get("dt", 0.1),
+        "dt": 0.1,
+        "seed": 1,
+        "area": area,
+        "nodes": [nodes] if isinstance(nodes, dict) else nodes,
+        "rules": [rule if isinstance(rule, dict) else {"use": rule} for rule in rules],
+    } | keys
+
+
+def scenario(*rules, **keys):
+    import mo3core
+
+    return mo3core.Scenario.from_dict(table(*rules, **keys))
+
+
+def run(*rules, **keys):
+    """The trace of `scenario`; one step long unless a duration is given."""
+    import mo3core
+
+    return mo3core.simulate(scenario(*rules, **keys))
+
+
+def saved_as_people_do(text):
+    """The same text as editors and other systems store it, by name."""
+    return {
+        "bom": text.encode("utf-8-sig"),
+        "utf-16": text.encode("utf-16"),
+        "utf-16 without mark": text.encode("utf-16-be"),
+        "code page": ("# Zürich\n" + text).encode("cp1252"),
+        "crlf": text.replace("\n", "\r\n").encode(),
+        "cr": text.replace("\n", "\r").encode(),
+        "blank rows": text.replace("\n", "\n\n").encode(),
+    }
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `mo3` in this process, in an empty folder."""
+    from mo3core._cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture
+def fake_package(tmp_path):
+    """Lays out an installed plugin. Returns the environment in which `mo3` finds it."""
+
+    def install(name, source):
+        site, module = tmp_path / "site", name.replace("-", "_")
+        about = site / f"{module}-1.0.dist-info"
+        about.mkdir(parents=True)
+        (about / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+        (about / "entry_points.txt").write_text(f"[mo3]\n{name} = {module}\n")
+        (site / f"{module}.py").write_text(source)
+        return os.environ | {"PYTHONPATH": str(site)}
+
+    return install

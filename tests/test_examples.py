@@ -1,0 +1,46 @@
+"""Every bundled example runs, and shows what it says."""
+
+import numpy as np
+import pytest
+import tomli
+
+import mo3core
+from mo3core._registry import registry
+from mo3core.geometry import ObstacleIndex
+from mo3core.testing import limit_breaches
+
+NAMES = [offer.name for offer in registry().all("example")]
+
+
+def example(name, **overrides):
+    return mo3core.simulate(mo3core.load_scenario(name, overrides))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_example_keeps_its_limits(name, cli):
+    table = tomli.loads(cli("examples", name).out)
+    trace = example(name, duration=min(table["duration"], 300), sample_period=None)
+    assert np.isfinite(trace.position).all()
+    if table["rules"][-1]["use"] == "bounds-ub":
+        assert limit_breaches(trace) == []
+
+
+@pytest.mark.parametrize("name", ["tour", "obstacles", "hallways"])
+def test_nodes_go_round_obstacles(name):
+    def share_inside(trace):
+        index = ObstacleIndex(trace.obstacles, trace.area, 0)
+        return (index.containing(trace.position.reshape(-1, 3)) >= 0).mean()
+
+    without = example(name, **{"rules.geometric-oa.enabled": False})
+    assert share_inside(example(name)) < share_inside(without) / 10
+
+
+def test_smooth_borders_spare_the_bounces():
+    without = example("smooth-borders", **{"rules.geometric-oa.enabled": False})
+    assert example("smooth-borders").rebounded.sum() < without.rebounded.sum() / 5
+
+
+def test_changing_use_alone_swaps_the_model():
+    swapped = example("tour", **{"rules.0.use": "gauss-markov-im"})
+    assert limit_breaches(swapped) == []
+    assert not np.array_equal(swapped.position, example("tour").position)

@@ -1,0 +1,73 @@
+"""Installing as users do, in new environments outside the checkout. Run by `nox -s install`."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+pytestmark = pytest.mark.installs
+
+UV = [sys.executable, "-m", "uv"]
+PLUGINS = sorted(file.parent.name for file in ROOT.glob("plugins/*/pyproject.toml"))
+ALONE = "duration = 1\n[area]\nx = [0, 9]\ny = [0, 9]\n[[nodes]]\ncount = 3\n"
+
+
+class Environment:
+    def __init__(self, folder, *options):
+        self.folder, self.bin = folder, folder / "venv/bin"
+        self.call(sys.executable, "-m", "venv", *options, folder / "venv")
+
+    def call(self, *command):
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def uv(self, action, *arguments):
+        self.call(*UV, "pip", action, "--python", self.bin / "python", *arguments)
+
+    def mo3(self, *arguments):
+        return self.call(self.bin / "mo3", *arguments)
+
+    def run_the_tour(self):
+        self.mo3("run", "tour", "-o", "tour.npz", "--plot", "tour.png")
+        assert (self.folder / "tour.npz").read_bytes()[:2] == b"PK"
+        assert (self.folder / "tour.png").read_bytes()[:4] == b"\x89PNG"
+
+
+def wheel(name):
+    (file,) = ROOT.glob(f"dist/{name.replace('-', '_')}-*.whl")
+    return file
+
+
+def test_pip_installs_from_a_git_url(tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    environment = Environment(tmp_path)
+    environment.call(environment.bin / "pip", "install", f"git+{ROOT.as_uri()}")
+    environment.run_the_tour()
+
+
+@pytest.mark.parametrize("source", [str(ROOT), f"git+{ROOT.as_uri()}"], ids=["folder", "git"])
+def test_uv_installs(tmp_path, source):
+    environment = Environment(tmp_path, "--without-pip")
+    environment.uv("install", source)
+    assert "is valid" in environment.mo3("check", "tour")
+
+
+def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
+    environment = Environment(tmp_path, "--without-pip")
+    environment.uv("install", wheel("mo3core"))
+    for plugin in PLUGINS:
+        environment.uv("install", wheel(f"mo3-{plugin}"))
+        rules = re.findall(r"^(\S+)  \(", environment.mo3("rules"), re.MULTILINE)
+        assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$", plugin))
+        (tmp_path / "alone.toml").write_text(
+            ALONE + "".join(f'[[rules]]\nuse = "{x}"\n' for x in rules)
+        )
+        environment.mo3("run", "alone.toml", "-o", "alone.png" if plugin == "plot" else "alone.csv")
+        environment.uv("uninstall", f"mo3-{plugin}")
+    environment.uv("install", *ROOT.glob("dist/*.whl"))
+    environment.run_the_tour()
