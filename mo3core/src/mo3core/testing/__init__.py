@@ -1,6 +1,18 @@
-"""Property tests for rules. This needs Hypothesis and pytest: `pip install "mo3core[testing]"`."""
+"""Property tests for rules. This needs Hypothesis and pytest.
+
+from mo3core.testing import conformance_tests
+test_conformance = conformance_tests("drift-im")
+"""
 
 from mo3core.testing import strategies
+from mo3core.testing._kit import ConformanceError, check_rule, checks_for, conformance_tests
 from mo3core.testing._limits import limit_breaches
 
-__all__ = ["limit_breaches", "strategies"]
+__all__ = [
+    "ConformanceError",
+    "check_rule",
+    "checks_for",
+    "conformance_tests",
+    "limit_breaches",
+    "strategies",
+]

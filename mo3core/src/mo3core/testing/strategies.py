@@ -4,6 +4,7 @@ import math
 import typing
 import warnings
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, Literal
 
 import attrs
@@ -38,6 +39,7 @@ Keys = Callable[[Table], st.SearchStrategy[Table]]
 _TYPICAL = 20.0  # the upper end for a parameter that states none
 
 
+@lru_cache(maxsize=256)
 def _numbers(low: float, high: float) -> st.SearchStrategy[float]:
     """Floats with three decimals, so that failures are easy to read, and the ends themselves."""
     rounded = st.floats(low, high).map(lambda x: min(max(round(x, 3), low), high) + 0.0)
@@ -104,7 +106,7 @@ def bindings(count: int) -> st.SearchStrategy[list[list[int]]]:
     return st.lists(row, min_size=count, max_size=count)
 
 
-def _rule_class(rule: RuleLike) -> Any:
+def rule_class(rule: RuleLike) -> Any:
     return registry().find("rule", rule).item if isinstance(rule, str) else rule
 
 
@@ -114,7 +116,7 @@ def parameters(rule: RuleLike) -> st.SearchStrategy[Table]:
     Numbers, flags, choices and tuples of fixed length are drawn. Other keys keep their defaults.
     """
     required, optional = {}, {}
-    for name, key in keys_of(_rule_class(rule)).items():
+    for name, key in keys_of(rule_class(rule)).items():
         options = [_values(kind, key.description, key.default) for kind in options_of(key.kind)]
         values = st.one_of([option for option in options if option is not None])
         if key.default is not attrs.NOTHING:
@@ -179,17 +181,19 @@ def scenario_tables(
     *rules: RuleLike,
     dimensions: int | None = None,
     keys: Mapping[RuleLike, Keys] | None = None,
+    change: Callable[[Table], None] | None = None,
 ) -> Table:
     """Whole scenarios of up to 12 nodes and 40 steps, with these rules in this order.
 
     Rules get random keys, periods and node sets; a bounds rule runs always and on all nodes.
-    `keys` replaces `parameters` for the rules that it names.
+    `keys` replaces `parameters` for the rules that it names. `change` may edit the table in
+    place before the rules are added; it must leave every node set a name.
     """
-    possible = {2, 3}.intersection(*(_rule_class(rule).dimensions for rule in rules))
+    possible = {2, 3}.intersection(*(rule_class(rule).dimensions for rule in rules))
     area = draw(areas(dimensions or draw(st.sampled_from(sorted(possible)))))
     dt, shared = draw(st.sampled_from([0.1, 0.01, 0.5, 2.0])), draw(limits())
     node_sets = draw(_node_sets(area, shared))
-    table = {
+    table: Table = {
         "duration": round(draw(st.integers(1, 40)) * dt, 9),
         "dt": dt,
         "seed": draw(st.integers(0, 2**32)),
@@ -199,13 +203,16 @@ def scenario_tables(
         "nodes": node_sets,
         "obstacles": _clear_of(draw(obstacles(area)), node_sets, area),
     }
-    names = st.lists(st.sampled_from([each["name"] for each in node_sets]), min_size=1, unique=True)
-    periods = st.sampled_from([1, 2, 2.5, 10]).map(lambda steps: steps * dt)
+    if change:
+        change(table)
+    known = [each["name"] for each in table["nodes"]]
+    names = st.lists(st.sampled_from(known), min_size=1, unique=True)
+    periods = st.sampled_from([1, 2, 2.5, 10]).map(lambda steps: steps * table["dt"])
     common: dict[str, st.SearchStrategy[Any]] = {"period": periods, "nodes": names}
     uses = []
     for rule in rules:
         use: Table = {"use": rule}
-        if not issubclass(_rule_class(rule), BoundsRule):
+        if not issubclass(rule_class(rule), BoundsRule):
             use |= draw(st.fixed_dictionaries({}, optional=common))
         uses.append(use | draw(keys[rule](table) if keys and rule in keys else parameters(rule)))
     return table | {"rules": uses}

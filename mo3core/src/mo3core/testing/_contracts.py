@@ -1,0 +1,132 @@
+"""The checks of each stage's own contract. A check's docstring is the advice given on failure."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mo3core._rule import IndividualRule, Rule
+from mo3core._run import simulate
+from mo3core._scenario import Scenario
+from mo3core._step import ArrayStep
+from mo3core._trace import Trace
+from mo3core.testing._general import lone
+from mo3core.testing._subject import Broken, Check, Subject, require_same
+from mo3core.testing.strategies import Table
+
+
+def ignores_other_nodes(subject: Subject, scenario: Scenario) -> None:
+    """A rule that depends on other nodes belongs to the correlated or the collision stage."""
+    source = scenario._source
+    names = source["rules"][0].get("nodes", [each["name"] for each in source["nodes"]])
+    crowded = scenario.replace({"nodes": [*source["nodes"], {"count": 3}], "rules.0.nodes": names})
+    require_same(simulate(scenario), simulate(crowded), "with three strangers added")
+
+
+def _require_effect(first: Trace, second: Trace, nodes: range) -> None:
+    if np.array_equal(first.position[:, nodes], second.position[:, nodes]):
+        raise Broken
+
+
+def heeds_other_nodes(subject: Subject, scenario: Scenario) -> None:
+    """In no crowd did the start of one node change the path of another. Is the stage right?"""
+    moved = scenario.replace({"nodes.0.headings": 2, "nodes.0.positions": [_middle(scenario, 0.3)]})
+    _require_effect(simulate(scenario), simulate(moved), range(1, scenario.node_count))
+
+
+def heeds_obstacles(subject: Subject, scenario: Scenario) -> None:
+    """In no scenario did an obstacle change the path of a node. Is the stage right?"""
+    start = simulate(scenario.replace({"duration": 0}))
+    given = {
+        "positions": start.position[0, :, : scenario.area.dimensions],
+        **{f"{name}s": start[name][0] for name in ("speed", "heading", "elevation")},
+    }
+    fixed = scenario.replace({"nodes": [given], "rules.0.nodes": None})
+    without = fixed.replace({"obstacles": []})
+    _require_effect(simulate(fixed), simulate(without), range(scenario.node_count))
+
+
+def _require_no_effect(scenario: Scenario) -> None:
+    with_rule = simulate(scenario)
+    start = {f"{name}s": with_rule[name][0] for name in ("speed", "heading", "elevation")}
+    start["positions"] = with_rule.position[0, :, : scenario.area.dimensions]
+    changes = {
+        f"nodes.{index}.{key}": values[each.ids]
+        for index, each in enumerate(scenario.node_sets)
+        for key, values in start.items()
+    }
+    last = len(scenario._rules) - 1
+    without = scenario.replace(changes | {f"rules.{last}.enabled": False})
+    require_same(with_rule, simulate(without), "without the rule", slack=1e-9)
+
+
+def leaves_a_lone_node(subject: Subject, scenario: Scenario) -> None:
+    """With nothing to collide with, a collision rule must change nothing."""
+    _require_no_effect(scenario)
+
+
+def leaves_open_space(subject: Subject, scenario: Scenario) -> None:
+    """With no obstacle and no wall, an obstacle rule must change nothing."""
+    _require_no_effect(scenario)
+
+
+def leaves_lawful_requests(subject: Subject, scenario: Scenario) -> None:
+    """A request within the limits must pass unchanged, or the engine would hold it for ever."""
+    _require_no_effect(scenario)
+
+
+class _Lawful(IndividualRule):
+    """Asks for changes well within the limits."""
+
+    name = "kit-lawful"
+
+    def apply(self, step: ArrayStep) -> None:
+        nodes, limits, share = step.nodes, step.limits, 0.9 * step.dt
+        speed = step.speed[nodes] + step.uniform(-share, share) * limits.max_acceleration[nodes]
+        step.new_speed[nodes] = np.clip(speed, limits.min_speed[nodes], limits.max_speed[nodes])
+        step.new_heading[nodes] += step.uniform(-share, share) * limits.max_turn_rate[nodes]
+        step.new_elevation[nodes] += step.uniform(-share, share) * limits.max_pitch_rate[nodes]
+
+
+def _middle(scenario: Scenario, share: float) -> list[float]:
+    area = scenario.area
+    return list((area.low + share * (area.high - area.low))[: area.dimensions])
+
+
+def _crowd(table: Table) -> None:
+    """Large enough for any binding distance to be exceeded, or dense enough for any to be met."""
+    side = 400 if table["seed"] % 2 else 30
+    axes = [axis for axis in "xyz" if axis in table["area"]]
+    first = {"name": "a", "count": 1, "positions": [[side / 2] * len(axes)], "headings": 0}
+    table["area"] = {axis: [0, side] for axis in axes}
+    table |= {"duration": 20, "dt": 0.1, "limits": {"min_speed": 0.5}, "obstacles": []}
+    table["nodes"] = [first, {"name": "b", "count": 19}]
+
+
+def _blocks(table: Table) -> None:
+    _crowd(table)
+    side = table["area"]["x"][1]
+    table["nodes"] = [{"name": "a", "count": 20}]
+    table["obstacles"] = [{"shape": "rectangle", "center": [side / 2] * 2, "size": [side / 3] * 2}]
+
+
+def _open(table: Table) -> None:
+    table["area"]["boundary"], table["obstacles"] = "open", []
+
+
+def _alone(table: Table) -> None:
+    lone(table)
+    _open(table)
+
+
+def _of(*stages: str) -> Callable[[type[Rule]], bool]:
+    return lambda rule: rule.stage in stages
+
+
+CHECKS = [
+    Check(ignores_other_nodes, applies=_of("individual")),
+    Check(heeds_other_nodes, lambda x: x.scenarios(_crowd), _of("correlated", "collision"), True),
+    Check(leaves_a_lone_node, lambda x: x.scenarios(_alone), _of("collision")),
+    Check(heeds_obstacles, lambda x: x.scenarios(_blocks), _of("obstacle"), True),
+    Check(leaves_open_space, lambda x: x.scenarios(_open), _of("obstacle")),
+    Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Lawful,)), _of("bounds")),
+]

@@ -1,0 +1,198 @@
+"""The checks for rules of every stage. A check's docstring is the advice given on failure."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from hypothesis import reject
+
+from mo3core._engine.build import moving_spans
+from mo3core._errors import InputError
+from mo3core._nodes import Limits
+from mo3core._rule import BoundsRule, IndividualRule
+from mo3core._run import simulate
+from mo3core._scenario import Scenario
+from mo3core._simulation import Simulation
+from mo3core._step import ArrayStep
+from mo3core.testing._limits import limit_breaches
+from mo3core.testing._subject import Broken, Check, Erratic, PlainBounds, Subject, require_same
+from mo3core.testing.strategies import Table
+
+
+def finite_output(subject: Subject, scenario: Scenario) -> None:
+    """Requests and channels must be finite, and speeds 0 or more."""
+    trace = simulate(scenario)
+    for name in trace.channels:
+        if not np.isfinite(trace[name]).all():
+            raise Broken(f"the channel '{name}' is not finite.")
+
+
+def single_node(subject: Subject, scenario: Scenario) -> None:
+    """A node may have no others around it: look for means and minima over nothing."""
+    finite_output(subject, scenario)
+
+
+def coincident_nodes(subject: Subject, scenario: Scenario) -> None:
+    """Nodes may be in one place: look for divisions by a distance."""
+    finite_output(subject, scenario)
+
+
+def zero_speed(subject: Subject, scenario: Scenario) -> None:
+    """Nodes may stand still: look for divisions by a speed."""
+    finite_output(subject, scenario)
+
+
+def three_dimensions(subject: Subject, scenario: Scenario) -> None:
+    """If the rule is planar, give it `dimensions = (2,)`."""
+    finite_output(subject, scenario)
+
+
+def same_seed_same_result(subject: Subject, scenario: Scenario) -> None:
+    """Draw only through the Step or its key, never from `random` or `numpy.random`."""
+    require_same(simulate(scenario), simulate(scenario), "in a second run")
+
+
+def no_state_between_runs(subject: Subject, scenario: Scenario) -> None:
+    """Keep state in what `prepare` returns, not in the class or the module."""
+    alone = simulate(scenario)
+    first = Simulation(scenario)
+    try:
+        other = Simulation(scenario.replace({"seed": first.seed + 1}))
+    except InputError:
+        reject()
+    for sample in range(1, alone.sample_count):
+        other.step()
+        first.step()
+        if not np.array_equal(first.position, alone.position[sample]):
+            raise Broken(f"beside another run, positions differ at t = {first.time:g} s.")
+
+
+def own_nodes_only(subject: Subject, scenario: Scenario) -> None:
+    """Write only at `step.nodes`."""
+    simulation = Simulation(scenario)
+    nodes, (running,) = simulation._engine.nodes, simulation._rules
+    others = np.setdiff1d(np.arange(scenario.node_count), running.moving)
+    while not simulation.done:
+        simulation.step()
+        changed = (nodes.request != nodes.vector)[: scenario.area.dimensions].any(axis=0)
+        for values in simulation.channels.values():
+            changed |= values != 0
+        for node in others[changed[others]][:1]:
+            raise Broken(f"it wrote to node {node}, which is not its own.")
+
+
+def inputs_untouched(subject: Subject, scenario: Scenario) -> None:
+    """Only `new_speed`, `new_heading`, `new_elevation` and the rule's memory may be written."""
+    seen: list[dict[str, Any]] = []
+
+    class Witness(IndividualRule):
+        name = "kit-witness"
+
+        def apply(self, step: ArrayStep) -> None:
+            names = (
+                "position",
+                "mirror",
+                "previous_speed",
+                "previous_heading",
+                "previous_elevation",
+            )
+            arrays = {name: getattr(step, name) for name in names}
+            arrays |= {f"limits.{x}": getattr(step.limits, x) for x in attrs.fields_dict(Limits)}
+            arrays |= {"space.low": step.space.low, "space.high": step.space.high}
+            seen.append({name: array.copy() for name, array in arrays.items()})
+
+    (use,) = scenario._source["rules"]
+    simulate(scenario.replace({"rules": [{"use": Witness}, use, {"use": Witness}]}))
+    for before, after in zip(seen[::2], seen[1::2], strict=True):
+        for name in before:
+            if not np.array_equal(before[name], after[name]):
+                raise Broken(f"it changed step.{name}.")
+
+
+def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
+    """Read other nodes from `step.speed` and its kin, and do work for all nodes in `survey`."""
+    usual, backwards = Simulation(scenario), Simulation(scenario)
+    ids = [x for run in moving_spans(backwards._rules[0].use) for x in range(*run)][::-1]
+    rules = backwards._engine.rules
+    rules.spans = np.array([[node, node + 1] for node in ids], np.int64).reshape(-1, 2)
+    rules.span_starts[1] = len(ids)
+    while not usual.done:
+        usual.step()
+        backwards.step()
+        if not np.array_equal(usual.position, backwards.position):
+            raise Broken(f"node by node and backwards, positions differ at t = {usual.time:g} s.")
+
+
+def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
+    """Compiled code checks no index, so the kernel must also run, and agree, as plain Python."""
+    cls = subject.cls
+
+    def apply(self: Any, step: ArrayStep) -> None:
+        with np.errstate(all="ignore"):
+            if cls.survey:
+                cls.survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
+            cls.kernel(step, step.memory)
+
+    plain = type(
+        cls.__name__, (cls,), {"kernel": None, "apply": apply, "__module__": cls.__module__}
+    )
+    uncompiled = simulate(scenario.replace({"rules.0.use": plain}))
+    require_same(uncompiled, simulate(scenario), "when it is compiled", slack=1e-6)
+
+
+def limits_kept(subject: Subject, scenario: Scenario) -> None:
+    """With a bounds rule last, no limit may be broken, whatever earlier rules ask for."""
+    for breach in limit_breaches(simulate(scenario))[:1]:
+        raise Broken(f"{breach}.")
+
+
+def _in_pipeline(subject: Subject) -> Any:
+    after = () if issubclass(subject.cls, BoundsRule) else (PlainBounds,)
+    return subject.scenarios(before=(Erratic,), after=after)
+
+
+def lone(table: Table) -> None:
+    table["nodes"] = [{"name": "a", "count": 1}]
+
+
+def _with_mast(table: Table) -> None:
+    table["nodes"].append({"name": "mast", "count": 1, "static": True})
+
+
+def _together(table: Table) -> None:
+    area, table["obstacles"] = table["area"], []
+    middle = [sum(area[axis]) / 2 for axis in "xyz" if axis in area]
+    for each in table["nodes"]:
+        each["count"] += "speeds" not in each and "positions" not in each
+        each["positions"] = [middle] * each["count"]
+
+
+def _standing(table: Table) -> None:
+    table["limits"]["min_speed"] = 0
+    for each in table["nodes"]:
+        each.get("limits", {})["min_speed"] = 0
+        each["speeds"] = 0
+
+
+def _brief(table: Table) -> None:
+    table["duration"] = min(table["duration"], 4 * table["dt"])
+
+
+def _has_kernel(rule: Any) -> bool:
+    return rule.kernel is not None
+
+
+CHECKS = [
+    Check(finite_output),
+    Check(same_seed_same_result),
+    Check(no_state_between_runs),
+    Check(own_nodes_only, lambda subject: subject.scenarios(_with_mast)),
+    Check(inputs_untouched),
+    Check(single_node, lambda subject: subject.scenarios(lone)),
+    Check(coincident_nodes, lambda subject: subject.scenarios(_together)),
+    Check(zero_speed, lambda subject: subject.scenarios(_standing)),
+    Check(three_dimensions, lambda x: x.scenarios(dimensions=3), lambda rule: 3 in rule.dimensions),
+    Check(limits_kept, _in_pipeline),
+    Check(order_of_nodes, applies=_has_kernel),
+    Check(kernel_as_python, lambda subject: subject.scenarios(_brief), _has_kernel),
+]

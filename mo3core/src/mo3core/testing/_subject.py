@@ -1,0 +1,106 @@
+"""What conformance checks are made of: the rule under test, and the rules put beside it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from hypothesis import strategies as st
+
+from mo3core._rule import BoundsRule, IndividualRule, Rule
+from mo3core._scenario import Scenario
+from mo3core._step import ArrayStep
+from mo3core._trace import Trace
+from mo3core.kernels import wrap_angle
+from mo3core.testing.strategies import Keys, RuleLike, Table, accepted, rule_class, scenario_tables
+
+
+class Broken(Exception):  # noqa: N818
+    """What a check found."""
+
+
+@attrs.frozen
+class Subject:
+    rule: RuleLike
+    keys: Keys | None
+
+    @property
+    def cls(self) -> Any:
+        return rule_class(self.rule)
+
+    def scenarios(
+        self,
+        change: Callable[[Table], None] = lambda table: None,
+        *,
+        before: tuple[type[Rule], ...] = (),
+        after: tuple[type[Rule], ...] = (),
+        dimensions: int | None = None,
+    ) -> st.SearchStrategy[Scenario]:
+        """Scenarios with the rule, each edited by `change` before the rule's keys are drawn."""
+        keys = {self.rule: self.keys} if self.keys else None
+        rules = (*before, self.rule, *after)
+        return scenario_tables(*rules, dimensions=dimensions, keys=keys, change=change).map(
+            accepted
+        )
+
+
+@attrs.frozen
+class Check:
+    """`run` raises Broken. With `needs_one`, it is enough that one scenario passes."""
+
+    run: Callable[[Subject, Scenario], None]
+    scenarios: Callable[[Subject], st.SearchStrategy[Scenario]] = Subject.scenarios
+    applies: Callable[[type[Rule]], bool] = lambda rule: True
+    needs_one: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.run.__name__
+
+    @property
+    def advice(self) -> str:
+        return " ".join((self.run.__doc__ or "").split())
+
+
+class Erratic(IndividualRule):
+    """Asks for any vector at all."""
+
+    name = "kit-erratic"
+
+    def apply(self, step: ArrayStep) -> None:
+        step.new_speed[step.nodes] = step.uniform(0, 30)
+        step.new_heading[step.nodes] = step.uniform(-math.pi, math.pi)
+        step.new_elevation[step.nodes] = step.uniform(-math.pi / 2, math.pi / 2)
+
+
+class PlainBounds(BoundsRule):
+    """Stands in for a bounds plugin, which need not be installed."""
+
+    name = "kit-bounds"
+
+    def apply(self, step: ArrayStep) -> None:
+        def cut(change: Any, rate: Any) -> Any:
+            return np.clip(change, -rate * step.dt, rate * step.dt)
+
+        limits, nodes = step.limits, step.nodes
+        speed = step.previous_speed + cut(step.speed - step.previous_speed, limits.max_acceleration)
+        turn = cut(wrap_angle(step.heading - step.previous_heading), limits.max_turn_rate)
+        pitch = cut(step.elevation - step.previous_elevation, limits.max_pitch_rate)
+        step.new_speed[nodes] = np.clip(speed, limits.min_speed, limits.max_speed)[nodes]
+        step.new_heading[nodes] = (step.previous_heading + turn)[nodes]
+        step.new_elevation[nodes] = (step.previous_elevation + pitch)[nodes]
+
+
+def require_same(
+    first: Trace, second: Trace, what: str, nodes: Any = None, slack: float = 0
+) -> None:
+    """Raise Broken at the first sample in which two traces differ for these nodes."""
+    nodes = np.arange(first.node_count) if nodes is None else np.asarray(nodes, int)
+    for name in ("position", "speed", *(x for x in first.channels if x in second.channels)):
+        same = np.isclose(
+            first[name][:, nodes], second[name][:, nodes], slack, slack, equal_nan=True
+        )
+        for sample, place, *_ in np.argwhere(~same)[:1]:
+            time = first.time[sample]
+            raise Broken(f"{what}, the {name} of node {nodes[place]} differs at t = {time:g} s.")

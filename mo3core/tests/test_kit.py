@@ -1,0 +1,162 @@
+"""Each conformance check catches a rule that is broken in its way."""
+
+import itertools
+import random
+from typing import ClassVar
+
+import attrs
+import numpy as np
+import pytest
+import tomli
+from hypothesis import given
+
+import mo3core
+from mo3core.kernels import Struct
+from mo3core.testing import ConformanceError, check_rule, checks_for, strategies
+
+
+class Individual(mo3core.IndividualRule):
+    name = "broken"
+
+
+class NotFinite(Individual):
+    def apply(self, step):
+        step.new_speed[step.nodes] = np.where(step.time > 0, np.nan, 1)
+
+
+class Unseeded(Individual):
+    def apply(self, step):
+        step.new_speed[step.nodes] = random.SystemRandom().random()
+
+
+class Leaky(Individual):
+    calls: ClassVar = [0]
+
+    def prepare(self, setup):
+        self.calls[0] = 0
+
+    def apply(self, step):
+        self.calls[0] += 1
+        step.new_speed[step.nodes] = self.calls[0]
+
+
+class Greedy(Individual):
+    def apply(self, step):
+        step.new_speed[:] = 1
+
+
+class Meddling(Individual):
+    def apply(self, step):
+        step.position.base[:] += 0.001
+
+
+class NeedsCompany(Individual):
+    def apply(self, step):
+        step.new_speed[step.nodes] = 1 / (len(step.speed) - 1)
+
+
+class DividesByDistance(Individual):
+    def apply(self, step):
+        step.new_speed[step.nodes] = 1 / float(np.ptp(step.position, axis=0).sum())
+
+
+class DividesBySpeed(Individual):
+    def apply(self, step):
+        step.new_heading[step.nodes] = 1 / float(step.speed[step.nodes].sum())
+
+
+class Flat(Individual):
+    def apply(self, step):
+        step.position[:, : step.space.dimensions] @ np.ones(2)
+
+
+class ReadsItsOwnOutput(Individual):
+    @staticmethod
+    def kernel(step, memory):
+        for node in step.nodes:
+            step.new_speed[node] = step.new_speed[max(node - 1, 0)] + 1
+
+
+class ReadsPastItsArray(Individual):
+    def prepare(self, setup):
+        return Struct(values=np.ones(1000)[:1])
+
+    @staticmethod
+    def kernel(step, memory):
+        for node in step.nodes:
+            step.new_speed[node] = memory.values[node]
+
+
+class Sociable(Individual):
+    def apply(self, step):
+        step.new_speed[step.nodes] = step.speed.mean()
+
+
+def doing(base, body):
+    return type(base.__name__, (base,), {"name": "broken", "apply": lambda self, step: body(step)})
+
+
+def nothing(step):
+    pass
+
+
+def halt(step):
+    step.new_speed[step.nodes] = 0
+
+
+BROKEN = {
+    "finite_output": NotFinite,
+    "same_seed_same_result": Unseeded,
+    "no_state_between_runs": Leaky,
+    "own_nodes_only": Greedy,
+    "inputs_untouched": Meddling,
+    "single_node": NeedsCompany,
+    "coincident_nodes": DividesByDistance,
+    "zero_speed": DividesBySpeed,
+    "three_dimensions": Flat,
+    "limits_kept": doing(mo3core.BoundsRule, nothing),
+    "order_of_nodes": ReadsItsOwnOutput,
+    "kernel_as_python": ReadsPastItsArray,
+    "ignores_other_nodes": Sociable,
+    "heeds_other_nodes": doing(mo3core.CorrelatedRule, nothing),
+    "leaves_a_lone_node": doing(mo3core.CollisionRule, halt),
+    "heeds_obstacles": doing(mo3core.ObstacleRule, nothing),
+    "leaves_open_space": doing(mo3core.ObstacleRule, halt),
+    "leaves_lawful_requests": doing(mo3core.BoundsRule, halt),
+}
+
+
+def test_every_check_has_a_broken_rule():
+    assert set(itertools.chain(*map(checks_for, BROKEN.values()))) == set(BROKEN)
+
+
+@pytest.mark.parametrize("check", BROKEN)
+def test_check_catches_its_fault(check):
+    with pytest.raises(ConformanceError, match=f"(?s)broken fails {check}.*use = .broken."):
+        check_rule(BROKEN[check], check)
+
+
+def test_a_failure_shrinks_to_a_scenario_that_shows_it():
+    with pytest.raises(ConformanceError) as caught:
+        check_rule(NotFinite, "finite_output")
+    table = tomli.loads(str(caught.value).partition("The scenario:")[2])
+    table["rules"][0]["use"] = NotFinite
+    scenario = mo3core.Scenario.from_dict(table)
+    assert (scenario.node_count, scenario.step_count, scenario.obstacles) == (1, 2, ())
+    with pytest.raises(mo3core.RuleError, match="NaN"):
+        mo3core.simulate(scenario)
+
+
+@attrs.frozen
+class Tuned(Individual):
+    gain: float = mo3core.parameter(doc="Needed.", above=1, at_most=2)
+    turns: int = mo3core.parameter(0, at_least=-1, at_most=3)
+
+    def apply(self, step):
+        pass
+
+
+@given(strategies.parameters(Tuned))
+def test_parameters_keep_their_ranges(keys):
+    assert 1 < keys["gain"] <= 2
+    assert keys.get("turns", 0) in range(-1, 4)
