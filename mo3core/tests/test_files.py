@@ -24,7 +24,7 @@ FORMS = {
     "numpy": "# x y\n1.5e0 2\n3 -4.25\n",
 }
 FILES = saved_as_people_do(PLAIN) | {name: text.encode() for name, text in FORMS.items()}
-FILES["gzip"] = gzip.compress(PLAIN.encode())
+FILES["gzip"] = gzip.compress(PLAIN.encode(), mtime=0)
 
 
 def points(path, content):
@@ -45,6 +45,7 @@ def test_every_form_gives_the_same_table(tmp_path, content):
         (b"x,y\n1,5,2,5\n", "line 2: .*semicolons"),
         (b"x;y\n1.234;2\n1,5;2\n", "line 2: .*thousands"),
         (b"x,y\n1,nan\n", "line 2: .*finite"),
+        (b"x,y\n1,2\n#REF!,2\n", "line 3: .*finite"),
         (b"x,y\n1,\n", "line 2: .*empty"),
         (b"x,y,X\n1,2,3\n", "line 1: two columns"),
         (b"lat,lon\n1,2\n", "line 1: .*header"),
@@ -52,7 +53,8 @@ def test_every_form_gives_the_same_table(tmp_path, content):
         (b"x (km),y (km)\n1,2\n", "in km"),
         (b"", "no data"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
-        (gzip.compress(PLAIN.encode())[:-9], "cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "cut short"),
+        (b"x;y\n1,5;7\n2,5;1.200\n", "line 3: .1.200. may hold a thousands"),
         (PLAIN.encode("utf-16")[:-1], "cut short"),
     ],
 )

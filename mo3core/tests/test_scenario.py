@@ -156,3 +156,9 @@ def test_any_value_runs_or_is_bad_input(key, value):
         assert error.key or error.file  # noqa: PT017
     else:
         assert np.isfinite(first["position"]).all()
+
+
+def test_a_name_in_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    (tmp_path / "a.toml").write_bytes(TEXT.replace("team", "équipe").encode("cp1252"))
+    with pytest.warns(mo3core.Mo3Warning, match="line 8: .*Windows-1252"):
+        assert mo3core.load_scenario(tmp_path / "a.toml").node_sets[0].name == "équipe"

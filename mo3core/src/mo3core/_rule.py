@@ -60,7 +60,7 @@ class IndividualRule(Rule):
 
 
 class CorrelatedRule(Rule):
-    """How a node follows the nodes that it belongs with."""
+    """How a node follows the nodes that it belongs with. It depends on other nodes."""
 
     stage = "correlated"
 

@@ -17,7 +17,7 @@ from mo3core._engine.state import APPLIED, PARTS, ROW, RULE, STEP, Samples
 from mo3core._errors import InputError, Mo3Error, located, suggestion
 from mo3core._parameters import from_table, keys_of, to_table
 from mo3core._pipeline import RuleUse, warn_about_bounds
-from mo3core._rule import Rule
+from mo3core._rule import BoundsRule, Rule
 from mo3core._scenario import STEP_TOLERANCE, Scenario
 from mo3core._step import Setup
 from mo3core.kernels import compiled
@@ -43,6 +43,8 @@ class Simulation:
             warn_about_bounds(uses, scenario.dt)
             limits = build.node_limits(sets)
             self._static = build.per_node(sets, [each.static for each in sets])
+            bounded = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
+            self._bounded = build.per_node(sets, [each in bounded for each in sets])
             self._engine, self._step = build.build_engine(scenario, uses, limits, self.seed)
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
@@ -150,6 +152,7 @@ class Simulation:
             time=self.time,
             nodes=read_only(nodes),
             static=self._static,
+            bounded=self._bounded,
             mirror=self._step.mirror,
             key=key_of(int(self._engine.rules.key[index]), "setup", self._steps),
             position=position,

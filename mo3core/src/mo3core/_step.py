@@ -43,6 +43,8 @@ class Setup:
     nodes: Ints
     """The ids of the rule's nodes, static ones too."""
     static: Flags
+    bounded: Flags
+    """The nodes on which a bounds rule acts."""
     mirror: Array
     """As in Step; all 1 at the start."""
     key: int

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core.testing import strategies
+from mo3core.testing import conformance_tests, strategies
 from support import angle_between, run, saved_as_people_do, scenario, shared
 
 
@@ -187,3 +187,12 @@ def test_the_authors_files_run_unchanged():
     )
     assert third.forced.sum(axis=1)[[50, 51, 350, 351]].tolist() == [0, 12, 12, 0]
     assert mates(22, file=file("groupSettings")) == [[], []] + [[1]] * 20
+
+
+def any_bindings(table):
+    count = sum(each["count"] for each in table["nodes"])
+    matrix = st.fixed_dictionaries({"matrix": strategies.bindings(count)})
+    return strategies.parameters("binding-cm") | matrix
+
+
+test_conformance = conformance_tests("binding-cm", keys=any_bindings)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mo3core.testing import conformance_tests
 from support import run
 
 LIMITS = {"max_speed": 9, "max_acceleration": 2, "max_turn_rate": 1, "max_pitch_rate": 0.5}
@@ -24,3 +25,6 @@ def test_speed_and_elevation_are_clamped_and_heading_wrapped():
     assert (trace.speed.min(), trace.speed.max()) == (1, 9)
     assert (trace.elevation.min(), trace.elevation.max()) == (-math.pi / 2, math.pi / 2)
     assert 3.1 < np.abs(trace.heading).max() <= math.pi
+
+
+test_conformance = conformance_tests("boundless-im")

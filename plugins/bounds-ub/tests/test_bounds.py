@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core.testing import strategies
+from mo3core.testing import conformance_tests, strategies
 from support import angle_between, run
 
 vectors = st.tuples(st.floats(0, 30), st.floats(-math.pi, math.pi), st.floats(-1.5, 1.5))
@@ -47,3 +47,6 @@ def test_a_request_is_cut_as_the_paper_says(limits, was, asked):
 def test_a_start_outside_the_limits_is_warned_of():
     with pytest.warns(mo3core.Mo3Warning, match="node 1 starts at 9 m/s"):
         assert run("bounds-ub", nodes={"speeds": [1, 9]}).speed[1].tolist() == [1, 5]
+
+
+test_conformance = conformance_tests("bounds-ub")

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from mo3core.testing import conformance_tests
 from support import run
 
 NODES = 4000
@@ -39,3 +40,6 @@ def test_a_given_start_is_kept_and_no_decay_keeps_it_for_ever():
     node = {"count": 1, "headings": 1, "speeds": 3}
     trace = run(RULE | {"decay_rate": 0}, nodes=node, boundary="open", duration=5)
     assert (trace.speed, trace.heading) == (pytest.approx(3), pytest.approx(1))
+
+
+test_conformance = conformance_tests("gauss-markov-im")

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import mo3core
 from mo3core.geometry import ObstacleIndex
+from mo3core.testing import conformance_tests
 from support import angle_between, run, saved_as_people_do, scenario, shared
 
 
@@ -144,3 +145,6 @@ def test_the_authors_file_runs_unchanged():
     file = shared("samples/mo3-authors/Mo3_ObstacleList.txt")
     trace = run("geometric-oa", obstacles=[{"file": file}])
     assert trace.scenario["obstacles"] == [rectangle(20, 20, 15, 15)]
+
+
+test_conformance = conformance_tests("geometric-oa")

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mo3_trajectory_ca._speed import choose_speed
+from mo3core.testing import conformance_tests
 from support import run
 
 RULE = {"use": "trajectory-ca", "trigger_distance": 20, "min_distance": 2}
@@ -95,3 +96,6 @@ def test_head_on_nodes_are_deflected_and_pass_clear():
 
 def test_no_deflection_does_not_loop():
     assert pair([58, 50], [0, "pi"], rule={"deflection": 0}).heading[1, 0] == 0
+
+
+test_conformance = conformance_tests("trajectory-ca")

@@ -1,7 +1,5 @@
 """Where nodes start, and with which vectors."""
 
-import math
-
 import attrs
 import numpy as np
 
@@ -11,7 +9,7 @@ from mo3core._errors import InputError
 from mo3core._scenario import Scenario
 from mo3core._step import NodeLimits
 from mo3core.geometry import Area, ObstacleIndex
-from mo3core.kernels import uniform, wrap_angle
+from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
 
 _MOST_TRIES = 200_000
@@ -31,9 +29,8 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     ids, key = np.arange(count), key_of(seed, "start vector")
     vector = np.zeros((3, count))
     vector[0] = limits.min_speed + (limits.max_speed - limits.min_speed) * uniform(key, ids, 0)
-    vector[1] = math.pi * (2 * uniform(key, ids, 1) - 1)
-    if area.dimensions == 3:  # every direction in space is equally likely
-        vector[2] = np.arcsin(2 * uniform(key, ids, 2) - 1)
+    vector[1:] = random_direction(key, ids, 1, area.dimensions)
+    vector[2] += 0.0  # no -0 in flat traces
     vector[:, static] = 0
     drawn = {"position": np.ones(count, bool)} | dict.fromkeys(PARTS, ~static)
     start = Start(

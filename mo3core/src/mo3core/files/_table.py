@@ -20,6 +20,7 @@ _TITLE = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?")
 _SI_UNITS = {"", "m", "s", "sec", "m/s", "rad", "-"}
 _SI_UNITS |= {"metres", "meters", "seconds", "radians"}
 _DEGREES = {"deg", "degree", "degrees", "°"}
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #REF!
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -53,8 +54,9 @@ class Table:
             plain = bool((np.abs(values) <= LARGEST).all()) and "_" not in "".join(cells)
         except ValueError:
             plain = False
-        if not plain:
+        if not plain or self.delimiter != ",":
             self._refuse_thousands(cells)
+        if not plain:
             values = np.array([self._number(row, column, blank) for row in range(len(cells))])
         return np.radians(values) if unit in _DEGREES else values
 
@@ -67,8 +69,9 @@ class Table:
         return blank
 
     def _refuse_thousands(self, cells: list[str]) -> None:
-        """Where a column has decimal commas, a mark before three digits may mean thousands."""
-        if not any("," in cell for cell in cells):
+        """Among decimal commas, a mark before three digits may mean thousands."""
+        columns = [cells] if self.delimiter == "," else self.cells.values()
+        if not any("," in text and re.search(r"\d,\d", text) for text in map(" ".join, columns)):
             return
         marks = "." if self.delimiter != "," and "." not in "".join(cells) else ".,"
         for row, cell in enumerate(cells):
@@ -106,7 +109,9 @@ def table_blocks(
     layout = _header(path, head, columns, required)
     if layout is None:
         layout = _no_header(path, head, list(columns)[:unnamed], required)
-    rows = (row for row in itertools.chain(head[layout.skip :], lines) if row[1][0] != "#")
+    rows = (
+        row for row in itertools.chain(head[layout.skip :], lines) if not _COMMENT.match(row[1])
+    )
     empty = True
     while block := list(itertools.islice(rows, _BLOCK_ROWS)):
         empty = False
@@ -162,7 +167,7 @@ def _header(
 
 
 def _no_header(path: Path, head: list[tuple[int, str]], names: list[str], required: int) -> _Layout:
-    rows = [(index, *row) for index, row in enumerate(head) if row[1][0] != "#"]
+    rows = [(index, *row) for index, row in enumerate(head) if not _COMMENT.match(row[1])]
     wanted = f"a header row with the columns {', '.join(names[:required])}"
     for index, number, text in rows:
         spaced = re.search(r"[^,\s]\s+[^,\s]", text)

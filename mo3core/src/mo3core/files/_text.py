@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import attrs
 
-from mo3core._errors import InputError, brief
+from mo3core._errors import InputError, brief, warn
 from mo3core._parameters import LARGEST
 
 _MARKS = (
@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _UNPACKED_SETTING = "MO3_MAX_UNPACKED_MB"
 
 
@@ -65,13 +66,6 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(message, file=path) from error
 
 
-def _legacy_byte(error: Any) -> tuple[str, int]:
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("mo3-legacy", _legacy_byte)
-
-
 def _encoding(head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -84,24 +78,39 @@ def _encoding(head: bytes) -> str:
 def text_lines(path: Path) -> Iterator[str]:
     """The lines of a text file with their ends, which are all "\\n"."""
     with open_bytes(path) as file:
-        encoding = _encoding(file.peek(256)[:256])  # type: ignore[attr-defined]
-        errors = "mo3-legacy" if encoding == "utf-8-sig" else "strict"
-        number = 0
+        head = file.peek(256)[:256]  # type: ignore[attr-defined]
+        encoding = _encoding(head)
+        if encoding == "utf-8-sig" and b"\0" in head:
+            raise InputError("this is not a text file. Save it as plain text.", file=path)
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
+        number, warned = 0, False
         try:
             with io.TextIOWrapper(file, encoding, errors) as text:
                 for number, line in enumerate(text, 1):
                     if "\0" in line:
                         message = "this is not a text file. Save it as plain text."
                         raise InputError(message, file=path, line=number)
-                    # Ctrl-Z ends files from DOS; joined files carry a mark on later lines.
-                    yield line if line.isascii() and "\x1a" not in line else _tidy(line)
+                    if line.isascii() and "\x1a" not in line:
+                        yield line
+                        continue
+                    if not warned and _NOT_UTF8.search(re.split("[#%]", line)[0]):
+                        warned = True
+                        warn(
+                            f"{path}: line {number}: this is not UTF-8, so it is read as "
+                            "Windows-1252. If names come out wrong, save the file as UTF-8."
+                        )
+                    yield _tidy(line)
         except UnicodeError as error:
             message = f"the {encoding} text is damaged or cut short. Save it again as UTF-8."
             raise InputError(message, file=path, line=number + 1) from error
 
 
 def _tidy(line: str) -> str:
-    return line.lstrip("\ufeff").rstrip("\x1a")
+    """Ctrl-Z ends files from DOS, and joined files carry a byte-order mark on later lines."""
+    line = line.lstrip("\ufeff").rstrip("\x1a")
+    if _NOT_UTF8.search(line):
+        return line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return line
 
 
 def read_text(path: Path) -> str:

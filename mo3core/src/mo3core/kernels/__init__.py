@@ -3,7 +3,7 @@
 from mo3core._arrays import Flags, Floats, Ints
 from mo3core.kernels._compile import compiled, helper, inlined
 from mo3core.kernels._maths import angle_of, clamp, cos_sin, to_polar, to_velocity, wrap_angle
-from mo3core.kernels._random import normal_pair, uniform
+from mo3core.kernels._random import normal_pair, random_direction, uniform
 from mo3core.kernels._struct import Struct
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "helper",
     "inlined",
     "normal_pair",
+    "random_direction",
     "to_polar",
     "to_velocity",
     "uniform",

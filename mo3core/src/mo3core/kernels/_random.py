@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from mo3core.kernels._compile import inlined
-from mo3core.kernels._maths import cos_sin, logarithm
+from mo3core.kernels._maths import angle_of, cos_sin, logarithm
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
@@ -60,3 +60,10 @@ def normal_pair(key: int, node: Any, draw: Any) -> tuple[Any, Any]:
     radius = np.sqrt(-2.0 * logarithm(1.0 - uniform(key, node, draw)))
     cosine, sine = cos_sin(math.tau * uniform(key, node, draw + 1))
     return radius * cosine, radius * sine
+
+
+@inlined
+def random_direction(key: int, node: Any, draw: Any, dimensions: int) -> tuple[Any, Any]:
+    """A heading and an elevation, all directions being alike. This uses `draw` and `draw + 1`."""
+    up = (2 * uniform(key, node, draw + 1) - 1) * (dimensions - 2)
+    return math.pi * (2 * uniform(key, node, draw) - 1), angle_of(np.sqrt(1 - up * up), up)

@@ -1,0 +1,73 @@
+"""Steering a node to a point, for kernels that have destinations."""
+
+import math
+
+from mo3core._step import Step
+from mo3core.kernels import helper, to_polar, wrap_angle
+
+__all__ = ["has_arrived", "steer"]
+
+_EXACT = 1e-6  # m
+_CLOSE = 0.01  # m
+_SPARE = 0.8  # the share of its turn and braking limits that a node plans with
+
+
+@helper
+def has_arrived(step: Step, node: int, distance: float, bounded: bool, stops: bool) -> bool:
+    """Whether a node that is being steered is as near to the point as it will get.
+
+    `bounded` is `Setup.bounded[node]`, and `stops` says whether it is to stop there.
+    """
+    if not bounded:
+        return distance <= _EXACT
+    # Of the places at which the rule sees a node pass, one is within half a period's way.
+    speed = _slowest(step, node, step.period) if stops else step.previous_speed[node]
+    return bool(distance <= max(_CLOSE, 0.6 * speed * step.period))
+
+
+@helper
+def steer(
+    step: Step, node: int, way: tuple[float, float, float], speed: float, bounded: bool, stops: bool
+) -> None:
+    """Ask for the vector that takes `node` along `way`, at `speed` or less.
+
+    A bounded node slows down for a turn that would be too wide, and brakes in time if it stops.
+    If it cannot slow down enough, it first goes straight on to make room, and so never orbits.
+    """
+    distance, heading, elevation = to_polar(way[0], way[1], way[2])
+    if distance <= _EXACT:
+        step.new_speed[node] = 0.0
+        return
+    if stops or not bounded:
+        speed = min(speed, distance / step.period)
+    if bounded:
+        limits = step.limits
+        if stops:
+            # Braking from v in steps of `lag` covers v² / 2a + v lag / 2.
+            braking = _SPARE * limits.max_acceleration[node]
+            lag = 0.5 * braking * step.period
+            speed = min(speed, math.sqrt(lag * lag + 2 * braking * distance) - lag)
+        turn = abs(wrap_angle(heading - step.previous_heading[node]))
+        pitch = abs(elevation - step.previous_elevation[node])
+        turn_time, turn_reach = _turning(turn, limits.max_turn_rate[node])
+        pitch_time, pitch_reach = _turning(pitch, limits.max_pitch_rate[node])
+        reach = max(turn_reach * math.cos(elevation), pitch_reach, 1e-12)
+        speed = min(speed, _SPARE * distance / reach)
+        if _slowest(step, node, max(turn_time, pitch_time)) * reach > distance:
+            heading, elevation = step.previous_heading[node], step.previous_elevation[node]
+    step.new_speed[node] = speed
+    step.new_heading[node], step.new_elevation[node] = heading, elevation
+
+
+@helper
+def _turning(angle: float, rate: float) -> tuple[float, float]:
+    """The time that a turn takes, and the chord that it needs for each m/s of speed."""
+    rate = max(rate, 1e-12)
+    return angle / rate, 2 * math.sin(min(angle, math.pi / 2)) / rate
+
+
+@helper
+def _slowest(step: Step, node: int, time: float) -> float:
+    """The lowest speed that the node can have after this time."""
+    braked = step.previous_speed[node] - step.limits.max_acceleration[node] * time
+    return float(max(braked, step.limits.min_speed[node]))

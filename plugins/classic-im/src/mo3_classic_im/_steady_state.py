@@ -1,0 +1,60 @@
+"""Random Waypoint as an observer finds it after an endless run.
+
+A leg or a pause is met in proportion to how long it lasts: so legs in proportion to their length
+and to 1 / speed. Rejection sampling gives that exactly, for any box and in 3D too.
+"""
+
+import itertools
+
+import numpy as np
+
+from mo3_classic_im._trips import Trips
+from mo3core import InputError, Setup
+from mo3core.geometry import shortest
+from mo3core.kernels import Floats, Ints, to_polar, uniform
+
+_DRAWS = 11
+
+
+def start_in_steady_state(setup: Setup, trips: Trips) -> None:
+    moving = setup.nodes[~setup.static[setup.nodes]]
+    if (setup.limits.min_speed[moving] <= 0).any():
+        raise InputError(
+            "with a min_speed of 0, nodes slow down for ever and there is no steady state. "
+            "Raise min_speed.",
+            key="steady_state",
+        )
+    waiting = moving[setup.drawn["position"][moving]]
+    for attempt in itertools.count():
+        if not len(waiting):
+            return
+        draws = uniform(setup.key, waiting, attempt * _DRAWS + np.arange(_DRAWS)[:, None])
+        waiting = _propose(setup, trips, waiting, draws)
+
+
+def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
+    """Give each node a proposed state, and return the nodes whose proposal is rejected."""
+    area, space = setup.area, setup.area.space()
+    size, (kind, accept, along, pace, length) = area.high - area.low, draws[6:]
+    start, end = area.low + draws[:3].T * size, area.low + draws[3:6].T * size
+    way = np.column_stack([shortest(space, (end - start)[:, axis], axis) for axis in range(3)])
+    distance, heading, elevation = to_polar(*way.T)
+
+    low, high = setup.limits.min_speed[nodes], setup.limits.max_speed[nodes]
+    spread = np.maximum(high / low - 1, 1e-12)
+    longest_leg_time = np.linalg.norm(size) * np.log1p(spread) / spread / low
+    mean_pause = (trips.min_pause + trips.max_pause) / 2
+    pausing = kind * (mean_pause + longest_leg_time) < mean_pause
+    pause = np.sqrt(trips.min_pause**2 + length * (trips.max_pause**2 - trips.min_pause**2))
+
+    place = np.where(pausing[:, None], end, start + along[:, None] * way)
+    setup.position[nodes] = area.low + (place - area.low) % np.where(size > 0, size, 1)
+    trips.target[nodes], trips.pausing[nodes] = end, pausing
+    trips.speed[nodes] = low * (high / low) ** pace
+    leg_time = distance / trips.speed[nodes]
+    trips.until[nodes] = np.where(pausing, along * pause, 3 * leg_time + 60 + 30 * setup.period)
+    setup.speed[nodes] = np.where(pausing, 0, trips.speed[nodes])
+    setup.heading[nodes], setup.elevation[nodes] = heading, elevation
+    blocked = (trips.obstacles.containing(end) >= 0) | (trips.obstacles.containing(place) >= 0)
+    rejected: Ints = nodes[blocked | (~pausing & (accept * np.linalg.norm(size) > distance))]
+    return rejected

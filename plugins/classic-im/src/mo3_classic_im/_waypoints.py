@@ -1,0 +1,63 @@
+"""Random Waypoint and Random Direction."""
+
+import attrs
+import numpy as np
+
+from mo3_classic_im._steady_state import start_in_steady_state
+from mo3_classic_im._trips import Trips, travel
+from mo3core import IndividualRule, Setup, parameter
+from mo3core.geometry import ObstacleIndex
+
+
+@attrs.frozen
+class _Traveller(IndividualRule):
+    pause: float | tuple[float, float] = parameter(
+        0.0, "The pause on arrival, or [shortest, longest] to draw it from.", unit="s", at_least=0
+    )
+
+    kernel = staticmethod(travel)
+
+    def _trips(self, setup: Setup, *, to_edge: bool) -> Trips:
+        return Trips(
+            to_edge=to_edge,
+            min_pause=float(np.min(self.pause)),
+            max_pause=float(np.max(self.pause)),
+            obstacles=ObstacleIndex(setup.obstacles, setup.area, 0),
+            bounded=setup.bounded,
+            # A pause that ends now, where the node is, makes the first application begin a trip.
+            target=np.array(setup.position, order="C"),
+            speed=np.zeros(setup.count),
+            pausing=np.ones(setup.count, bool),
+            until=np.full(setup.count, setup.time),
+        )
+
+
+@attrs.frozen
+class RandomWaypoint(_Traveller):
+    """Goes to a random point at a random speed, pauses, and picks the next.
+
+    Nodes gather in the middle of the area, and their mean speed decays at first; with a
+    min_speed of 0 it decays for ever. Points inside obstacles are not picked.
+    """
+
+    name = "random-waypoint-im"
+
+    steady_state: bool = parameter(
+        False, "Start as after an endless run, so nothing drifts. Needs a min_speed above 0."
+    )
+
+    def prepare(self, setup: Setup) -> Trips:
+        trips = self._trips(setup, to_edge=False)
+        if self.steady_state:
+            start_in_steady_state(setup, trips)
+        return trips
+
+
+@attrs.frozen
+class RandomDirection(_Traveller):
+    """Goes in a random direction to the edge of the area, pauses, and picks the next."""
+
+    name = "random-direction-im"
+
+    def prepare(self, setup: Setup) -> Trips:
+        return self._trips(setup, to_edge=True)

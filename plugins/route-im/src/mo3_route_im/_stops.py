@@ -1,0 +1,112 @@
+"""The stops of routes, from TOML or CSV, checked against the scenario."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from mo3core import InputError, Setup, parameter
+from mo3core.files import read_table
+from mo3core.geometry import ObstacleIndex
+from mo3core.kernels import Floats, Ints
+
+Point = tuple[float, float] | tuple[float, float, float]
+EVERY_NODE = -1
+
+
+@attrs.frozen
+class Waypoint:
+    position: Point = parameter(doc="[x, y], or [x, y, z] in 3D.", unit="m")
+    time: float | None = parameter(None, "When to arrive.", unit="s", at_least=0)
+    pause: float | None = parameter(None, "How long to stay.", unit="s", at_least=0)
+    speed: float | None = parameter(None, "The speed on the way there.", unit="m/s", above=0)
+
+
+@attrs.frozen(eq=False)
+class Stops:
+    """One row for each stop, route by route. NaN marks what is not given."""
+
+    node: Ints
+    position: Floats
+    time: Floats
+    pause: Floats
+    speed: Floats
+    error: Callable[[int, str], InputError]
+
+
+def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
+    def error(row: int, message: str) -> InputError:
+        return InputError(message, key=f"waypoints[{row}]")
+
+    if not waypoints:
+        raise InputError("the list is empty. Give at least one point.", key="waypoints")
+    tables = [x if isinstance(x, Waypoint) else Waypoint(position=x) for x in waypoints]
+    for row, table in enumerate(tables):
+        if len(table.position) < setup.area.dimensions:
+            raise error(row, "the area has three dimensions. Give [x, y, z].")
+    position = np.array([(*table.position, 0)[:3] for table in tables], np.float64)
+    time, pause, speed = np.array([(x.time, x.pause, x.speed) for x in tables], np.float64).T
+    return Stops(np.full(len(tables), EVERY_NODE), position, time, pause, speed, error)
+
+
+def from_file(path: Path, setup: Setup) -> Stops:
+    columns = {"x": (), "y": (), "z": (), "time": ("t",), "pause": (), "speed": (), "node": ("id",)}
+    dimensions = setup.area.dimensions
+    table = read_table(path, columns, required=dimensions, unnamed=dimensions)
+
+    def column(name: str, absent: float, blank: float | None = None) -> Floats:
+        return table.numbers(name, blank) if name in table else np.full(len(table), float(absent))
+
+    position = np.column_stack([column(axis, 0) for axis in "xyz"])
+    time, pause, speed = (column(name, math.nan, math.nan) for name in ("time", "pause", "speed"))
+    node = column("node", EVERY_NODE)
+    for row in np.flatnonzero((time < 0) | (pause < 0) | (speed <= 0))[:1]:
+        raise table.error(row, "times and pauses must be 0 or more, and speeds above 0.")
+    if "node" in table:
+        for row in np.flatnonzero(~np.isin(node, setup.nodes))[:1]:
+            raise table.error(row, f"node {node[row]:g} is not one of the rule's. Mend the id.")
+    # A route's rows may come in any order if each has a time.
+    untimed = np.isin(node, node[np.isnan(time)])
+    order = np.lexsort((np.where(untimed, 0, time), node))
+    return Stops(
+        node[order].astype(np.int64),
+        position[order],
+        time[order],
+        pause[order],
+        speed[order],
+        lambda row, message: table.error(order[row], message),
+    )
+
+
+def a_lap(setup: Setup) -> Stops:
+    """The route when none is given: round the middle of the area, less any blocked corner."""
+    area = setup.area
+    shares = np.array([[1, 1, 2], [3, 1, 2], [3, 3, 2], [1, 3, 2]]) / 4
+    corners = area.low + shares * (area.high - area.low)
+    corners = corners[ObstacleIndex(setup.obstacles, area, 0).containing(corners) < 0]
+    return from_keys([tuple(corner) for corner in corners], setup)
+
+
+def check(stops: Stops, setup: Setup, loop: bool) -> None:
+    area, position = setup.area, stops.position
+    if area.dimensions == 2:
+        for row in np.flatnonzero(position[:, 2])[:1]:
+            raise stops.error(row, "the area is flat. Remove the z value, or give the area a z.")
+    if area.boundary != "open":
+        for row in np.flatnonzero(((position < area.low) | (position > area.high)).any(axis=1))[:1]:
+            raise stops.error(row, "this point is outside the area. Move it, or widen [area].")
+    blocked = ObstacleIndex(setup.obstacles, area, 0).containing(position) >= 0
+    for row in np.flatnonzero(blocked)[:1]:
+        raise stops.error(row, "this point is inside an obstacle. Move it.")
+    for row in np.flatnonzero(~np.isnan(stops.time + stops.speed))[:1]:
+        raise stops.error(row, "a time already decides the speed. Give one of the two.")
+    timed = np.flatnonzero(~np.isnan(stops.time))
+    same_route = np.diff(stops.node[timed]) == 0
+    for row in timed[1:][same_route & (np.diff(stops.time[timed]) <= 0)][:1]:
+        raise stops.error(row, "times must rise along a route. Give a later one.")
+    last = np.append(np.diff(stops.node) != 0, True)
+    open_ended = last & np.isnan(stops.time) & np.isin(stops.node, stops.node[timed])
+    for row in np.flatnonzero(open_ended & loop)[:1]:
+        raise stops.error(row, "the last time ends a lap of a timed loop. Give this point a time.")
