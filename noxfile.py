@@ -61,6 +61,13 @@ def benchmarks(session: nox.Session) -> None:
     session.run("python", "tests/benchmarks/run.py", *session.posargs)
 
 
+@nox.session
+def gallery(session: nox.Session) -> None:
+    """Draw every example into docs/gallery.md."""
+    _install_fresh(session, ".")
+    session.run("python", "docs/gallery.py")
+
+
 def _install_fresh(session: nox.Session, *requirements: str) -> None:
     # uv would reuse its build of a folder whose pyproject.toml has not changed.
     names = ["mo3", "mo3core", *(f"mo3-{member.name}" for member in MEMBERS[1:])]

@@ -16,7 +16,16 @@ MO3 = [sys.executable, "-m", "mo3core"]
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
 settings.register_profile("quick", max_examples=60, derandomize=True, database=None, **_common)
 settings.register_profile("long", max_examples=3000, derandomize=False, **_common)
-settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+settings.register_profile("brief", settings.get_profile("quick"), max_examples=12)
+PROFILE = os.environ.get("HYPOTHESIS_PROFILE", "quick")
+settings.load_profile(PROFILE)
+
+
+@pytest.fixture(autouse=True)
+def _brief_conformance(request):
+    """There are hundreds of conformance tests, so the quick profile gives each fewer examples."""
+    brief = PROFILE == "quick" and "conformance" in request.node.name
+    settings.load_profile("brief" if brief else PROFILE)
 
 
 def shared(name):
@@ -55,6 +64,13 @@ def run(*rules, **keys):
     import mo3core
 
     return mo3core.simulate(scenario(*rules, **keys))
+
+
+def example(name, **overrides):
+    """The trace of a bundled example."""
+    import mo3core
+
+    return mo3core.simulate(mo3core.load_scenario(name, overrides))
 
 
 def saved_as_people_do(text):

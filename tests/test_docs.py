@@ -1,5 +1,6 @@
 """The examples in the docs work as written, and the links lead somewhere."""
 
+import importlib
 import re
 import shlex
 from pathlib import Path
@@ -27,7 +28,8 @@ def command(line, cli):
         Path(target).write_text(result.out, encoding="utf-8")
 
 
-@pages
+# test_install.py runs the tutorial, in a new environment.
+@pytest.mark.parametrize("page", [x for x in PAGES if x.stem != "tutorial"], ids=lambda x: x.name)
 def test_examples_run_in_order(page, cli):
     """`console` blocks are mo3 commands, and `toml` blocks whole or partial scenarios."""
     names = {"__name__": "__main__"}
@@ -55,3 +57,20 @@ def test_links_lead_somewhere(page):
 def test_ci_runs_the_readmes_test_command():
     (line,) = [text for _, text in blocks(PAGES[0]) if "nox" in text]
     assert line.strip() in (ROOT / ".ci/run").read_text()
+
+
+@pytest.mark.parametrize("module", ["", ".kernels", ".geometry", ".steering", ".files", ".testing"])
+def test_the_reference_has_every_public_name(module):
+    text = (ROOT / "docs/plugins.md").read_text("utf-8") + (ROOT / "docs/usage.md").read_text(
+        "utf-8"
+    )
+    names = importlib.import_module(f"mo3core{module}").__all__
+    names = [*names, *(name for name in vars(mo3core.hookspecs) if name.startswith("mo3_"))]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_gallery_shows_every_rule(cli):
+    rules = re.findall(r"^(\S+)  \(", cli("rules").out, re.M)
+    text = (ROOT / "docs/gallery.md").read_text("utf-8")
+    assert rules
+    assert [rule for rule in rules if f"`{rule}`" not in text] in ([], ["replay-im"])

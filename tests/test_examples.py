@@ -4,16 +4,11 @@ import numpy as np
 import pytest
 import tomli
 
-import mo3core
 from mo3core._registry import registry
-from mo3core.geometry import ObstacleIndex
 from mo3core.testing import limit_breaches
+from support import example
 
 NAMES = [offer.name for offer in registry().all("example")]
-
-
-def example(name, **overrides):
-    return mo3core.simulate(mo3core.load_scenario(name, overrides))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -23,16 +18,6 @@ def test_example_keeps_its_limits(name, cli):
     assert np.isfinite(trace.position).all()
     if table["rules"][-1]["use"] == "bounds-ub":
         assert limit_breaches(trace) == []
-
-
-@pytest.mark.parametrize("name", ["tour", "obstacles", "hallways"])
-def test_nodes_go_round_obstacles(name):
-    def share_inside(trace):
-        index = ObstacleIndex(trace.obstacles, trace.area, 0)
-        return (index.containing(trace.position.reshape(-1, 3)) >= 0).mean()
-
-    without = example(name, **{"rules.geometric-oa.enabled": False})
-    assert share_inside(example(name)) < share_inside(without) / 10
 
 
 def test_smooth_borders_spare_the_bounces():

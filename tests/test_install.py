@@ -71,3 +71,20 @@ def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
         environment.uv("uninstall", f"mo3-{plugin}")
     environment.uv("install", *ROOT.glob("dist/*.whl"))
     environment.run_the_tour()
+
+
+def test_the_tutorial_from_an_empty_folder(tmp_path):
+    """Its `sh` blocks are run, and a block under "Put this in `FILE`:" is written to that file."""
+    environment = Environment(tmp_path)
+    environment.uv("install", *map(wheel, ["mo3core", "mo3-boundless-im", "mo3-bounds-ub"]))
+    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    pattern = r"(?:Put this in `([^`]+)`:\n\n)?^```(\w+)\n(.*?)^```"
+    output = ""
+    for file, language, block in re.findall(pattern, text, re.M | re.S):
+        if file:
+            (tmp_path / file).write_text(block, "utf-8")
+        elif language == "sh":
+            output += environment.call("bash", "-ec", f". venv/bin/activate\n{block}")
+    assert "from mo3-drift-im" in output
+    assert re.search(r"\b12 passed", output)
+    assert (tmp_path / "drift.csv").exists()
