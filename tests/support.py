@@ -1,6 +1,8 @@
 """What the tests of all packages share. Pytest loads it as a plugin."""
 
 import os
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,6 +14,7 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 MO3 = [sys.executable, "-m", "mo3core"]
+HAS_NS3 = bool(shutil.which("g++")) and Path("/usr/include/ns3/csv-reader.h").exists()
 
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
 settings.register_profile("quick", max_examples=60, derandomize=True, database=None, **_common)
@@ -33,6 +36,23 @@ def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"shared/{name} is not beside this checkout")
     return SHARED / name
+
+
+def needs(what, available):
+    """Skip without a program from the system, but not where .ci/run has installed it."""
+    if not available and os.environ.get("MO3_SYSTEM_TOOLS"):
+        pytest.fail(f"{what} should be installed")
+    if not available:
+        pytest.skip(f"{what} is not installed")
+
+
+def ns3_program(source, folder):
+    """A C++ file built against Debian's ns-3; headers in `folder` are found."""
+    libraries = ["-lns3-core", "-lns3-mobility", "-lns3-network"]
+    program = Path(folder, source.stem)
+    command = ["g++", "-std=c++17", "-O1", f"-I{folder}", source, "-o", program, *libraries]
+    subprocess.run(command, check=True)
+    return program
 
 
 def angle_between(first, second):

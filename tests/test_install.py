@@ -63,11 +63,14 @@ def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
     for plugin in PLUGINS:
         environment.uv("install", wheel(f"mo3-{plugin}"))
         rules = re.findall(r"^(\S+)  \(", environment.mo3("rules"), re.MULTILINE)
-        assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$", plugin))
+        assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$|^formats$", plugin))
+        rules = [rule for rule in rules if rule != "replay-im"]  # it needs a file
         (tmp_path / "alone.toml").write_text(
             ALONE + "".join(f'[[rules]]\nuse = "{x}"\n' for x in rules)
         )
-        environment.mo3("run", "alone.toml", "-o", "alone.png" if plugin == "plot" else "alone.csv")
+        environment.mo3(
+            "run", "alone.toml", "-o", {"plot": "a.png", "formats": "a.tcl"}.get(plugin, "a.csv")
+        )
         environment.uv("uninstall", f"mo3-{plugin}")
     environment.uv("install", *ROOT.glob("dist/*.whl"))
     environment.run_the_tour()

@@ -3,8 +3,9 @@
 import sys
 
 import engine
+import exports
 
-BENCHMARKS = {job.__name__: job for module in (engine,) for job in module.BENCHMARKS}
+BENCHMARKS = {job.__name__: job for module in (engine, exports) for job in module.BENCHMARKS}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -3,11 +3,12 @@
 Units are metres, seconds and radians. Headings run anticlockwise from +x, and z is up.
 """
 
+from mo3core._derived import trace_from_waypoints
 from mo3core._errors import InputError, Mo3Error, Mo3Warning, RuleError, located, warn
 from mo3core._format import Format, save_trace
 from mo3core._loading import load_scenario
-from mo3core._native import load_trace, open_trace
 from mo3core._nodes import Limits, NodeSet
+from mo3core._opening import load_trace, open_trace
 from mo3core._parameters import parameter
 from mo3core._rule import (
     BoundsRule,
@@ -21,7 +22,9 @@ from mo3core._run import simulate, stream
 from mo3core._scenario import Scenario
 from mo3core._simulation import Simulation
 from mo3core._step import ArrayStep, Setup, Step
+from mo3core._ties import Ties
 from mo3core._trace import Trace
+from mo3core._waypoints import Waypoints
 from mo3core.hookspecs import hookimpl
 
 __all__ = [
@@ -43,7 +46,9 @@ __all__ = [
     "Setup",
     "Simulation",
     "Step",
+    "Ties",
     "Trace",
+    "Waypoints",
     "hookimpl",
     "load_scenario",
     "load_trace",
@@ -53,5 +58,6 @@ __all__ = [
     "save_trace",
     "simulate",
     "stream",
+    "trace_from_waypoints",
     "warn",
 ]

@@ -2,8 +2,9 @@
 
 import click
 
-from mo3core._cli.listings import examples, rules
+from mo3core._cli.listings import examples, formats, rules
 from mo3core._cli.new_plugin import new_plugin
+from mo3core._cli.outputs import convert
 from mo3core._cli.run import check, run
 from mo3core._csv import Csv
 from mo3core._format import Format
@@ -18,4 +19,4 @@ def mo3_formats() -> list[type[Format]]:
 
 @hookimpl
 def mo3_commands() -> list[click.Command]:
-    return [run, check, examples, rules, new_plugin]
+    return [run, check, convert, examples, formats, rules, new_plugin]

@@ -1,14 +1,26 @@
 """A trace as CSV: one row for each sample and node."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from mo3core._arrays import Array
+from mo3core._derived import trace_from_waypoints
+from mo3core._errors import InputError
 from mo3core._format import Format
-from mo3core._trace import Trace
-from mo3core.files import render_rows
+from mo3core._registry import registry
+from mo3core._trace import Trace, in_memory
+from mo3core._waypoints import number_nodes
+from mo3core.files import render_rows, table_blocks
 
 _BYTES_PER_VALUE = 11
+_VECTOR = ("speed", "heading", "elevation")
+_COLUMNS = {
+    "time": ("t", "timestamp", "timestep_time"),
+    "node": ("id", "node_id", "name", "vehicle_id"),
+    **{axis: (f"pos_{axis}", f"vehicle_{axis}") for axis in "xyz"},
+}
 
 
 class Csv(Format):
@@ -21,16 +33,48 @@ class Csv(Format):
         return trace.sample_count * trace.node_count * (8 + len(trace.channels)) * _BYTES_PER_VALUE
 
     def write(self, trace: Trace, path: Path) -> None:
-        others = ["speed", "heading", "elevation", "rebounded", *trace.channels]
-        header = ["time", "node", "x", "y", "z", *others]
-        template = ",".join(["{:9}"] * len(header)) + "\n"
-        nodes = np.arange(trace.node_count)
         with path.open("wb") as file:
-            file.write(",".join(header).encode() + b"\n")
-            for chunk in trace.chunks():
-                time = chunk["time"]
-                columns = [np.repeat(time, len(nodes)), np.tile(nodes, len(time))]
-                columns += list(chunk["position"].reshape(-1, 3).T)
-                file.write(
-                    render_rows(template, columns + [chunk[name].ravel() for name in others])
-                )
+            for table in trace.tables():
+                if not file.tell():
+                    file.write(",".join(table).encode() + b"\n")
+                template = ",".join(["{:9}"] * len(table)) + "\n"
+                file.write(render_rows(template, list(table.values())))
+
+    def read(self, path: Path) -> Trace:
+        rules = [offer.item for offer in registry().all("rule")]
+        channels = {name: kind for rule in rules for name, kind in rule.channels.items()}
+        kinds = dict.fromkeys(_VECTOR, float) | {"rebounded": bool, "present": bool} | channels
+        rows = _columns(path, _COLUMNS | dict.fromkeys(kinds, ()))
+
+        def error(row: int, message: str) -> InputError:
+            return InputError(message, file=path, line=int(rows["line"][row]))
+
+        time = rows["time"]
+        position = np.column_stack([rows.get(axis, np.zeros(len(time))) for axis in "xyz"])
+        trace = trace_from_waypoints(rows["node"], time, position, come_and_go=True, error=error)
+        counts = np.unique(time, return_counts=True)[1]
+        if len(counts) > 1 and (counts[:-1] == trace.node_count).all() and counts[-1] < counts[0]:
+            message = f"the last time has {counts[-1]} of {counts[0]} nodes. Is the file cut short?"
+            raise error(int(np.flatnonzero(time == time.max())[-1]), message)
+        if not all(name in rows for name in _VECTOR) or len(time) != len(counts) * trace.node_count:
+            return trace
+        # One of our own files, with every node at every time: keep what it says beyond positions.
+        order = np.lexsort((number_nodes(rows["node"])[0], time)).reshape(len(counts), -1)
+        arrays = {"time": time[order[:, 0]], "position": position[order]}
+        rows.setdefault("rebounded", np.zeros(len(time)))
+        arrays |= {name: rows[name][order].astype(kinds[name]) for name in kinds if name in rows}
+        return in_memory(arrays, trace.scenario, {})
+
+
+def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:
+    blocks = []
+    for table in table_blocks(path, wanted, required=4, unnamed=0):
+        for row in (row for row, name in enumerate(table.cells["node"]) if not name):
+            raise table.error(row, "the column 'node' is empty here. Fill it in.")
+        block: dict[str, Array] = {
+            x: table.numbers(x, flag=x not in _COLUMNS) for x in table.cells if x != "node"
+        }
+        blocks.append(
+            block | {"node": np.array(table.cells["node"]), "line": np.array(table.lines)}
+        )
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

@@ -2,21 +2,26 @@
 
 import os
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mo3core._errors import InputError, located, suggestion
-from mo3core._registry import registry
+from mo3core._parameters import from_table
+from mo3core._registry import Offer, registry
 from mo3core._trace import Trace
 from mo3core.files import whole_output
 
+_NO_PLOT = "Install the plot plugin."
+
 
 class Format:
-    """A way to store or draw a trace, picked by the ending of a file's name."""
+    """A way to store or draw a trace, picked by its name or by the ending of a file's name.
+
+    If it is an attrs class, its fields are its options, and flags of `run` and `convert`.
+    """
 
     name: ClassVar[str]
     endings: ClassVar[tuple[str, ...]]
     """In lower case, with the dot. The longest ending that fits a file wins."""
-
     is_picture: ClassVar[bool] = False
     """Pictures are what `--plot` offers."""
 
@@ -27,36 +32,67 @@ class Format:
         """About how many bytes of disk `write` needs, without reading the samples."""
         return 0
 
-    def write(self, trace: Trace, path: Path) -> None:
-        """Write `path`, and any files beside it. The core puts them in place afterwards."""
+    def write(self, trace: Trace, path: Path) -> str | None:
+        """Write `path`, and any files beside it. The core puts them in place afterwards.
+
+        It may return a few lines for the user, on how to load the file.
+        """
+        raise NotImplementedError
+
+    def read(self, path: Path) -> Trace:
+        """The trace in a file. Leave this out if the format is only written."""
         raise NotImplementedError
 
 
-def format_for(path: Path, *, picture: bool = False) -> Format:
+def can_read(cls: type[Format]) -> bool:
+    return cls.read is not Format.read
+
+
+def format_class(
+    path: Path, name: str | None = None, *, picture: bool = False, reading: bool = False
+) -> type[Format]:
     offers = [x for x in registry().all("format") if x.item.is_picture or not picture]
+    with located(file=path):
+        chosen: type[Format] = (
+            registry().find("format", name).item if name else _by_ending(path, offers, reading)
+        )
+        if reading and not can_read(chosen):
+            known = ", ".join(x.name for x in offers if can_read(x.item))
+            raise InputError(f"{chosen.name} files cannot be read. These can: {known}.")
+    return chosen
+
+
+def _by_ending(path: Path, offers: list[Offer], reading: bool) -> Any:
     endings = [(ending, offer) for offer in offers for ending in offer.item.endings]
-    fitting = [(ending, offer) for ending, offer in endings if path.name.lower().endswith(ending)]
+    whole = path.name.lower()
+    names = (whole, whole.removesuffix(".gz")) if reading else (whole,)
+    fitting = [(end, offer) for end, offer in endings if any(x.endswith(end) for x in names)]
     if not fitting:
-        hint = suggestion(path.suffix, [ending for ending, _ in endings])
-        if not endings:
-            hint = "Install the plot plugin."
-        raise InputError(f"no installed format has this ending. {hint}", file=path)
+        known = [end for end, offer in endings if can_read(offer.item) or not reading]
+        hint = (
+            f"{suggestion(path.suffix, known)} Or name it with --{'from' if reading else 'format'}."
+        )
+        raise InputError(f"no installed format has this ending. {hint if known else _NO_PLOT}")
     longest = max((ending for ending, _ in fitting), key=len)
     claims = [offer for ending, offer in fitting if ending == longest]
     if len(claims) > 1:
         packages = " and ".join(offer.package for offer in claims)
-        raise InputError(f"{packages} both claim {longest}. Uninstall one.", file=path)
-    chosen: Format = claims[0].item()
-    return chosen
+        raise InputError(f"{packages} both claim {longest}. Uninstall one.")
+    return claims[0].item
 
 
-def write_trace(trace: Trace, path: Path, form: Format) -> None:
+def write_trace(trace: Trace, path: Path, form: Format) -> str | None:
     with located(file=path):
         form.check(trace)
         with whole_output(path) as draft:
-            form.write(trace, draft)
+            return form.write(trace, draft)
 
 
-def save_trace(trace: Trace, path: str | os.PathLike[str]) -> None:
-    """Write a trace, whole or not at all, in the format that the file's ending names."""
-    write_trace(trace, Path(path), format_for(Path(path)))
+def save_trace(
+    trace: Trace, path: str | os.PathLike[str], *, format: str | None = None, **options: Any
+) -> None:
+    """Write a trace, whole or not at all. Its ending tells the format, unless that is given.
+
+    `options` are the format's own, as `mo3 formats` lists them.
+    """
+    write_trace(trace, Path(path), from_table(format_class(Path(path), format), options))

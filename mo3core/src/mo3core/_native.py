@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shutil
 import tempfile
 import zipfile
@@ -12,12 +11,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import attrs
 import numpy as np
 from numpy.lib import format as npy
 
 from mo3core._arrays import Array
 from mo3core._errors import InputError, located
 from mo3core._format import Format
+from mo3core._ties import Ties
 from mo3core._trace import CORE_TYPES, Source, Trace
 from mo3core.files._text import too_much_unpacked, unpacked_limit
 
@@ -34,6 +35,10 @@ class Npz(Format):
         source = trace._source
         return 2 * sum(map(source.size, source.types)) - source.size("position")
 
+    def read(self, path: Path) -> Trace:
+        with open_native(path) as trace:
+            return trace.load()
+
     def write(self, trace: Trace, path: Path) -> None:
         source = trace._source
         about = {
@@ -43,6 +48,8 @@ class Npz(Format):
             "versions": np.array(json.dumps(trace.versions)),
             "channels": np.array(trace.channels, str),
         }
+        for index, ties in enumerate(trace.ties):
+            about |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
         with zipfile.ZipFile(path, "w") as archive, ExitStack() as stack:
             for name, value in about.items():
                 with _member(archive, name, value.dtype, value.shape) as member:
@@ -78,16 +85,8 @@ def _member(
         yield member
 
 
-def load_trace(path: str | os.PathLike[str]) -> Trace:
-    """A stored trace, read whole into memory."""
-    with open_trace(path) as trace, located(file=Path(path)):
-        return trace.load()
-
-
 @contextmanager
-def open_trace(path: str | os.PathLike[str]) -> Iterator[Trace]:
-    """A stored trace that is read as it is used, while the `with` block lasts."""
-    file = Path(path)
+def open_native(file: Path) -> Iterator[Trace]:
     with _reading(file):
         archive = zipfile.ZipFile(file)
     with archive:
@@ -130,9 +129,12 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
     if sum(info.file_size for info in archive.infolist() if info.compress_type) > unpacked_limit():
         raise too_much_unpacked(path)
 
-    def small(name: str) -> Any:
+    def array(name: str) -> Any:
         with archive.open(f"{name}.npy") as member:
-            return _read(member, *_header(member)).tolist()
+            return _read(member, *_header(member))
+
+    def small(name: str) -> Any:
+        return array(name).tolist()
 
     if (version := small("format_version")) > FORMAT_VERSION:
         raise InputError(f"its format, version {version}, is newer than this mo3. Upgrade mo3.")
@@ -155,13 +157,18 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
 
     samples, nodes, _ = headers["position"][0]
     types = {name: kind for name, (_, kind) in headers.items()}
-    source = Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks)
+    ties = tuple(
+        Ties(**{name: array(f"ties/{index}/{name}") for name in attrs.fields_dict(Ties)})
+        for index in range(sum(name.endswith("/mates.npy") for name in archive.namelist()))
+    )
+    source = Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks, ties=ties)
     scenario, versions = json.loads(small("scenario")), json.loads(small("versions"))
     trace = Trace(source, scenario=scenario, versions=versions)
     if any(shape != source.shape(name) for name, (shape, _) in headers.items()):
         raise ValueError("its arrays differ in shape")
     if any(types[name] != kind for name, kind in CORE_TYPES.items()):
         raise ValueError("an array has the wrong type")
-    if sum(len(each.ids) for each in trace.node_sets) != nodes or not trace.area:
+    counts = {sum(len(each.ids) for each in trace.node_sets), *(x.first.shape[1] for x in ties)}
+    if counts | {len(scenario.get("node_names", range(nodes)))} != {nodes} or not trace.area:
         raise ValueError("its scenario does not fit its arrays")
     return trace

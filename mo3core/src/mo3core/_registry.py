@@ -17,7 +17,7 @@ from mo3core._rule import STAGES, Rule
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 _RESERVED_CHANNELS = {*_CORE_ARRAYS, "node", "x", "y", "z", "scenario", "seed", "versions"}
-_RESERVED_CHANNELS |= {"format_version", "channels"}
+_RESERVED_CHANNELS |= {"format_version", "channels", "present"}
 
 
 @attrs.frozen

@@ -48,6 +48,7 @@ def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = Non
         types=types,
         blocks=blocks,
         is_computed=True,
+        ties=tuple(ties for running in ready[0]._rules for ties in running.ties),
     )
     return Trace(source, scenario=scenario.to_dict(), versions=_versions(scenario))
 

@@ -9,6 +9,7 @@ import numpy as np
 from mo3core._arrays import Array, Flags, Floats, Ints
 from mo3core._errors import InputError
 from mo3core._nodes import NodeSet
+from mo3core._ties import Ties
 from mo3core.geometry import Area, Obstacle, Space
 from mo3core.kernels import Struct, normal_pair, uniform
 
@@ -57,6 +58,8 @@ class Setup:
     """For each of those four names, the nodes whose start the scenario leaves open."""
     channels: Mapping[str, Array]
     """The arrays of the rule's channels. Keep them, and write into them as the rule runs."""
+    ties: list[Ties] = attrs.Factory(list)
+    """Append who belongs with whom, and statistics and the viewer know the groups."""
 
     @property
     def count(self) -> int:

@@ -10,9 +10,13 @@ import numpy as np
 
 from mo3core._arrays import Array, Flags, Floats
 from mo3core._capacity import check_memory
+from mo3core._errors import Mo3Error
 from mo3core._nodes import Limits, NodeSet
 from mo3core._parameters import from_table
+from mo3core._ties import Ties
+from mo3core._waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
+from mo3core.kernels import to_velocity
 
 CORE_TYPES: dict[str, np.dtype[Any]] = {
     name: np.dtype(bool if name == "rebounded" else np.float64)
@@ -20,6 +24,7 @@ CORE_TYPES: dict[str, np.dtype[Any]] = {
 }
 _NODE_SAMPLES_PER_CHUNK = 50_000
 
+_TOO_LARGE = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
 Blocks = Callable[[Sequence[str], int], Iterator[Mapping[str, Array]]]
 
 
@@ -32,6 +37,8 @@ class Source:
     types: Mapping[str, np.dtype[Any]]
     blocks: Blocks
     is_computed: bool = False  # all arrays come at once, so load them at once and in one block
+    ties: tuple[Ties, ...] = ()
+    waypoints: Waypoints | None = None
 
     def shape(self, name: str) -> tuple[int, ...]:
         tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))
@@ -102,6 +109,11 @@ class Trace:
         return self._array("rebounded")
 
     @property
+    def velocity(self) -> Floats:
+        """(T, N, 3): the same vector by its components."""
+        return np.stack(to_velocity(self.speed, self.heading, self.elevation), axis=-1)
+
+    @property
     def channels(self) -> tuple[str, ...]:
         """The names of the (T, N) arrays that rules recorded."""
         return tuple(name for name in self._source.types if name not in CORE_TYPES)
@@ -120,7 +132,7 @@ class Trace:
 
     def __reduce__(self) -> tuple[Any, ...]:
         arrays = self.load()._arrays
-        return in_memory, (arrays, self.scenario, self.versions)
+        return in_memory, (arrays, self.scenario, self.versions, self.ties, self.waypoints)
 
     @property
     def sample_count(self) -> int:
@@ -133,6 +145,29 @@ class Trace:
     @property
     def seed(self) -> int | None:
         return self.scenario.get("seed")
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and the last time."""
+        if self._source.is_computed:
+            return 0.0, self.scenario["duration"]
+        ends = [chunk["time"][[0, -1]].tolist() for chunk in self.chunks("time", rows=2**20)]
+        return (ends[0][0], ends[-1][1]) if ends else (0.0, 0.0)
+
+    @cached_property
+    def node_names(self) -> list[str]:
+        """What the nodes were called in an imported file, or before `select`; else their ids."""
+        return [str(name) for name in self.scenario.get("node_names", range(self.node_count))]
+
+    @property
+    def ties(self) -> tuple[Ties, ...]:
+        """Who was bound to whom, for each rule that says so."""
+        return self._source.ties
+
+    @property
+    def waypoints(self) -> Waypoints | None:
+        """Each node's own waypoints, if the trace was made from such."""
+        return self._source.waypoints
 
     @cached_property
     def area(self) -> Area:
@@ -152,16 +187,57 @@ class Trace:
             sets.append(NodeSet(name=table.get("name"), ids=ids, static=static, limits=limits))
         return tuple(sets)
 
-    def chunks(self, *names: str, rows: int | None = None) -> Iterator[Mapping[str, Array]]:
-        """The named arrays, or all, in runs of consecutive samples of a bounded size."""
+    def chunks(
+        self, *names: str, rows: int | None = None, overlap: bool = False
+    ) -> Iterator[Mapping[str, Array]]:
+        """The named arrays, or all, in runs of consecutive samples of a bounded size.
+
+        With `overlap`, each run but the first also begins with the last sample before it.
+        """
         names = names or tuple(self._source.types)
         rows = rows or max(_NODE_SAMPLES_PER_CHUNK // max(self.node_count, 1), 1)
-        return self._source.blocks(names, rows)
+        last = None
+        for chunk in self._source.blocks(names, rows):
+            yield {x: np.concatenate([last[x][-1:], chunk[x]]) for x in names} if last else chunk
+            last = chunk if overlap else None
+
+    def tables(self) -> Iterator[dict[str, Array]]:
+        """The chunks as columns with a row for each sample and node, as in the CSV format."""
+        nodes = np.arange(self.node_count)
+        for chunk in self.chunks():
+            time, position = chunk["time"], chunk["position"].reshape(-1, 3)
+            yield {
+                "time": np.repeat(time, len(nodes)),
+                "node": np.tile(nodes, len(time)),
+                **dict(zip("xyz", position.T, strict=True)),
+                **{name: chunk[name].ravel() for name in (*list(CORE_TYPES)[2:], *self.channels)},
+            }
+
+    def to_pandas(self) -> Any:
+        """A pandas DataFrame of `tables`."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise Mo3Error("this needs pandas. Install it: pip install pandas") from error
+        check_memory(3 * sum(map(self._source.size, self._source.types)), "the frame", _TOO_LARGE)
+        return pandas.concat([pandas.DataFrame(x) for x in self.tables()], ignore_index=True)
+
+    def select(self, *node_sets: str) -> "Trace":
+        """The trace of these node sets alone. Its ids count from 0 again."""
+        from mo3core._derived import selected
+
+        return selected(self, node_sets)
+
+    def resample(self, period: float) -> "Trace":
+        """The trace at other times, with positions on the straight lines between its samples."""
+        from mo3core._derived import resampled
+
+        return resampled(self, period)
 
     def load(self) -> "Trace":
         """The same trace with every array in memory."""
         self._load([name for name in self._source.types if name not in self._arrays])
-        return in_memory(self._arrays, self.scenario, self.versions)
+        return in_memory(self._arrays, self.scenario, self.versions, self.ties, self.waypoints)
 
     def _array(self, name: str) -> Array:
         if name not in self._arrays:
@@ -173,8 +249,7 @@ class Trace:
             return
         source = self._source
         names = list(source.types) if source.is_computed else names
-        fix = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
-        check_memory(sum(map(source.size, names)), "the trace", fix)
+        check_memory(sum(map(source.size, names)), "the trace", _TOO_LARGE)
         if source.is_computed:
             (whole,) = self.chunks(*names, rows=source.sample_count)
             self._arrays.update({name: np.ascontiguousarray(whole[name]) for name in names})
@@ -189,6 +264,11 @@ class Trace:
 
 
 def in_memory(
-    arrays: Mapping[str, Array], scenario: Mapping[str, Any], versions: Mapping[str, str]
+    arrays: Mapping[str, Array],
+    scenario: Mapping[str, Any],
+    versions: Mapping[str, str],
+    ties: tuple[Ties, ...] = (),
+    waypoints: Waypoints | None = None,
 ) -> Trace:
-    return Trace(source_of(arrays), scenario=scenario, versions=versions, arrays=arrays)
+    source = attrs.evolve(source_of(arrays), ties=ties, waypoints=waypoints)
+    return Trace(source, scenario=scenario, versions=versions, arrays=arrays)

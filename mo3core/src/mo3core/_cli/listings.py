@@ -1,4 +1,4 @@
-"""`mo3 examples` and `mo3 rules`."""
+"""`mo3 examples`, `mo3 formats` and `mo3 rules`."""
 
 import inspect
 import textwrap
@@ -8,6 +8,7 @@ import attrs
 import click
 import tomli_w
 
+from mo3core._format import can_read
 from mo3core._loading import read_toml
 from mo3core._parameters import Key, keys_of, to_table
 from mo3core._registry import Offer, registry
@@ -49,6 +50,17 @@ def rules(name: str | None) -> None:
             click.echo(f"    {_setting(key)}")
         click.echo()
     click.echo("Every rule also takes period, nodes and enabled. `mo3 rules NAME` explains one.")
+
+
+@click.command()
+def formats() -> None:
+    """List the formats in which traces are written and read."""
+    for offer in registry().all("format"):
+        use = "read and written" if can_read(offer.item) else "written"
+        click.echo(f"{offer.name}  ({', '.join(offer.item.endings)}; {use}; from {offer.package})")
+        click.echo(f"  {_doc(offer).partition(chr(10))[0]}")
+        if keys := keys_of(offer.item):
+            click.echo("  Options: " + ", ".join(f"--{key.replace('_', '-')}" for key in keys))
 
 
 def _heading(offer: Offer) -> str:

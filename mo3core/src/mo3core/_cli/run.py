@@ -3,7 +3,6 @@
 import itertools
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,16 +14,23 @@ import numpy as np
 
 from mo3core._arrays import Array
 from mo3core._capacity import check_disk, readable_size
+from mo3core._cli.outputs import (
+    FILE,
+    WritingCommand,
+    announce,
+    check_room,
+    check_targets,
+    make_formats,
+    select,
+)
 from mo3core._errors import InputError, Mo3Error, located
-from mo3core._format import Format, format_for, write_trace
+from mo3core._format import Format, format_class, write_trace
 from mo3core._loading import load_scenario, parse_setting
-from mo3core._native import Npz, open_trace
+from mo3core._native import Npz, open_native
 from mo3core._run import stream
 from mo3core._scenario import Scenario
 from mo3core._trace import Trace
-from mo3core.files._output import check_writable
 
-_FILE = click.Path(path_type=Path)
 _settings = click.option(
     "--set",
     "settings",
@@ -50,18 +56,18 @@ def check(scenario: str, settings: Sequence[str]) -> None:
         click.echo(f"  {use.name}, {state}")
 
 
-@click.command()
+@click.command(cls=WritingCommand)
 @click.argument("scenario")
 @click.option(
     "-o",
     "--output",
     "outputs",
     multiple=True,
-    type=_FILE,
+    type=FILE,
     help="Write the trace here, in the format of this ending. May be repeated. "
     "Without -o or --plot, a new NAME.npz is written.",
 )
-@click.option("--plot", type=_FILE, help="Draw the paths into this file.")
+@click.option("--plot", type=FILE, help="Draw the paths into this file.")
 @click.option("--seed", type=int, help="Use this seed instead of the scenario's.")
 @_settings
 def run(
@@ -70,28 +76,32 @@ def run(
     plot: Path | None,
     seed: int | None,
     settings: Sequence[str],
+    format_name: str | None,
+    nodes: Sequence[str],
+    **flags: Any,
 ) -> None:
     """Run a scenario file, or an example by its name."""
     from tqdm import tqdm
 
     overrides = dict(map(parse_setting, settings)) | ({} if seed is None else {"seed": seed})
     loaded = load_scenario(scenario, overrides)
-    targets = {path: format_for(path) for path in outputs}
+    if format_name and not outputs:
+        raise InputError("there is no output to write. Add -o FILE.", key="--format")
+    classes = {path: format_class(path, format_name) for path in outputs}
     if plot:
-        targets[plot] = format_for(plot, picture=True)
-    targets = targets or {_free_name(Path(scenario).stem): Npz()}
-
+        classes[plot] = format_class(plot, picture=True)
+    targets = make_formats(classes or {_free_name(Path(scenario).stem): Npz}, flags)
     started, summary = time.perf_counter(), _Summary()
     with tqdm(total=loaded.step_count, unit="step", delay=0.5, leave=False, disable=None) as bar:
-        trace = summary.watching(stream(loaded, progress=bar.update))
+        trace = summary.watching(select(stream(loaded, progress=bar.update), nodes))
         _check_targets(trace, targets, loaded)
-        _write_all(trace, targets)
+        advice = _write_all(trace, targets)
     click.echo(
         f"Ran {_outline(loaded)}, seed {trace.seed}, in {time.perf_counter() - started:.1f} s."
     )
     click.echo(summary.text())
     for path in targets:
-        click.echo(f"Wrote {path} ({readable_size(path.stat().st_size)}).")
+        announce(path, advice.get(path))
 
 
 def _count(number: int, noun: str) -> str:
@@ -114,38 +124,26 @@ def _free_name(stem: str) -> Path:
 def _input_files(value: Any) -> Iterator[Path]:
     """The resolved scenario names every file that it reads by its absolute path."""
     if isinstance(value, str) and Path(value).is_absolute():
-        yield Path(value).resolve()
+        yield Path(value)
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _input_files(item)
 
 
 def _check_targets(trace: Trace, targets: Mapping[Path, Format], scenario: Scenario) -> None:
-    inputs = set(_input_files(trace.scenario))
-    for path, form in targets.items():
-        check_writable(path)
-        with located(file=path):
-            if path.resolve() in inputs:
-                raise InputError(
-                    "the scenario reads this file. Choose another name for the output."
-                )
-            form.check(trace)
+    check_targets(trace, targets, _input_files(trace.scenario))
     needs = [(path, form.size(trace)) for path, form in targets.items()]
     if _native_target(targets) is None:
         needs.append((next(iter(targets)), Npz().size(trace)))
-    by_disk: Counter[int] = Counter()
     with located(file=scenario.file):
-        for path, size in needs:
-            folder = path.resolve().parent
-            by_disk[folder.stat().st_dev] += size
-            check_disk(by_disk[folder.stat().st_dev], folder)
+        check_room(needs)
 
 
 def _native_target(targets: Mapping[Path, Format]) -> Path | None:
     return next((path for path, form in targets.items() if isinstance(form, Npz)), None)
 
 
-def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> None:
+def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str | None]:
     """Run once, into a native file, and write the other formats from that."""
     with ExitStack() as stack:
         if native := _native_target(targets):
@@ -159,10 +157,8 @@ def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> None:
             except OSError as error:
                 message = f"{first}: cannot write ({error.strerror}). Any earlier file is intact."
                 raise Mo3Error(message) from error
-        stored = stack.enter_context(open_trace(native))
-        for path, form in targets.items():
-            if path != native:
-                write_trace(stored, path, form)
+        stored = stack.enter_context(open_native(native))
+        return {path: write_trace(stored, path, x) for path, x in targets.items() if path != native}
 
 
 @attrs.define

@@ -29,6 +29,7 @@ class RunningRule:
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
         with self._blamed("while it was prepared"), located(use.key):
             self.memory = self.rule.prepare(setup)
+        self.ties = setup.ties
 
     def _error(self, what: str) -> RuleError:
         return RuleError(

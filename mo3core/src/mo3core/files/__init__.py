@@ -4,6 +4,7 @@ from mo3core.files._output import whole_output
 from mo3core.files._render import render_rows
 from mo3core.files._table import Table, read_table, table_blocks
 from mo3core.files._text import Line, data_lines, open_bytes, read_text
+from mo3core.files._xml import xml_elements
 
 __all__ = [
     "Line",
@@ -15,4 +16,5 @@ __all__ = [
     "render_rows",
     "table_blocks",
     "whole_output",
+    "xml_elements",
 ]

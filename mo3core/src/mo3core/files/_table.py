@@ -12,7 +12,7 @@ import numpy as np
 from mo3core._arrays import Floats
 from mo3core._errors import InputError, brief
 from mo3core._parameters import LARGEST
-from mo3core.files._text import Line, parse_number, text_lines
+from mo3core.files._text import Line, checked_lines, parse_number
 
 _BLOCK_ROWS = 50_000
 _HEAD_ROWS = 30
@@ -43,8 +43,11 @@ class Table:
     def error(self, row: int, message: str) -> InputError:
         return InputError(message, file=self.file, line=self.lines[row])
 
-    def numbers(self, column: str, blank: float | None = None) -> Floats:
-        """A column in metres, seconds and radians. Empty cells are errors, or read as `blank`."""
+    def numbers(self, column: str, blank: float | None = None, *, flag: bool = False) -> Floats:
+        """A column in metres, seconds and radians. Empty cells are errors, or read as `blank`.
+
+        With `flag`, "true" and "false" count as 1 and 0.
+        """
         cells, unit = self.cells[column], self.units.get(column, "")
         if unit not in _SI_UNITS | _DEGREES:
             message = f"the column '{column}' is in {unit}. Convert it to metres and seconds."
@@ -57,11 +60,13 @@ class Table:
         if not plain or self.delimiter != ",":
             self._refuse_thousands(cells)
         if not plain:
-            values = np.array([self._number(row, column, blank) for row in range(len(cells))])
+            values = np.array([self._number(row, column, blank, flag) for row in range(len(cells))])
         return np.radians(values) if unit in _DEGREES else values
 
-    def _number(self, row: int, column: str, blank: float | None) -> float:
+    def _number(self, row: int, column: str, blank: float | None, flag: bool) -> float:
         cell = self.cells[column][row]
+        if flag and cell.lower() in ("true", "false"):
+            return float(cell.lower() == "true")
         if cell:
             return Line(self.file, self.lines[row], cell).value(cell)
         if blank is None:
@@ -102,13 +107,13 @@ def table_blocks(
     """
     lines = (
         (number, text)
-        for number, text in enumerate(text_lines(path), 1)
+        for number, text in enumerate(checked_lines(path), 1)
         if text.strip(' \t\n,;"|\xa0') and text.lstrip()[0] != "%"
     )
     head = list(itertools.islice(lines, _HEAD_ROWS))
     layout = _header(path, head, columns, required)
     if layout is None:
-        layout = _no_header(path, head, list(columns)[:unnamed], required)
+        layout = _no_header(path, head, list(columns), required, unnamed)
     rows = (
         row for row in itertools.chain(head[layout.skip :], lines) if not _COMMENT.match(row[1])
     )
@@ -166,7 +171,9 @@ def _header(
     return None
 
 
-def _no_header(path: Path, head: list[tuple[int, str]], names: list[str], required: int) -> _Layout:
+def _no_header(
+    path: Path, head: list[tuple[int, str]], names: list[str], required: int, unnamed: int | None
+) -> _Layout:
     rows = [(index, *row) for index, row in enumerate(head) if not _COMMENT.match(row[1])]
     wanted = f"a header row with the columns {', '.join(names[:required])}"
     for index, number, text in rows:
@@ -175,7 +182,7 @@ def _no_header(path: Path, head: list[tuple[int, str]], names: list[str], requir
         fields = _fields(path, number, text, delimiter)
         width = _width(fields)
         if any(parse_number(cell) is not None for cell in fields[:1]):
-            if required <= width <= len(names):
+            if required <= width <= len(names[:unnamed]):
                 places = {name: place for place, name in enumerate(names[:width])}
                 return _Layout(index, delimiter, width, places, {})
             message = f"cannot tell what the {width} values of this row mean. Add {wanted}."

@@ -75,11 +75,11 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def text_lines(path: Path) -> Iterator[str]:
+def text_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
     """The lines of a text file with their ends, which are all "\\n"."""
     with open_bytes(path) as file:
         head = file.peek(256)[:256]  # type: ignore[attr-defined]
-        encoding = _encoding(head)
+        encoding = encoding or _encoding(head)
         if encoding == "utf-8-sig" and b"\0" in head:
             raise InputError("this is not a text file. Save it as plain text.", file=path)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
@@ -103,6 +103,19 @@ def text_lines(path: Path) -> Iterator[str]:
         except UnicodeError as error:
             message = f"the {encoding} text is damaged or cut short. Save it again as UTF-8."
             raise InputError(message, file=path, line=number + 1) from error
+
+
+def checked_lines(path: Path) -> Iterator[str]:
+    """`text_lines`, with a warning if the last number looks as if the file was cut within it."""
+    before = last = ""
+    number = 0
+    for number, line in enumerate(text_lines(path), 1):  # noqa: B007
+        before, last = last, line
+        yield line
+    if last[-1:].isdigit() or last.endswith("."):
+        usual, final = (re.search(r"(?:[.,](\d*))?$", x.rstrip()[-40:]) for x in (before, last))
+        if usual and final and len(usual[1] or "") >= max(len(final[1] or "") + 3, 6):
+            warn(f"{path}: line {number}: the last number is short. Is the file cut short?")
 
 
 def _tidy(line: str) -> str:
@@ -160,7 +173,7 @@ class Line:
 
 def data_lines(path: Path, comments: str = "#%") -> Iterator[Line]:
     """The lines that hold something once comments, begun by any of these marks, are cut off."""
-    for number, text in enumerate(text_lines(path), 1):
+    for number, text in enumerate(checked_lines(path), 1):
         for mark in comments:
             text = text.partition(mark)[0]
         if text.strip(' \t\n,;"\xa0'):

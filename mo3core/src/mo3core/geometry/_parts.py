@@ -89,7 +89,7 @@ def ray_span(
         return middle - half, middle + half
     enter, leave = -math.inf, math.inf
     for start, rate in ((x, east), (y, north)):
-        if rate != 0:
+        if abs(rate) > 1e-200:
             middle, half = -start / rate, 1 / abs(rate)
             enter, leave = max(enter, middle - half), min(leave, middle + half)
         elif abs(start) > 1:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mo3_binding_cm._layout import Layout, Phase, Timeline, scheduled
-from mo3core import CorrelatedRule, InputError, Setup, Step, parameter
+from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import offset
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper, to_polar
 
@@ -69,7 +69,7 @@ class Binding(CorrelatedRule, Layout):
         rows = {bindings: row for row, bindings in enumerate(dict.fromkeys(x for _, x in timeline))}
         shifts = np.cumsum([0, *(len(bindings.mates) for bindings in rows)])[:-1, None]
         distances = np.concatenate([bindings.distances for bindings in rows])
-        return _Memory(
+        memory = _Memory(
             times=np.array([time for time, _ in timeline], np.float64),
             repeat=repeat,
             table_from=np.array([rows[bindings] for _, bindings in timeline]),
@@ -81,6 +81,9 @@ class Binding(CorrelatedRule, Layout):
             to_centroid=self.target == "centroid",
             forced=setup.channels["forced"],
         )
+        runs = {"first": memory.first, "stop": memory.stop, "mates": memory.mates}
+        setup.ties.append(Ties(**runs, times=memory.times, tables=memory.table_from, repeat=repeat))
+        return memory
 
     def _in_time(self, setup: Setup) -> tuple[Timeline, float]:
         if self.schedule is not None:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mo3core import CorrelatedRule, InputError, Setup, Step, parameter
+from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.kernels import Floats, Ints, Struct, helper
 
 
@@ -34,6 +34,12 @@ class GroupRule(CorrelatedRule):
         group = np.zeros(setup.count, np.int64)
         group[setup.nodes] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         passed = np.full(2, np.searchsorted(times, setup.time, side="right"))
+        # While group behaviour is on, each member is tied to its leader.
+        first = np.array([group, group])
+        stop = first.copy()
+        stop[0, setup.nodes] += 1
+        phases = {"times": np.append(0, times), "tables": np.arange(len(times) + 1) % 2}
+        setup.ties.append(Ties(first=first, stop=stop, mates=setup.nodes[starts[:-1]], **phases))
         return Groups(
             group=group, leader=setup.nodes[starts[:-1]], switch_times=times, passed=passed
         )

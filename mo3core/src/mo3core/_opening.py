@@ -1,0 +1,31 @@
+"""Opening a stored trace, in any format that can be read."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mo3core._errors import located
+from mo3core._format import format_class
+from mo3core._native import Npz, open_native
+from mo3core._trace import Trace
+
+
+def load_trace(path: str | os.PathLike[str], *, format: str | None = None) -> Trace:
+    """A stored trace, read whole into memory. Its ending tells the format, unless that is given."""
+    with open_trace(path, format=format) as trace, located(file=Path(path)):
+        return trace.load()
+
+
+@contextmanager
+def open_trace(path: str | os.PathLike[str], *, format: str | None = None) -> Iterator[Trace]:
+    """A stored trace whose samples are made as they are used, while the `with` block lasts."""
+    file = Path(path)
+    cls = format_class(file, format, reading=True)
+    if cls is Npz:
+        with open_native(file) as trace:
+            yield trace
+        return
+    with located(file=file):
+        trace = cls().read(file)
+    yield trace

@@ -1,0 +1,58 @@
+"""Who belongs with whom in a run, for statistics and pictures."""
+
+import attrs
+import numpy as np
+
+from mo3core._arrays import Floats, Ints, count_up
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Ties:
+    """One rule's bindings over time. From `times[k]` on, the table `tables[k]` holds.
+
+    In table t, a node is bound to `mates[first[t, node] : stop[t, node]]`. That run may hold the
+    node itself, which does not count, so one run serves a whole group.
+    """
+
+    first: Ints
+    stop: Ints
+    mates: Ints
+    times: Floats = attrs.Factory(lambda: np.zeros(1))
+    tables: Ints = attrs.Factory(lambda: np.zeros(1, np.int64))
+    repeat: float = attrs.field(default=np.inf, converter=float)
+    """The times begin again this often."""
+
+    def __attrs_post_init__(self) -> None:
+        if not (
+            self.first.ndim == 2
+            and self.first.shape == self.stop.shape
+            and self.times.shape == self.tables.shape != (0,)
+            and self.repeat > 0
+            and (
+                (self.first >= 0) & (self.first <= self.stop) & (self.stop <= len(self.mates))
+            ).all()
+            and ((self.mates >= 0) & (self.mates < self.first.shape[1])).all()
+            and ((self.tables >= 0) & (self.tables < len(self.first))).all()
+        ):
+            raise ValueError("the arrays of the ties do not fit together")
+
+    def table_at(self, time: Floats) -> Ints:
+        """The table that holds at each of these times."""
+        phase = np.searchsorted(self.times, (time + 1e-9) % self.repeat, side="right") - 1
+        return self.tables[np.maximum(phase, 0)]
+
+    def edges(self, table: int, most: int) -> tuple[Ints, Ints]:
+        """Nodes and their mates, pair by pair, for the first `most` entries of each node's run."""
+        lengths = np.minimum(self.stop[table] - self.first[table], most)
+        nodes = np.repeat(np.arange(len(lengths)), lengths)
+        mates = self.mates[self.first[table][nodes] + count_up(lengths)]
+        return nodes[nodes != mates], mates[nodes != mates]
+
+    def _among(self, ids: Ints) -> "Ties":
+        """The ties between these nodes, which are numbered anew."""
+        kept = np.isin(self.mates, ids)
+        places = np.append(0, np.cumsum(kept))
+        first, stop = places[self.first[:, ids]], places[self.stop[:, ids]]
+        return attrs.evolve(
+            self, first=first, stop=stop, mates=np.searchsorted(ids, self.mates[kept])
+        )

@@ -1,0 +1,22 @@
+"""Traces to and from other simulators, and the replay-im rule."""
+
+from mo3_formats._bonnmotion import BonnMotion, Inet
+from mo3_formats._ns2 import Ns2
+from mo3_formats._ns3 import Ns3
+from mo3_formats._one import One
+from mo3_formats._parquet import Parquet
+from mo3_formats._replay import Replay
+from mo3_formats._sumo import Sumo
+from mo3core import Format, IndividualRule, hookimpl
+
+__all__: list[str] = []
+
+
+@hookimpl
+def mo3_formats() -> list[type[Format]]:
+    return [Ns2, Ns3, BonnMotion, Inet, One, Sumo, Parquet]
+
+
+@hookimpl
+def mo3_individual_rules() -> list[type[IndividualRule]]:
+    return [Replay]

@@ -1,0 +1,150 @@
+"""Files with a line of waypoints for each node: BonnMotion's, and INET's plain form of them."""
+
+import gzip
+import math
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3_formats._export import Extent, WaypointExport
+from mo3core import InputError, Trace, trace_from_waypoints
+from mo3core.files import Line, data_lines, render_rows
+from mo3core.kernels import Floats
+
+
+class _Movements(WaypointExport):
+    def _write_lines(self, trace: Trace, file: Any, folder: Path) -> Extent:
+        extent, dimensions, last = self.extent(trace), self.dimensions(trace), -1
+        template = "{:label}{:9}" + f" {{:{self.decimals}}}" * dimensions
+        for node, rows in self.waypoints(trace, folder, extent):
+            begins = np.diff(node, prepend=last) != 0
+            text = render_rows(template, [begins, *rows.T[: dimensions + 1]], [" ", "\n"])
+            file.write(text[last < 0 :])  # a blank first line would count as a node
+            last = node[-1]
+        file.write(b"\n")
+        return extent
+
+    def read(self, path: Path) -> Trace:
+        params = _read_params(_params_beside(path))
+        lines = list(data_lines(path, ""))
+        marked = any(line.text.upper() == "#3D" for line in lines[:1])
+        lines = [line for line in lines if line.text[0] != "#"]
+        lines = lines[1:] if lines and lines[0].text[0].isalpha() else lines
+        if not lines:
+            raise InputError("there are no waypoints in it. Check that it is the right file.")
+        numbers = [np.array([line.value(word) for word in line.words()]) for line in lines]
+        width = 1 + (_stated_dimensions(params) or (3 if marked else _guess(path, numbers)))
+        for line, values in zip(lines, numbers, strict=True):
+            if fault := _fault(values, width):
+                raise line.error(fault)
+        if "nn" in params and (count := params["nn"].whole(params["nn"].text)) != len(lines):
+            message = f"the .params file says {count} nodes, not {len(lines)}. Is one cut short?"
+            raise lines[-1].error(message)
+        rows = np.concatenate(numbers).reshape(-1, width)
+        node = np.repeat(np.arange(len(lines)), [len(values) // width for values in numbers])
+        size = [params[axis].value(params[axis].text) for axis in "xy" if axis in params]
+        return trace_from_waypoints(
+            node,
+            rows[:, 0],
+            rows[:, 1:],
+            corners=[[0, 0], size] if len(size) == 2 else (),
+            error=lambda row, message: lines[node[row]].error(message),
+        )
+
+
+def _params_beside(path: Path) -> Path:
+    stem = path.name[:-3] if path.name.lower().endswith(".gz") else path.name
+    return path.with_name(Path(stem).stem + ".params")
+
+
+def _read_params(path: Path) -> dict[str, Line]:
+    """Each key's line, with the value as its text."""
+    params = {}
+    for line in data_lines(path) if path.exists() else ():
+        key, equals, value = line.text.partition("=")
+        if equals:
+            params[key.strip().lower()] = attrs.evolve(line, text=value.strip())
+    return params
+
+
+def _stated_dimensions(params: dict[str, Line]) -> int | None:
+    if "j" in params:
+        if params["j"].text.upper() not in ("2D", "3D"):
+            raise params["j"].error("expected J=2D or J=3D.")
+        return int(params["j"].text[0])
+    return 3 if "z" in params else 2 if params else None
+
+
+def _fault(values: Floats, width: int) -> str:
+    if len(values) % width or not len(values):
+        return f"{len(values)} numbers make no whole waypoints of {width}. Is the file cut short?"
+    if (np.diff(values[::width]) < 0).any():
+        return f"read as {width - 1}D, its times go backwards. Sort its waypoints."
+    return ""
+
+
+def _guess(path: Path, numbers: list[Floats]) -> int:
+    flat, solid = (sum(not _fault(values, width) for values in numbers) for width in (3, 4))
+    if flat == solid > 0:
+        raise InputError(
+            f"it may be 2D or 3D. Put J=2D or J=3D into {_params_beside(path)}.", line=1
+        )
+    return 3 if solid > flat else 2
+
+
+@attrs.frozen
+class BonnMotion(_Movements):
+    """BonnMotion's own files: compressed waypoints, with a .params file beside them."""
+
+    name = "bonnmotion"
+    endings = (".movements.gz",)
+
+    def check(self, trace: Trace) -> None:
+        if trace.span[1] <= 0:
+            raise InputError("BonnMotion needs a duration above 0. Write .movements instead.")
+
+    def write(self, trace: Trace, path: Path) -> str:
+        with path.open("wb") as raw, gzip.GzipFile("", "wb", 3, raw, mtime=0) as file:
+            extent = self._write_lines(trace, file, path.parent)
+        extent.warn_if_negative("BonnMotion", self)
+        dimensions = self.dimensions(trace)
+        params = {
+            "model": "Mo3",
+            "nn": trace.node_count,
+            "duration": float(trace.span[1]),
+            "ignore": 0.0,
+            **dict(zip("xyz", extent.high[:dimensions].tolist(), strict=False)),
+            "J": f"{dimensions}D",
+            "randomSeed": trace.seed or 0,
+        }
+        beside = _params_beside(path)
+        if beside == path:
+            raise InputError("the .params file needs this name. Choose another.")
+        beside.write_text("".join(f"{k}={x}\n" for k, x in params.items()), "ascii", newline="\n")
+        return f"BonnMotion: bm Statistics -f {beside.stem} -r 50  ({beside.name} is beside it)"
+
+
+@attrs.frozen
+class Inet(_Movements):
+    """Plain waypoints in 2D or 3D, for INET's BonnMotionMobility."""
+
+    name = "inet"
+    endings = (".movements",)
+
+    def write(self, trace: Trace, path: Path) -> str:
+        with path.open("wb") as file:
+            extent = self._write_lines(trace, file, path.parent)
+        settings = {
+            "typename": '"BonnMotionMobility"',
+            "traceFile": f'"{path.name}"',
+            "nodeId": -1,
+            "is3D": str(self.dimensions(trace) == 3).lower(),
+        }
+        box = zip("XYZ", extent.low, extent.high, strict=True)
+        inside = ", ".join(f"{x} {math.floor(low)} to {math.ceil(high)} m" for x, low, high in box)
+        lines = [f"*.host[*].mobility.{key} = {value}" for key, value in settings.items()]
+        return "\n".join(
+            [*lines, f"# INET: {trace.node_count} hosts; any constraint area must cover {inside}"]
+        )

@@ -1,0 +1,173 @@
+"""Moving nodes along a recorded trace."""
+
+import math
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from mo3core import IndividualRule, InputError, Setup, Step, Trace, Waypoints, open_trace, parameter
+from mo3core.geometry import shortest
+from mo3core.kernels import Flags, Floats, Ints, Struct, helper, to_polar, wrap_angle
+from mo3core.steering import steer
+
+_LONGEST_LOOK = 5.0  # s
+_SLACK = 1e-7
+
+
+class _Tracks(Struct):
+    time: Floats
+    position: Floats
+    wrapped: bool  # A long leg of a waypoint file is no jump.
+    # For each node.
+    row: Ints
+    last: Ints
+    bounded: Flags
+
+
+@attrs.frozen
+class Replay(IndividualRule):
+    """Moves each node along one track of a recorded trace, in any format that mo3 reads.
+
+    Without a bounds rule it is exact at every step. With one, a node cuts the corners that it
+    cannot take, and catches up. Bind a group to such a node, and it follows a real leader.
+    """
+
+    name = "replay-im"
+
+    file: Path = parameter(doc="The recorded trace.")
+    format: str | None = parameter(None, "Its format. Default: by its ending.")
+    tracks: tuple[int | str, ...] | None = parameter(
+        None, "The recorded nodes to follow, by their ids or names in the file. Default: the first."
+    )
+    start: float | None = parameter(
+        None, "The recorded time at which to begin. Default: its first.", unit="s", at_least=0
+    )
+    shift: tuple[float, float] = parameter((0.0, 0.0), "Added to all positions.", unit="m")
+
+    def prepare(self, setup: Setup) -> _Tracks:
+        with open_trace(self.file, format=self.format) as trace:
+            points = _waypoints(trace, self._chosen(trace, len(setup.nodes)))
+            start = trace.span[0] if self.start is None else self.start
+            wrapped = trace.area.boundary == "wrap"
+        position, area = points.position + np.array([*self.shift, 0]), setup.area
+        if area.dimensions == 2 and position[:, 2].any():
+            raise InputError(
+                "it has altitudes. Give the area a z, or convert it with --flatten.", key="file"
+            )
+        outside = ((position < area.low - 1e-6) | (position > area.high + 1e-6)).any(axis=1)
+        if area.boundary != "open" and outside.any():
+            where = position[outside][0, : area.dimensions].round(3).tolist()
+            raise InputError(
+                f"it reaches {where}, outside the area. Widen [area], or set shift.", key="file"
+            )
+        row, last = np.zeros((2, setup.count), np.int64)
+        row[setup.nodes], last[setup.nodes] = points.starts[:-1], points.starts[1:] - 1
+        time = points.time - start
+        for node in setup.nodes:
+            own = slice(row[node], last[node] + 1)
+            now, soon = np.transpose(
+                [np.interp([0, setup.dt], time[own], x) for x in position[own].T]
+            )
+            setup.position[node] = now
+            vector = to_polar(*(soon - now) / setup.dt)
+            setup.speed[node], setup.heading[node], setup.elevation[node] = vector
+        position = np.ascontiguousarray(position)
+        return _Tracks(
+            wrapped=wrapped, time=time, position=position, row=row, last=last, bounded=setup.bounded
+        )
+
+    def _chosen(self, trace: Trace, count: int) -> Ints:
+        if self.tracks is None:
+            if count > trace.node_count:
+                message = (
+                    f"it has {trace.node_count} tracks for {count} nodes. Name fewer in `nodes`."
+                )
+                raise InputError(message, key="file")
+            return np.arange(count)
+        if len(self.tracks) != count:
+            raise InputError(
+                f"{len(self.tracks)} tracks for {count} nodes. Give one a node.", key="tracks"
+            )
+        ids = {name: node for node, name in enumerate(trace.node_names)}
+        for name in (name for name in self.tracks if str(name) not in ids):
+            known = ", ".join(trace.node_names[:8])
+            raise InputError(
+                f"the file has no node {name!r}. Its first are: {known}.", key="tracks"
+            )
+        return np.array([ids[str(name)] for name in self.tracks])
+
+    @staticmethod
+    def kernel(step: Step, tracks: _Tracks) -> None:
+        limits = step.limits
+        for node in step.nodes:
+            tracks.row[node] = _row_at(tracks, node, step.time)
+            x, y, z = _way(step, tracks, node, step.period)
+            length, heading, elevation = to_polar(x, y, z)
+            if length < 1e-9:
+                length, heading, elevation = 0.0, step.heading[node], step.elevation[node]
+            speed, bounded = length / step.period, tracks.bounded[node]
+            if not bounded or _is_lawful(step, node, speed, heading, elevation):
+                step.new_speed[node] = speed
+                step.new_heading[node], step.new_elevation[node] = heading, elevation
+                continue
+            # Aiming at where the track will be closes the gap without overshooting.
+            braking = limits.max_speed[node] / max(limits.max_acceleration[node], 1e-12)
+            turning = 1 / max(limits.max_turn_rate[node], 1e-12)
+            look = max(min(max(braking, turning), _LONGEST_LOOK), step.period)
+            x, y, z = _way(step, tracks, node, look)
+            steer(step, node, (x, y, z), math.sqrt(x * x + y * y + z * z) / look, True, False)
+
+
+def _waypoints(trace: Trace, ids: Ints) -> Waypoints:
+    if points := trace.waypoints:
+        rows = [np.arange(*points.starts[node : node + 2]) for node in ids]
+        node, kept = np.repeat(np.arange(len(ids)), list(map(len, rows))), np.concatenate(rows)
+        return Waypoints(node, points.time[kept], points.position[kept])
+    position = np.concatenate([chunk["position"][:, ids] for chunk in trace.chunks("position")])
+    node = np.repeat(np.arange(len(ids)), trace.sample_count)
+    return Waypoints(node, np.tile(trace.time, len(ids)), position.swapaxes(0, 1).reshape(-1, 3))
+
+
+@helper
+def _row_at(tracks: _Tracks, node: int, time: float) -> int:
+    row = int(tracks.row[node])
+    while row < tracks.last[node] and tracks.time[row + 1] <= time:
+        row += 1
+    return row
+
+
+@helper
+def _way(step: Step, tracks: _Tracks, node: int, later: float) -> tuple[float, float, float]:
+    """From the node to where its track is that much later."""
+    row = _row_at(tracks, node, step.time + later)
+    end = min(row + 1, tracks.last[node])
+    took = tracks.time[end] - tracks.time[row]
+    share = max(step.time + later - tracks.time[row], 0.0) / took if took > 0 else 0.0
+    return (
+        _along(step, tracks, node, row, end, share, 0),
+        _along(step, tracks, node, row, end, share, 1),
+        _along(step, tracks, node, row, end, share, 2),
+    )
+
+
+@helper
+def _along(
+    step: Step, tracks: _Tracks, node: int, row: int, end: int, share: float, axis: int
+) -> float:
+    origin, space = tracks.position[row, axis], step.space
+    leg = tracks.position[end, axis] - origin
+    place = origin + share * (shortest(space, leg, axis) if tracks.wrapped else leg)
+    return float(shortest(space, place - step.position[node, axis], axis))
+
+
+@helper
+def _is_lawful(step: Step, node: int, speed: float, heading: float, elevation: float) -> bool:
+    limits, dt = step.limits, step.dt + _SLACK
+    return bool(
+        limits.min_speed[node] - _SLACK <= speed <= limits.max_speed[node] + _SLACK
+        and abs(speed - step.previous_speed[node]) <= limits.max_acceleration[node] * dt
+        and abs(wrap_angle(heading - step.previous_heading[node]))
+        <= limits.max_turn_rate[node] * dt
+        and abs(elevation - step.previous_elevation[node]) <= limits.max_pitch_rate[node] * dt
+    )

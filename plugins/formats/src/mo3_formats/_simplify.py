@@ -1,0 +1,195 @@
+"""From samples to as few waypoints as keep every sample within a tolerance, in one pass.
+
+From a node's last waypoint, each later sample allows only the velocities that pass near it: an
+interval on each axis. A sample can end the leg if its own velocity is in all earlier intervals.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mo3core import Trace
+from mo3core.geometry import Space, shortest
+from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper, inlined, to_velocity
+
+EXACT = 2e-9  # m on each axis: what rounding does to a straight line stored with 9 decimals
+JUMP_TIME = 1e-6  # s that a wrap-around takes
+_SHORTEST_LEG = 2e-9  # s; times must still differ when written
+_BLOCK = 100_000
+
+Rows = tuple[Ints, Floats]
+"""Nodes, and beside them rows of time, x, y and z."""
+
+
+class _Legs(Struct):
+    tolerance: float
+    space: Space
+    # Time, x, y and z, for each node.
+    anchor: Floats
+    last: Floats
+    # The velocities still allowed.
+    low: Floats
+    high: Floats
+
+
+class _Input(Struct):
+    node: Ints
+    time: Floats
+    position: Floats
+    rebounded: Flags
+    vector: Floats  # speed, heading and elevation of the rows that rebounded
+
+
+class _Output(Struct):
+    count: Ints
+    node: Ints
+    rows: Floats
+
+
+def simplified(trace: Trace, tolerance: float) -> Iterator[Rows]:
+    """Blocks of waypoints. Each node's come in order of time."""
+    count = trace.node_count
+    legs = _Legs(
+        tolerance=max(tolerance / math.sqrt(trace.area.dimensions), EXACT),
+        space=trace.area.space(),
+        anchor=np.zeros((count, 4)),
+        last=np.full((count, 4), -np.inf),
+        low=np.zeros((count, 3)),
+        high=np.zeros((count, 3)),
+    )
+    for given in _inputs(trace):
+        room = len(given.node) + 6 * len(given.vector)
+        out = _Output(
+            count=np.zeros(1, np.int64), node=np.empty(room, np.int64), rows=np.empty((room, 4))
+        )
+        compiled(_take_all, legs, given, out)(legs, given, out)
+        yield out.node[: out.count[0]], out.rows[: out.count[0]]
+    unfinished = np.flatnonzero(legs.last[:, 0] > legs.anchor[:, 0])
+    yield unfinished, legs.last[unfinished]
+
+
+def _inputs(trace: Trace) -> Iterator[_Input]:
+    def block(
+        node: Ints, time: Floats, position: Floats, rebounded: Flags, vector: Floats
+    ) -> _Input:
+        arrays = {"node": node, "time": time, "position": position, "rebounded": rebounded}
+        # Copies are writable and in C order, so one compiled version serves every source.
+        return _Input(
+            **{k: np.array(x, order="C") for k, x in (arrays | {"vector": vector}).items()}
+        )
+
+    if points := trace.waypoints:
+        for first in range(0, len(points.node), _BLOCK):
+            part = slice(first, first + _BLOCK)
+            never = np.zeros(len(points.node[part]), bool)
+            yield block(
+                points.node[part], points.time[part], points.position[part], never, np.zeros((0, 3))
+            )
+        return
+    nodes, parts = np.arange(trace.node_count), ("speed", "heading", "elevation")
+    for chunk in trace.chunks("time", "position", "rebounded", *parts):
+        time, rebounded = chunk["time"], chunk["rebounded"].ravel()
+        met = np.flatnonzero(rebounded)
+        vector = np.column_stack([chunk[name].ravel()[met] for name in parts])
+        position = chunk["position"].reshape(-1, 3)
+        yield block(
+            np.tile(nodes, len(time)), np.repeat(time, len(nodes)), position, rebounded, vector
+        )
+
+
+def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
+    bounce = 0
+    for row in range(len(given.node)):
+        node, time = given.node[row], given.time[row]
+        place = given.position[row, 0], given.position[row, 1], given.position[row, 2]
+        if given.rebounded[row]:
+            vector = given.vector[bounce]
+            bounce += 1
+            if legs.last[node, 0] > -math.inf:
+                _take_corners(
+                    legs, out, node, time, place, to_velocity(vector[0], vector[1], vector[2])
+                )
+        _take(legs, out, node, time, place)
+
+
+Point = tuple[float, float, float]
+
+
+@helper
+def _take(legs: _Legs, out: _Output, node: int, time: float, place: Point) -> None:
+    anchor, last = legs.anchor, legs.last
+    if time - last[node, 0] < _SHORTEST_LEG:
+        return
+    is_first = last[node, 0] == -math.inf
+    if not is_first:
+        rate, fits = 1 / (time - anchor[node, 0]), True
+        for axis in range(3):
+            velocity = (place[axis] - anchor[node, axis + 1]) * rate
+            fits &= (legs.low[node, axis] <= velocity) & (velocity <= legs.high[node, axis])
+        if not fits:
+            _emit(legs, out, node)
+            rate = 1 / (time - anchor[node, 0])
+        for axis in range(3):
+            way = place[axis] - anchor[node, axis + 1]
+            legs.low[node, axis] = max(legs.low[node, axis], (way - legs.tolerance) * rate)
+            legs.high[node, axis] = min(legs.high[node, axis], (way + legs.tolerance) * rate)
+    last[node, 0], last[node, 1], last[node, 2], last[node, 3] = time, place[0], place[1], place[2]
+    if is_first:
+        _emit(legs, out, node)
+
+
+@inlined
+def _emit(legs: _Legs, out: _Output, node: int) -> None:
+    """Make the node's last sample a waypoint."""
+    row = out.count[0]
+    out.count[0], out.node[row] = row + 1, node
+    for column in range(4):
+        out.rows[row, column] = legs.anchor[node, column] = legs.last[node, column]
+    for axis in range(3):
+        legs.low[node, axis], legs.high[node, axis] = -math.inf, math.inf
+
+
+@helper
+def _take_corners(
+    legs: _Legs, out: _Output, node: int, time: float, end: Point, velocity: Point
+) -> None:
+    """Add the points where the node met the boundary, if its way since the last sample is known."""
+    space, last = legs.space, legs.last[node]
+    began = last[0]
+    took = time - began
+    way = velocity[0] * took, velocity[1] * took, velocity[2] * took
+    if space.wraps:
+        x, y, z = end[0] - last[1], end[1] - last[2], end[2] - last[3]
+        way = shortest(space, x, 0), shortest(space, y, 1), shortest(space, z, 2)
+    for axis in range(3):
+        if abs(_folded(space, end[axis] - way[axis], axis) - last[axis + 1]) > 1e-7:
+            return
+    back = 2.0  # how much of the way is left at the corner, falling from one corner to the next
+    for _ in range(3):
+        before, back = back, -1.0
+        for axis in range(space.dimensions):
+            origin = end[axis] - way[axis]
+            if not space.low[axis] <= origin <= space.high[axis]:
+                edge = space.low[axis] if way[axis] > 0 else space.high[axis]
+                share = (end[axis] - edge) / way[axis]
+                back = share if back < share < before else back
+        if back < 0:
+            return
+        for side in range(1 + space.wraps):
+            left = back + space.wraps * (0.5 - side) * JUMP_TIME / took
+            if left * took >= _SHORTEST_LEG:
+                x = _folded(space, end[0] - left * way[0], 0)
+                y = _folded(space, end[1] - left * way[1], 1)
+                z = _folded(space, end[2] - left * way[2], 2)
+                _take(legs, out, node, time - left * took, (x, y, z))
+
+
+@helper
+def _folded(space: Space, coordinate: float, axis: int) -> float:
+    low, high = float(space.low[axis]), float(space.high[axis])
+    if coordinate < low:
+        return coordinate + high - low if space.wraps else 2 * low - coordinate
+    if coordinate > high:
+        return coordinate - high + low if space.wraps else 2 * high - coordinate
+    return coordinate
