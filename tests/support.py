@@ -14,6 +14,7 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 MO3 = [sys.executable, "-m", "mo3core"]
+HAS_CHROMIUM = bool(shutil.which("chromium") and shutil.which("chromedriver"))
 HAS_NS3 = bool(shutil.which("g++")) and Path("/usr/include/ns3/csv-reader.h").exists()
 
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
@@ -53,6 +54,21 @@ def ns3_program(source, folder):
     command = ["g++", "-std=c++17", "-O1", f"-I{folder}", source, "-o", program, *libraries]
     subprocess.run(command, check=True)
     return program
+
+
+def chromium():
+    """A headless browser that asks nothing of the network."""
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "window-size=1100,800"]
+    flags += ["disable-background-networking", "disable-component-update", "disable-sync"]
+    flags += ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    for flag in flags:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 
 
 def angle_between(first, second):

@@ -59,7 +59,7 @@ def test_ci_runs_the_readmes_test_command():
     assert line.strip() in (ROOT / ".ci/run").read_text()
 
 
-@pytest.mark.parametrize("module", ["", ".kernels", ".geometry", ".steering", ".files", ".testing"])
+@pytest.mark.parametrize("module", ["", ".kernels", ".geometry", ".steering", ".files", ".commands", ".testing"])
 def test_the_reference_has_every_public_name(module):
     text = (ROOT / "docs/plugins.md").read_text("utf-8") + (ROOT / "docs/usage.md").read_text(
         "utf-8"

@@ -62,7 +62,7 @@ def dense_outline(obstacle):
     ring = np.column_stack([np.cos(angle), np.sin(angle)])
     if obstacle.shape == "rectangle":
         ring /= np.abs(ring).max(axis=1, keepdims=True)
-    return obstacle.center + ring * obstacle.half_size
+    return obstacle.center + ring * np.array(obstacle.half_size)
 
 
 def _look(index, x, y, east, north):

@@ -1,13 +1,18 @@
 """Runs the benchmarks named on the command line, or all. A missed target is printed, not raised."""
 
 import sys
+import warnings
 
 import engine
 import exports
+import watching
 
-BENCHMARKS = {job.__name__: job for module in (engine, exports) for job in module.BENCHMARKS}
+BENCHMARKS = {
+    job.__name__: job for module in (engine, exports, watching) for job in module.BENCHMARKS
+}
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "there is no bounds rule")
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}.")
     for name in sys.argv[1:] or BENCHMARKS:

@@ -4,12 +4,12 @@ Units are metres, seconds and radians. Headings run anticlockwise from +x, and z
 """
 
 from mo3core._derived import trace_from_waypoints
-from mo3core._errors import InputError, Mo3Error, Mo3Warning, RuleError, located, warn
+from mo3core._errors import InputError, Mo3Error, Mo3Warning, RuleError, located, suggestion, warn
 from mo3core._format import Format, save_trace
 from mo3core._loading import load_scenario
 from mo3core._nodes import Limits, NodeSet
 from mo3core._opening import load_trace, open_trace
-from mo3core._parameters import parameter
+from mo3core._parameters import from_table, parameter
 from mo3core._rule import (
     BoundsRule,
     CollisionRule,
@@ -49,6 +49,7 @@ __all__ = [
     "Ties",
     "Trace",
     "Waypoints",
+    "from_table",
     "hookimpl",
     "load_scenario",
     "load_trace",
@@ -58,6 +59,7 @@ __all__ = [
     "save_trace",
     "simulate",
     "stream",
+    "suggestion",
     "trace_from_waypoints",
     "warn",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mo3core._arrays import Array, Floats
-from mo3core._errors import InputError
+from mo3core._errors import InputError, located
 from mo3core._parameters import to_table
 from mo3core._pipeline import named_sets
 from mo3core._scenario import MOST_STEPS
@@ -70,7 +70,8 @@ def _sampling(
 
 
 def selected(trace: Trace, set_names: Sequence[str]) -> Trace:
-    sets = named_sets(trace.node_sets, list(set_names))
+    with located("nodes"):
+        sets = named_sets(trace.node_sets, list(set_names))
     ids = np.concatenate([np.array(each.ids) for each in sets])
 
     def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:

@@ -1,6 +1,8 @@
 """The base class of output formats, and saving a trace through them."""
 
+import html
 import os
+import tempfile
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -90,9 +92,20 @@ def write_trace(trace: Trace, path: Path, form: Format) -> str | None:
 
 def save_trace(
     trace: Trace, path: str | os.PathLike[str], *, format: str | None = None, **options: Any
-) -> None:
+) -> str | None:
     """Write a trace, whole or not at all. Its ending tells the format, unless that is given.
 
-    `options` are the format's own, as `mo3 formats` lists them.
+    `options` are the format's own, as `mo3 formats` lists them. It returns the format's advice.
     """
-    write_trace(trace, Path(path), from_table(format_class(Path(path), format), options))
+    return write_trace(trace, Path(path), from_table(format_class(Path(path), format), options))
+
+
+def as_page(trace: Trace) -> str | None:
+    """A frame with the trace as a page, or None if no installed format writes pages."""
+    if not any(".html" in offer.item.endings for offer in registry().all("format")):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        save_trace(trace, path := Path(folder, "trace.html"))
+        page = html.escape(path.read_text("utf-8"))
+    style = "width: 100%; height: 640px; border: 0"
+    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'

@@ -11,7 +11,7 @@ from mo3core._errors import InputError, located, suggestion
 from mo3core._overrides import with_overrides
 from mo3core._registry import registry
 from mo3core._scenario import Scenario, build_scenario
-from mo3core.files import read_text
+from mo3core.files import read_toml
 
 
 def load_scenario(
@@ -25,26 +25,6 @@ def load_scenario(
     with located(file=path):
         table = with_overrides(read_toml(path), overrides or {})
     return build_scenario(table, path.absolute().parent, path)
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        return tomli.loads(text)
-    except tomli.TOMLDecodeError as error:
-        line = text.split("\n")[error.lineno - 1].strip()
-        message = f"this is not valid TOML ({error.msg}): {line[:60]!r}. {_toml_hint(line)}"
-        raise InputError(message, file=path, line=error.lineno) from error
-    except (RecursionError, ValueError) as error:
-        raise InputError("a value is too long or nested too deeply.", file=path) from error
-
-
-def _toml_hint(line: str) -> str:
-    if any(mark in line for mark in "“”‘’\xa0"):
-        return "Retype its curly quotes or non-breaking spaces as plain ones."
-    if "\\" in line:
-        return "Write paths with / or in single quotes."
-    return 'Write key = value, with text in "quotes" and decimals as 1.5.'
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:

@@ -1,5 +1,7 @@
 """Who belongs with whom in a run, for statistics and pictures."""
 
+from functools import lru_cache
+
 import attrs
 import numpy as np
 
@@ -56,3 +58,38 @@ class Ties:
         return attrs.evolve(
             self, first=first, stop=stop, mates=np.searchsorted(ids, self.mates[kept])
         )
+
+
+def groups_at(all_ties: tuple[Ties, ...], count: int, time: Floats) -> Ints:
+    if not all_ties:
+        return np.full((len(time), count), -1)
+    tables = np.column_stack([_always_bound(ties).table_at(time) for ties in all_ties])
+    found, which = np.unique(tables, axis=0, return_inverse=True)
+    groups = [_groups(all_ties, tuple(row), count) for row in found]
+    return np.array(groups, np.int64).reshape(-1, count)[which.ravel()]
+
+
+@lru_cache(maxsize=8)
+def _always_bound(ties: Ties) -> Ties:
+    """Each empty table is replaced by the last, or else the first, that is not empty."""
+    used = (ties.stop - ties.first).max(axis=1)[ties.tables] > 0
+    phases = np.maximum.accumulate(np.where(used, np.arange(len(used)), used.argmax()))
+    return attrs.evolve(ties, tables=ties.tables[phases])
+
+
+@lru_cache(maxsize=8)
+def _groups(all_ties: tuple[Ties, ...], tables: tuple[int, ...], count: int) -> Ints:
+    # It is enough to join each node to its first mate, and each mate in a run to the next.
+    pairs = [np.zeros((2, 0), np.int64)]
+    for ties, table in zip(all_ties, tables, strict=True):
+        nodes = np.flatnonzero(ties.stop[table] > ties.first[table])
+        first, last, size = ties.first[table, nodes], ties.stop[table, nodes] - 1, len(ties.mates)
+        runs = np.cumsum(np.bincount(first, minlength=size) - np.bincount(last, minlength=size))
+        inner = np.flatnonzero(runs)
+        pairs += [np.array([nodes, ties.mates[first]]), ties.mates[np.array([inner, inner + 1])]]
+    ends, label = np.hstack(pairs), np.arange(count)
+    while (label[ends[0]] != label[ends[1]]).any():
+        np.minimum.at(label, label[ends].max(axis=0), label[ends].min(axis=0))
+        while (label[label] != label).any():
+            label = label[label]
+    return np.where(np.bincount(label)[label] > 1, label, -1)

@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._arrays import Array, Flags, Floats
+from mo3core._arrays import Array, Flags, Floats, Ints
 from mo3core._capacity import check_memory
 from mo3core._errors import Mo3Error
 from mo3core._nodes import Limits, NodeSet
 from mo3core._parameters import from_table
-from mo3core._ties import Ties
+from mo3core._ties import Ties, groups_at
 from mo3core._waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
@@ -164,6 +164,13 @@ class Trace:
         """Who was bound to whom, for each rule that says so."""
         return self._source.ties
 
+    def groups(self, time: Floats) -> Ints:
+        """(len(time), N): for each node, the lowest id of those that ties join it to, or -1.
+
+        While a rule has no bindings at all, its last groups still count.
+        """
+        return groups_at(self.ties, self.node_count, time)
+
     @property
     def waypoints(self) -> Waypoints | None:
         """Each node's own waypoints, if the trace was made from such."""
@@ -233,6 +240,20 @@ class Trace:
         from mo3core._derived import resampled
 
         return resampled(self, period)
+
+    def grouped(self, size: int) -> "Trace":
+        """The same trace with each `size` consecutive nodes as a group, whatever its ties were."""
+        first = np.arange(self.node_count)[None] // size * size
+        stop = np.minimum(first + size, self.node_count)
+        ties = Ties(first=first, stop=stop, mates=np.arange(self.node_count))
+        source = attrs.evolve(self._source, ties=(ties,))
+        return Trace(source, scenario=self.scenario, versions=self.versions, arrays=self._arrays)
+
+    def _repr_html_(self) -> str | None:
+        """In a notebook, whatever format writes pages shows the trace."""
+        from mo3core._format import as_page
+
+        return as_page(self)
 
     def load(self) -> "Trace":
         """The same trace with every array in memory."""

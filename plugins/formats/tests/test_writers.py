@@ -44,6 +44,17 @@ def test_round_trip(name, data, rule, tmp_path):
     assert error < (options.get("tolerance") or 1e-6)
 
 
+@pytest.mark.parametrize("name", WAYPOINT_FILES)
+def test_the_size_of_blocks_does_not_matter(name, tmp_path, monkeypatch):
+    trace = run("boundless-im", nodes=5, duration=20)
+    mo3core.save_trace(trace, tmp_path / name)
+    whole = mo3core.load_trace(tmp_path / name)
+    monkeypatch.setattr(_spool, "_RUN", 300)
+    monkeypatch.setattr(_spool, "_PIECE", 7)
+    mo3core.save_trace(trace, tmp_path / name)
+    assert np.array_equal(mo3core.load_trace(tmp_path / name).position, whole.position)
+
+
 def test_csv_comes_back_with_vectors_and_channels(tmp_path):
     trace = run("boundless-im", "binding-cm", nodes=12, z=30, duration=20)
     mo3core.save_trace(trace, tmp_path / "a.csv")

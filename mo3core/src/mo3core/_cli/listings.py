@@ -9,11 +9,10 @@ import click
 import tomli_w
 
 from mo3core._format import can_read
-from mo3core._loading import read_toml
 from mo3core._parameters import Key, keys_of, to_table
 from mo3core._registry import Offer, registry
 from mo3core._rule import STAGES
-from mo3core.files import read_text
+from mo3core.files import read_text, read_toml
 
 
 @click.command()

@@ -21,7 +21,6 @@ from mo3core._cli.outputs import (
     check_room,
     check_targets,
     make_formats,
-    select,
 )
 from mo3core._errors import InputError, Mo3Error, located
 from mo3core._format import Format, format_class, write_trace
@@ -30,6 +29,7 @@ from mo3core._native import Npz, open_native
 from mo3core._run import stream
 from mo3core._scenario import Scenario
 from mo3core._trace import Trace
+from mo3core.files import files_read
 
 _settings = click.option(
     "--set",
@@ -84,7 +84,8 @@ def run(
     from tqdm import tqdm
 
     overrides = dict(map(parse_setting, settings)) | ({} if seed is None else {"seed": seed})
-    loaded = load_scenario(scenario, overrides)
+    with files_read() as inputs:
+        loaded = load_scenario(scenario, overrides)
     if format_name and not outputs:
         raise InputError("there is no output to write. Add -o FILE.", key="--format")
     classes = {path: format_class(path, format_name) for path in outputs}
@@ -93,8 +94,9 @@ def run(
     targets = make_formats(classes or {_free_name(Path(scenario).stem): Npz}, flags)
     started, summary = time.perf_counter(), _Summary()
     with tqdm(total=loaded.step_count, unit="step", delay=0.5, leave=False, disable=None) as bar:
-        trace = summary.watching(select(stream(loaded, progress=bar.update), nodes))
-        _check_targets(trace, targets, loaded)
+        trace = stream(loaded, progress=bar.update)
+        trace = summary.watching(trace.select(*nodes) if nodes else trace)
+        _check_targets(trace, targets, loaded, inputs)
         advice = _write_all(trace, targets)
     click.echo(
         f"Ran {_outline(loaded)}, seed {trace.seed}, in {time.perf_counter() - started:.1f} s."
@@ -130,8 +132,8 @@ def _input_files(value: Any) -> Iterator[Path]:
             yield from _input_files(item)
 
 
-def _check_targets(trace: Trace, targets: Mapping[Path, Format], scenario: Scenario) -> None:
-    check_targets(trace, targets, _input_files(trace.scenario))
+def _check_targets(trace: Trace, targets: Mapping[Path, Format], scenario: Scenario, inputs: set[Path]) -> None:
+    check_targets(trace, targets, [*inputs, *_input_files(trace.scenario)])
     needs = [(path, form.size(trace)) for path, form in targets.items()]
     if _native_target(targets) is None:
         needs.append((next(iter(targets)), Npz().size(trace)))

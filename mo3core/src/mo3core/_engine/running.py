@@ -125,5 +125,7 @@ def _at(engine: Engine) -> str:
 
 
 def _describe(error: Any) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    # Numba wraps the cause once for each helper on the way to it.
+    text = str(error).rpartition("(step: nopython frontend)")[2]
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
     return f"{type(error).__name__} ({' '.join(lines[:6])[:500]})"

@@ -45,7 +45,7 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
         if "positions" in given.values:
             start.position[own, : area.dimensions] = given.values["positions"]
             drawn["position"][own] = False
-            _check_given(start, own, area, f"nodes[{index}].positions")
+            _check_given(start, own, scenario, f"nodes[{index}].positions")
     vector[1] = wrap_angle(vector[1])
     place_nodes(
         start.position, ids[drawn["position"]], start.obstacles, area, key_of(seed, "start")
@@ -63,13 +63,15 @@ def outside(area: Area, points: Floats) -> Flags:
     return np.asarray(~within.all(axis=1))
 
 
-def _check_given(start: Start, own: slice, area: Area, key: str) -> None:
+def _check_given(start: Start, own: slice, scenario: Scenario, key: str) -> None:
+    area, obstacles = scenario.area, scenario.obstacles
     points = start.position[own]
     obstacle = start.obstacles.containing(points)
     for row in np.flatnonzero(outside(area, points) | (obstacle >= 0))[:1]:
         where = f"node {own.start + row} starts at {points[row, : area.dimensions].tolist()}"
         if obstacle[row] >= 0:
-            message = f"{where}, inside obstacle {obstacle[row]}. Move the node or the obstacle."
+            name = obstacles[obstacle[row]].name or obstacle[row]
+            message = f"{where}, inside obstacle {name}. Move the node or the obstacle."
         else:
             message = f"{where}, outside the area. Move the node, or widen [area]."
         raise InputError(message, key=f"{key}[{row}]")

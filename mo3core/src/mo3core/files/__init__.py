@@ -3,13 +3,16 @@
 from mo3core.files._output import whole_output
 from mo3core.files._render import render_rows
 from mo3core.files._table import Table, read_table, table_blocks
-from mo3core.files._text import Line, data_lines, open_bytes, read_text
+from mo3core.files._text import Line, data_lines, files_read, open_bytes, read_text
+from mo3core.files._toml import read_toml
 from mo3core.files._xml import xml_elements
 
 __all__ = [
     "Line",
     "Table",
     "data_lines",
+    "files_read",
+    "read_toml",
     "open_bytes",
     "read_table",
     "read_text",

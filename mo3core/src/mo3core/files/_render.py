@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mo3core._arrays import Array, Floats, Ints
 from mo3core.kernels import Struct, compiled, inlined
+from mo3core.kernels._span import span
 
 _LABEL = -1
 _WIDEST_NUMBER = 36
@@ -88,13 +89,14 @@ def _render(job: _Job) -> int:
 
 @inlined
 def _copy_piece(job: _Job, piece: int, end: int) -> int:
-    for place in range(job.piece_starts[piece], job.piece_starts[piece + 1]):
-        job.text[end] = job.pieces[place]
-        end += 1
-    return end
+    first, length = job.piece_starts[piece], job.piece_starts[piece + 1] - job.piece_starts[piece]
+    for place in span(0, length):  # Unsigned indices spare the test for negative ones.
+        job.text[np.uint64(end + place)] = job.pieces[np.uint64(first + place)]
+    return int(end + length)
 
 
 _POWERS = 10 ** np.arange(19)
+_TRIPLES = np.frombuffer("".join(f"{n:03}" for n in range(1000)).encode(), np.uint8)
 
 
 @inlined
@@ -120,8 +122,13 @@ def _write_number(job: _Job, value: float, decimals: int, end: int) -> int:
 
 @inlined
 def _write_digits(job: _Job, number: int, digits: int, end: int) -> int:
-    rest, ten = np.uint64(number), np.uint64(10)
-    for place in range(end + digits - 1, end - 1, -1):
-        job.text[np.uint64(place)] = np.uint64(_ZERO) + rest % ten
-        rest //= ten
+    rest, place = np.uint64(number), end + digits
+    while place - 3 >= end:
+        place -= 3
+        triple = 3 * np.int64(rest % np.uint64(1000))
+        rest //= np.uint64(1000)
+        for digit in span(0, 3):
+            job.text[np.uint64(place + digit)] = _TRIPLES[np.uint64(triple + digit)]
+    for back in span(0, place - end):
+        job.text[np.uint64(place - 1 - back)] = _TRIPLES[np.uint64(3 * np.int64(rest) + 2 - back)]
     return end + digits

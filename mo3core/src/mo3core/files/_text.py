@@ -8,6 +8,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -43,9 +44,25 @@ def too_much_unpacked(path: Path) -> InputError:
     )
 
 
+_READ: ContextVar[set[Path] | None] = ContextVar("files read", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """The absolute paths that `open_bytes` and all that builds on it open within the block."""
+    paths: set[Path] = set()
+    token = _READ.set(paths)
+    try:
+        yield paths
+    finally:
+        _READ.reset(token)
+
+
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """A user's file, unpacked if it is gzip. Failures to read it become InputErrors."""
+    if (paths := _READ.get()) is not None:
+        paths.add(path.absolute())
     try:
         with path.open("rb") as file:
             if file.peek(2)[:2] != b"\x1f\x8b":

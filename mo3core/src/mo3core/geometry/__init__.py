@@ -1,10 +1,12 @@
 """The area, obstacles and neighbour search, for use in Python and in kernels."""
 
 from mo3core.geometry._area import Area, Space, offset, shortest
+from mo3core.geometry._distances import mean_distances
 from mo3core.geometry._neighbours import Neighbours, find_neighbours, update_neighbours
 from mo3core.geometry._obstacle import Obstacle
 from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._parts import nearest_edge, ray_span, silhouette
+from mo3core.geometry._solids import gap_to, path_span
 
 __all__ = [
     "Area",
@@ -13,9 +15,12 @@ __all__ = [
     "ObstacleIndex",
     "Space",
     "find_neighbours",
+    "gap_to",
+    "mean_distances",
     "nearest_edge",
     "offset",
     "parts_near",
+    "path_span",
     "ray_span",
     "shortest",
     "silhouette",

@@ -1,6 +1,7 @@
 """An obstacle as a scenario describes it."""
 
 import math
+from functools import cached_property
 from typing import Literal
 
 import attrs
@@ -9,37 +10,81 @@ import numpy as np
 from mo3core._arrays import Floats
 from mo3core._errors import InputError
 from mo3core._parameters import parameter
+from mo3core.geometry._pieces import Ring, convex_pieces
 
-_SIZE_KEYS = {"rectangle": "size", "ellipse": "semi_axes"}
+Vector = tuple[float, float] | tuple[float, float, float]
+
+_FORMS = {  # the keys that a shape needs, with their lengths, and those that it may have
+    "rectangle": ({"center": 2, "size": 2}, ("angle", "base", "height")),
+    "ellipse": ({"center": 2, "semi_axes": 2}, ("angle", "base", "height")),
+    "polygon": ({"points": 0}, ("holes", "base", "height")),
+    "box": ({"center": 3, "size": 3}, ("angle",)),
+    "ellipsoid": ({"center": 3, "semi_axes": 3}, ("angle",)),
+}
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Obstacle:
-    """An `[[obstacles]]` table. In three dimensions an obstacle stands from floor to ceiling."""
+    """An `[[obstacles]]` table. In two dimensions only its outline from above counts."""
 
-    shape: Literal["rectangle", "ellipse"] = parameter(doc='"rectangle" or "ellipse".')
-    center: tuple[float, float] = parameter(doc="Its middle, as [x, y].", unit="m")
-    size: tuple[float, float] | None = parameter(
-        None, "A rectangle's sides along x and y.", unit="m", at_least=1e-6
+    shape: Literal["rectangle", "ellipse", "polygon", "box", "ellipsoid"] = parameter(
+        doc='"rectangle", "ellipse", "polygon", "box" or "ellipsoid".'
     )
-    semi_axes: tuple[float, float] | None = parameter(
-        None, "An ellipse's half-widths along x and y.", unit="m", at_least=1e-6
+    name: str | None = parameter(None, "For messages.")
+    center: Vector | None = parameter(None, "Its middle.", unit="m")
+    size: Vector | None = parameter(None, "A rectangle's or box's sides.", unit="m", at_least=1e-6)
+    semi_axes: Vector | None = parameter(None, "Half-widths, if round.", unit="m", at_least=1e-6)
+    angle: float | None = parameter(None, "Its rotation about the vertical.", unit="rad")
+    points: Ring | None = parameter(None, "A polygon's corners.", unit="m")
+    holes: tuple[Ring, ...] | None = parameter(None, "The corners of each hole.", unit="m")
+    base: float | None = parameter(None, "The z of its underside. Default: none.", unit="m")
+    height: float | None = parameter(
+        None, "Of its top over `base`, or over z = 0. Default: no top.", unit="m", at_least=1e-6
     )
 
     def __attrs_post_init__(self) -> None:
-        wanted = _SIZE_KEYS[self.shape]
-        for key in _SIZE_KEYS.values():
-            if (getattr(self, key) is None) == (key == wanted):
-                raise InputError(f"give every {self.shape} {wanted} = [x, y] alone.", key=key)
+        needed, optional = _FORMS[self.shape]
+        for key, length in needed.items():
+            if (value := getattr(self, key)) is None or length not in (0, len(value)):
+                form = {0: "[[x, y], ...]", 2: "[x, y]", 3: "[x, y, z]"}[length]
+                raise InputError(f"give every {self.shape} {key} = {form}.", key=key)
+        for key in attrs.fields_dict(Obstacle):
+            if key not in ("shape", "name", *needed, *optional) and getattr(self, key) is not None:
+                raise InputError(f"a {self.shape} has no {key}. Remove it.", key=key)
+        if self.points is not None and not self._pieces:
+            raise InputError("they enclose no area. Give three or more corners.", key="points")
 
     @property
-    def half_size(self) -> Floats:
-        return np.array(self.semi_axes) if self.size is None else np.array(self.size) / 2
+    def levels(self) -> tuple[float, float]:
+        """The z of its underside and its top; infinite where it has none."""
+        if self.center and len(self.center) == 3:
+            return self.center[2] - self.half_size[2], self.center[2] + self.half_size[2]
+        top = math.inf if self.height is None else (self.base or 0) + self.height
+        return -math.inf if self.base is None else self.base, top
+
+    @property
+    def half_size(self) -> tuple[float, ...]:
+        """Along its own axes; empty for a polygon."""
+        return self.semi_axes or tuple(side / 2 for side in self.size or ())
 
     def outlines(self) -> list[Floats]:
-        """Its edge for drawing, as rings of (x, y) corners."""
+        """As seen from above: a ring of (x, y) corners anticlockwise, then its holes clockwise."""
+        if self.center is None:
+            rings = [
+                np.array(ring, np.float64) for ring in (self.points, *(self.holes or ())) if ring
+            ]
+            turns = [
+                np.sum((x[:, 0] - x[0, 0]) * (np.roll(x[:, 1], -1) - np.roll(x[:, 1], 1)))
+                for x in rings
+            ]
+            return [x if (turns[n] > 0) == (n == 0) else x[::-1] for n, x in enumerate(rings)]
         corners = np.array([[-1.0, -1.0], [1, -1], [1, 1], [-1, 1]])
-        if self.shape == "ellipse":
+        if self.semi_axes:
             angle = np.linspace(0, math.tau, 64, endpoint=False)
             corners = np.column_stack([np.cos(angle), np.sin(angle)])
-        return [self.center + corners * self.half_size]
+        cosine, sine = math.cos(self.angle or 0), math.sin(self.angle or 0)
+        return [self.center[:2] + corners * self.half_size[:2] @ [[cosine, sine], [-sine, cosine]]]
+
+    @cached_property
+    def _pieces(self) -> list[Ring]:
+        return convex_pieces([self.points or (), *(self.holes or ())])

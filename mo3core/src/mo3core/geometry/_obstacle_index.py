@@ -6,25 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mo3core._arrays import Flags, Floats, Ints, count_up
+from mo3core._arrays import Array, Flags, Floats, Ints, count_up
 from mo3core.geometry._area import Area
 from mo3core.geometry._obstacle import Obstacle
 from mo3core.kernels import Struct, inlined
 
 _CELLS_PER_PART = 16
+_SEAM = 1e-9  # m
+
+# The kinds of part. A piece is one of several that make a polygon.
+BOX, ELLIPSE, ELLIPSOID, POLYGON, PIECE = range(5)
+_KINDS = {"rectangle": BOX, "box": BOX, "ellipse": ELLIPSE, "ellipsoid": ELLIPSOID}
 
 
 class ObstacleIndex(Struct):
     """Obstacles for kernels, found within `reach` metres of a point by `parts_near`.
 
-    An obstacle has one or more convex parts: in a wrapping area, its images are parts too.
+    An obstacle has one or more convex parts. In a wrapping area, its images are parts too.
     `owner[part]` is the obstacle's place in the scenario. The other fields are private.
     """
 
     owner: Ints
-    is_round: Flags
-    center: Floats
-    half_size: Floats
+    kind: Ints
+    center: Floats  # x, y and z; z counts for ellipsoids only
+    half_size: Floats  # along the part's own axes; for a polygon, of the box about it
+    turn: Floats  # the cosine and sine of its rotation
+    levels: Floats  # its underside and top
+    corner_span: Ints  # the first of a polygon's `corners`, and the end of them
+    corners: Floats  # x and y from the centre, and the outward normal of the side that begins there
     west: float
     south: float
     cells_per_metre: float
@@ -34,13 +43,13 @@ class ObstacleIndex(Struct):
     listed: Ints
 
     def __init__(self, obstacles: Sequence[Obstacle], area: Area, reach: float) -> None:
-        center = np.array([each.center for each in obstacles], np.float64).reshape(-1, 2)
-        half_size = np.array([each.half_size for each in obstacles], np.float64).reshape(-1, 2)
-        owner = np.arange(len(obstacles))
+        parts, corners = _parts(obstacles, area)
+        reaches = _upright(parts) + reach
         if area.boundary == "wrap":
-            owner, center = _with_images(center, half_size + reach, area)
-        half_size = half_size[owner]
-        low, high = center - half_size - reach, center + half_size + reach
+            parts = _with_images(parts, reaches, reach, area)
+            reaches = _upright(parts) + reach
+        owner, middle = parts["owner"], parts["center"][:, :2]
+        low, high = middle - reaches, middle + reaches
         corner = low.min(axis=0) if len(owner) else np.zeros(2)
         extent = high.max(axis=0) - corner if len(owner) else np.ones(2)
         cells = _CELLS_PER_PART * max(len(owner), 16)
@@ -56,10 +65,8 @@ class ObstacleIndex(Struct):
         cell = (first[part, 1] + north) * columns + first[part, 0] + east
         order = np.argsort(cell, kind="stable")
         super().__init__(
-            owner=owner,
-            is_round=np.array([each.shape == "ellipse" for each in obstacles], bool)[owner],
-            center=np.ascontiguousarray(center),
-            half_size=half_size,
+            **{name: np.ascontiguousarray(values) for name, values in parts.items()},
+            corners=corners,
             west=corner[0],
             south=corner[1],
             cells_per_metre=float(scale),
@@ -77,19 +84,102 @@ class ObstacleIndex(Struct):
         counts = self.starts[cell + 1] - self.starts[cell]
         point = np.repeat(within, counts)
         part = self.listed[np.repeat(self.starts[cell], counts) + count_up(counts)]
-        scaled = np.abs(points[point, :2] - self.center[part]) / self.half_size[part]
-        inside = np.where(self.is_round[part], np.hypot(*scaled.T), scaled.max(axis=1)) < 1
+        inside = self._holds(part, points[point])
         result = np.full(len(points), -1)
         result[point[inside]] = self.owner[part[inside]]
         return result
 
+    def _holds(self, part: Ints, points: Floats) -> Flags:
+        kind, (cosine, sine) = self.kind[part], self.turn[part].T
+        height = points[:, 2] if points.shape[1] > 2 else np.zeros(len(points))
+        east, north = (points[:, :2] - self.center[part, :2]).T
+        up = (height - self.center[part, 2]) * (kind == ELLIPSOID)
+        local = np.column_stack([east * cosine + north * sine, north * cosine - east * sine, up])
+        scaled = np.abs(local) / self.half_size[part]
+        is_round = (kind == ELLIPSE) | (kind == ELLIPSOID)
+        inside = np.where(is_round, np.linalg.norm(scaled, axis=1), scaled.max(axis=1)) < 1
+        # The seams between a polygon's pieces are inside it, so a piece includes its edge.
+        sides = np.diff(self.corner_span[part])[:, 0]
+        pair = np.repeat(np.arange(len(part)), sides)
+        corner = self.corners[self.corner_span[part[pair], 0] + count_up(sides)]
+        beyond = ((local[pair, :2] - corner[:, :2]) * corner[:, 2:]).sum(axis=1)
+        inside[kind >= POLYGON] = True
+        inside[pair[beyond >= _SEAM * (kind[pair] == PIECE)]] = False
+        inside &= (kind < POLYGON) | (np.abs(local) <= self.half_size[part] + _SEAM).all(axis=1)
+        return np.asarray(
+            inside & (self.levels[part, 0] < height) & (height < self.levels[part, 1])
+        )
 
-def _with_images(center: Floats, extent: Floats, area: Area) -> tuple[Ints, Floats]:
-    low, high = area.low[:2], area.high[:2]
-    shifts = np.array(list(itertools.product((0, -1, 1), repeat=2))) * (high - low)
-    images = center + shifts[:, None]
-    shift, owner = np.nonzero(((images + extent >= low) & (images - extent <= high)).all(axis=2))
-    return np.ascontiguousarray(owner), images[shift, owner]
+
+def _parts(obstacles: Sequence[Obstacle], area: Area) -> tuple[dict[str, Array], Floats]:
+    """The index's arrays over parts, and its corners."""
+    rows: list[tuple[float, ...]] = []
+    corners: list[tuple[float, ...]] = []
+    for owner, each in enumerate(obstacles):
+        levels = _levels(each, area)
+        if each.center is not None:
+            kind, angle = _KINDS[each.shape], each.angle or 0
+            kind = ELLIPSE if kind == ELLIPSOID and area.dimensions == 2 else kind
+            box = (*each.center, 0)[:3] + (*each.half_size, 1)[:3]
+            rows.append((owner, kind, *box, math.cos(angle), math.sin(angle), *levels, 0, 0))
+            continue
+        kind = POLYGON if len(each._pieces) == 1 else PIECE
+        for ring in each._pieces:
+            (west, east), (south, north) = ((min(x), max(x)) for x in zip(*ring, strict=True))
+            x, y = (west + east) / 2, (south + north) / 2
+            box = (x, y, 0, max(east - x, _SEAM), max(north - y, _SEAM), 1)
+            rows.append((owner, kind, *box, 1, 0, *levels, len(corners), len(corners) + len(ring)))
+            for a, b in itertools.pairwise(ring + ring[:1]):
+                length = math.dist(a, b)
+                corners.append((a[0] - x, a[1] - y, (b[1] - a[1]) / length, (a[0] - b[0]) / length))
+    table = np.array(rows, np.float64).reshape(-1, 14)
+    parts: dict[str, Array] = {
+        "owner": table[:, 0].astype(np.int64),
+        "kind": table[:, 1].astype(np.int64),
+        "center": table[:, 2:5],
+        "half_size": table[:, 5:8],
+        "turn": table[:, 8:10],
+        "levels": table[:, 10:12],
+        "corner_span": table[:, 12:].astype(np.int64),
+    }
+    return parts, np.array(corners, np.float64).reshape(-1, 4)
+
+
+def _levels(obstacle: Obstacle, area: Area) -> tuple[float, float]:
+    """What stands on the floor or touches the ceiling leaves no way through there."""
+    if area.z is None:
+        return -math.inf, math.inf
+    (bottom, top), (floor, ceiling) = obstacle.levels, area.z
+    if (
+        area.boundary == "open"
+        or obstacle.shape == "ellipsoid"
+        or top <= floor
+        or bottom >= ceiling
+    ):
+        return bottom, top
+    if area.boundary == "reflect" or (bottom <= floor and top >= ceiling):
+        return bottom if bottom > floor else -math.inf, top if top < ceiling else math.inf
+    return bottom if bottom > floor else floor - _SEAM, top if top < ceiling else ceiling + _SEAM
+
+
+def _upright(parts: dict[str, Array]) -> Floats:
+    """Half the sides of the box along x and y about each part."""
+    turn, half_size = np.abs(parts["turn"]), parts["half_size"]
+    return np.asarray(half_size[:, :1] * turn + half_size[:, 1:2] * turn[:, ::-1])
+
+
+def _with_images(
+    parts: dict[str, Array], reaches: Floats, reach: float, area: Area
+) -> dict[str, Array]:
+    moves = [(0, -1, 1), (0, -1, 1), (0, -1, 1) if area.z else (0,)]
+    shifts = np.array(list(itertools.product(*moves)))[:, None] * (area.high - area.low)
+    center, levels = parts["center"] + shifts, parts["levels"] + shifts[..., 2:]
+    low = np.concatenate([center[..., :2] - reaches, levels[..., :1] - reach], axis=2)
+    high = np.concatenate([center[..., :2] + reaches, levels[..., 1:] + reach], axis=2)
+    wanted = ((high >= area.low) & (low <= area.high)).all(axis=2)
+    shift, part = np.nonzero(wanted & ((shifts[..., 2] == 0) | np.isfinite(levels).all(axis=2)))
+    images = {"center": center[shift, part], "levels": levels[shift, part]}
+    return {name: values[part] for name, values in parts.items()} | images
 
 
 @inlined

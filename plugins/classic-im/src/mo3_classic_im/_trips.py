@@ -3,7 +3,7 @@
 import math
 
 from mo3core import Step
-from mo3core.geometry import ObstacleIndex, nearest_edge, parts_near, shortest
+from mo3core.geometry import ObstacleIndex, gap_to, parts_near, shortest
 from mo3core.kernels import Flags, Floats, Struct, helper, random_direction, to_velocity, uniform
 from mo3core.steering import has_arrived, steer
 
@@ -71,7 +71,7 @@ def _begin_trip(step: Step, trips: Trips, node: int) -> None:
                 target[node, axis] = space.low[axis] + (space.high[axis] - space.low[axis]) * share
         elif not _aim_at_edge(step, trips, node, start, draw):
             continue
-        if not _is_blocked(trips.obstacles, target[node, 0], target[node, 1]):
+        if not _is_blocked(trips.obstacles, (target[node, 0], target[node, 1], target[node, 2])):
             break
     low, high = limits.min_speed[node], limits.max_speed[node]
     trips.speed[node] = low + (high - low) * uniform(step.key, node, 1)
@@ -105,8 +105,8 @@ def _aim_at_edge(
 
 
 @helper
-def _is_blocked(obstacles: ObstacleIndex, x: float, y: float) -> bool:
+def _is_blocked(obstacles: ObstacleIndex, place: tuple[float, float, float]) -> bool:
     blocked = False
-    for part in parts_near(obstacles, x, y):
-        blocked |= nearest_edge(obstacles, part, x, y)[0] < 0
+    for part in parts_near(obstacles, place[0], place[1]):
+        blocked |= gap_to(obstacles, part, place) < 0
     return blocked

@@ -21,7 +21,7 @@ class _Movements(WaypointExport):
         for node, rows in self.waypoints(trace, folder, extent):
             begins = np.diff(node, prepend=last) != 0
             text = render_rows(template, [begins, *rows.T[: dimensions + 1]], [" ", "\n"])
-            file.write(text[last < 0 :])  # a blank first line would count as a node
+            file.write(text[1:] if last < 0 else text)  # a blank first line would count as a node
             last = node[-1]
         file.write(b"\n")
         return extent

@@ -1,5 +1,7 @@
 """The picture of paths."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -24,10 +26,11 @@ def draw_paths(trace: Trace) -> Figure:
     for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):
         path = shown.position[:, column, :dimensions]
         whole, forced = ~shown.jumped[:, column], shown.forced[:, column]
-        axes.plot(*_stretches(path, whole).T, color=colour, lw=0.8, zorder=3)
+        axes.plot(*stretches(path, whole).T, color=colour, lw=0.8, zorder=3)
         if forced.any():
-            line = _stretches(path, whole & forced).T
+            line = stretches(path, whole & forced).T
             axes.plot(*line, color=INK, lw=3, alpha=0.22, solid_capstyle="butt", zorder=2)
+        path = path[np.isfinite(path[:, 0])]
         axes.plot(*path[:1].T, "o", color=colour, mfc="white", ms=4.5, zorder=4)
         axes.plot(*path[-1:].T, "o", color=colour, mec=INK, mew=0.6, ms=5, zorder=5)
     _legend(figure, trace, shown)
@@ -41,13 +44,17 @@ def _by_set(trace: Trace) -> bool:
 
 
 def node_colours(trace: Trace, ids: Ints) -> list[str]:
-    """One colour a node set if there are a few sets, or else one a node."""
-    stops = [each.ids.stop for each in trace.node_sets]
-    index = np.searchsorted(stops, ids, side="right") if _by_set(trace) else range(len(ids))
+    """One colour a node set if there are a few sets; or else a group, if several; or a node."""
+    index: Any = range(len(ids))
+    groups = np.unique(trace.groups(np.array(trace.span[:1]))[0, ids], return_inverse=True)[1]
+    if _by_set(trace):
+        index = np.searchsorted([each.ids.stop for each in trace.node_sets], ids, side="right")
+    elif groups.any():
+        index = groups
     return [COLOURS[number % len(COLOURS)] for number in index]
 
 
-def _stretches(path: Floats, drawn: Flags) -> Floats:
+def stretches(path: Floats, drawn: Flags) -> Floats:
     """`path` with a gap in place of each stretch whose end is not marked as drawn."""
     drawn = np.append(False, drawn[1:])[: len(path)]
     keep = drawn | np.roll(drawn, -1)

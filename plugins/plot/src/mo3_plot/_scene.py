@@ -1,24 +1,27 @@
 """Axes in metres, with the area and its obstacles."""
 
+import itertools
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.path import Path
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from mo3_plot._style import INK, OBSTACLE
 from mo3core import Trace
+from mo3core.geometry import Obstacle
 from mo3core.kernels import Floats
 
 
 def extent(trace: Trace, points: Floats) -> tuple[Floats, Floats]:
     """The corners to show: the area, but no more of it than a few times what the nodes use."""
     low, high = trace.area.low, trace.area.high
-    if not points.size:
+    if np.isnan(points).all():
         return low, high
-    used_low, used_high = points.min(axis=(0, 1)), points.max(axis=(0, 1))
+    used_low, used_high = np.nanmin(points, axis=(0, 1)), np.nanmax(points, axis=(0, 1))
     used = (used_high - used_low).max()
     if 0 < used < (high - low).max() / 5:
         middle = (used_low + used_high) / 2
@@ -27,11 +30,16 @@ def extent(trace: Trace, points: Floats) -> tuple[Floats, Floats]:
 
 
 def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensions: int) -> Any:
-    rings = [ring for obstacle in trace.obstacles for ring in obstacle.outlines()]
     axes: Any
     if dimensions == 2:
         axes = figure.add_subplot(aspect="equal")
-        axes.add_collection(PolyCollection(rings, facecolor=OBSTACLE, edgecolor="#777777", lw=0.6))
+        shapes = [_shape(obstacle.outlines()) for obstacle in trace.obstacles]
+        look: Any = {
+            "facecolor": OBSTACLE,
+            "edgecolor": "#777777",
+            "lw": 0.6 if len(shapes) < 500 else 0,
+        }
+        axes.add_collection(PathCollection(shapes, transform=axes.transData, **look))
         corner, size = trace.area.low[:2], (trace.area.high - trace.area.low)[:2]
         style = "-" if trace.area.boundary == "reflect" else ":"
         axes.add_patch(Rectangle(tuple(corner), *size, fill=False, ec=INK, lw=0.6, ls=style))
@@ -39,9 +47,9 @@ def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensio
         low, high = low - margin, high + margin
     else:
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
-        faces = [face for ring in rings for face in _walls(ring, low[2], high[2])]
+        faces = [face for each in trace.obstacles for face in _faces(each, low[2], high[2])]
         if faces:
-            axes.add_collection3d(Poly3DCollection(faces, facecolor="#888888", alpha=0.25, lw=0))
+            axes.add_collection3d(Poly3DCollection(faces, facecolor="#888888", alpha=0.16, lw=0))
         axes.set(zlim=(low[2], high[2]), zlabel="z (m)")
         axes.set_box_aspect(high - low, zoom=0.88)
         axes.locator_params(nbins=5)
@@ -49,7 +57,29 @@ def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensio
     return axes
 
 
-def _walls(ring: Floats, floor: float, ceiling: float) -> list[Any]:
-    sides = zip(ring, np.roll(ring, -1, axis=0), strict=True)
-    walls = [[(*a, floor), (*b, floor), (*b, ceiling), (*a, ceiling)] for a, b in sides]
-    return [*walls, [(*corner, ceiling) for corner in ring]]
+def _shape(rings: list[Floats]) -> Path:
+    return Path.make_compound_path(*(Path(np.vstack([x, x[:1]]), closed=True) for x in rings))
+
+
+def _faces(obstacle: Obstacle, floor: float, ceiling: float) -> list[Any]:
+    rings, (bottom, top) = obstacle.outlines(), obstacle.levels
+    if obstacle.shape == "ellipsoid":
+        middle, ring = np.array(obstacle.center), rings[0][::4]
+        angles = np.linspace(-np.pi / 2, np.pi / 2, 9)
+        bands = [
+            (
+                middle[:2] + (ring - middle[:2]) * np.cos(x),
+                middle[2] + (top - middle[2]) * np.sin(x),
+            )
+            for x in angles
+        ]
+        return [face for pair in itertools.pairwise(bands) for face in _band(*pair)]
+    bottom, top = np.clip([bottom, top], floor, ceiling)
+    # Each hole is joined to the outline by a slit of no width, so the roof is one face.
+    roof = [(*corner, top) for ring in rings for corner in (*ring, ring[0], rings[0][0])]
+    return [roof, *(face for ring in rings for face in _band((ring, bottom), (ring, top)))]
+
+
+def _band(lower: tuple[Floats, float], upper: tuple[Floats, float]) -> list[Any]:
+    low, high = ([(*corner, level) for corner in ring] for ring, level in (lower, upper))
+    return [[low[n - 1], low[n], high[n], high[n - 1]] for n in range(len(low))]

@@ -11,7 +11,7 @@ from mo3core.kernels import Flags, Floats, Ints
 class Thinned:
     ids: Ints
     time: Floats
-    position: Floats
+    position: Floats  # NaN where a node is not present
     forced: Flags
     jumped: Flags  # wrapped round the area since the sample before
     note: str
@@ -21,7 +21,7 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
     shown = min(trace.node_count, most_nodes)
     ids = np.arange(shown) * trace.node_count // max(shown, 1)
     stride = max(-(-trace.sample_count * shown // most_points), 1)
-    names = ["time", "position", *(["forced"] if "forced" in trace.channels else [])]
+    names = ["time", "position", *{"forced", "present"} & set(trace.channels)]
     times, places, flags, first = (
         [np.zeros(0)],
         [np.zeros((0, shown, 3))],
@@ -33,6 +33,8 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
         keep = np.flatnonzero((index % stride == 0) | (index == trace.sample_count - 1))
         times.append(chunk["time"][keep])
         places.append(chunk["position"][np.ix_(keep, ids)])
+        if "present" in chunk:
+            places[-1][~chunk["present"][np.ix_(keep, ids)]] = np.nan
         forced = chunk["forced"][np.ix_(keep, ids)] if "forced" in chunk else 0
         flags.append(np.broadcast_to(forced, (len(keep), shown)).astype(bool))
     position = np.concatenate(places)

@@ -1,0 +1,72 @@
+"""One convex part of an obstacle, in space. In a flat area a part has no top or underside."""
+
+import math
+
+from mo3core.geometry._obstacle_index import BOX, ELLIPSOID, POLYGON, ObstacleIndex
+from mo3core.geometry._parts import (
+    Triple,
+    between,
+    from_center,
+    outline_span,
+    to_local,
+    within_ball,
+)
+from mo3core.kernels import helper
+
+
+@helper
+def gap_to(index: ObstacleIndex, part: int, place: Triple) -> float:
+    """How far the part must grow to reach a point: at most its distance, and negative inside.
+
+    A part grows by moving each side out. A round one is scaled, within the box that grows about it.
+    """
+    x, y = from_center(index, part, place[0], place[1])
+    half_x, half_y, half_z = (
+        index.half_size[part, 0],
+        index.half_size[part, 1],
+        index.half_size[part, 2],
+    )
+    gap = max(abs(x) - half_x, abs(y) - half_y)
+    gap = max(gap, max(index.levels[part, 0] - place[2], place[2] - index.levels[part, 1]))
+    if index.kind[part] >= POLYGON:
+        sides = index.corners
+        for side in range(index.corner_span[part, 0], index.corner_span[part, 1]):
+            beyond = (x - sides[side, 0]) * sides[side, 2] + (y - sides[side, 1]) * sides[side, 3]
+            gap = max(gap, beyond)
+    elif index.kind[part] != BOX:
+        square, shortest = (x / half_x) ** 2 + (y / half_y) ** 2, min(half_x, half_y)
+        if index.kind[part] == ELLIPSOID:
+            square += ((place[2] - index.center[part, 2]) / half_z) ** 2
+            shortest = min(shortest, half_z)
+        gap = max(gap, (math.sqrt(square) - 1) * shortest)
+    return float(gap)
+
+
+@helper
+def path_span(
+    index: ObstacleIndex, part: int, start: Triple, way: Triple, grow: float
+) -> tuple[float, float]:
+    """The t at which start + t way comes within a `gap_to` of `grow`, and leaves again.
+
+    A miss is (inf, -inf).
+    """
+    is_ellipsoid = index.kind[part] == ELLIPSOID
+    half_x, half_y, half_z = (
+        index.half_size[part, 0],
+        index.half_size[part, 1],
+        index.half_size[part, 2],
+    )
+    if is_ellipsoid:
+        x, y = from_center(index, part, start[0], start[1])
+        east, north = to_local(index, part, way[0], way[1])
+        enter, leave = between(x, east, -half_x - grow, half_x + grow, -math.inf, math.inf)
+        enter, leave = between(y, north, -half_y - grow, half_y + grow, enter, leave)
+        scaled = x / half_x, y / half_y, (start[2] - index.center[part, 2]) / half_z
+        rates = east / half_x, north / half_y, way[2] / half_z
+        radius = 1 + grow / min(min(half_x, half_y), half_z)
+        enter, leave = within_ball(scaled, rates, radius, enter, leave)
+    else:
+        enter, leave = outline_span(index, part, start[0], start[1], way[0], way[1], grow)
+    bottom, top = index.levels[part, 0] - grow, index.levels[part, 1] + grow
+    enter, leave = between(start[2], way[2], bottom, top, enter, leave)
+    return (enter, leave) if enter <= leave else (math.inf, -math.inf)

@@ -1,0 +1,15 @@
+"""Statistics of traces."""
+
+import click
+
+from mo3_analysis._base import Options
+from mo3_analysis._command import stats
+from mo3_analysis._measure import METRICS, measure, over_time
+from mo3core import hookimpl
+
+__all__ = ["METRICS", "Options", "measure", "over_time"]
+
+
+@hookimpl
+def mo3_commands() -> list[click.Command]:
+    return [stats]

@@ -1,0 +1,88 @@
+"""Measuring a trace, in one pass over its samples."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mo3_analysis._base import Options, Stretch
+from mo3_analysis._closeness import NearMisses, Risk
+from mo3_analysis._entries import Entries
+from mo3_analysis._links import Links
+from mo3_analysis._motion import Motion
+from mo3_analysis._spread import Density, Distances, distances
+from mo3core import InputError, Trace, from_table, suggestion
+from mo3core.kernels import Floats
+
+_METERS = (Motion, Distances, Density, Risk, NearMisses, Entries, Links)
+
+METRICS = tuple(name for meter in _METERS for name in meter.metrics)
+"""The figures that are one number each."""
+
+
+def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) -> dict[str, Any]:
+    """The figures of a trace, as `mo3 stats --json` prints them. `options` are those of `Options`.
+
+    With `metrics`, only these are worked out. A figure without a meaning for the trace is None.
+    """
+    settings, wanted = from_table(Options, options), None if metrics is None else list(metrics)
+    for name in wanted or ():
+        if name not in METRICS:
+            raise InputError(
+                f"there is no metric '{name}'. {suggestion(name, METRICS)}", key="metrics"
+            )
+        if name in Links.metrics and settings.range is None:
+            raise InputError(f"{name} needs a radio range. Give one.", key="range")
+    trace = trace.grouped(settings.group_size) if settings.group_size else trace
+    stretches = _stretches(trace)
+    meters = [
+        meter(trace, settings)
+        for meter in _METERS
+        if (wanted is None or set(wanted) & set(meter.metrics))
+        and (meter is not Links or settings.range is not None)
+    ]
+    for stretch in stretches if meters else ():
+        for each in meters:
+            each.add(stretch)
+    start, end = trace.span
+    found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
+    for each in meters:
+        found |= each.result()
+    return found if wanted is None else {name: found[name] for name in wanted}
+
+
+def over_time(trace: Trace) -> dict[str, Floats]:
+    """`time`, and at each: `mean_speed` since the sample before, `mean_group_distance` and
+    `mean_distance`. What has no meaning is NaN.
+    """
+    moving = np.repeat(
+        [not x.static for x in trace.node_sets], [len(x.ids) for x in trace.node_sets]
+    )
+    blocks = []
+    for stretch in _stretches(trace):
+        rows, counted = slice(int(not stretch.is_first), None), stretch.active & moving
+        way = (np.linalg.norm(stretch.moves, axis=2) * counted).sum(axis=1)
+        speed = np.append(
+            np.nan, way / np.where(counted.any(axis=1), counted.sum(axis=1) * stretch.took, np.nan)
+        )
+        blocks.append([stretch.time[rows], speed[rows], *distances(trace, stretch, rows)])
+    names = ("time", "mean_speed", *Distances.metrics)
+    return dict(zip(names, np.hstack(blocks), strict=True))
+
+
+def _rows(count: int) -> int:
+    """Each stretch costs something for every standing link, so it should not be very short."""
+    return max(50_000 // count, min(500_000 // count, 20), 2)
+
+
+def _stretches(trace: Trace) -> Iterator[Stretch]:
+    if not (trace.sample_count and trace.node_count):
+        raise InputError("the trace is empty, so there is nothing to measure.")
+    names = [
+        "time",
+        "position",
+        "rebounded",
+        *(x for x in ("forced", "present") if x in trace.channels),
+    ]
+    chunks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
+    return (Stretch(arrays, trace.area, index == 0) for index, arrays in enumerate(chunks))

@@ -1,0 +1,75 @@
+"""Where nodes are: distances between them, and their density."""
+
+from typing import Any
+
+import numpy as np
+
+from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3core import Trace
+from mo3core.geometry import mean_distances
+from mo3core.kernels import Floats
+
+
+def distances(trace: Trace, stretch: Stretch, rows: slice) -> list[Floats]:
+    """For these samples, the mean distance within groups and overall."""
+    position, present = stretch.position[rows], stretch.present[rows]
+    groups = np.where(present, trace.groups(stretch.time[rows]), -1)
+    return [mean_distances(trace.area, position, x) for x in (groups, present - 1)]
+
+
+def _weights(trace: Trace, stretch: Stretch) -> tuple[slice, Floats]:
+    """Each sample stands for the time since the one before; a lone sample for all."""
+    return (slice(1), np.ones(1)) if trace.sample_count == 1 else (slice(1, None), stretch.took)
+
+
+class Distances(Meter):
+    metrics = ("mean_group_distance", "mean_distance")
+
+    def __init__(self, trace: Trace, options: Options) -> None:
+        super().__init__(trace, options)
+        self.sums = np.zeros((2, 2))
+
+    def add(self, stretch: Stretch) -> None:
+        rows, weights = _weights(self.trace, stretch)
+        for sums, means in zip(self.sums, distances(self.trace, stretch, rows), strict=True):
+            sums += np.nansum(means * weights), weights[~np.isnan(means)].sum()
+
+    def result(self) -> dict[str, Any]:
+        return {name: ratio(*sums) for name, sums in zip(self.metrics, self.sums, strict=True)}
+
+
+class Density(Meter):
+    metrics = ("coverage", "density_peak")
+
+    def __init__(self, trace: Trace, options: Options) -> None:
+        super().__init__(trace, options)
+        self.grid, self.total = np.zeros(options.bins**2), 0.0
+
+    def add(self, stretch: Stretch) -> None:
+        (rows, weights), area, bins = (
+            _weights(self.trace, stretch),
+            self.trace.area,
+            self.options.bins,
+        )
+        x, y = (
+            (stretch.position[rows, :, n] - area.low[n]) / (area.high - area.low)[n] for n in (0, 1)
+        )
+        time = weights[:, None] * stretch.present[rows]
+        inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
+        column, row = (np.minimum(share[inside] * bins, bins - 1).astype(int) for share in (x, y))
+        self.grid += np.bincount(row * bins + column, time[inside], bins**2)
+        self.total += time.sum()
+
+    def result(self) -> dict[str, Any]:
+        area, bins = self.trace.area, self.options.bins
+        cell = np.prod((area.high - area.low)[:2]) / bins**2
+        values = self.grid.reshape(bins, bins) / (self.total or 1) / cell
+        edges = {
+            "x_edges": np.linspace(*area.x, bins + 1),
+            "y_edges": np.linspace(*area.y, bins + 1),
+        }
+        return {
+            "coverage": float((values > 0).mean()),
+            "density_peak": ratio(values.max(), values.mean()),
+            "density": {name: x.tolist() for name, x in (edges | {"values": values}).items()},
+        }

@@ -1,0 +1,80 @@
+"""An animated GIF."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from mo3_plot._paths import node_colours, stretches
+from mo3_plot._scene import extent, scene_axes
+from mo3_plot._style import INK, new_figure
+from mo3_plot._thinning import thinned
+from mo3core import Trace
+from mo3core.kernels import Floats
+
+_FRAMES = 150
+_SAMPLES_PER_FRAME = 3
+_TRAIL = 45  # samples
+_MOST_NODES = 1000
+_FRAME_TIME = 70  # ms
+
+
+def write_gif(trace: Trace, path: Path) -> None:
+    (start, end), dimensions = trace.span, trace.area.dimensions
+    even = trace.resample((end - start) / (_FRAMES * _SAMPLES_PER_FRAME)) if end > start else trace
+    shown = thinned(even, _MOST_NODES, 2**62)
+    figure = new_figure()
+    figure.set_dpi(90)
+    axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
+    colours, size = np.array(node_colours(trace, shown.ids)), 6 if len(shown.ids) <= 100 else 3
+    nothing = np.zeros((dimensions, 0))
+    artists = [
+        (
+            colours == colour,
+            *axes.plot(*nothing, color=colour, lw=size / 6, alpha=0.6),
+            *axes.plot(*nothing, "o", color=colour, ms=size, mew=0),
+        )
+        for colour in dict.fromkeys(colours)
+    ]
+    (rings,) = axes.plot(*nothing, "o", mfc="none", mec=INK, ms=size + 2, mew=0.8)
+    notes = [shown.note] * bool(shown.note) + ["a ring marks Forced"] * bool(shown.forced.any())
+    title = axes.set_title("t", fontsize=9, loc="left")
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    box = figure.get_tightbbox(canvas.get_renderer()).padded(0.1)
+    figure.set_layout_engine("none")
+    title.set_text("")
+    canvas.draw()
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    west, south, east, north = np.clip(box.extents, 0, [*figure.get_size_inches()] * 2) * 90
+    for sample in range(0, len(shown.time), _SAMPLES_PER_FRAME):
+        canvas.restore_region(background)
+        recent = slice(max(sample - _TRAIL, 0), sample + 1)
+        place = shown.position[recent, :, :dimensions]
+        drawn = ~shown.jumped[recent]
+        drawn[0] = False
+        for own, trail, dots in artists:
+            _show(
+                axes,
+                trail,
+                stretches(np.concatenate(place[:, own].swapaxes(0, 1)), drawn[:, own].T.ravel()),
+            )
+            _show(axes, dots, place[-1, own])
+        _show(axes, rings, place[-1, shown.forced[sample]])
+        title.set_text(
+            "; ".join([f"t = {shown.time[sample]:.{1 if end - start > 5 else 3}f} s", *notes])
+        )
+        axes.draw_artist(title)
+        image = Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
+        frames.append(image.crop((west, image.height - north, east, image.height - south)))
+    # One palette for all frames lets the file store only what changes.
+    palette = frames[len(frames) // 2].quantize(96, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=_FRAME_TIME, loop=0)
+
+
+def _show(axes: Any, line: Any, points: Floats) -> None:
+    (line.set_data if points.shape[1] == 2 else line.set_data_3d)(*points.T)
+    axes.draw_artist(line)

@@ -1,0 +1,125 @@
+"""As much of a trace as a page can hold, and the page about it."""
+
+import base64
+import json
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from mo3core import InputError, Trace
+from mo3core.geometry import Area, Obstacle
+from mo3core.kernels import Ints
+
+_PAGE = Path(__file__).with_name("page")
+_SCRIPTS = ("trace.js", "camera.js", "draw.js", "controls.js")
+_MOST_NODES = 5000
+_MOST_FRAMES = 20_000
+_MOST_NODE_FRAMES = 1_200_000
+_MOST_EDGES = 20_000
+_MOST_TABLES = 50
+_FORCED, _ABSENT = 1, 2
+
+
+def page_for(trace: Trace, title: str, radio_range: float) -> tuple[str, str]:
+    """The page, and a sentence on what it leaves out."""
+    if not (trace.sample_count and trace.node_count):
+        raise InputError("the trace is empty, so there is nothing to play.")
+    count, (start, end) = min(trace.node_count, _MOST_NODES), trace.span
+    frames = min(_MOST_NODE_FRAMES // count, _MOST_FRAMES)
+    notes, shown = [], trace
+    if trace.sample_count > frames:
+        shown = trace.resample(period := (end - start) / (frames - 1))
+        notes.append(
+            f"{frames:,} of {trace.sample_count:,} samples, {period:.3g} s apart"
+        )
+    if count < trace.node_count:
+        notes.append(f"the first {count:,} of {trace.node_count:,} nodes")
+    data = _samples(shown, count, notes) | _scene(trace, count)
+    note = f"Thinned to {'; '.join(notes)}." if notes else ""
+    data |= {"title": title, "note": note, "range": radio_range}
+    # With no "<" left, nothing in the data can end its script element.
+    text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    page = Template((_PAGE / "index.html").read_text("utf-8")).substitute(
+        style=(_PAGE / "style.css").read_text("utf-8"),
+        script="\n".join((_PAGE / name).read_text("utf-8") for name in _SCRIPTS),
+        data=text,
+    )
+    return page, note
+
+
+def _packed(array: Any, kind: str) -> str:
+    return base64.b64encode(np.ascontiguousarray(array, kind).data).decode()
+
+
+def _samples(trace: Trace, count: int, notes: list[str]) -> dict[str, Any]:
+    parts: list[list[Any]] = []
+    for chunk in trace.chunks(
+        "time", "position", "speed", *{"forced", "present"} & set(trace.channels)
+    ):
+        speed = chunk["speed"][:, :count].astype("<f4")
+        state = np.zeros(speed.shape, np.uint8)
+        if "forced" in chunk:
+            state[chunk["forced"][:, :count] != 0] |= _FORCED
+        if "present" in chunk:
+            state[~chunk["present"][:, :count]] |= _ABSENT
+        # Taken from the corner, single precision is enough even for map coordinates.
+        place = (chunk["position"][:, :count] - trace.area.low)[..., : trace.area.dimensions]
+        parts.append([chunk["time"], place.astype("<f4"), speed, state])
+    time, position, speed, state = map(np.concatenate, zip(*parts, strict=True))
+    return {
+        "time": _packed(time, "<f8"),
+        "position": _packed(position, "<f4"),
+        "speed": _packed(speed, "<f4"),
+        "state": _packed(state, "u1"),
+        **_bindings(trace, time, count, notes),
+    }
+
+
+def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str, Any]:
+    """The layouts of bindings and groups, and which holds at each frame."""
+    tables = np.array([np.zeros(len(time), int), *(ties.table_at(time) for ties in trace.ties)]).T
+    found, first, which = np.unique(tables, axis=0, return_index=True, return_inverse=True)
+    layouts, most, is_cut = [], max(_MOST_EDGES // count, 4), len(found) > _MOST_TABLES
+    for row, frame in zip(found[:_MOST_TABLES], first, strict=False):
+        edges: Ints = np.zeros((2, 0), np.int64)
+        for ties, table in zip(trace.ties, row[1:], strict=True):
+            edges = np.hstack([edges, ties.edges(table, most)])
+            is_cut |= bool(((ties.stop[table] - ties.first[table])[:count] > most).any())
+        edges = np.unique(np.sort(edges[:, (edges < count).all(axis=0)], axis=0), axis=1)
+        groups = trace.groups(time[frame : frame + 1])[0, :count]
+        layouts.append({"edges": _packed(edges.T, "<i4"), "groups": _packed(groups, "<i4")})
+    notes += ["some of the bindings"] * is_cut
+    return {"layouts": layouts, "layoutAt": _packed(which.ravel(), "<i4")}
+
+
+def _scene(trace: Trace, count: int) -> dict[str, Any]:
+    area = trace.area
+    return {
+        "dimensions": area.dimensions,
+        "origin": area.low.tolist(),
+        "size": (area.high - area.low).tolist(),
+        "boundary": area.boundary,
+        "names": trace.node_names[:count],
+        "sets": [
+            {"name": x.name, "stop": x.ids.stop} for x in trace.node_sets if x.ids.start < count
+        ],
+        "obstacles": [
+            {
+                "rings": [
+                    (ring - area.low[:2]).round(4).ravel().tolist() for ring in each.outlines()
+                ],
+                "levels": _levels(each, area),
+                "isEllipsoid": each.shape == "ellipsoid",
+            }
+            for each in trace.obstacles
+        ],
+    }
+
+
+def _levels(obstacle: Obstacle, area: Area) -> list[float]:
+    levels = np.array(obstacle.levels) - area.low[2]
+    if obstacle.shape != "ellipsoid":
+        levels = levels.clip(0, area.high[2] - area.low[2])
+    return list(levels.tolist())

@@ -1,0 +1,179 @@
+"""The player, driven in a real browser."""
+
+import base64
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
+
+import mo3core
+from support import HAS_CHROMIUM, chromium, needs, run
+
+MARKUP = '</script><img src=x onerror="document.title=1"><!--$data'
+BLOCK = {"shape": "rectangle", "center": [50, 80], "size": [20, 10]}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    needs("Chromium or its driver", HAS_CHROMIUM)
+    with chromium() as driver:
+        yield driver
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def __getitem__(self, name):
+        self.settle()
+        return self.browser.find_element("id", name)
+
+    def settle(self):
+        self.browser.execute_async_script(
+            "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
+        )
+
+    def pixels(self):
+        self.settle()
+        text = self.browser.execute_script("return element('scene').toDataURL()").partition(",")[2]
+        return np.array(Image.open(io.BytesIO(base64.b64decode(text))))
+
+    def spot(self, colour):
+        """The rows and columns of the pixels of this colour."""
+        return np.argwhere((self.pixels() == (*bytes.fromhex(colour), 255)).all(axis=2))
+
+    def mouse(self, row, column):
+        """The pointer, at this pixel of the canvas."""
+        canvas = self["scene"]
+        way = column - canvas.size["width"] / 2, row - canvas.size["height"] / 2
+        return ActionChains(self.browser, 0).move_to_element_with_offset(canvas, *map(round, way))
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def open_page(trace, **options):
+        mo3core.save_trace(trace, tmp_path / "a.html", **options)
+        browser.get((tmp_path / "a.html").as_uri())
+        return Page(browser)
+
+    yield open_page
+    assert browser.get_log("browser") == []
+
+
+def pair(**keys):
+    """A mast, and a node that is Forced towards it along y = 50."""
+    place = [50] * ("z" in keys)
+    nodes = [
+        {"name": MARKUP, "positions": [[10, 50, *place]], "static": True},
+        {"name": "b", "positions": [[90, 50, *place]], "speeds": 5, "headings": "pi"},
+    ]
+    return run("binding-cm", nodes=nodes, obstacles=[BLOCK], duration=8, **keys)
+
+
+def test_play_pause_scrub_and_speed(show):
+    page = show(pair())
+    mast, before = page.spot("0072B2").mean(axis=0), page.spot("E69F00").mean(axis=0)
+    page["scrub"].send_keys(Keys.END)
+    assert page["clock"].text == "8.0 s"
+    assert page.spot("E69F00").mean(axis=0) == pytest.approx((mast + before) / 2, abs=1.5)
+    Select(page["rate"]).select_by_value("0.1")
+    page["play"].click()
+    WebDriverWait(page.browser, 60).until(lambda _: page["clock"].text not in ("8.0 s", "0.0 s"))
+    page["play"].click()
+    assert page["play"].text == "Play"
+    assert np.array_equal(page.pixels(), page.pixels())
+    Select(page["rate"]).select_by_value("100")
+    page["play"].click()
+    WebDriverWait(page.browser, 60).until(lambda _: page["clock"].text == "8.0 s")
+
+
+def test_zoom_pan_and_fit(show):
+    page = show(pair())
+    block = page.spot("C8C8C8")
+    page.mouse(300, 300).click_and_hold().move_by_offset(40, 25).release().perform()
+    assert page.spot("C8C8C8").mean(axis=0) == pytest.approx(block.mean(axis=0) + np.array([25, 40]), abs=1)
+    ActionChains(page.browser).scroll_from_origin(
+        ScrollOrigin.from_element(page["scene"]), 0, 346
+    ).perform()
+    assert len(page.spot("C8C8C8")) == pytest.approx(len(block) / 4, rel=0.15)
+    page["fit"].click()
+    assert np.array_equal(page.spot("C8C8C8"), block)
+
+
+def test_each_layer_can_be_switched(show):
+    page = show(pair())
+    page["scrub"].send_keys(Keys.END)
+    for name in ("trails", "obstacles", "bindings", "forced"):
+        before = page.pixels()
+        page[name].click()
+        assert (page.pixels() != before).any(), name
+    before = page.pixels()
+    page["range"].send_keys("39")
+    assert (page.pixels() == before).all()
+    page["range"].send_keys(Keys.BACKSPACE, Keys.BACKSPACE, "41")
+    assert (page.pixels() != before).any()
+    Select(page["colour"]).select_by_visible_text("group")
+    assert not len(page.spot("E69F00"))
+
+
+def test_a_click_gives_figures_and_names_stay_text(show):
+    page = show(pair(), range=100)
+    page.mouse(*page.spot("E69F00").mean(axis=0)).click().perform()
+    for text in ("90.00, 50.00 m", "5.00 m/s", "Links\n1", "40.0 m", "100.0 %"):
+        assert text in page["details"].text
+    page.mouse(*page.spot("0072B2").mean(axis=0)).click().perform()
+    assert MARKUP in page["details"].text
+    assert MARKUP in page["legend"].text
+    assert (page.browser.title, page.browser.find_elements("tag name", "img")) == ("a", [])
+
+
+def test_three_dimensions_turn(show):
+    page = show(pair(z=100))
+
+    def way():
+        return page.spot("E69F00").mean(axis=0) - page.spot("0072B2").mean(axis=0)
+
+    before = way()
+    page.mouse(300, 100).click_and_hold().move_by_offset(471, 0).release().perform()  # half a turn
+    assert way() == pytest.approx(-before, abs=3)
+
+
+@pytest.mark.parametrize("boundary", ["reflect", "wrap", "open"])
+def test_links_agree_with_all_pairs(show, boundary):
+    trace = run(nodes=300, z=20, duration=5, boundary=boundary)
+    page, way = show(trace), trace.position[-1, :, None] - trace.position[-1]
+    way -= (boundary == "wrap") * np.rint(way / [100, 100, 20]) * [100, 100, 20]
+    for radio in (9, 45):
+        found = page.browser.execute_script(f"return linksAt(momentAt(end), {radio}, 1e9).length")
+        assert found == (np.linalg.norm(way, axis=2) <= radio).sum() - 300
+
+
+def test_a_long_trace_is_thinned_and_says_so(show):
+    assert "600 of 701 samples" in show(run(nodes=2000, duration=70))["note"].text
+
+
+def test_one_node_and_one_sample(show):
+    page = show(run(duration=0))
+    assert len(page.spot("0072B2"))
+    assert not page["play"].is_enabled()
+
+
+def test_a_notebook_shows_the_same_player(browser, tmp_path):
+    frame = pair()._repr_html_()
+    (tmp_path / "notebook.html").write_text(f"<meta charset=utf-8>{frame}", "utf-8")
+    browser.get((tmp_path / "notebook.html").as_uri())
+    browser.switch_to.frame(0)
+    assert MARKUP in Page(browser)["legend"].text
+
+
+def test_the_command(cli):
+    mo3core.save_trace(pair(), "a.npz")
+    assert cli("view", "a.npz", "--range", "20").status == 0
+    assert '"range":20.0' in Path("a.html").read_text("utf-8")
+    assert cli("view", "a.npz", "-o", "a.npz").status == 2

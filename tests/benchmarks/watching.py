@@ -1,0 +1,54 @@
+"""How statistics grow with a trace, and how fast the player draws."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import best_times, report, scenario
+
+import mo3core
+from mo3_analysis import measure
+
+RULES = "boundless-im", {"use": "binding-cm", "group_size": 4, "distance": 1e4}, "bounds-ub"
+
+
+def statistics():
+    """All figures, with about 5 nodes in radio range."""
+    traces = [
+        mo3core.simulate(scenario(nodes, 25 * nodes**0.5, *RULES, duration=duration))
+        for nodes, duration in [(1000, 30), (10_000, 30), (1000, 300)]
+    ]
+    small, many, long = best_times(*(lambda x=x: measure(x, range=30) for x in traces), rounds=3)
+    report("Statistics, 10,000 / 1,000 nodes", many / small, at_most=12, note=f"{many:.1f} s")
+    report("Statistics, 10 times the duration", long / small, at_most=12)
+
+
+def player():
+    """Frames a second with every layer on, over those of an idle page, which the screen caps."""
+    sys.path.append(str(Path(__file__).parents[1]))
+    from support import HAS_CHROMIUM, chromium
+
+    if not HAS_CHROMIUM:
+        print("The player needs Chromium and its driver.")
+        return
+    count = """const done = arguments[0], begun = performance.now(); let frames = 0;
+        const next = () => { frames++;
+            performance.now() < begun + 4000 ? requestAnimationFrame(next) : done(frames / 4); };
+        next();"""
+    rules = "boundless-im", {"use": "binding-cm", "group_size": 4}, "bounds-ub"
+    trace = mo3core.simulate(scenario(2000, 1100, *rules, duration=600, sample_period=1))
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        mo3core.save_trace(trace, page := Path(folder, "a.html"), range=30)
+        browser.get(page.as_uri())
+        idle = browser.execute_async_script(count)
+        browser.execute_script("player.time = 300; setPlaying(true)")
+        playing = browser.execute_async_script(count)
+    report(
+        "Player at 2,000 nodes / idle page, frames",
+        playing / idle,
+        at_least=0.5,
+        note=f"{playing:.0f} a second",
+    )
+
+
+BENCHMARKS = [statistics, player]
