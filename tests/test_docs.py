@@ -31,7 +31,7 @@ def command(line, cli):
 # test_install.py runs the tutorial, in a new environment.
 @pytest.mark.parametrize("page", [x for x in PAGES if x.stem != "tutorial"], ids=lambda x: x.name)
 def test_examples_run_in_order(page, cli):
-    """`console` blocks are mo3 commands, and `toml` blocks whole or partial scenarios."""
+    """`console` blocks are mo3 commands, and `toml` blocks sweeps, or parts of scenarios."""
     names = {"__name__": "__main__"}
     for language, text in blocks(page):
         if language == "python":
@@ -39,6 +39,9 @@ def test_examples_run_in_order(page, cli):
         elif language == "console":
             for line in text.replace("\\\n", " ").splitlines():
                 command(line, cli)
+        elif language == "toml" and text.startswith("scenario"):
+            Path("sweep.toml").write_text(text, encoding="utf-8")
+            command("mo3 sweep sweep.toml", cli)
         elif language == "toml":
             keys = table(nodes=8, size=200) | tomli.loads(text)
             assert mo3core.simulate(mo3core.Scenario.from_dict(keys)).sample_count > 1
@@ -59,7 +62,9 @@ def test_ci_runs_the_readmes_test_command():
     assert line.strip() in (ROOT / ".ci/run").read_text()
 
 
-@pytest.mark.parametrize("module", ["", ".kernels", ".geometry", ".steering", ".files", ".commands", ".testing"])
+@pytest.mark.parametrize(
+    "module", ["", ".kernels", ".geometry", ".steering", ".files", ".commands", ".testing"]
+)
 def test_the_reference_has_every_public_name(module):
     text = (ROOT / "docs/plugins.md").read_text("utf-8") + (ROOT / "docs/usage.md").read_text(
         "utf-8"

@@ -5,10 +5,11 @@ import warnings
 
 import engine
 import exports
+import sweeps
 import watching
 
 BENCHMARKS = {
-    job.__name__: job for module in (engine, exports, watching) for job in module.BENCHMARKS
+    job.__name__: job for module in (engine, exports, watching, sweeps) for job in module.BENCHMARKS
 }
 
 if __name__ == "__main__":

@@ -97,7 +97,9 @@ def test_zoom_pan_and_fit(show):
     page = show(pair())
     block = page.spot("C8C8C8")
     page.mouse(300, 300).click_and_hold().move_by_offset(40, 25).release().perform()
-    assert page.spot("C8C8C8").mean(axis=0) == pytest.approx(block.mean(axis=0) + np.array([25, 40]), abs=1)
+    assert page.spot("C8C8C8").mean(axis=0) == pytest.approx(
+        block.mean(axis=0) + np.array([25, 40]), abs=1
+    )
     ActionChains(page.browser).scroll_from_origin(
         ScrollOrigin.from_element(page["scene"]), 0, 346
     ).perform()

@@ -132,7 +132,9 @@ def _input_files(value: Any) -> Iterator[Path]:
             yield from _input_files(item)
 
 
-def _check_targets(trace: Trace, targets: Mapping[Path, Format], scenario: Scenario, inputs: set[Path]) -> None:
+def _check_targets(
+    trace: Trace, targets: Mapping[Path, Format], scenario: Scenario, inputs: set[Path]
+) -> None:
     check_targets(trace, targets, [*inputs, *_input_files(trace.scenario)])
     needs = [(path, form.size(trace)) for path, form in targets.items()]
     if _native_target(targets) is None:

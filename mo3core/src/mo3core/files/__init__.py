@@ -1,6 +1,6 @@
 """Reading files as people save them, and writing output whole or not at all."""
 
-from mo3core.files._output import whole_output
+from mo3core.files._output import check_writable, whole_output, write_rows
 from mo3core.files._render import render_rows
 from mo3core.files._table import Table, read_table, table_blocks
 from mo3core.files._text import Line, data_lines, files_read, open_bytes, read_text
@@ -10,14 +10,16 @@ from mo3core.files._xml import xml_elements
 __all__ = [
     "Line",
     "Table",
+    "check_writable",
     "data_lines",
     "files_read",
-    "read_toml",
     "open_bytes",
     "read_table",
     "read_text",
+    "read_toml",
     "render_rows",
     "table_blocks",
     "whole_output",
+    "write_rows",
     "xml_elements",
 ]

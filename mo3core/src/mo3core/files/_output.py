@@ -1,11 +1,14 @@
 """Output that appears whole or not at all."""
 
+import csv
+import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from mo3core._errors import InputError, Mo3Error
 
@@ -46,3 +49,17 @@ def whole_output(path: Path) -> Iterator[Path]:
     except OSError as error:
         cause = error.strerror or error
         raise Mo3Error(f"{path}: cannot write ({cause}). Any earlier file is intact.") from error
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """A small table as CSV, whole or not at all. No text in it is taken for a formula."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    with whole_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        lines = [names, *([row.get(name) for name in names] for row in rows)]
+        csv.writer(file).writerows(map(_cell, line) for line in lines)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return json.dumps(value, default=str)
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -27,5 +27,3 @@ def _toml_hint(line: str) -> str:
     if "\\" in line:
         return "Write paths with / or in single quotes."
     return 'Write key = value, with text in "quotes" and decimals as 1.5.'
-
-

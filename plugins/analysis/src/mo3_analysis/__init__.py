@@ -4,10 +4,10 @@ import click
 
 from mo3_analysis._base import Options
 from mo3_analysis._command import stats
-from mo3_analysis._measure import METRICS, measure, over_time
+from mo3_analysis._measure import METRICS, check_metrics, measure, over_time
 from mo3core import hookimpl
 
-__all__ = ["METRICS", "Options", "measure", "over_time"]
+__all__ = ["METRICS", "Options", "check_metrics", "measure", "over_time"]
 
 
 @hookimpl

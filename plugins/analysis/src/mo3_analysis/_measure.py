@@ -25,14 +25,8 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
 
     With `metrics`, only these are worked out. A figure without a meaning for the trace is None.
     """
-    settings, wanted = from_table(Options, options), None if metrics is None else list(metrics)
-    for name in wanted or ():
-        if name not in METRICS:
-            raise InputError(
-                f"there is no metric '{name}'. {suggestion(name, METRICS)}", key="metrics"
-            )
-        if name in Links.metrics and settings.range is None:
-            raise InputError(f"{name} needs a radio range. Give one.", key="range")
+    wanted = None if metrics is None else list(metrics)
+    settings = check_metrics(wanted or (), **options)
     trace = trace.grouped(settings.group_size) if settings.group_size else trace
     stretches = _stretches(trace)
     meters = [
@@ -49,6 +43,19 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
     for each in meters:
         found |= each.result()
     return found if wanted is None else {name: found[name] for name in wanted}
+
+
+def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
+    """Raise InputError for what `measure` would refuse, without a trace."""
+    settings = from_table(Options, options)
+    for name in metrics:
+        if name not in METRICS:
+            raise InputError(
+                f"there is no metric '{name}'. {suggestion(name, METRICS)}", key="metrics"
+            )
+        if name in Links.metrics and settings.range is None:
+            raise InputError(f"{name} needs a radio range. Give one.", key="range")
+    return settings
 
 
 def over_time(trace: Trace) -> dict[str, Floats]:

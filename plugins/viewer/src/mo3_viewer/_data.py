@@ -31,9 +31,7 @@ def page_for(trace: Trace, title: str, radio_range: float) -> tuple[str, str]:
     notes, shown = [], trace
     if trace.sample_count > frames:
         shown = trace.resample(period := (end - start) / (frames - 1))
-        notes.append(
-            f"{frames:,} of {trace.sample_count:,} samples, {period:.3g} s apart"
-        )
+        notes.append(f"{frames:,} of {trace.sample_count:,} samples, {period:.3g} s apart")
     if count < trace.node_count:
         notes.append(f"the first {count:,} of {trace.node_count:,} nodes")
     data = _samples(shown, count, notes) | _scene(trace, count)

@@ -1,0 +1,109 @@
+"""What is measured in each run: statistics by name, and users' functions."""
+
+import contextlib
+import inspect
+import math
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import attrs
+
+from mo3core import InputError, Trace
+
+Metric = str | Callable[[Trace], Any]
+Values = dict[str, float | None]
+
+USUAL = (
+    "mean_speed",
+    "speed_violations",
+    "turn_violations",
+    "mean_group_distance",
+    "mean_distance",
+)
+USUAL_LINKS = ("mean_degree", "mean_partitions", "mean_link_duration")
+
+
+@attrs.frozen
+class Metrics:
+    names: tuple[str, ...]
+    options: Mapping[str, Any]
+    functions: tuple[Callable[[Trace], Any], ...]
+
+    def identity(self) -> list[Any]:
+        """All that decides the values, as far as it can be seen."""
+        return [sorted(self.names), self.options, *map(_identity, self.functions)]
+
+    def of(self, trace: Trace) -> Values:
+        found: dict[str, Any] = {}
+        if self.names:
+            from mo3_analysis import measure
+
+            found |= measure(trace, self.names, **self.options)
+        for function in self.functions:
+            value = function(trace)
+            found |= value if isinstance(value, Mapping) else {_name(function): value}
+        return {
+            str(k): None if x is None or not math.isfinite(x) else float(x)
+            for k, x in found.items()
+        }
+
+
+def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Metrics:
+    has_analysis = find_spec("mo3_analysis") is not None
+    if metrics is None:
+        metrics = [*USUAL, *USUAL_LINKS * ("range" in options)] * has_analysis or [mean_speed]
+    names = tuple(dict.fromkeys(x for x in metrics if isinstance(x, str) and ":" not in x))
+    if "events" in options:
+        raise InputError(
+            "a sweep writes no link events. Keep the traces instead.", key="stats.events"
+        )
+    if names and not has_analysis:
+        raise InputError(f"{names[0]} needs the analysis plugin. Install it.", key="metrics")
+    if names:
+        from mo3_analysis import check_metrics
+
+        check_metrics(names, **options)
+    return Metrics(names, dict(options), tuple(_function(x) for x in metrics if x not in names))
+
+
+def mean_speed(trace: Trace) -> float:
+    """All that is measured by default where the analysis plugin is missing."""
+    total = sum(float(chunk["speed"].sum()) for chunk in trace.chunks("speed"))
+    return total / (trace.sample_count * trace.node_count)
+
+
+def _function(metric: Metric) -> Callable[[Trace], Any]:
+    try:
+        function: Callable[[Trace], Any] = (
+            pkgutil.resolve_name(metric) if isinstance(metric, str) else metric
+        )
+    except Exception as error:
+        message = f"cannot import {metric} ({error}). Put its folder on PYTHONPATH."
+        raise InputError(message, key="metrics") from error
+    if not callable(function):
+        raise InputError(f"{metric!r} is no function. Give module:function.", key="metrics")
+    return function
+
+
+def _name(function: Any) -> str:
+    return str(getattr(getattr(function, "func", function), "__name__", type(function).__name__))
+
+
+def _identity(function: Any) -> list[Any]:
+    """Its name, the values that it was made with, and its source."""
+    inner, source = getattr(function, "func", function), ""
+    with contextlib.suppress(OSError, TypeError):
+        source = inspect.getsource(inner)
+        source += inspect.getsource(inspect.getmodule(inner) or inner) * (
+            inner.__module__ != "__main__"
+        )
+    bound = [getattr(function, name, None) for name in ("args", "keywords", "__defaults__")]
+    bound += [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
+    code = getattr(inner, "__code__", None)
+    return [
+        _name(function),
+        repr(bound),
+        source or repr(code and (code.co_code, code.co_consts, code.co_names)),
+    ]

@@ -1,0 +1,166 @@
+"""Running a grid, and summing it up."""
+
+import itertools
+import json
+import math
+import os
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from mo3_sweep._metrics import Metric, checked
+from mo3_sweep._runners import run_locally, run_on_dask
+from mo3_sweep._store import open_store
+from mo3_sweep._task import Outcome, Point, Task, make_point
+from mo3core import InputError, Scenario
+from mo3core.files import whole_output
+
+_MOST_RUNS = 1_000_000
+Row = dict[str, Any]
+
+
+@attrs.frozen
+class Result:
+    table: list[Row]
+    """For each point and metric: the grid's keys, `metric`, `n`, `mean`, `ci_low`, `ci_high`, `failed`."""
+    runs: list[Row]
+    """For each run: the grid's keys, `seed`, the metrics, `trace` and `error`."""
+    reused: int
+    """How many runs came from the store."""
+
+    @property
+    def failures(self) -> list[Row]:
+        return [run for run in self.runs if run["error"]]
+
+
+def sweep(
+    scenario: Scenario,
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    repetitions: int = 10,
+    seed: int | None = None,
+    metrics: Sequence[Metric] | None = None,
+    stats: Mapping[str, Any] | None = None,
+    store: str | os.PathLike[str] | None = None,
+    keep_traces: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Result:
+    """Run every combination of the grid's values, with the seeds `seed`, `seed + 1` and so on.
+
+    `grid` has keys as `Scenario.replace` takes them. `stats` are the options of the statistics.
+    With a `store` folder, finished runs are kept and not repeated. `progress` hears how many runs
+    are done, and of how many.
+    """
+    if keep_traces and store is None:
+        raise InputError("traces need a folder. Give `store`.", key="keep_traces")
+    for key, value in {
+        "repetitions": repetitions,
+        "workers": 1 if workers is None else workers,
+    }.items():
+        if value < 1:
+            raise InputError(f"{value} is too few. Give 1 or more.", key=key)
+    first = next(x for x in (seed, scenario.seed, 1) if x is not None)
+    points = list(_points(scenario, grid, checked(metrics, stats or {}), first, repetitions))
+    tasks = [Task(x, first + n, keep_traces) for x in points for n in range(repetitions)]
+    folder = None if store is None else Path(store)
+    files = {
+        task.key: folder / "traces" / f"{task.key}.npz" for task in tasks if folder and keep_traces
+    }
+    with open_store(folder) as kept:
+        if folder and files:
+            (folder / "traces").mkdir(exist_ok=True)
+        unique, done = {task.key: task for task in tasks}, {}
+        for key, task in unique.items():
+            if (values := kept.get(task)) is not None and (not files or files[key].exists()):
+                done[key] = Outcome(values)
+        reused, waiting = len(done), [task for key, task in unique.items() if key not in done]
+        if scheduler:
+            finished = run_on_dask(waiting, scheduler)
+        else:
+            here = [
+                attrs.evolve(x, trace_file=files[x.key].absolute()) if files else x for x in waiting
+            ]
+            finished = run_locally(here, workers)
+        with closing(finished):
+            for task, outcome in finished:
+                if outcome.trace:
+                    with whole_output(files[task.key]) as draft:
+                        draft.write_bytes(outcome.trace)
+                if not outcome.error:
+                    kept.put(task, outcome.values)
+                done[task.key] = attrs.evolve(outcome, trace=None)
+                if progress:
+                    progress(len(done), len(unique))
+    runs = [
+        {**x.point.values, "seed": x.seed, **done[x.key].values}
+        | {
+            "trace": str(files[x.key]) if files and not done[x.key].error else "",
+            "error": done[x.key].error,
+        }
+        for x in tasks
+    ]
+    names = list(
+        dict.fromkeys([*points[0].metrics.names, *(k for x in tasks for k in done[x.key].values)])
+    )
+    table = [
+        {
+            **point.values,
+            "metric": name,
+            **_summary([done[x.key] for x in tasks[n * repetitions :][:repetitions]], name),
+        }
+        for n, point in enumerate(points)
+        for name in names or [""]
+    ]
+    return Result(table, runs, reused)
+
+
+def _points(
+    scenario: Scenario, grid: Mapping[str, Iterable[Any]], metrics: Any, seed: int, repetitions: int
+) -> Iterator[Point]:
+    axes = {}
+    for key, values in grid.items():
+        if key.strip().lower() == "seed":
+            raise InputError("the repetitions give the seeds. Remove this.", key="grid.seed")
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        axes[key] = [x.tolist() if hasattr(x, "tolist") else x for x in values] if is_list else []
+        if not axes[key] or len(set(map(repr, axes[key]))) < len(axes[key]):
+            raise InputError("give a list of one or more values, each once.", key=f"grid.{key}")
+    if (count := math.prod(map(len, axes.values())) * repetitions) > _MOST_RUNS:
+        raise InputError(
+            f"{count:,} runs are more than the limit of {_MOST_RUNS:,}. Split it.", key="grid"
+        )
+    contents: dict[str, bytes] = {}
+    for combination in itertools.product(*axes.values()):
+        values_here = dict(zip(axes, combination, strict=True))
+        try:
+            yield make_point(scenario, values_here, metrics, seed, contents)
+        except InputError as error:
+            error.file = error.file or scenario.file
+            error.message += f" (At the point {describe(values_here)}.)" * bool(values_here)
+            raise
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {json.dumps(value, default=str)}" for key, value in values.items())
+
+
+def _summary(outcomes: list[Outcome], name: str) -> Row:
+    from scipy.special import stdtrit
+
+    values = [x for outcome in outcomes if (x := outcome.values.get(name)) is not None]
+    mean = statistics.fmean(values) if values else None
+    row = {"n": len(values), "mean": mean, "ci_low": None, "ci_high": None}
+    if mean is not None and len(values) > 1:
+        half = (
+            float(stdtrit(len(values) - 1, 0.975))
+            * statistics.stdev(values)
+            / math.sqrt(len(values))
+        )
+        row |= {"ci_low": mean - half, "ci_high": mean + half}
+    return row | {"failed": sum(bool(outcome.error) for outcome in outcomes)}
