@@ -1,15 +1,19 @@
 """What the tests of all packages share. Pytest loads it as a plugin."""
 
+import contextlib
+import functools
 import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -120,6 +124,28 @@ def saved_as_people_do(text):
         "cr": text.replace("\n", "\r").encode(),
         "blank rows": text.replace("\n", "\n\n").encode(),
     }
+
+
+def damaged(text):
+    """A strategy for this text with a few pieces cut out or put in."""
+    marks = [*' \n,;"-#<([]²\x000', "", "1e999", "1e-320", "nan", "NaN", "null", "{}", "9" * 30]
+    pieces = st.sampled_from(marks) | st.text(max_size=3)
+    edits = st.lists(st.tuples(st.integers(0, len(text)), st.integers(0, 9), pieces), max_size=4)
+
+    def edit(text, change):
+        place, length, piece = change
+        return text[:place] + piece + text[place + length :]
+
+    return edits.map(lambda changes: functools.reduce(edit, changes, text))
+
+
+@contextlib.contextmanager
+def refusals_allowed():
+    import mo3core
+
+    with contextlib.suppress(mo3core.InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", mo3core.Mo3Warning)
+        yield
 
 
 @pytest.fixture

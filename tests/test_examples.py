@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tomli
 
+from mo3_analysis import measure
 from mo3core._registry import registry
 from mo3core.testing import limit_breaches
 from support import example
@@ -18,6 +19,11 @@ def test_example_keeps_its_limits(name, cli):
     assert np.isfinite(trace.position).all()
     if table["rules"][-1]["use"] == "bounds-ub":
         assert limit_breaches(trace) == []
+    if {"guard-oa"} & {rule["use"] for rule in table["rules"]}:
+        assert measure(trace, ["obstacle_entries", "bounces"]) == {
+            "obstacle_entries": 0,
+            "bounces": 0,
+        }
 
 
 def test_smooth_borders_spare_the_bounces():

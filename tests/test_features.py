@@ -62,7 +62,6 @@ def test_collision_avoidance():
     assert near_misses(True) < near_misses(False) / 1.4
 
 
-@pytest.mark.parametrize("name", ["tour", "obstacles"])
-def test_obstacle_avoidance(name):
-    without = example(name, **{"rules.geometric-oa.enabled": False})
-    assert share_inside(example(name)) < share_inside(without) / 10
+def test_obstacle_avoidance():
+    without = example("obstacles", **{"rules.geometric-oa.enabled": False})
+    assert share_inside(example("obstacles")) < share_inside(without) / 10

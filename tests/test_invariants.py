@@ -9,8 +9,8 @@ import mo3core
 from mo3core.testing import limit_breaches, strategies
 from support import run
 
-ANY_DIMENSION = ["boundless-im", "gauss-markov-im", "binding-cm"]
-PLANAR = ["trajectory-ca", "geometric-oa"]
+ANY_DIMENSION = ["boundless-im", "gauss-markov-im", "binding-cm", "lookahead-ca", "geometric-oa"]
+PLANAR = ["trajectory-ca"]
 ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 
 

@@ -58,7 +58,7 @@ BLOCK = '[{shape = "rectangle", center = [50, 50], size = [%s, %s]}]'
         (["rules.0.period=0.01"], ["rules[0].period", "shorter than dt"]),
         (["rules.0.nodes=teams"], ["rules[0].nodes", "Did you mean 'team'?"]),
         (["rules.0.use=trajectory-ca", "area.z=[0, 9]"], ["trajectory-ca does not work in 3D"]),
-        (["rules.0.use=geometric-oa", "area.z=[0, 9]"], ["enabled = false"]),
+        (["rules.0.use=trajectory-ca", "area.z=[0, 9]"], ["enabled = false"]),
         (["nodes.0.count=1e13"], ["nodes", "of memory", "limit"]),
         (["duration=1e10", "nodes.0.count=1000"], ["sample_period", "of disk", "limit"]),
         (["duration=1e12"], ["duration", "limit of 1e+12"]),

@@ -3,13 +3,16 @@
 import sys
 import warnings
 
+import buildings
 import engine
 import exports
 import sweeps
 import watching
 
 BENCHMARKS = {
-    job.__name__: job for module in (engine, exports, watching, sweeps) for job in module.BENCHMARKS
+    job.__name__: job
+    for module in (engine, exports, watching, sweeps, buildings)
+    for job in module.BENCHMARKS
 }
 
 if __name__ == "__main__":

@@ -2,21 +2,23 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import tomli_w
 
-from mo3core._errors import InputError, located
+from mo3core._errors import InputError, located, warn
 from mo3core._nodes import GivenStart, Limits, NodeSet, read_node_set
 from mo3core._overrides import with_overrides
-from mo3core._parameters import from_table, known_keys, parameter, path_from, to_table
+from mo3core._parameters import from_table, parameter, to_table
 from mo3core._pipeline import RuleUse, check_period, read_rules
 from mo3core._registry import registry
-from mo3core.geometry import Area, Obstacle
+from mo3core.geometry import Area, Obstacle, ObstacleFile
 
+Origin = tuple[float, float]
 MOST_STEPS = 10**12
 STEP_TOLERANCE = 1e-6  # in steps: 0.3 / 0.1 must count as 3
 
@@ -28,6 +30,7 @@ class _TopTable:
     seed: int | None = parameter(None, at_least=0)
     sample_period: float | None = parameter(None, unit="s", above=0)
     hold_requests: bool = True
+    origin: Origin | None = None
     area: Area = parameter(doc="An [area] table with x = [0, 200] and y = [0, 200].")
     limits: Limits = Limits()
     nodes: Any = parameter(doc="A [[nodes]] table with a count.")
@@ -48,6 +51,8 @@ class Scenario:
     limits: Limits
     node_sets: tuple[NodeSet, ...]
     obstacles: tuple[Obstacle, ...]
+    origin: Origin | None
+    """The longitude and latitude of (0, 0), if the scenario is on a map."""
     file: Path | None
     """Where it was loaded from."""
     _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
@@ -69,7 +74,15 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, defaults included, in plain types."""
-        names = ("duration", "dt", "seed", "sample_period", "hold_requests", "area", "limits")
+        names: tuple[str, ...] = (
+            "duration",
+            "dt",
+            "seed",
+            "sample_period",
+            "hold_requests",
+            "origin",
+        )
+        names += ("area", "limits")
         nodes = [
             {"name": each.name, "count": len(each.ids), "static": each.static}
             | {"limits": each.limits}
@@ -113,7 +126,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         with located("sample_period"):
             check_period(top.sample_period or top.dt, top.dt)
         node_sets, starts = _node_sets(top, folder)
-        obstacles = tuple(_obstacles(top.obstacles, folder))
+        obstacles, origin = _obstacles(top, folder)
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
     return Scenario(
         duration=top.duration,
@@ -125,6 +138,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         limits=top.limits,
         node_sets=node_sets,
         obstacles=obstacles,
+        origin=origin,
         file=file,
         starts=starts,
         rules=rules,
@@ -156,15 +170,38 @@ def _node_sets(top: _TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple
     return tuple(sets), tuple(starts)
 
 
-def _obstacles(tables: object, folder: Path) -> Iterator[Obstacle]:
-    for index, table in enumerate(_tables(tables, "obstacles")):
+def _obstacles(top: _TopTable, folder: Path) -> tuple[tuple[Obstacle, ...], Origin | None]:
+    obstacles, origin = [], top.origin
+    if origin and not (abs(origin[0]) <= 180 and abs(origin[1]) < 90):
+        raise InputError("give [longitude, latitude], in degrees.", key="origin")
+    for index, table in enumerate(_tables(top.obstacles, "obstacles")):
         with located(f"obstacles[{index}]"):
             if isinstance(table, Obstacle):
-                yield table
+                obstacles.append(table)
             elif isinstance(table, Mapping) and "file" in map(str.lower, table):
-                name = known_keys(table, ["file"])["file"]
-                with located("file"):
-                    path = path_from(str(name), folder)
-                    yield from registry().find("obstacle file ending", path.suffix).item(path)
+                source = from_table(ObstacleFile, table, folder)
+                source.origin = origin
+                obstacles += _read_obstacles(source, top.area)
+                origin = source.origin
             else:
-                yield from_table(Obstacle, table)
+                obstacles.append(from_table(Obstacle, table))
+    return tuple(obstacles), origin
+
+
+def _read_obstacles(source: ObstacleFile, area: Area) -> list[Obstacle]:
+    with located("file"):
+        ending = Path(source.file.name.lower().removesuffix(".gz")).suffix
+        reader = registry().find("obstacle file ending", ending).item
+    found = [
+        attrs.evolve(each, height=source.height)
+        if source.height and each.levels[1] == math.inf
+        else each
+        for each in reader(source)
+    ]
+    if found:
+        corners = np.concatenate([each.outlines()[0] for each in found])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        if (low > area.high[:2]).any() or (high < area.low[:2]).any():
+            x, y = np.transpose([np.floor(low), np.ceil(high)]).astype(int).tolist()
+            warn(f"{source.file}: its obstacles are all outside the area, in x = {x}, y = {y}.")
+    return found

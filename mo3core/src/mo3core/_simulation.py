@@ -36,7 +36,7 @@ class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.seed = draw_seed() if scenario.seed is None else scenario.seed
-        uses = [use for use in scenario._rules if use.rule is not None]
+        self._uses = uses = [use for use in scenario._rules if use.rule is not None]
         count, sets = scenario.node_count, scenario.node_sets
         with located(file=scenario.file):
             check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
@@ -141,6 +141,7 @@ class Simulation:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
+        later, sets = self._uses[index + 1 :], set(use.node_sets)
         setup = Setup(
             area=scenario.area,
             obstacles=scenario.obstacles,
@@ -153,6 +154,7 @@ class Simulation:
             nodes=read_only(nodes),
             static=self._static,
             bounded=self._bounded,
+            later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
             mirror=self._step.mirror,
             key=key_of(int(self._engine.rules.key[index]), "setup", self._steps),
             position=position,

@@ -46,6 +46,8 @@ class Setup:
     static: Flags
     bounded: Flags
     """The nodes on which a bounds rule acts."""
+    later_stages: tuple[str, ...]
+    """The stages of the rules after this one that act on any of its nodes."""
     mirror: Array
     """As in Step; all 1 at the start."""
     key: int

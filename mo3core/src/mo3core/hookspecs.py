@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import click
 
     import mo3core
-    from mo3core.geometry import Obstacle
+    from mo3core.geometry import Obstacle, ObstacleFile
 
 hookspec = pluggy.HookspecMarker("mo3")
 hookimpl = pluggy.HookimplMarker("mo3")
@@ -58,7 +58,7 @@ def mo3_formats() -> "Iterable[type[mo3core.Format]]":
 
 
 @hookspec
-def mo3_obstacle_readers() -> "Mapping[str, Callable[[Path], Iterable[Obstacle]]]":
+def mo3_obstacle_readers() -> "Mapping[str, Callable[[ObstacleFile], Iterable[Obstacle]]]":
     """By file ending, such as ".txt", functions that read the `file` of an obstacles table."""
     raise NotImplementedError
 

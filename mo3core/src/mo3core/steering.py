@@ -1,15 +1,60 @@
-"""Steering a node to a point, for kernels that have destinations."""
+"""Steering within the limits, for kernels."""
 
 import math
 
 from mo3core._step import Step
-from mo3core.kernels import helper, to_polar, wrap_angle
+from mo3core.kernels import Floats, clamp, helper, to_polar, wrap_angle
 
-__all__ = ["has_arrived", "steer"]
+__all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.01  # m
 _SPARE = 0.8  # the share of its turn and braking limits that a node plans with
+
+
+Vector = tuple[float, float, float]
+
+
+@helper
+def within_limits(step: Step, node: int, vector: Vector) -> Vector:
+    """The speed, heading and elevation that the limits leave of a request in this step."""
+    limits, (speed, heading, elevation) = step.limits, vector
+    was, most = step.previous_speed[node], limits.max_acceleration[node] * step.dt
+    speed = clamp(
+        clamp(speed, was - most, was + most), limits.min_speed[node], limits.max_speed[node]
+    )
+    was, most = step.previous_heading[node], limits.max_turn_rate[node] * step.dt
+    turn = wrap_angle(heading - was)
+    heading = wrap_angle(was + math.copysign(most, turn) if abs(turn) > most else heading)
+    was, most = step.previous_elevation[node], limits.max_pitch_rate[node] * step.dt
+    elevation = clamp(clamp(elevation, -math.pi / 2, math.pi / 2), was - most, was + most)
+    return speed, heading, elevation
+
+
+@helper
+def ask_for(step: Step, node: int, vector: Vector) -> None:
+    """Ask for those parts of a lawful vector that the request would not come to by itself.
+
+    Earlier rules' requests for the other parts so go on standing.
+    """
+    usual = within_limits(step, node, (step.speed[node], step.heading[node], step.elevation[node]))
+    if vector[0] != usual[0]:
+        step.new_speed[node] = vector[0]
+    if vector[1] != usual[1]:
+        step.new_heading[node] = vector[1]
+    if vector[2] != usual[2]:
+        step.new_elevation[node] = vector[2]
+
+
+@helper
+def wanted_speed(step: Step, node: int, owed: Floats) -> float:
+    """The speed asked for or, while no rule asks for any, the one in `owed` if that is higher.
+
+    A rule that slows a node down notes there the speed to return to, and otherwise 0.
+    """
+    if step.speed[node] != step.previous_speed[node] or step.speed[node] >= owed[node]:
+        owed[node] = 0.0
+    return float(max(step.speed[node], owed[node]))
 
 
 @helper

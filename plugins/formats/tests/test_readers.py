@@ -1,8 +1,6 @@
 """Reading other tools' traces, as people save them."""
 
-import contextlib
 import gzip
-import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from support import saved_as_people_do, shared
+from support import damaged, refusals_allowed, saved_as_people_do, shared
 
 # Node 0 goes from (1.5, 2) to (4.5, 6) in 5 s. Node 1 stands at (7, 8.25).
 SAMPLES = {
@@ -132,42 +130,10 @@ def test_bonnmotions_own_files_keep_every_waypoint():
             assert there == pytest.approx(rows[:, 1 + axis], abs=1e-6)
 
 
-PIECES = [
-    "",
-    " ",
-    "\n",
-    ",",
-    ";",
-    '"',
-    "-",
-    "1e999",
-    "1e-320",
-    "nan",
-    "9" * 30,
-    "#",
-    "<",
-    "²",
-    "\0",
-    "0",
-]
-
-
 @pytest.mark.parametrize("name", SAMPLES)
-@given(
-    edits=st.lists(
-        st.tuples(
-            st.floats(0, 1), st.integers(0, 9), st.sampled_from(PIECES) | st.text(max_size=3)
-        ),
-        max_size=4,
-    )
-)
-def test_damage_gives_a_message_or_a_sound_trace(name, edits, tmp_path):
-    text = SAMPLES[name]
-    for share, length, piece in edits:
-        place = int(share * len(text))
-        text = text[:place] + piece + text[place + length :]
-    with contextlib.suppress(mo3core.InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", mo3core.Mo3Warning)
-        trace = read(tmp_path, name, text)
+@given(data=st.data())
+def test_damage_gives_a_message_or_a_sound_trace(name, data, tmp_path):
+    with refusals_allowed():
+        trace = read(tmp_path, name, data.draw(damaged(SAMPLES[name])))
         assert np.isfinite([*trace.position.ravel(), *trace.speed.ravel()]).all()
         assert (np.diff(trace.time) > 0).all()

@@ -88,7 +88,7 @@ def test_a_killed_sweep_resumes_and_repeats_nothing(cli):
         "sweep",
         "groups",
         "--set",
-        "duration=3000",
+        "duration=600",
         "--repetitions",
         "40",
         "--metric",

@@ -51,6 +51,10 @@ def check(scenario: str, settings: Sequence[str]) -> None:
         check_disk(Npz().size(trace), Path.cwd())
     size = readable_size(sum(map(trace._source.size, trace._source.types)))
     click.echo(f"{scenario} is valid: {_outline(loaded)}; a trace of {size}.")
+    if loaded.obstacles:
+        corners = np.concatenate([each.outlines()[0] for each in loaded.obstacles])
+        x, y = np.transpose([corners.min(axis=0), corners.max(axis=0)]).round(2).tolist()
+        click.echo(f"  {_count(len(loaded.obstacles), 'obstacle')}, within x = {x}, y = {y}")
     for use in loaded._rules:
         state = f"every {use.period:g} s" if use.rule else "disabled"
         click.echo(f"  {use.name}, {state}")

@@ -55,7 +55,7 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """A small table as CSV, whole or not at all. No text in it is taken for a formula."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     with whole_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        lines = [names, *([row.get(name) for name in names] for row in rows)]
+        lines: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
         csv.writer(file).writerows(map(_cell, line) for line in lines)
 
 

@@ -3,7 +3,7 @@
 from mo3core.geometry._area import Area, Space, offset, shortest
 from mo3core.geometry._distances import mean_distances
 from mo3core.geometry._neighbours import Neighbours, find_neighbours, update_neighbours
-from mo3core.geometry._obstacle import Obstacle
+from mo3core.geometry._obstacle import Obstacle, ObstacleFile
 from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._parts import nearest_edge, ray_span, silhouette
 from mo3core.geometry._solids import gap_to, path_span
@@ -12,6 +12,7 @@ __all__ = [
     "Area",
     "Neighbours",
     "Obstacle",
+    "ObstacleFile",
     "ObstacleIndex",
     "Space",
     "find_neighbours",

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import attrs
@@ -88,3 +89,16 @@ class Obstacle:
     @cached_property
     def _pieces(self) -> list[Ring]:
         return convex_pieces([self.points or (), *(self.holes or ())])
+
+
+@attrs.define(kw_only=True)
+class ObstacleFile:
+    """An `[[obstacles]]` table that names a file, as its reader gets it."""
+
+    file: Path = parameter(doc="Its ending tells the format.")
+    types: tuple[str, ...] | None = parameter(None, "Only the shapes of these types.")
+    geographic: bool | None = parameter(None, "Whether it holds longitudes and latitudes.")
+    width: float | None = parameter(None, "Lines become walls this thick.", unit="m", at_least=1e-6)
+    height: float | None = parameter(None, "For shapes that state none.", unit="m", at_least=1e-6)
+    origin: tuple[float, float] | None = attrs.field(default=None, init=False)
+    """The longitude and latitude of (0, 0). A reader that needs one, and finds None, sets it."""

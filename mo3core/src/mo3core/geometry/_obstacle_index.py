@@ -12,6 +12,7 @@ from mo3core.geometry._obstacle import Obstacle
 from mo3core.kernels import Struct, inlined
 
 _CELLS_PER_PART = 16
+_MOST_IMAGES = 50  # to each side
 _SEAM = 1e-9  # m
 
 # The kinds of part. A piece is one of several that make a polygon.
@@ -23,7 +24,8 @@ class ObstacleIndex(Struct):
     """Obstacles for kernels, found within `reach` metres of a point by `parts_near`.
 
     An obstacle has one or more convex parts. In a wrapping area, its images are parts too.
-    `owner[part]` is the obstacle's place in the scenario. The other fields are private.
+    `owner[part]` is the obstacle's place in the scenario, and `levels[part]` the z of its
+    underside and top. The other fields are private.
     """
 
     owner: Ints
@@ -44,10 +46,9 @@ class ObstacleIndex(Struct):
 
     def __init__(self, obstacles: Sequence[Obstacle], area: Area, reach: float) -> None:
         parts, corners = _parts(obstacles, area)
-        reaches = _upright(parts) + reach
         if area.boundary == "wrap":
-            parts = _with_images(parts, reaches, reach, area)
-            reaches = _upright(parts) + reach
+            parts = _with_images(parts, reach, area)
+        reaches = _upright(parts) + reach
         owner, middle = parts["owner"], parts["center"][:, :2]
         low, high = middle - reaches, middle + reaches
         corner = low.min(axis=0) if len(owner) else np.zeros(2)
@@ -168,18 +169,22 @@ def _upright(parts: dict[str, Array]) -> Floats:
     return np.asarray(half_size[:, :1] * turn + half_size[:, 1:2] * turn[:, ::-1])
 
 
-def _with_images(
-    parts: dict[str, Array], reaches: Floats, reach: float, area: Area
-) -> dict[str, Array]:
-    moves = [(0, -1, 1), (0, -1, 1), (0, -1, 1) if area.z else (0,)]
-    shifts = np.array(list(itertools.product(*moves)))[:, None] * (area.high - area.low)
-    center, levels = parts["center"] + shifts, parts["levels"] + shifts[..., 2:]
-    low = np.concatenate([center[..., :2] - reaches, levels[..., :1] - reach], axis=2)
-    high = np.concatenate([center[..., :2] + reaches, levels[..., 1:] + reach], axis=2)
-    wanted = ((high >= area.low) & (low <= area.high)).all(axis=2)
-    shift, part = np.nonzero(wanted & ((shifts[..., 2] == 0) | np.isfinite(levels).all(axis=2)))
-    images = {"center": center[shift, part], "levels": levels[shift, part]}
-    return {name: values[part] for name, values in parts.items()} | images
+def _with_images(parts: dict[str, Array], reach: float, area: Area) -> dict[str, Array]:
+    """Every image that comes within `reach` of the area, or within its size if that is less."""
+    for axis in range(area.dimensions):
+        size, ends = area.high[axis] - area.low[axis], parts["levels"]
+        if axis < 2:
+            ends = parts["center"][:, axis, None] + np.outer(_upright(parts)[:, axis], [-1, 1])
+        shifts = (area.low[axis] - ends[:, 1], area.high[axis] - ends[:, 0])
+        first, last = np.clip(np.array(shifts) / size, -_MOST_IMAGES, _MOST_IMAGES)
+        is_endless, beyond = ~np.isfinite(ends).all(axis=1), min(reach / size, 1)
+        first = np.where(is_endless, 0, np.ceil(first - beyond))
+        counts = np.where(is_endless, 1, np.floor(last + beyond) - first + 1).astype(np.int64)
+        shift = (np.repeat(first, counts) + count_up(counts)) * size
+        parts = {name: np.repeat(values, counts, axis=0) for name, values in parts.items()}
+        parts["center"][:, axis] += shift
+        parts["levels"] += shift[:, None] * (axis == 2)
+    return parts
 
 
 @inlined

@@ -44,7 +44,8 @@ class Struct:
     """The data of a kernel: floats, ints, bools, contiguous arrays and other Structs, by name.
 
     Use it as it is, `Struct(gain=2.0, last=np.zeros(n))`, or subclass it with annotations.
-    A kernel can write into the arrays, but cannot assign to a field.
+    A kernel can write into the arrays, but cannot assign to a field. A field may also be None:
+    a helper that is passed it, and returns `if it is None`, is then compiled no further.
     """
 
     _numba_type_: StructType
@@ -95,6 +96,8 @@ def slot_of(struct: Struct, name: str) -> Array:
 def _type_of(name: str, value: Any) -> Any:
     if isinstance(value, Struct):
         return value._numba_type_
+    if value is None:
+        return types.none
     if isinstance(value, bool | np.bool_):
         return types.boolean
     if isinstance(value, int | np.integer):
@@ -123,7 +126,7 @@ def _words_of(value: Any) -> list[int]:
         return [value.start, value.stop]
     if isinstance(value, float | np.floating):
         return [int(np.float64(value).view(np.int64))]
-    return [int(value)]
+    return [int(value or 0)]
 
 
 @register_model(StructType)
@@ -159,6 +162,8 @@ def _read_field(context: Any, builder: Any, kind: StructType, pointer: Any, name
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
+    if field == types.none:
+        return context.get_dummy_value()
     if field == types.boolean:
         return builder.icmp_signed("!=", load(0), _WORD(0))
     if isinstance(field, SpanType):

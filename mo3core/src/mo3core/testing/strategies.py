@@ -21,6 +21,7 @@ from mo3core._simulation import Simulation
 from mo3core.geometry import Area, Obstacle, ObstacleIndex
 
 __all__ = [
+    "accepted",
     "areas",
     "bindings",
     "limits",
@@ -90,14 +91,34 @@ def states(
 
 @st.composite
 def obstacles(draw: st.DrawFn, area: Mapping[str, Any], most: int = 4) -> list[Table]:
-    """`[[obstacles]]` tables. They may overlap, and four cannot fill the area."""
-    tables = []
-    for _ in range(draw(st.integers(0, most))):
-        shape = draw(st.sampled_from(["rectangle", "ellipse"]))
-        sides = [draw(_numbers(0.01, 0.4 * (area[axis][1] - area[axis][0]))) for axis in "xy"]
-        size = {"size": sides} if shape == "rectangle" else {"semi_axes": [x / 2 for x in sides]}
-        tables.append({"shape": shape, "center": draw(_points(area, "xy"))} | size)
-    return tables
+    """`[[obstacles]]` tables. They have any shape, may overlap, and four cannot fill the area."""
+    return [draw(_obstacle(area)) for _ in range(draw(st.integers(0, most)))]
+
+
+@st.composite
+def _obstacle(draw: st.DrawFn, area: Mapping[str, Any]) -> Table:
+    shapes = ["rectangle", "ellipse", "polygon", *["box", "ellipsoid"] * ("z" in area)]
+    shape = draw(st.sampled_from(shapes))
+    axes = "xyz" if shape in ("box", "ellipsoid") else "xy"
+    center = draw(_points(area, axes))
+    sides = [draw(_numbers(0.01, 0.4 * (area[axis][1] - area[axis][0]))) for axis in axes]
+    table: Table = {"shape": shape}
+    if shape == "polygon":  # a star, perhaps with a smaller copy as its hole
+        reaches = np.array(draw(st.lists(_numbers(0.2, 1), min_size=3, max_size=7)))
+        angles = draw(_numbers(0, 1)) + np.arange(len(reaches)) * math.tau / len(reaches)
+        star = np.column_stack([np.cos(angles), np.sin(angles)]) * reaches[:, None] * sides / 2
+        table["points"] = (center + star).tolist()
+        table |= {"holes": [(center + 0.7 * star).tolist()]} if draw(st.booleans()) else {}
+    else:
+        size = (
+            {"size": sides}
+            if shape in ("rectangle", "box")
+            else {"semi_axes": [x / 2 for x in sides]}
+        )
+        table |= {"center": center, **size, "angle": draw(st.just(0.0) | _numbers(-3, 3))}
+    if "z" in area and axes == "xy" and draw(st.booleans()):
+        table |= {"base": draw(_numbers(*area["z"])), "height": draw(_numbers(0.01, 50))}
+    return table
 
 
 def bindings(count: int) -> st.SearchStrategy[list[list[int]]]:

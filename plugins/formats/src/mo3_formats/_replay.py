@@ -9,7 +9,7 @@ import numpy as np
 from mo3core import IndividualRule, InputError, Setup, Step, Trace, Waypoints, open_trace, parameter
 from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper, to_polar, wrap_angle
-from mo3core.steering import steer
+from mo3core.steering import steer, within_limits
 
 _LONGEST_LOOK = 5.0  # s
 _SLACK = 1e-7
@@ -163,11 +163,8 @@ def _along(
 
 @helper
 def _is_lawful(step: Step, node: int, speed: float, heading: float, elevation: float) -> bool:
-    limits, dt = step.limits, step.dt + _SLACK
+    left = within_limits(step, node, (speed, heading, elevation))
     return bool(
-        limits.min_speed[node] - _SLACK <= speed <= limits.max_speed[node] + _SLACK
-        and abs(speed - step.previous_speed[node]) <= limits.max_acceleration[node] * dt
-        and abs(wrap_angle(heading - step.previous_heading[node]))
-        <= limits.max_turn_rate[node] * dt
-        and abs(elevation - step.previous_elevation[node]) <= limits.max_pitch_rate[node] * dt
+        abs(left[0] - speed) + abs(wrap_angle(left[1] - heading)) + abs(left[2] - elevation)
+        <= _SLACK
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from mo3_geometric_oa._obstacle_list import read_obstacle_list
 from mo3_geometric_oa._rule import Geometric
 from mo3core import ObstacleRule, hookimpl
-from mo3core.geometry import Obstacle
+from mo3core.geometry import Obstacle, ObstacleFile
 
 __all__: list[str] = []
 
@@ -22,5 +22,5 @@ def mo3_examples() -> list[Path]:
 
 
 @hookimpl
-def mo3_obstacle_readers() -> dict[str, Callable[[Path], Iterable[Obstacle]]]:
+def mo3_obstacle_readers() -> dict[str, Callable[[ObstacleFile], Iterable[Obstacle]]]:
     return {".txt": read_obstacle_list}

@@ -1,16 +1,18 @@
 """The Mo3 authors' obstacle files."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
-from mo3core import warn
+from mo3core import InputError, warn
 from mo3core.files import Line, data_lines
-from mo3core.geometry import Obstacle
+from mo3core.geometry import Obstacle, ObstacleFile
 
 _FORM = "expected `Obstacle 1 x y width height` or `Obstacle 2 x y semi_x semi_y`."
 
 
-def read_obstacle_list(path: Path) -> Iterator[Obstacle]:
+def read_obstacle_list(source: ObstacleFile) -> Iterator[Obstacle]:
+    for key in (x for x in ("types", "geographic", "width") if getattr(source, x)):
+        raise InputError("this is for map files. Remove it.", key=key)
+    path = source.file
     lines = list(data_lines(path))
     if len(lines) > 1 and _is_title(lines[0]):
         del lines[0]

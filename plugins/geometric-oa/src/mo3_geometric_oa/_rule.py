@@ -7,6 +7,7 @@ import numpy as np
 
 from mo3_geometric_oa._escapes import longest_run, way_out
 from mo3_geometric_oa._ranges import free_turn
+from mo3_geometric_oa._space import avoid_in_space
 from mo3_geometric_oa._view import View
 from mo3core import ObstacleRule, Setup, Step, parameter
 from mo3core.geometry import ObstacleIndex, nearest_edge, parts_near, ray_span, silhouette
@@ -18,10 +19,10 @@ class Geometric(ObstacleRule):
     """Turns a node that is heading for a near obstacle to the closest free direction.
 
     It asks for a heading and no more. A node that cannot turn in time goes through.
+    In 3D it may also climb or dive, and so pass over a building.
     """
 
     name = "geometric-oa"
-    dimensions = (2,)
 
     trigger_distance: float = parameter(
         10.0, "Obstacles nearer than this are looked at.", unit="m", symbol="d_trigger", above=0
@@ -39,6 +40,8 @@ class Geometric(ObstacleRule):
         obstacles = ObstacleIndex(setup.obstacles, setup.area, self.trigger_distance)
         return View(
             obstacles=obstacles,
+            flat=True if setup.area.dimensions == 2 else None,
+            solid=True if setup.area.dimensions == 3 else None,
             trigger_distance=self.trigger_distance,
             margin=self.margin,
             parts=np.zeros(len(obstacles.owner), np.int64),
@@ -48,24 +51,32 @@ class Geometric(ObstacleRule):
 
     @staticmethod
     def kernel(step: Step, view: View) -> None:
-        for node in step.nodes:
-            x, y, heading = step.position[node, 0], step.position[node, 1], step.heading[node]
-            if not _aims_at_any(view, x, y, heading):
-                continue
-            count, inside, blocked = 0, False, False
-            east, north = cos_sin(heading)
-            for part in parts_near(view.obstacles, x, y):
-                distance = nearest_edge(view.obstacles, part, x, y)[0]
-                if distance < view.trigger_distance:
-                    view.parts[count] = part
-                    count += 1
-                    hit = ray_span(view.obstacles, part, x, y, east, north)[1] > 0
-                    inside |= hit and distance <= 0
-                    blocked |= hit
-            if inside:
-                step.new_heading[node] = way_out(view, count, step.space, x, y, heading)
-            elif blocked:
-                step.new_heading[node] = wrap_angle(heading + _turn(view, count, x, y, heading))
+        _avoid_in_plane(step, view, view.flat)
+        avoid_in_space(step, view, view.solid)
+
+
+@helper
+def _avoid_in_plane(step: Step, view: View, applies: bool | None) -> None:
+    if applies is None:
+        return
+    for node in step.nodes:
+        x, y, heading = step.position[node, 0], step.position[node, 1], step.heading[node]
+        if not _aims_at_any(view, x, y, heading):
+            continue
+        count, inside, blocked = 0, False, False
+        east, north = cos_sin(heading)
+        for part in parts_near(view.obstacles, x, y):
+            distance = nearest_edge(view.obstacles, part, x, y)[0]
+            if distance < view.trigger_distance:
+                view.parts[count] = part
+                count += 1
+                hit = ray_span(view.obstacles, part, x, y, east, north)[1] > 0
+                inside |= hit and distance <= 0
+                blocked |= hit
+        if inside:
+            step.new_heading[node] = way_out(view, count, step.space, x, y, heading)
+        elif blocked:
+            step.new_heading[node] = wrap_angle(heading + _turn(view, count, x, y, heading))
 
 
 @helper

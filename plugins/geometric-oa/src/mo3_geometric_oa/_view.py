@@ -8,6 +8,9 @@ class View(Struct):
     """The rule's memory. The arrays describe the parts in range of the node at hand."""
 
     obstacles: ObstacleIndex
+    # One of these is None, so that only the code for the other is compiled.
+    flat: bool | None
+    solid: bool | None
     trigger_distance: float
     margin: float
     parts: Ints

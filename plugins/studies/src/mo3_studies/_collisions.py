@@ -76,9 +76,16 @@ def run(study: Study) -> None:
                 curve(each, DISTANCES, without, f"without, {name}", color=f"C{number}", ls="--")
                 curve(each, DISTANCES, with_rule, f"with, {name}", color=f"C{number}")
                 for place in (0, -1):
-                    what = f"Risk without the rule over with it: {reading}, {name}, d_min {DISTANCES[place]} m"
-                    study.claim(what, "about 0.1", with_rule[place] / without[place].mean(), high=0.2)
-            each.set(title=reading.capitalize(), xlabel="min_distance (m)", yscale="log", ylim=(1e-5, 0.5))
+                    what = f"Risk left: {reading}, {name}, d_min {DISTANCES[place]} m"
+                    study.claim(
+                        what, "about 0.1", with_rule[place] / without[place].mean(), high=0.2
+                    )
+            each.set(
+                title=reading.capitalize(),
+                xlabel="min_distance (m)",
+                yscale="log",
+                ylim=(1e-5, 0.5),
+            )
         axes[0].set_ylabel("Share of samples at risk")
         axes[0].legend(loc="lower right")
     without = found["held requests"]["by the definition"][0]

@@ -40,8 +40,8 @@ def setting(model: str, duration: float, **keys: Any) -> Table:
 
 def run(study: Study) -> None:
     duration, steps = 3000 if study.quick else 10_000, {"dt": STEPS}
-    grid = steps | {"rules.1.distance": DISTANCES}
-    variants = {"hold_requests": [True, False], "rules.1.min_grouping": [1, 0.5]} | grid
+    grid: Table = steps | {"rules.1.distance": DISTANCES}
+    variants: Table = {"hold_requests": [True, False], "rules.1.min_grouping": [1, 0.5]} | grid
     all_mo3 = study.measure("Mo3", setting("Mo3", duration), variants, _METRICS)
     rpgm = study.measure("RPGM", setting("RPGM", duration), grid, _METRICS)
     rvgm = study.measure("RVGM", setting("RVGM", duration), steps, _METRICS)
@@ -108,7 +108,7 @@ def _weigh_mo3(study: Study, mo3: Found) -> None:
     study.claim("The same with ρ_min 0.5", "", half[_ONE, -1])
     for place, name in [(-1, "195 m"), (2, "75 m"), (0, "15 m")]:
         values = held[: -1 if place == 0 else None, place]
-        what = f"Mo3, relative spread of the mean speed over dt{' up to 1.25 s' * (place == 0)}, D_c {name}"
+        what = f"Mo3, speed's relative spread over dt{' up to 1.25 s' * (place == 0)}, D_c {name}"
         study.claim(what, "independent of dt", _spread(values), high=0.1)
     study.claim(
         "The same at D_c 195 m, with literal requests",

@@ -37,7 +37,7 @@ def run(study: Study) -> None:
     is_on = late("Mo3", "phase") % 2 == 0
     fresh = is_on & ~np.roll(is_on, 10, axis=1) & np.roll(is_on, 3, axis=1)
     for model, stated, bounds in [
-        ("Mo3", "at most 5", (0, 5 + 1e-9)),
+        ("Mo3", "at most 5", (0.0, 5 + 1e-9)),
         ("RVGM", "at most 5", (0, 5)),
         ("RPGM", "high spikes", (50, np.inf)),
     ]:
@@ -64,7 +64,7 @@ def run(study: Study) -> None:
             axis=1
         )
         stated, bounds = (
-            ("no different", (0.8, 1.2)) if model == "RVGM" else ("markedly shorter", (0, 0.2))
+            ("no different", (0.8, 1.2)) if model == "RVGM" else ("markedly shorter", (0.0, 0.2))
         )
         study.claim(
             f"{model}, distance within groups over that of all nodes", stated, share, *bounds

@@ -65,7 +65,8 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Finished:
         able = _able_workers(
             client, {k: x for task in tasks for k, x in task.point.packages.items()}
         )
-        waiting, running, finished = iter(tasks), {}, distributed.as_completed(loop=client.loop)
+        running: dict[Any, Task] = {}
+        waiting, finished = iter(tasks), distributed.as_completed(loop=client.loop)
         while True:
             for task in islice(waiting, _IN_FLIGHT - len(running)):
                 future = client.submit(_perform_there, task, pure=False, workers=able)

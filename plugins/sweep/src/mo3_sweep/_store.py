@@ -13,6 +13,7 @@ from mo3_sweep._task import Task
 from mo3core import InputError, Mo3Error
 
 FORMAT_VERSION = 1
+_COLUMNS = "key TEXT PRIMARY KEY, point TEXT, seed INTEGER, metrics TEXT"
 _FILE = "results.sqlite"
 
 
@@ -50,9 +51,7 @@ def open_store(folder: Path | None) -> Iterator[Store]:
                     file=file,
                 )
             if version == 0:
-                database.execute(
-                    "CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, point TEXT, seed INTEGER, metrics TEXT)"
-                )
+                database.execute(f"CREATE TABLE IF NOT EXISTS runs ({_COLUMNS})")
                 database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             yield Store(database)
     except sqlite3.OperationalError as error:

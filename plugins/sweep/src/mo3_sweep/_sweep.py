@@ -26,7 +26,7 @@ Row = dict[str, Any]
 @attrs.frozen
 class Result:
     table: list[Row]
-    """For each point and metric: the grid's keys, `metric`, `n`, `mean`, `ci_low`, `ci_high`, `failed`."""
+    """The grid's keys, `metric`, `n`, `mean`, `ci_low`, `ci_high` and `failed`."""
     runs: list[Row]
     """For each run: the grid's keys, `seed`, the metrics, `trace` and `error`."""
     reused: int

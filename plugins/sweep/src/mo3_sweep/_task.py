@@ -59,7 +59,7 @@ def make_point(
     del table["seed"]
     with files_read() as paths:
         versions = stream(Scenario.from_dict(table | {"seed": seed})).versions
-    _with_paths(table, lambda text: paths.add(Path(text)))
+    _with_paths(table, lambda text: paths.update(filter(Path.is_file, [Path(text)])))
     for name in set(map(str, paths)) - set(contents):
         contents[name] = Path(name).read_bytes()
     files = {name: contents[name] for name in sorted(map(str, paths))}
@@ -70,7 +70,7 @@ def make_point(
     }
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     identity = [
-        _with_paths(table, digests.get),
+        _with_paths(table, lambda x: digests.get(x, x)),
         sorted(digests.values()),
         packages,
         metrics.identity(),
@@ -82,7 +82,7 @@ def make_point(
 def _with_paths(value: Any, change: Any) -> Any:
     """A resolved scenario names its files by absolute paths. A copy with each one changed."""
     if isinstance(value, dict):
-        return {key: _with_paths(item, change) for key, item in value.items()}
+        return {k: x if k == "name" else _with_paths(x, change) for k, x in value.items()}
     if isinstance(value, list):
         return [_with_paths(item, change) for item in value]
     return change(value) if isinstance(value, str) and Path(value).is_absolute() else value
