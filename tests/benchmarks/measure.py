@@ -61,9 +61,9 @@ def peak_memory(*arguments):
 
 
 def report(what, value, *, at_least=None, at_most=None, note=""):
-    met = value >= at_least if at_most is None else value <= at_most
-    target = f">= {at_least}" if at_most is None else f"<= {at_most}"
-    print(
-        f"{what:66} {value:8.2f}  target {target:8} {'met' if met else 'MISSED':6} {note}",
-        flush=True,
-    )
+    target = ""
+    if at_least is not None:
+        target = f">= {at_least:<5} {'met' if value >= at_least else 'MISSED'}"
+    if at_most is not None:
+        target = f"<= {at_most:<5} {'met' if value <= at_most else 'MISSED'}"
+    print(f"{what:58} {value:8.3g}  {target:16} {note}", flush=True)

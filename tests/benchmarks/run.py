@@ -1,19 +1,14 @@
 """Runs the benchmarks named on the command line, or all. A missed target is printed, not raised."""
 
+import importlib
 import sys
 import warnings
+from pathlib import Path
 
-import buildings
-import engine
-import exports
-import sweeps
-import watching
+sys.path.append(str(Path(__file__).parents[1]))  # for `support`
 
-BENCHMARKS = {
-    job.__name__: job
-    for module in (engine, exports, watching, sweeps, buildings)
-    for job in module.BENCHMARKS
-}
+MODULES = ("engine", "start", "buildings", "exports", "watching", "sweeps")
+BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_module(x).BENCHMARKS}
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "there is no bounds rule")

@@ -1,6 +1,5 @@
 """How statistics grow with a trace, and how fast the player draws."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from measure import best_times, report, scenario
 
 import mo3core
 from mo3_analysis import measure
+from support import HAS_CHROMIUM, chromium
 
 RULES = "boundless-im", {"use": "binding-cm", "group_size": 4, "distance": 1e4}, "bounds-ub"
 
@@ -25,9 +25,6 @@ def statistics():
 
 def player():
     """Frames a second with every layer on, over those of an idle page, which the screen caps."""
-    sys.path.append(str(Path(__file__).parents[1]))
-    from support import HAS_CHROMIUM, chromium
-
     if not HAS_CHROMIUM:
         print("The player needs Chromium and its driver.")
         return

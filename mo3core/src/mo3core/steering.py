@@ -66,7 +66,8 @@ def has_arrived(step: Step, node: int, distance: float, bounded: bool, stops: bo
     if not bounded:
         return distance <= _EXACT
     # Of the places at which the rule sees a node pass, one is within half a period's way.
-    speed = _slowest(step, node, step.period) if stops else step.previous_speed[node]
+    can_stop = stops and step.limits.min_speed[node] == 0
+    speed = _slowest(step, node, step.period) if can_stop else step.previous_speed[node]
     return bool(distance <= max(_CLOSE, 0.6 * speed * step.period))
 
 
@@ -98,7 +99,7 @@ def steer(
         pitch_time, pitch_reach = _turning(pitch, limits.max_pitch_rate[node])
         reach = max(turn_reach * math.cos(elevation), pitch_reach, 1e-12)
         speed = min(speed, _SPARE * distance / reach)
-        if _slowest(step, node, max(turn_time, pitch_time)) * reach > distance:
+        if _slowest(step, node, max(turn_time, pitch_time)) * reach > _SPARE * distance:
             heading, elevation = step.previous_heading[node], step.previous_elevation[node]
     step.new_speed[node] = speed
     step.new_heading[node], step.new_elevation[node] = heading, elevation

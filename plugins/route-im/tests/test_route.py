@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mo3core
@@ -77,6 +77,15 @@ def test_a_file_gives_each_node_its_route(form, tmp_path):
     pause=st.sampled_from([0, 2]),
     period=st.sampled_from([0.1, 0.5]),
     in_space=st.booleans(),
+)
+@example(
+    points=[(0, 0, 0), (0, 7, 0)],
+    slowest=0.5,
+    turn=0.5,
+    braking=3,
+    pause=2,
+    period=0.5,
+    in_space=False,
 )
 def test_under_bounds_every_point_is_reached_in_order(
     points, slowest, turn, braking, pause, period, in_space

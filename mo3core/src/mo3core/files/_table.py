@@ -21,6 +21,7 @@ _SI_UNITS = {"", "m", "s", "sec", "m/s", "rad", "-"}
 _SI_UNITS |= {"metres", "meters", "seconds", "radians"}
 _DEGREES = {"deg", "degree", "degrees", "°"}
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #REF!
+_CONTENT = re.compile(r'[^\s,;"|]')
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -108,7 +109,7 @@ def table_blocks(
     lines = (
         (number, text)
         for number, text in enumerate(checked_lines(path), 1)
-        if text.strip(' \t\n,;"|\xa0') and text.lstrip()[0] != "%"
+        if _CONTENT.search(text) and text.lstrip()[0] != "%"
     )
     head = list(itertools.islice(lines, _HEAD_ROWS))
     layout = _header(path, head, columns, required)

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_CONTENT = re.compile(r'[^\s,;"]')
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _UNPACKED_SETTING = "MO3_MAX_UNPACKED_MB"
 
@@ -193,5 +194,5 @@ def data_lines(path: Path, comments: str = "#%") -> Iterator[Line]:
     for number, text in enumerate(checked_lines(path), 1):
         for mark in comments:
             text = text.partition(mark)[0]
-        if text.strip(' \t\n,;"\xa0'):
+        if _CONTENT.search(text):
             yield Line(path, number, text.strip())

@@ -85,7 +85,8 @@ class Stretch:
     def moves(self) -> Floats:
         moves, space = np.diff(self.position, axis=0), self.area.space()
         for axis in range(3 * space.wraps):
-            moves[..., axis] = shortest(space, moves[..., axis], axis)
+            wrapped = self.arrays["rebounded"][1:]
+            moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
         return moves
 
     def held(self) -> "Stretch":

@@ -14,9 +14,10 @@ Triple = tuple[float, float, float]
 
 # Turns to try, to the right first, so that two who meet head-on agree.
 _TURNS = (0.0, -0.15, 0.15, -0.35, 0.35, -0.65, 0.65, -1.0, 1.0, -1.5, 1.5, -2.3, 2.3, -3.1)
-_PITCHES = (0.0, 0.25, -0.25, 0.7, -0.7, 1.4)
+_PITCHES = (0.0, 0.25, -0.25, 0.7, -0.7)
 _DANGER = 30.0  # what a certain hit costs, beside 1 for a turn of a radian
 _LEFT_HAND = 0.1  # what a turn to the left costs more
+_WRONG_WAY = 2.0  # what a radian of pitch against the rule costs more
 _SOON = 0.5  # s
 _SPARE = 0.7  # the share of its braking that a node counts on
 
@@ -189,6 +190,8 @@ def _choose(step: Step, memory: _Memory, node: int, count: int, wanted: Triple) 
         _DANGER * _danger(step, memory, node, count, (cruise, wanted[1], wanted[2])),
     )
     pitches = len(_PITCHES) if step.space.dimensions == 3 and limits.max_pitch_rate[node] > 0 else 1
+    # Eastbound goes over and westbound under, or two who meet could climb side by side.
+    climbs = -1.5 < step.previous_heading[node] <= math.pi - 1.5
     # For a node that has all but stopped, staying so is no choice: all could wait for ever.
     paces = 4 if step.previous_speed[node] > 0.8 * slowest + 0.2 * cruise else 3
     for option in range(paces * pitches * len(_TURNS) if least > 0 else 0):
@@ -203,6 +206,7 @@ def _choose(step: Step, memory: _Memory, node: int, count: int, wanted: Triple) 
             + abs(elevation - wanted[2])
             + _LEFT_HAND * (turn > 0)
         )
+        cost += _WRONG_WAY * abs(pitch) * ((pitch > 0) != climbs)
         cost += (0.0, 1.2, 1.0, 3.0)[pace]
         if cost < least:
             cost += _DANGER * _danger(step, memory, node, count, (speed, heading, elevation))
