@@ -89,7 +89,8 @@ def five():
             at_most=12,
             note=rate(nodes * steps, large),
         )
-    runs = [five_rules(1000, duration=x, sample_period=1) for x in (30, 300)]
+    # Long enough that the groups' gathering, which brings more neighbours, hardly counts.
+    runs = [five_rules(200, duration=x, sample_period=1) for x in (500, 5000)]
     short, long = best_times(*(lambda x=x: mo3core.simulate(x) for x in runs), rounds=3)
     report("  time at 10 times the duration", long / short, at_most=12)
 

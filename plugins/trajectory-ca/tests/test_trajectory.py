@@ -5,7 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mo3_trajectory_ca._crossings import LOOK_ALONE
+from mo3_trajectory_ca._rule import Trajectory
 from mo3_trajectory_ca._speed import choose_speed
+from mo3core.geometry import update_neighbours
 from mo3core.testing import conformance_tests
 from support import run
 
@@ -56,7 +59,7 @@ def test_it_matches_a_plain_version(seed, count, boundary):
     ],
 )
 def test_every_outcome(lower, upper, expected):
-    assert choose_speed(2.0, 0.5, 5.0, np.array(lower), np.array(upper)) == expected
+    assert choose_speed(2.0, 0.5, 5.0, np.append(lower, np.negative(upper))) == expected
 
 
 def pair(second, headings, speeds=(1, 1), **keys):
@@ -99,3 +102,24 @@ def test_no_deflection_does_not_loop():
 
 
 test_conformance = conformance_tests("trajectory-ca")
+
+
+@pytest.mark.parametrize("boundary", ["reflect", "wrap", "open"])
+def test_pair_by_pair_agrees_with_node_by_node(boundary):
+    class Alone(Trajectory):
+        survey = None
+
+        def prepare(self, setup):
+            memory = super().prepare(setup)
+            memory.speed[:] = LOOK_ALONE
+            update_neighbours(memory.index, setup.position)
+            return memory
+
+    nodes = {"count": 900, "headings": np.random.default_rng(0).integers(0, 24, 900) * np.pi / 12}
+    ours, plain = (
+        run(RULE | {"use": x}, nodes=nodes, size=400, boundary=boundary)
+        for x in (Trajectory, Alone)
+    )
+    for name in ("speed", "heading"):
+        assert (ours[name][1] != ours[name][0]).any()
+        assert np.array_equal(ours[name], plain[name])

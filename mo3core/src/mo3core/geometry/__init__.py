@@ -2,7 +2,13 @@
 
 from mo3core.geometry._area import Area, Space, offset, shortest
 from mo3core.geometry._distances import mean_distances
-from mo3core.geometry._neighbours import Neighbours, find_neighbours, update_neighbours
+from mo3core.geometry._neighbours import (
+    Neighbours,
+    find_neighbours,
+    find_pairs,
+    room_for_pairs,
+    update_neighbours,
+)
 from mo3core.geometry._obstacle import Obstacle, ObstacleFile
 from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._parts import nearest_edge, ray_span, silhouette
@@ -16,6 +22,7 @@ __all__ = [
     "ObstacleIndex",
     "Space",
     "find_neighbours",
+    "find_pairs",
     "gap_to",
     "mean_distances",
     "nearest_edge",
@@ -23,6 +30,7 @@ __all__ = [
     "parts_near",
     "path_span",
     "ray_span",
+    "room_for_pairs",
     "shortest",
     "silhouette",
     "update_neighbours",

@@ -8,27 +8,37 @@ import math
 
 import numpy as np
 
-from mo3core._arrays import Floats, Ints
+from mo3core._arrays import Array, Floats, Ints
 from mo3core.geometry._area import Space, shortest
-from mo3core.kernels import Struct, helper, inlined
+from mo3core.kernels import Struct, as_int, helper, inlined
+from mo3core.kernels._span import span
 
 _BUCKETS_PER_NODE = 4
+_PAIRS_AT_ONCE = 512
+_SPARE = 8  # slots that may be read past the last
+
+Triple = tuple[float, float, float]
 
 
 class Neighbours(Struct):
     """An index of `count` nodes for one search radius.
 
-    Call `update_neighbours` when positions have changed, then `find_neighbours` for each node.
+    Call `update_neighbours` when positions have changed, then `find_neighbours` for each node,
+    or `find_pairs`. `ids[slot]` are the nodes in order of place, and `places[axis, slot]` where
+    they are. Work done in that order suits the processor's cache. The other fields are private.
     """
 
     space: Space
     radius: float
     cells_per_metre: Floats
     buckets: Ints  # along each axis
-    starts: Ints
-    bucket_of: Ints
-    ids: Ints  # sorted by bucket
-    places: Floats  # the positions of `ids`
+    ids: Array
+    places: Floats
+    starts: Array
+    # The nodes in their last order, which is nearly right.
+    unsorted_ids: Array
+    unsorted_places: Floats
+    unsorted_buckets: Array
 
     def __init__(self, space: Space, count: int, radius: float) -> None:
         size = space.high - space.low
@@ -41,6 +51,7 @@ class Neighbours(Struct):
         most = max(_BUCKETS_PER_NODE * count, 64)
         for done, axis in enumerate(np.argsort(buckets)):
             buckets[axis] = min(buckets[axis], max(int(most ** (1 / (3 - done))), 1))
+            buckets[axis] -= buckets[axis] == 2  # or one bucket would lie on both sides
             most //= int(buckets[axis])
         scale = np.full(3, 1 / width)
         if space.wraps:  # Opposite edges must meet in adjacent buckets.
@@ -50,10 +61,12 @@ class Neighbours(Struct):
             radius=float(radius),
             cells_per_metre=scale,
             buckets=buckets.astype(np.int64),
-            starts=np.zeros(int(buckets.prod()) + 2, np.int64),
-            bucket_of=np.zeros(count, np.int64),
-            ids=np.zeros(count, np.int64),
-            places=np.zeros((count, 3)),
+            ids=np.arange(count, dtype=np.uint32),
+            places=np.zeros((3, count + _SPARE)),
+            starts=np.zeros(int(buckets.prod()) + 2, np.uint32),
+            unsorted_ids=np.zeros(count, np.uint32),
+            unsorted_places=np.zeros((3, count)),
+            unsorted_buckets=np.zeros(count, np.uint32),
         )
 
 
@@ -66,31 +79,95 @@ def _bucket(index: Neighbours, coordinate: float, axis: int) -> int:
 @helper
 def update_neighbours(index: Neighbours, position: Floats) -> None:
     """Sort the nodes into the index by where they are now."""
-    starts = index.starts
-    for bucket in range(len(starts)):
+    starts, places, buckets = index.starts, index.unsorted_places, index.unsorted_buckets
+    count, dimensions = len(position), index.space.dimensions
+    for bucket in span(0, len(starts)):
         starts[bucket] = 0
-    for node in range(len(position)):
-        bucket = 0
-        for axis in range(index.space.dimensions - 1, -1, -1):
-            bucket = bucket * index.buckets[axis] + _bucket(index, position[node, axis], axis)
-        index.bucket_of[node] = bucket
-        starts[bucket + 2] += 1
-    for bucket in range(2, len(starts)):
-        starts[bucket] += starts[bucket - 1]
-    for node in range(len(position)):
-        slot = starts[index.bucket_of[node] + 1]
-        starts[index.bucket_of[node] + 1] += 1
-        index.ids[slot] = node
-        for axis in range(3):
-            index.places[slot, axis] = position[node, axis]
+    for slot in span(0, count):
+        index.unsorted_ids[slot], buckets[slot] = index.ids[slot], 0
+    for back in span(0, dimensions):
+        axis = dimensions - 1 - back
+        for slot in span(0, count):
+            places[axis, slot] = position[index.ids[slot], axis]
+        for slot in span(0, count):
+            buckets[slot] = buckets[slot] * index.buckets[axis] + _bucket(
+                index, places[axis, slot], axis
+            )
+    for slot in span(0, count):
+        starts[buckets[slot] + 2] += 1
+    total = 0
+    for bucket in span(0, len(starts)):
+        total += starts[bucket]
+        starts[bucket] = total
+    for old in span(0, count):
+        slot = starts[buckets[old] + 1]
+        starts[buckets[old] + 1] = slot + 1
+        index.ids[slot] = index.unsorted_ids[old]
+        index.places[0, slot], index.places[1, slot] = places[0, old], places[1, old]
+        if dimensions == 3:
+            index.places[2, slot] = places[2, old]
 
 
 @inlined
-def _around(index: Neighbours, coordinate: float, axis: int, turn: int) -> int:
-    """The bucket itself, the next one, or the one before, for `turn` 0, 1 and 2."""
-    bucket = _bucket(index, coordinate, axis) + (turn if turn < 2 else -1)
-    size = index.buckets[axis]
-    return int(size - 1 if bucket < 0 else 0 if bucket == size else bucket)
+def _beside(bucket: int, step: int, size: int) -> int:
+    bucket += step
+    return size - 1 if bucket < 0 else 0 if bucket == size else bucket
+
+
+@inlined
+def _scan(index: Neighbours, place: Triple, first: int, stop: int, found: Array, count: int) -> int:
+    """Add the slots of this run that are within the radius. It has no branch to mispredict."""
+    space, places = index.space, index.places
+    for slot in span(first, stop):
+        x, y = (
+            shortest(space, places[0, slot] - place[0], 0),
+            shortest(space, places[1, slot] - place[1], 1),
+        )
+        z = shortest(space, places[2, slot] - place[2], 2) if space.dimensions == 3 else 0.0
+        found[np.uint64(count)] = slot
+        count += x * x + y * y + z * z <= index.radius * index.radius
+    return count
+
+
+@inlined
+def _scan_few(
+    index: Neighbours, place: Triple, first: int, stop: int, found: Array, count: int, usual: int
+) -> int:
+    """`_scan` in a plain, flat area. Always trying the usual number makes its end predictable."""
+    places, square = index.places, index.radius * index.radius
+    for step in span(0, max(usual, stop - first)):
+        slot = np.uint64(first + step)
+        x, y = places[0, slot] - place[0], places[1, slot] - place[1]
+        found[np.uint64(count)] = slot
+        count += (x * x + y * y <= square) & (first + step < stop)
+    return count
+
+
+@helper
+def _scan_around(index: Neighbours, place: Triple, after: int, found: Array, count: int) -> int:
+    """Add the slots from `after` on that are within the radius."""
+    columns, rows, layers = index.buckets[0], index.buckets[1], index.buckets[2]
+    column, row, layer = (
+        _bucket(index, place[0], 0),
+        _bucket(index, place[1], 1),
+        _bucket(index, place[2], 2),
+    )
+    # Three buckets side by side are one run of slots, unless they fold round.
+    runs = 1 if 0 < column < columns - 1 or columns == 1 else 3
+    for up in range(min(layers, 3)):
+        for north in range(min(rows, 3)):
+            base = (
+                _beside(layer, up - (layers > 1), layers) * rows
+                + _beside(row, north - (rows > 1), rows)
+            ) * columns
+            for east in range(runs):
+                first = base + (
+                    max(column - 1, 0) if runs == 1 else _beside(column, east - 1, columns)
+                )
+                stop = first + (min(columns, 3) if runs == 1 else 1)
+                begin = max(as_int(index.starts[first]), after)
+                count = _scan(index, place, begin, as_int(index.starts[stop]), found, count)
+    return count
 
 
 @helper
@@ -99,19 +176,42 @@ def find_neighbours(index: Neighbours, position: Floats, node: int, found: Ints)
 
     `found` needs room for all nodes.
     """
-    x, y, z = position[node, 0], position[node, 1], position[node, 2]
-    count = 0
-    for up in range(min(3, index.buckets[2])):
-        for north in range(min(3, index.buckets[1])):
-            row = _around(index, z, 2, up) * index.buckets[1] + _around(index, y, 1, north)
-            for east in range(min(3, index.buckets[0])):
-                bucket = row * index.buckets[0] + _around(index, x, 0, east)
-                for slot in range(index.starts[bucket], index.starts[bucket + 1]):
-                    dx = shortest(index.space, index.places[slot, 0] - x, 0)
-                    dy = shortest(index.space, index.places[slot, 1] - y, 1)
-                    dz = shortest(index.space, index.places[slot, 2] - z, 2)
-                    other = index.ids[slot]
-                    if dx * dx + dy * dy + dz * dz <= index.radius**2 and other != node:
-                        found[count] = other
-                        count += 1
+    place, count = (position[node, 0], position[node, 1], position[node, 2]), 0
+    for hit in span(0, _scan_around(index, place, as_int(0), found, as_int(0))):
+        other = index.ids[found[hit]]
+        found[count] = other
+        count += other != node
     return count
+
+
+def room_for_pairs(count: int) -> Array:
+    """An array for `find_pairs` among this many nodes."""
+    return np.zeros((2, count + _PAIRS_AT_ONCE + _SPARE), np.uint32)
+
+
+@helper
+def find_pairs(index: Neighbours, slot: int, pairs: Array) -> tuple[int, int]:
+    """Put the next few hundred pairs of slots within the radius into the columns of `pairs`.
+
+    Begin with slot 0. It returns how many there are, and the slot to go on from; the last call
+    returns the number of nodes. Each pair comes once.
+    """
+    count, starts, columns, found = as_int(0), index.starts, index.buckets[0], pairs[1]
+    stop_slot, is_plain = len(index.ids), index.space.dimensions == 2 and not index.space.wraps
+    while slot < stop_slot and count < _PAIRS_AT_ONCE:
+        place, before = (index.places[0, slot], index.places[1, slot], index.places[2, slot]), count
+        column, row = _bucket(index, place[0], 0), _bucket(index, place[1], 1)
+        if is_plain and 0 < column < columns - 1 and 0 < row < index.buckets[1] - 1:
+            # The usual case: all later neighbours are further on in this row, or in the next.
+            own = row * columns + column
+            count = _scan_few(index, place, slot + 1, as_int(starts[own + 2]), found, count, 4)
+            first, stop = as_int(starts[own + columns - 1]), as_int(starts[own + columns + 2])
+            count = _scan_few(index, place, first, stop, found, count, 7)
+        else:
+            count = _scan_around(index, place, slot + 1, found, count)
+        for pair in span(before, before + _SPARE):  # always as many, and so without a branch
+            pairs[0, pair] = slot
+        for pair in span(before + _SPARE, count):
+            pairs[0, pair] = slot
+        slot += 1
+    return count, slot

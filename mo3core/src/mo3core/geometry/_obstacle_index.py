@@ -9,9 +9,9 @@ import numpy as np
 from mo3core._arrays import Array, Flags, Floats, Ints, count_up
 from mo3core.geometry._area import Area
 from mo3core.geometry._obstacle import Obstacle
-from mo3core.kernels import Struct, inlined
+from mo3core.kernels import Struct, clamp, inlined
 
-_CELLS_PER_PART = 16
+_CELLS_PER_PART = 64
 _MOST_IMAGES = 50  # to each side
 _SEAM = 1e-9  # m
 
@@ -41,7 +41,7 @@ class ObstacleIndex(Struct):
     cells_per_metre: float
     columns: int
     rows: int
-    starts: Ints
+    starts: Array
     listed: Ints
 
     def __init__(self, obstacles: Sequence[Obstacle], area: Area, reach: float) -> None:
@@ -57,7 +57,8 @@ class ObstacleIndex(Struct):
         # Cells much smaller than a part's reach would list it over and over.
         typical = math.sqrt(np.prod(high - low, axis=1).mean()) if len(owner) else 1.0
         scale = 1 / max(math.sqrt(extent.prod() / cells), extent.max() / cells, typical / 6)
-        columns, rows = (extent * scale).astype(np.int64) + 1
+        corner = corner - 1.5 / scale
+        columns, rows = (extent * scale).astype(np.int64) + 4
 
         first = ((low - corner) * scale).astype(np.int64)
         spread = ((high - corner) * scale).astype(np.int64) - first + 1
@@ -73,7 +74,7 @@ class ObstacleIndex(Struct):
             cells_per_metre=float(scale),
             columns=columns,
             rows=rows,
-            starts=np.searchsorted(cell[order], np.arange(columns * rows + 1)),
+            starts=np.searchsorted(cell[order], np.arange(columns * rows + 1)).astype(np.uint32),
             listed=part[order],
         )
 
@@ -82,7 +83,7 @@ class ObstacleIndex(Struct):
         place = np.floor((points[:, :2] - (self.west, self.south)) * self.cells_per_metre)
         within = np.flatnonzero(((place >= 0) & (place < (self.columns, self.rows))).all(axis=1))
         cell = (place[within, 1] * self.columns + place[within, 0]).astype(np.int64)
-        counts = self.starts[cell + 1] - self.starts[cell]
+        counts = self.starts[cell + 1].astype(np.int64) - self.starts[cell]
         point = np.repeat(within, counts)
         part = self.listed[np.repeat(self.starts[cell], counts) + count_up(counts)]
         inside = self._holds(part, points[point])
@@ -192,8 +193,7 @@ def parts_near(index: ObstacleIndex, x: float, y: float) -> Ints:
     """Every part within the index's reach of (x, y), once each, and some that are further."""
     east = (x - index.west) * index.cells_per_metre
     north = (y - index.south) * index.cells_per_metre
-    first = last = 0
-    if 0 <= east < index.columns and 0 <= north < index.rows:
-        cell = int(north) * index.columns + int(east)
-        first, last = index.starts[cell], index.starts[cell + 1]
-    return index.listed[first:last]
+    # The grid has a rim of empty cells, which stands for all beyond it.
+    column, row = int(clamp(east, 0, index.columns - 1)), int(clamp(north, 0, index.rows - 1))
+    cell = np.uint64(row * index.columns + column)
+    return index.listed[index.starts[cell] : index.starts[cell + np.uint64(1)]]

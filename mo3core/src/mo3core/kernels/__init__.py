@@ -2,8 +2,17 @@
 
 from mo3core._arrays import Flags, Floats, Ints
 from mo3core.kernels._compile import compiled, helper, inlined
-from mo3core.kernels._maths import angle_of, clamp, cos_sin, to_polar, to_velocity, wrap_angle
+from mo3core.kernels._maths import (
+    angle_of,
+    clamp,
+    cos_sin,
+    select,
+    to_polar,
+    to_velocity,
+    wrap_angle,
+)
 from mo3core.kernels._random import normal_pair, random_direction, uniform
+from mo3core.kernels._span import as_int, span
 from mo3core.kernels._struct import Struct
 
 __all__ = [
@@ -12,6 +21,7 @@ __all__ = [
     "Ints",
     "Struct",
     "angle_of",
+    "as_int",
     "clamp",
     "compiled",
     "cos_sin",
@@ -19,6 +29,8 @@ __all__ = [
     "inlined",
     "normal_pair",
     "random_direction",
+    "select",
+    "span",
     "to_polar",
     "to_velocity",
     "uniform",

@@ -49,7 +49,9 @@ type_callable(_split)(lambda _: lambda x: types.UniTuple(types.float64, 2))
 @lower_builtin(select, types.boolean, types.Number, types.Number)
 def _lower_select(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     choices = [context.cast(builder, values[n], signature.args[n], types.float64) for n in (1, 2)]
-    return builder.select(values[0], *choices)
+    chosen = builder.select(values[0], *choices)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))  # or it becomes a branch
+    return chosen
 
 
 @lower_builtin(_polynomial, types.float64, types.UniTuple)

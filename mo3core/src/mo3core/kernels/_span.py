@@ -4,8 +4,10 @@ It stands in for `range`, whose values LLVM cannot show to be non-negative. Ever
 then keep Python's wrap-around, and a vectorised loop would gather its values one by one.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
@@ -70,3 +72,7 @@ def _make(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for value, kind in zip(values, signature.args, strict=True)
     )
     return result._getvalue()
+
+
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""A plain signed integer. Passing a constant through it spares a helper a second compilation."""

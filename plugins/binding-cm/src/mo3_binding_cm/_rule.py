@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mo3_binding_cm._layout import Layout, Phase, Timeline, scheduled
 from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import offset
-from mo3core.kernels import Flags, Floats, Ints, Struct, helper, to_polar
+from mo3core.kernels import Flags, Floats, Ints, Struct, angle_of, helper, select, span, to_polar
 
 _LAYOUT_KEYS = tuple(attrs.fields_dict(Layout))
 
@@ -21,11 +22,12 @@ class _Memory(Struct):
     table_from: Ints  # beside `times`: the row of `first` and `stop` that then holds
     first: Ints
     stop: Ints
-    mates: Ints
+    mates: NDArray[np.uint32]  # unsigned, so that indexing needs no test for negative ids
     reach: Floats  # beside `mates`: the squared distance up to which they are connected
     min_grouping: float
     to_centroid: bool
     forced: Flags
+    way: Floats  # (3, N): where each node would head
 
 
 @attrs.frozen(slots=False)
@@ -75,13 +77,14 @@ class Binding(CorrelatedRule, Layout):
             table_from=np.array([rows[bindings] for _, bindings in timeline]),
             first=np.array([bindings.first for bindings in rows]) + shifts,
             stop=np.array([bindings.stop for bindings in rows]) + shifts,
-            mates=np.concatenate([bindings.mates for bindings in rows]),
+            mates=np.concatenate([bindings.mates for bindings in rows]).astype(np.uint32),
             reach=np.where(np.isnan(distances), self.distance, distances) ** 2,
             min_grouping=self.min_grouping,
             to_centroid=self.target == "centroid",
             forced=setup.channels["forced"],
+            way=np.zeros((3, setup.count)),
         )
-        runs = {"first": memory.first, "stop": memory.stop, "mates": memory.mates}
+        runs = {"first": memory.first, "stop": memory.stop, "mates": memory.mates.astype(np.int64)}
         setup.ties.append(Ties(**runs, times=memory.times, tables=memory.table_from, repeat=repeat))
         return memory
 
@@ -105,32 +108,41 @@ class Binding(CorrelatedRule, Layout):
 
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
-        table = memory.table_from[_phase(step, memory)]
+        # Which mate is nearest cannot be predicted, so no branch depends on it.
+        table, way = memory.table_from[_phase(step, memory)], memory.way
         for node in step.nodes:
-            mates = connected = 0
-            nearest, least = node, math.inf
+            mates = lost = 0
+            least, near_x, near_y, near_z = math.inf, 0.0, 0.0, 0.0
             sum_x = sum_y = sum_z = 0.0
-            for binding in range(memory.first[table, node], memory.stop[table, node]):
+            for binding in span(memory.first[table, node], memory.stop[table, node]):
                 mate = memory.mates[binding]
-                if mate == node:
-                    continue
                 x, y, z = offset(step.space, step.position, node, mate)
                 square = x * x + y * y + z * z
-                mates += 1
+                is_lost = square > memory.reach[binding]
+                is_nearest = is_lost & (square < least)
+                mates, lost = mates + (mate != node), lost + is_lost
                 sum_x, sum_y, sum_z = sum_x + x, sum_y + y, sum_z + z
-                if square <= memory.reach[binding]:
-                    connected += 1
-                elif square < least:
-                    nearest, least = mate, square
-            forced = connected < mates and connected / mates < memory.min_grouping
-            memory.forced[node] = forced
-            if forced:
-                x, y, z = sum_x, sum_y, sum_z
-                # A node that sits on the centroid has no direction to it.
-                if not memory.to_centroid or (x == 0 and y == 0 and z == 0):
-                    x, y, z = offset(step.space, step.position, node, nearest)
-                _, step.new_heading[node], step.new_elevation[node] = to_polar(x, y, z)
-                step.new_speed[node] = step.limits.max_speed[node]
+                least, near_x = select(is_nearest, square, least), select(is_nearest, x, near_x)
+                near_y, near_z = select(is_nearest, y, near_y), select(is_nearest, z, near_z)
+            memory.forced[node] = (lost > 0) & (
+                (mates - lost) / max(mates, 1) < memory.min_grouping
+            )
+            # A node that sits on the centroid has no direction to it.
+            if memory.to_centroid and (sum_x != 0 or sum_y != 0 or sum_z != 0):
+                near_x, near_y, near_z = sum_x, sum_y, sum_z
+            way[0, node], way[1, node], way[2, node] = near_x, near_y, near_z
+        for node in step.nodes:
+            heading = angle_of(way[0, node], way[1, node])
+            step.new_heading[node] = select(memory.forced[node], heading, step.heading[node])
+        for node in step.nodes:
+            fastest = step.limits.max_speed[node]
+            step.new_speed[node] = select(memory.forced[node], fastest, step.speed[node])
+        if step.space.dimensions == 3:
+            for node in step.nodes:
+                elevation = to_polar(way[0, node], way[1, node], way[2, node])[2]
+                step.new_elevation[node] = select(
+                    memory.forced[node], elevation, step.elevation[node]
+                )
 
 
 @helper

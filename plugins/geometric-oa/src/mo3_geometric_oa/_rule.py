@@ -44,6 +44,7 @@ class Geometric(ObstacleRule):
             solid=True if setup.area.dimensions == 3 else None,
             trigger_distance=self.trigger_distance,
             margin=self.margin,
+            nodes=np.zeros(setup.count, np.int64),
             parts=np.zeros(len(obstacles.owner), np.int64),
             begins=np.zeros(len(obstacles.owner)),
             widths=np.zeros(len(obstacles.owner)),
@@ -59,7 +60,12 @@ class Geometric(ObstacleRule):
 def _avoid_in_plane(step: Step, view: View, applies: bool | None) -> None:
     if applies is None:
         return
+    # Most nodes have nothing near. Sorting them out first takes no branch.
+    busy = 0
     for node in step.nodes:
+        view.nodes[np.uint64(busy)] = node
+        busy += len(parts_near(view.obstacles, step.position[node, 0], step.position[node, 1])) > 0
+    for node in view.nodes[:busy]:
         x, y, heading = step.position[node, 0], step.position[node, 1], step.heading[node]
         if not _aims_at_any(view, x, y, heading):
             continue
@@ -82,11 +88,8 @@ def _avoid_in_plane(step: Step, view: View, applies: bool | None) -> None:
 @helper
 def _aims_at_any(view: View, x: float, y: float, heading: float) -> bool:
     """A quick test that spares most nodes the distances and tangents."""
-    near = parts_near(view.obstacles, x, y)
-    if len(near) == 0:
-        return False
     east, north = cos_sin(heading)
-    for part in near:  # noqa: SIM110 (Numba has no generators)
+    for part in parts_near(view.obstacles, x, y):
         if ray_span(view.obstacles, part, x, y, east, north)[1] > 0:
             return True
     return False

@@ -13,6 +13,7 @@ class View(Struct):
     solid: bool | None
     trigger_distance: float
     margin: float
+    nodes: Ints  # those with some part near
     parts: Ints
     begins: Floats  # where each forbidden range begins, anticlockwise from the node's heading
     widths: Floats

@@ -5,25 +5,20 @@ import math
 import attrs
 import numpy as np
 
+from mo3_trajectory_ca._crossings import (
+    KEPT_BOUNDS,
+    LOOK_ALONE,
+    OPPOSITE,
+    Memory,
+    bound_from,
+    survey,
+)
 from mo3_trajectory_ca._speed import choose_speed
 from mo3core import CollisionRule, Setup, Step, parameter
-from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
-from mo3core.kernels import Floats, Ints, Struct, cos_sin, helper, inlined, wrap_angle
+from mo3core.geometry import Neighbours, find_neighbours, offset, room_for_pairs
+from mo3core.kernels import cos_sin, helper, select, wrap_angle
 
-_OPPOSITE = 2e-3  # rad; wide enough for a heading typed as 3.14
-_AT_NODE = 1e-9  # m
-_TIE = 1e-9
 _MOST_DEFLECTIONS = 8
-
-
-class _Memory(Struct):
-    min_distance: float
-    deflection: float
-    neighbours: Neighbours
-    direction: Floats  # (N, 2)
-    near: Ints
-    lower: Floats
-    upper: Floats
 
 
 @attrs.frozen
@@ -51,95 +46,58 @@ class Trajectory(CollisionRule):
         at_most=math.pi,
     )
 
-    def prepare(self, setup: Setup) -> _Memory:
-        return _Memory(
+    survey = staticmethod(survey)
+
+    def prepare(self, setup: Setup) -> Memory:
+        count = setup.count
+        return Memory(
             min_distance=self.min_distance,
             deflection=self.deflection,
-            neighbours=Neighbours(setup.area.space(), setup.count, self.trigger_distance),
-            direction=np.zeros((setup.count, 2)),
-            near=np.zeros(setup.count, np.int64),
-            lower=np.zeros(setup.count),
-            upper=np.zeros(setup.count),
+            index=Neighbours(setup.area.space(), count, self.trigger_distance),
+            pairs=room_for_pairs(count),
+            vector=np.zeros((3, count)),
+            counts=np.zeros(count, np.uint32),
+            bounds=np.zeros((count, KEPT_BOUNDS)),
+            is_pressed=np.zeros(count, np.uint8),
+            speed=np.zeros(count),
+            near=np.zeros(count, np.int64),
+            own_bounds=np.zeros(count),
         )
 
     @staticmethod
-    def survey(step: Step, memory: _Memory) -> None:
-        update_neighbours(memory.neighbours, step.position)
+    def kernel(step: Step, memory: Memory) -> None:
         for node in step.nodes:
-            memory.direction[node, 0], memory.direction[node, 1] = cos_sin(step.heading[node])
-
-    @staticmethod
-    def kernel(step: Step, memory: _Memory) -> None:
+            step.new_speed[node] = select(
+                memory.speed[node] >= 0, memory.speed[node], step.speed[node]
+            )
         for node in step.nodes:
-            count = find_neighbours(memory.neighbours, step.position, node, memory.near)
-            east, north = memory.direction[node, 0], memory.direction[node, 1]
-            for _ in range(_MOST_DEFLECTIONS):
-                if step.speed[node] == 0 or not _meets_head_on(
-                    step, memory, node, count, east, north
-                ):
-                    break
-                step.new_heading[node] = wrap_angle(step.new_heading[node] + memory.deflection)
-                east, north = cos_sin(step.new_heading[node])
-            lowers, uppers = _collect_bounds(step, memory, node, count, east, north)
-            if lowers + uppers:
-                step.new_speed[node] = choose_speed(
-                    step.speed[node],
-                    step.limits.min_speed[node],
-                    step.limits.max_speed[node],
-                    memory.lower[:lowers],
-                    memory.upper[:uppers],
-                )
+            if memory.speed[node] == LOOK_ALONE:
+                _look_alone(step, memory, node)
 
 
 @helper
-def _meets_head_on(
-    step: Step, memory: _Memory, node: int, count: int, east: float, north: float
-) -> bool:
-    for place in range(count):
-        other = memory.near[place]
-        its_east, its_north = memory.direction[other, 0], memory.direction[other, 1]
-        if abs(its_east * north - its_north * east) > _OPPOSITE or step.speed[other] == 0:
-            continue
-        x, y, _ = offset(step.space, step.position, node, other)
-        approaching = its_east * east + its_north * north < 0 < x * east + y * north
-        if approaching and abs(y * east - x * north) < memory.min_distance:
-            return True
-    return False
-
-
-@inlined
-def _beyond_wall(step: Step, node: int, axis: int, travel: float) -> bool:
-    place = step.position[node, axis] + travel
-    return step.space.reflects and not step.space.low[axis] <= place <= step.space.high[axis]
-
-
-@helper
-def _collect_bounds(
-    step: Step, memory: _Memory, node: int, count: int, east: float, north: float
-) -> tuple[int, int]:
-    """Note a lower or an upper bound on the speed for each crossing, and count them."""
-    lowers = uppers = 0
-    for place in range(count):
-        other = memory.near[place]
-        its_east, its_north = memory.direction[other, 0], memory.direction[other, 1]
-        sine = its_east * north - its_north * east
-        if abs(sine) < 1e-12 or step.speed[other] == 0:
-            continue
-        x, y, _ = offset(step.space, step.position, node, other)
-        my_way, its_way = (y * its_east - x * its_north) / sine, (y * east - x * north) / sine
-        if my_way <= _AT_NODE or its_way <= _AT_NODE:
-            continue
-        if _beyond_wall(step, node, 0, east * my_way) or _beyond_wall(
-            step, node, 1, north * my_way
-        ):
-            continue
-        # The times to the crossing, each multiplied by both speeds so that 0 cannot divide.
-        my_time, its_time = my_way * step.speed[other], its_way * step.speed[node]
-        tied = abs(my_time - its_time) <= _TIE * (my_time + its_time)
-        if (node < other) if tied else (my_time < its_time):
-            memory.lower[lowers] = step.speed[other] * (memory.min_distance + my_way) / its_way
-            lowers += 1
-        else:
-            memory.upper[uppers] = step.speed[other] * my_way / (memory.min_distance + its_way)
-            uppers += 1
-    return lowers, uppers
+def _look_alone(step: Step, memory: Memory, node: int) -> None:
+    """The whole rule, for a node that may meet another head-on, or has many crossings."""
+    count, speed = find_neighbours(memory.index, step.position, node, memory.near), step.speed[node]
+    place, bounds = (step.position[node, 0], step.position[node, 1]), 0
+    for deflections in range(_MOST_DEFLECTIONS + 1):
+        mine, is_head_on, bounds = cos_sin(step.new_heading[node]), False, 0
+        for index in range(count):
+            other = memory.near[index]
+            its, speeds = cos_sin(step.heading[other]), (speed, step.speed[other])
+            x, y, _ = offset(step.space, step.position, node, other)
+            is_head_on |= (
+                min(speeds) > 0
+                and abs(its[0] * mine[1] - its[1] * mine[0]) <= OPPOSITE
+                and its[0] * mine[0] + its[1] * mine[1] < 0 < x * mine[0] + y * mine[1]
+                and abs(y * mine[0] - x * mine[1]) < memory.min_distance
+            )
+            memory.own_bounds[bounds] = bound_from(
+                step, memory, place, (x, y), mine, its, speeds, node < other
+            )
+            bounds += memory.own_bounds[bounds] != 0
+        if not is_head_on or deflections == _MOST_DEFLECTIONS:
+            break
+        step.new_heading[node] = wrap_angle(step.new_heading[node] + memory.deflection)
+    slowest, fastest = step.limits.min_speed[node], step.limits.max_speed[node]
+    step.new_speed[node] = choose_speed(speed, slowest, fastest, memory.own_bounds[:bounds])

@@ -2,48 +2,39 @@
 
 import math
 
-from mo3core.kernels import Floats, clamp, helper
+from mo3core.kernels import Floats, clamp, helper, select
 
 
 @helper
-def choose_speed(
-    speed: float, slowest: float, fastest: float, lower: Floats, upper: Floats
-) -> float:
-    """The speed within the limits that meets the most bounds, and is nearest to `speed`."""
-    low, high = -math.inf, math.inf
-    for bound in lower:
-        low = max(low, bound)
-    for bound in upper:
-        high = min(high, bound)
+def choose_speed(speed: float, slowest: float, fastest: float, bounds: Floats) -> float:
+    """The speed within the limits that meets the most bounds, and is nearest to `speed`.
+
+    Upper bounds are given with a minus sign.
+    """
+    low, high, lowers = 0.0, math.inf, 0
+    for bound in bounds:
+        low, high = max(low, bound), min(high, select(bound < 0, -bound, math.inf))
+        lowers += bound > 0
     if low <= speed <= high:
         return speed
     low, high = max(low, slowest), min(high, fastest)
     if low <= high:
         return float(clamp(speed, low, high))
-
     # The best speed is the present one or lies on a bound.
-    best = clamp(speed, slowest, fastest)
-    most = _met(best, lower, upper)
-    for index in range(len(lower) + len(upper)):
-        option = lower[index] if index < len(lower) else upper[index - len(lower)]
-        if slowest <= option <= fastest:
-            met = _met(option, lower, upper)
-            change, least = abs(option - speed), abs(best - speed)
-            if met > most or (
-                met == most and (change < least or (change == least and option < best))
-            ):
-                best, most = option, met
+    best, most = math.inf, 0
+    for index in range(len(bounds) + 1):
+        option = abs(bounds[index]) if index < len(bounds) else clamp(speed, slowest, fastest)
+        met = 0
+        for bound in bounds:
+            met += select(bound > 0, option, -option) >= bound
+        met *= (slowest <= option) & (option <= fastest)
+        change, least = abs(option - speed), abs(best - speed)
+        is_nearer = (change < least) | ((change == least) & (option < best))
+        best, most = (
+            select((met > most) | ((met == most) & is_nearer), option, best),
+            max(most, met),
+        )
     if most > 0:
         return float(best)
     # No bound can be met: get as near as the limits allow to what most of them ask.
-    return fastest if len(lower) > len(upper) else slowest
-
-
-@helper
-def _met(speed: float, lower: Floats, upper: Floats) -> int:
-    count = 0
-    for bound in lower:
-        count += speed >= bound
-    for bound in upper:
-        count += speed <= bound
-    return count
+    return fastest if 2 * lowers > len(bounds) else slowest
