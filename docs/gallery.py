@@ -12,7 +12,7 @@ import mo3core
 HEAD = """# Gallery
 
 Every bundled example. `mo3 examples NAME` prints one, and `mo3 run NAME --plot FILE` draws it.
-`nox -s gallery` makes this page.
+`nox -s gallery` makes this page. `replay-im` needs a recording; see [replay](formats.md#replay).
 
 | | |
 |---|---|
@@ -30,6 +30,9 @@ def main(folder: Path) -> None:
         Image.open(picture).convert("RGB").quantize(128).save(picture, optimize=True)  # smaller
         rules = ", ".join(f"`{rule['use']}`" for rule in trace.scenario["rules"])
         cells.append(f"![{name}](pictures/{name}.png)<br>**{name}**: {title}<br>{rules}")
+    mo3core.save_trace(
+        mo3core.simulate(mo3core.load_scenario("tour")), folder / "pictures/tour.gif"
+    )
     rows = [f"| {' | '.join([*cells, ''][n : n + 2])} |\n" for n in range(0, len(cells), 2)]
     (folder / "gallery.md").write_text(HEAD + "".join(rows), encoding="utf-8")
 

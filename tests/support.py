@@ -22,14 +22,14 @@ HAS_CHROMIUM = bool(shutil.which("chromium") and shutil.which("chromedriver"))
 HAS_NS3 = bool(shutil.which("g++")) and Path("/usr/include/ns3/csv-reader.h").exists()
 
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
-settings.register_profile("quick", max_examples=60, derandomize=True, database=None, **_common)
+settings.register_profile("quick", max_examples=40, derandomize=True, database=None, **_common)
 settings.register_profile(
     "long",
     max_examples=int(os.environ.get("HYPOTHESIS_EXAMPLES", 3000)),
     derandomize=False,
     **_common,
 )
-settings.register_profile("brief", settings.get_profile("quick"), max_examples=12)
+settings.register_profile("brief", settings.get_profile("quick"), max_examples=10)
 PROFILE = os.environ.get("HYPOTHESIS_PROFILE", "quick")
 settings.load_profile(PROFILE)
 

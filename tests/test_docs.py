@@ -78,4 +78,4 @@ def test_the_gallery_shows_every_rule(cli):
     rules = re.findall(r"^(\S+)  \(", cli("rules").out, re.M)
     text = (ROOT / "docs/gallery.md").read_text("utf-8")
     assert rules
-    assert [rule for rule in rules if f"`{rule}`" not in text] in ([], ["replay-im"])
+    assert [rule for rule in rules if f"`{rule}`" not in text] == []

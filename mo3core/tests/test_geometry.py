@@ -49,7 +49,7 @@ def test_neighbours_are_those_within_the_radius(area, count, radius, seed):
     assert np.array_equal(pairs[clear], (distance <= radius)[clear])
 
 
-def _all_pairs(index, position, room, seen):
+def _each_pair(index, position, room, seen):
     update_neighbours(index, position)
     done = as_int(0)
     while done < len(position):
@@ -66,7 +66,7 @@ def test_each_pair_is_found_once(table, radius, count):
     for _ in range(2):  # The second search begins from the order of the first.
         position = area.low + size * random.uniform(-beyond, 1 + beyond, (count, 3))
         arguments = index, position, room, np.zeros((count, count), int)
-        compiled(_all_pairs, *arguments)(*arguments)
+        compiled(_each_pair, *arguments)(*arguments)
         gaps = np.abs(position[:, None] - position)
         gaps = np.minimum(gaps, size - gaps) if area.boundary == "wrap" else gaps
         near = (np.linalg.norm(gaps, axis=2) <= radius) & ~np.eye(count, dtype=bool)

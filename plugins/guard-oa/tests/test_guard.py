@@ -164,3 +164,18 @@ def test_its_conditions_are_checked():
         run({"use": "guard-oa", "period": 1}, "bounds-ub")
     with pytest.warns(mo3core.Mo3Warning, match="can undo its guarantee"):
         run("guard-oa", "boundless-im", "bounds-ub")
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_group_is_not_caught_in_a_loop(seed):
+    """91% of the cells are free."""
+    rules = (
+        "boundless-im",
+        {"use": "binding-cm", "distance": 10},
+        "geometric-oa",
+        "guard-oa",
+        "bounds-ub",
+    )
+    keys = {"nodes": 4, "size": 50, "dt": 0.05, "obstacles": [wall(20, 20, 15, 15)], "seed": seed}
+    trace = run(*rules, duration=10_000, sample_period=0.5, limits={"min_speed": 0.001}, **keys)
+    assert measure(trace, ["coverage"])["coverage"] > 0.88

@@ -10,11 +10,13 @@ from mo3_guard_oa._room import Room, Triple, free_share, look_around
 from mo3_guard_oa._start import make_starts_safe
 from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
 from mo3core.geometry import ObstacleIndex
-from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, helper, to_velocity
+from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, helper, to_velocity, uniform
 from mo3core.steering import ask_for, wanted_speed, within_limits
 
 _PROBE = math.pi / 8
 _LONGEST_LOOK = 4.0  # s
+_VARIETY = 1.0  # a node looks up to this much further
+_SPELL = 3.0  # s for which it keeps its look
 _FAR = 1e7  # m
 _LEFT, _RIGHT, _UP, _DOWN = range(1, 5)
 
@@ -22,6 +24,7 @@ _LEFT, _RIGHT, _UP, _DOWN = range(1, 5)
 class _Memory(Struct):
     room: Room
     has_work: bool
+    key: int
     # For each node.
     bounded: Flags
     look_time: Floats
@@ -45,7 +48,7 @@ class Guard(ObstacleRule):
     )
     foresight: float = parameter(
         1.5,
-        "How many turning radii before an obstacle a node turns away. With 0 it rather brakes.",
+        "The least turning radii before an obstacle at which a node turns. With 0 it brakes.",
         at_least=0,
         at_most=10,
     )
@@ -70,6 +73,7 @@ class Guard(ObstacleRule):
         return _Memory(
             room=room,
             has_work=has_work,
+            key=setup.key // 2,  # not the starts' draws
             bounded=setup.bounded,
             look_time=look_time,
             plans=make_starts_safe(setup, room) if has_work else np.zeros((setup.count, 3)),
@@ -104,7 +108,10 @@ class Guard(ObstacleRule):
                 extents(room, node, limits.max_speed, steepest * (limits.max_pitch_rate > 0))
             )
             run = LONGEST_RUN * limits.min_speed * (1 / max(limits.max_turn_rate, 1e-12) + setup.dt)
-            far = max(1.5 * min(long, 2 * short) + run, limits.max_speed * look_time[node])
+            far = max(
+                1.5 * min(long, 2 * short) + run,
+                limits.max_speed * look_time[node] * (1 + _VARIETY),
+            )
             reach = max(reach, far + 2 * limits.max_speed * setup.dt)
         size = (area.high - area.low)[: area.dimensions]
         # In a wrapping area, the index knows only the nearest images.
@@ -141,7 +148,12 @@ def _choose(step: Step, memory: _Memory, node: int, asked: Triple) -> Triple:
         step.previous_speed[node], step.limits.min_speed[node], step.limits.max_speed[node]
     )
     was = speed, step.previous_heading[node], step.previous_elevation[node]
-    look = max(asked[0], speed) * (memory.look_time[node] + step.dt) + 2 * room.clearance
+    # With a fixed look, a group can chase itself round one loop beside a wall for ever.
+    spell = int(step.time / _SPELL + uniform(memory.key, node, 0))
+    look_time = memory.look_time[node] * (
+        1 + _VARIETY * uniform(memory.key, node, 1 + spell % 2**30)
+    )
+    look = max(asked[0], speed) * (look_time + step.dt) + 2 * room.clearance
     look = min(look, 0.99 * room.reach - room.clearance)
     swerved, memory.swerve[node] = memory.swerve[node], 0
     if look < free and plan_in_the_open(room, node, asked, free - asked[0] * step.dt, plan):

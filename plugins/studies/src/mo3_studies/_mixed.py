@@ -39,10 +39,12 @@ def setting(model: str, duration: float, **keys: Any) -> Table:
 
 
 def run(study: Study) -> None:
-    duration, steps = 3000 if study.quick else 10_000, {"dt": STEPS}
+    duration, steps = 2000 if study.quick else 10_000, {"dt": STEPS}
     grid: Table = steps | {"rules.1.distance": DISTANCES}
     variants: Table = {"hold_requests": [True, False], "rules.1.min_grouping": [1, 0.5]} | grid
-    all_mo3 = study.measure("Mo3", setting("Mo3", duration), variants, _METRICS)
+    # A shorter run gets a smaller area, so that gathering takes the same share of its time.
+    mo3 = setting("Mo3", duration) | {"area": square(duration / 2)}
+    all_mo3 = study.measure("Mo3", mo3, variants, _METRICS)
     rpgm = study.measure("RPGM", setting("RPGM", duration), grid, _METRICS)
     rvgm = study.measure("RVGM", setting("RVGM", duration), steps, _METRICS)
     rare = study.measure(
