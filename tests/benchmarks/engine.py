@@ -15,7 +15,7 @@ GROUPS = {"use": "binding-cm", "group_size": 4}
 
 
 def rate(node_steps, seconds):
-    return f"{node_steps / seconds / 1e6:.1f} M node-steps/s"
+    return f"{node_steps / seconds / 1e6:.3g} M node-steps/s"
 
 
 def free():

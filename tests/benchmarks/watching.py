@@ -18,7 +18,12 @@ def statistics():
         mo3core.simulate(scenario(nodes, 25 * nodes**0.5, *RULES, duration=duration))
         for nodes, duration in [(1000, 30), (10_000, 30), (1000, 300)]
     ]
-    small, many, long = best_times(*(lambda x=x: measure(x, range=30) for x in traces), rounds=3)
+    # The small one runs ten times over, or its best time would come from one quiet moment.
+    batches = [traces[:1] * 10, traces[1:2], traces[2:]]
+    small, many, long = best_times(
+        *(lambda x=x: [measure(y, range=30) for y in x] for x in batches), rounds=3
+    )
+    small /= 10
     report("Statistics, 10,000 / 1,000 nodes", many / small, at_most=12, note=f"{many:.1f} s")
     report("Statistics, 10 times the duration", long / small, at_most=12)
 

@@ -1,5 +1,7 @@
 """Finding subcommands, and turning errors into short messages and exit statuses."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -78,6 +80,11 @@ def _terminal_manners() -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:
+        # Numba's set-up makes very many objects that stay. Looking among them for garbage, also at
+        # the exit, would take a fifth of a small run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for output in (sys.stdout, sys.stderr):
         if hasattr(output, "reconfigure"):  # units such as m/s² must not fail on an ASCII console
             output.reconfigure(errors="replace")
