@@ -73,7 +73,7 @@ def find_plan(room: Room, node: int, place: Triple, vector: Triple, plan: Floats
                 if option > 1:
                     return False
                 continue
-            straight, start, pace = steps + extra, _added(place, move), slowest
+            straight, start, pace = steps + extra, added(place, move), slowest
         side = _free_side(room, node, start, (pace, heading, elevation))
         if side:
             plan[0], plan[1], plan[2] = straight, np.ceil(abs(elevation) / pitch), side
@@ -82,7 +82,7 @@ def find_plan(room: Room, node: int, place: Triple, vector: Triple, plan: Floats
 
 
 @inlined
-def _added(place: Triple, move: Triple) -> Triple:
+def added(place: Triple, move: Triple) -> Triple:
     return place[0] + move[0], place[1] + move[1], place[2] + move[2]
 
 
@@ -105,12 +105,12 @@ def _free_side(room: Room, node: int, place: Triple, vector: Triple) -> float:
         bulge = math.sqrt(level * level + up * up) / 2 * math.tan(abs(elevation) / 2)
         if free_share(room, place, move, bulge) < 1:
             return 0.0
-        place = _added(place, move)
+        place = added(place, move)
     # Braking while it turns, a node stays within the circle of its first step.
     radius = max(speed - cut, room.limits.min_speed[node]) * room.dt / (2 * math.sin(turn / 2))
     for side in (1.0, -1.0):
         east, north = cos_sin(heading + side * (math.pi + turn) / 2)
-        if is_disc_free(room, _added(place, (radius * east, radius * north, 0.0)), radius):
+        if is_disc_free(room, added(place, (radius * east, radius * north, 0.0)), radius):
             return side
     return 0.0
 

@@ -5,7 +5,14 @@ import math
 import attrs
 import numpy as np
 
-from mo3_guard_oa._escape import LONGEST_RUN, extents, find_plan, follow_plan, plan_in_the_open
+from mo3_guard_oa._escape import (
+    LONGEST_RUN,
+    added,
+    extents,
+    find_plan,
+    follow_plan,
+    plan_in_the_open,
+)
 from mo3_guard_oa._room import Room, Triple, free_share, look_around
 from mo3_guard_oa._start import make_starts_safe
 from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
@@ -175,7 +182,7 @@ def _choose(step: Step, memory: _Memory, node: int, asked: Triple) -> Triple:
         )
         vector = pace, direction[1], direction[2]
         move = to_velocity(pace * step.dt, vector[1], vector[2])
-        after = place[0] + move[0], place[1] + move[1], place[2] + move[2]
+        after = added(place, move)
         if free_share(room, place, move, 0.0) == 1 and find_plan(room, node, after, vector, plan):
             return vector
     return within_limits(step, node, follow_plan(room, node, was, plan))

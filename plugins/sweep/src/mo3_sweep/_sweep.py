@@ -112,7 +112,7 @@ def sweep(
         {
             **point.values,
             "metric": name,
-            **_summary([done[x.key] for x in tasks[n * repetitions :][:repetitions]], name),
+            **_summary([done[x.key] for x in tasks[n * repetitions : (n + 1) * repetitions]], name),
         }
         for n, point in enumerate(points)
         for name in names or [""]
