@@ -1,5 +1,6 @@
 """Files of every released format version still open whole. Never write them again."""
 
+import pickle
 import shutil
 
 import numpy as np
@@ -20,6 +21,13 @@ def test_a_trace_of_version_1():
     assert [each.name for each in trace.node_sets] == ["mast", "walker"]
     assert trace.obstacles[0].points == ((40, 40), (60, 40), (50, 60))
     assert trace.groups(trace.time).tolist() == [[0, 0]] * 3
+
+
+def test_pickled_traces_of_the_first_release():
+    run, imported = pickle.loads((STORED / "traces-1.pickle").read_bytes())
+    assert np.array_equal(run.position, mo3core.load_trace(STORED / "trace-1.npz").position)
+    assert run.groups(run.time).tolist() == [[0, 0]] * 3
+    assert imported.waypoints.position.tolist() == [[0, 0, 0], [3, 4, 0]]
 
 
 def test_sweep_results_of_version_1(tmp_path):
