@@ -23,10 +23,11 @@ def tests(session: nox.Session) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """Run ruff on all code."""
-    session.install("ruff")
+    """Run ruff on all code, and check the order of the core's imports."""
+    session.install("ruff", "import-linter>=2.18")
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
+    session.run("lint-imports", "--no-cache", env={"PYTHONPATH": "mo3core/src"})
 
 
 @nox.session

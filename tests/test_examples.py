@@ -5,11 +5,11 @@ import pytest
 import tomli
 
 from mo3_analysis import measure
-from mo3core._registry import registry
+from mo3core._plugins.registry import registry
 from mo3core.testing import limit_breaches
 from support import example
 
-NAMES = [offer.name for offer in registry().all("example")]
+NAMES = [each.name for each in registry().all("example")]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core import _trace
+from mo3core._traces import source
 from support import run
 
 rows = st.dictionaries(
@@ -34,7 +34,7 @@ def test_waypoints_are_sampled_as_numpy_interpolates(rows, period):
 
 @pytest.mark.parametrize(("boundary", "period"), [("wrap", 0.03), ("wrap", 0.7), ("reflect", 0.5)])
 def test_resampling_agrees_with_sampling_the_run(boundary, period, monkeypatch):
-    monkeypatch.setattr(_trace, "_NODE_SAMPLES_PER_CHUNK", 40)
+    monkeypatch.setattr(source, "_NODE_SAMPLES_PER_CHUNK", 40)
     keys = {"nodes": 6, "size": 20, "boundary": boundary, "duration": 30}
     coarse = run("boundless-im", **keys).resample(period)
     direct = run({"use": "boundless-im", "period": 0.1}, dt=0.01, sample_period=period, **keys)

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mo3core._parameters import from_table
+from mo3core._basics.parameters import from_table
 from mo3core.geometry import (
     Area,
     Neighbours,

@@ -3,14 +3,20 @@
 Units are metres, seconds and radians. Headings run anticlockwise from +x, and z is up.
 """
 
-from mo3core._derived import trace_from_waypoints
-from mo3core._errors import InputError, Mo3Error, Mo3Warning, RuleError, located, suggestion, warn
-from mo3core._format import Format, save_trace
-from mo3core._loading import load_scenario
-from mo3core._nodes import Limits, NodeSet
-from mo3core._opening import load_trace, open_trace
-from mo3core._parameters import from_table, parameter
-from mo3core._rule import (
+from mo3core._basics.errors import (
+    InputError,
+    Mo3Error,
+    Mo3Warning,
+    RuleError,
+    located,
+    suggestion,
+    warn,
+)
+from mo3core._basics.parameters import from_table, parameter
+from mo3core._engine.simulate import simulate, stream
+from mo3core._engine.simulation import Simulation
+from mo3core._plugins.nodes import Limits, NodeSet
+from mo3core._plugins.rule import (
     BoundsRule,
     CollisionRule,
     CorrelatedRule,
@@ -18,13 +24,16 @@ from mo3core._rule import (
     ObstacleRule,
     Rule,
 )
-from mo3core._run import simulate, stream
-from mo3core._scenario import Scenario
-from mo3core._simulation import Simulation
-from mo3core._step import ArrayStep, Setup, Step
-from mo3core._ties import Ties
-from mo3core._trace import Trace
-from mo3core._waypoints import Waypoints
+from mo3core._plugins.step import ArrayStep, Setup, Step
+from mo3core._plugins.ties import Ties
+from mo3core._scenario.loading import load_scenario
+from mo3core._scenario.scenario import Scenario
+from mo3core._traces import pickles as _pickles  # noqa: F401
+from mo3core._traces.format import Format, save_trace
+from mo3core._traces.importing import trace_from_waypoints
+from mo3core._traces.opening import load_trace, open_trace
+from mo3core._traces.trace import Trace
+from mo3core._traces.waypoints import Waypoints
 from mo3core.hookspecs import hookimpl
 
 __all__ = [

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from mo3core._errors import InputError
-from mo3core._loading import parse_setting
-from mo3core._opening import open_trace
-from mo3core._parameters import Key, from_table, keys_of, options_of
+from mo3core._basics.errors import InputError
+from mo3core._basics.parameters import Key, from_table, keys_of, options_of
+from mo3core._scenario.loading import parse_setting
+from mo3core._traces.opening import open_trace
 
 __all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace"]
 

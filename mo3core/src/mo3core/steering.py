@@ -2,7 +2,7 @@
 
 import math
 
-from mo3core._step import Step
+from mo3core._plugins.step import Step
 from mo3core.kernels import Floats, clamp, helper, to_polar, wrap_angle
 
 __all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]

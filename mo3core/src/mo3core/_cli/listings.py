@@ -8,10 +8,10 @@ import attrs
 import click
 import tomli_w
 
-from mo3core._format import can_read
-from mo3core._parameters import Key, keys_of, to_table
-from mo3core._registry import Offer, registry
-from mo3core._rule import STAGES
+from mo3core._basics.parameters import Key, keys_of, to_table
+from mo3core._plugins.registry import Extension, registry
+from mo3core._plugins.rule import STAGES
+from mo3core._traces.format import can_read
 from mo3core.files import read_text, read_toml
 
 
@@ -22,15 +22,15 @@ def examples(name: str | None) -> None:
     if name:
         click.echo(read_text(registry().find("example", name).item), nl=False)
         return
-    offers = registry().all("example")
-    installed = {offer.name for offer in registry().all("rule")}
-    width = max((len(offer.name) for offer in offers), default=0)
-    for offer in offers:
-        title = read_text(offer.item).partition("\n")[0].lstrip("# ")
-        missing = {rule["use"] for rule in read_toml(offer.item).get("rules", ())} - installed
+    found = registry().all("example")
+    installed = {example.name for example in registry().all("rule")}
+    width = max((len(example.name) for example in found), default=0)
+    for example in found:
+        title = read_text(example.item).partition("\n")[0].lstrip("# ")
+        missing = {rule["use"] for rule in read_toml(example.item).get("rules", ())} - installed
         needs = f" (needs {', '.join(sorted(missing))})" if missing else ""
-        click.echo(f"{offer.name:{width}}  {title}{needs}")
-    if not offers:
+        click.echo(f"{example.name:{width}}  {title}{needs}")
+    if not found:
         click.echo("No installed plugin has an example.")
 
 
@@ -42,10 +42,10 @@ def rules(name: str | None) -> None:
         _explain(registry().find("rule", name))
         return
     order = list(STAGES)
-    for offer in sorted(registry().all("rule"), key=lambda offer: order.index(offer.item.stage)):
-        click.echo(_heading(offer))
-        click.echo(f"  {_doc(offer).partition(chr(10))[0]}")
-        for key in keys_of(offer.item).values():
+    for rule in sorted(registry().all("rule"), key=lambda rule: order.index(rule.item.stage)):
+        click.echo(_heading(rule))
+        click.echo(f"  {_doc(rule).partition(chr(10))[0]}")
+        for key in keys_of(rule.item).values():
             click.echo(f"    {_setting(key)}")
         click.echo()
     click.echo("Every rule also takes period, nodes and enabled. `mo3 rules NAME` explains one.")
@@ -54,22 +54,22 @@ def rules(name: str | None) -> None:
 @click.command()
 def formats() -> None:
     """List the formats in which traces are written and read."""
-    for offer in registry().all("format"):
-        use = "read and written" if can_read(offer.item) else "written"
-        click.echo(f"{offer.name}  ({', '.join(offer.item.endings)}; {use}; from {offer.package})")
-        click.echo(f"  {_doc(offer).partition(chr(10))[0]}")
-        if keys := keys_of(offer.item):
+    for form in registry().all("format"):
+        use = "read and written" if can_read(form.item) else "written"
+        click.echo(f"{form.name}  ({', '.join(form.item.endings)}; {use}; from {form.package})")
+        click.echo(f"  {_doc(form).partition(chr(10))[0]}")
+        if keys := keys_of(form.item):
             click.echo("  Options: " + ", ".join(f"--{key.replace('_', '-')}" for key in keys))
 
 
-def _heading(offer: Offer) -> str:
-    dimensions = " and ".join(f"{n}D" for n in offer.item.dimensions)
-    version = registry().versions.get(offer.package, "")
-    return f"{offer.name}  ({offer.item.stage}, {dimensions}, from {offer.package} {version})"
+def _heading(rule: Extension) -> str:
+    dimensions = " and ".join(f"{n}D" for n in rule.item.dimensions)
+    version = registry().versions.get(rule.package, "")
+    return f"{rule.name}  ({rule.item.stage}, {dimensions}, from {rule.package} {version})"
 
 
-def _doc(offer: Offer) -> str:
-    return inspect.cleandoc(offer.item.__doc__ or "")
+def _doc(extension: Extension) -> str:
+    return inspect.cleandoc(extension.item.__doc__ or "")
 
 
 def _setting(key: Key) -> str:
@@ -85,15 +85,15 @@ def _setting(key: Key) -> str:
     return " ".join([*tomli_w.dumps({key.name: to_table(default)}).split(), unit]).rstrip()
 
 
-def _explain(offer: Offer) -> None:
-    click.echo(f"{_heading(offer)}\n\n{_doc(offer)}\n")
-    for key in keys_of(offer.item).values():
+def _explain(rule: Extension) -> None:
+    click.echo(f"{_heading(rule)}\n\n{_doc(rule)}\n")
+    for key in keys_of(rule.item).values():
         about = key.description
         notes = [about.doc, f"Range: {about.range}." if about.range else ""]
         notes.append(f"Symbol: {about.symbol}." if about.symbol else "")
         click.echo(f"  {_setting(key)}")
         for line in textwrap.wrap(" ".join(filter(None, notes)), 90):
             click.echo(f"      {line}")
-    if offer.item.channels:
-        click.echo(f"\nIt records: {', '.join(offer.item.channels)}.")
+    if rule.item.channels:
+        click.echo(f"\nIt records: {', '.join(rule.item.channels)}.")
     click.echo("\nEvery rule also takes period (s, default dt), nodes and enabled.")

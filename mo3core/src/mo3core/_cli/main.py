@@ -14,13 +14,13 @@ from typing import Any, NoReturn
 
 import click
 
-from mo3core._errors import InputError, Mo3Error, Mo3Warning
-from mo3core._registry import registry
+from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning
+from mo3core._plugins.registry import registry
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(dict.fromkeys(offer.name for offer in registry().all("command")))
+        return list(dict.fromkeys(extension.name for extension in registry().all("command")))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         command: click.Command = registry().find("command", cmd_name).item

@@ -7,9 +7,9 @@ from string import Template
 
 import click
 
-from mo3core._errors import InputError, Mo3Error, warn
-from mo3core._registry import registry
-from mo3core._rule import STAGES
+from mo3core._basics.errors import InputError, Mo3Error, warn
+from mo3core._plugins.registry import registry
+from mo3core._plugins.rule import STAGES
 
 _TEMPLATES = Path(__file__).with_name("template")
 _FILES = {

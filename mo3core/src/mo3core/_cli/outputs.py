@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from mo3core._capacity import check_disk, readable_size
-from mo3core._errors import InputError, located
-from mo3core._format import Format, format_class, write_trace
-from mo3core._parameters import from_table, keys_of
-from mo3core._registry import registry
-from mo3core._trace import Trace
+from mo3core._basics.capacity import check_disk, readable_size
+from mo3core._basics.errors import InputError, located
+from mo3core._basics.parameters import from_table, keys_of
+from mo3core._plugins.registry import registry
+from mo3core._traces.format import Format, format_class, write_trace
+from mo3core._traces.trace import Trace
 from mo3core.commands import _flag, _settings, checked_flags, with_trace
 from mo3core.files._output import check_writable
 
@@ -40,7 +40,11 @@ class WritingCommand(click.Command):
                 help="Write only this node set. May be repeated.",
             ),
         ]
-        keys = {k: x for offer in registry().all("format") for k, x in keys_of(offer.item).items()}
+        keys = {
+            k: x
+            for extension in registry().all("format")
+            for k, x in keys_of(extension.item).items()
+        }
         flags += [click.Option([_flag(name)], **_settings(key)) for name, key in keys.items()]
         return [flag for flag in flags if flag.name not in taken]
 

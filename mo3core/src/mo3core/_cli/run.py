@@ -12,8 +12,9 @@ import attrs
 import click
 import numpy as np
 
-from mo3core._arrays import Array
-from mo3core._capacity import check_disk, readable_size
+from mo3core._basics.arrays import Array
+from mo3core._basics.capacity import check_disk, readable_size
+from mo3core._basics.errors import InputError, Mo3Error, located
 from mo3core._cli.outputs import (
     FILE,
     WritingCommand,
@@ -22,13 +23,12 @@ from mo3core._cli.outputs import (
     check_targets,
     make_formats,
 )
-from mo3core._errors import InputError, Mo3Error, located
-from mo3core._format import Format, format_class, write_trace
-from mo3core._loading import load_scenario, parse_setting
-from mo3core._native import Npz, open_native
-from mo3core._run import stream
-from mo3core._scenario import Scenario
-from mo3core._trace import Trace
+from mo3core._engine.simulate import stream
+from mo3core._scenario.loading import load_scenario, parse_setting
+from mo3core._scenario.scenario import Scenario
+from mo3core._traces.format import Format, format_class, write_trace
+from mo3core._traces.npz import Npz, open_npz
+from mo3core._traces.trace import Trace
 from mo3core.files import files_read
 
 _settings = click.option(
@@ -141,32 +141,32 @@ def _check_targets(
 ) -> None:
     check_targets(trace, targets, [*inputs, *_input_files(trace.scenario)])
     needs = [(path, form.size(trace)) for path, form in targets.items()]
-    if _native_target(targets) is None:
+    if _npz_target(targets) is None:
         needs.append((next(iter(targets)), Npz().size(trace)))
     with located(file=scenario.file):
         check_room(needs)
 
 
-def _native_target(targets: Mapping[Path, Format]) -> Path | None:
+def _npz_target(targets: Mapping[Path, Format]) -> Path | None:
     return next((path for path, form in targets.items() if isinstance(form, Npz)), None)
 
 
 def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str | None]:
-    """Run once, into a native file, and write the other formats from that."""
+    """Run once, into an .npz file, and write the other formats from that."""
     with ExitStack() as stack:
-        if native := _native_target(targets):
-            write_trace(trace, native, Npz())
+        if npz := _npz_target(targets):
+            write_trace(trace, npz, Npz())
         else:
             first = next(iter(targets))
             try:
                 folder = tempfile.TemporaryDirectory(prefix=".mo3-", dir=first.resolve().parent)
-                native = Path(stack.enter_context(folder), "run.npz")
-                Npz().write(trace, native)
+                npz = Path(stack.enter_context(folder), "run.npz")
+                Npz().write(trace, npz)
             except OSError as error:
                 message = f"{first}: cannot write ({error.strerror}). Any earlier file is intact."
                 raise Mo3Error(message) from error
-        stored = stack.enter_context(open_native(native))
-        return {path: write_trace(stored, path, x) for path, x in targets.items() if path != native}
+        stored = stack.enter_context(open_npz(npz))
+        return {path: write_trace(stored, path, x) for path, x in targets.items() if path != npz}
 
 
 @attrs.define

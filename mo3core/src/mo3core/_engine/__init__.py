@@ -1,1 +1,1 @@
-"""The step loop and its state. Nothing here is public."""
+"""A run: its start, the compiled step loop, and the samples that it yields."""

@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._arrays import Array, Floats, read_only
+from mo3core._basics.arrays import Array, Floats, read_only
+from mo3core._basics.errors import InputError
 from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Rules, Samples, StepSlots
-from mo3core._errors import InputError
-from mo3core._nodes import Limits, NodeSet
-from mo3core._pipeline import RuleUse
-from mo3core._rule import BoundsRule
-from mo3core._scenario import MOST_STEPS, Scenario
-from mo3core._step import NodeLimits, Step
+from mo3core._plugins.nodes import Limits, NodeSet
+from mo3core._plugins.rule import BoundsRule
+from mo3core._plugins.step import NodeLimits, Step
+from mo3core._scenario.pipeline import RuleUse
+from mo3core._scenario.scenario import MOST_STEPS, Scenario
 from mo3core.kernels._random import key_of
 from mo3core.kernels._struct import address_of, slot_of
 

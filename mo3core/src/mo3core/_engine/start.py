@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from mo3core._arrays import Flags, Floats, Ints
+from mo3core._basics.arrays import Flags, Floats, Ints
+from mo3core._basics.errors import InputError
 from mo3core._engine.state import PARTS
-from mo3core._errors import InputError
-from mo3core._scenario import Scenario
-from mo3core._step import NodeLimits
+from mo3core._plugins.step import NodeLimits
+from mo3core._scenario.scenario import Scenario
 from mo3core.geometry import Area, ObstacleIndex
 from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of

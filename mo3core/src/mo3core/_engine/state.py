@@ -1,6 +1,6 @@
 """The arrays that the compiled step loop works on."""
 
-from mo3core._arrays import Array, Flags, Floats, Ints
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core.geometry import Space
 from mo3core.kernels import Struct
 

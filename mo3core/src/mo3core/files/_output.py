@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mo3core._errors import InputError, Mo3Error
+from mo3core._basics.errors import InputError, Mo3Error
 
 
 def check_writable(path: Path) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mo3core._arrays import Array, Floats, Ints
+from mo3core._basics.arrays import Array, Floats, Ints
 from mo3core.kernels import Struct, compiled, inlined
 from mo3core.kernels._span import span
 

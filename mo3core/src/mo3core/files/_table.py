@@ -9,9 +9,9 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mo3core._arrays import Floats
-from mo3core._errors import InputError, brief
-from mo3core._parameters import LARGEST
+from mo3core._basics.arrays import Floats
+from mo3core._basics.errors import InputError, brief
+from mo3core._basics.parameters import LARGEST
 from mo3core.files._text import Line, checked_lines, parse_number
 
 _BLOCK_ROWS = 50_000

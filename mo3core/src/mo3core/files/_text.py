@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import attrs
 
-from mo3core._errors import InputError, brief, warn
-from mo3core._parameters import LARGEST
+from mo3core._basics.errors import InputError, brief, warn
+from mo3core._basics.parameters import LARGEST
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

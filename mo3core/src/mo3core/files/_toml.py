@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli
 
-from mo3core._errors import InputError
+from mo3core._basics.errors import InputError
 from mo3core.files._text import read_text
 
 

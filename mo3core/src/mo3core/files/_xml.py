@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from mo3core._errors import InputError
+from mo3core._basics.errors import InputError
 from mo3core.files._text import Line, open_bytes, text_lines
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

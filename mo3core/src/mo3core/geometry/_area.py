@@ -5,9 +5,9 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from mo3core._arrays import Floats, read_only
-from mo3core._errors import InputError
-from mo3core._parameters import parameter
+from mo3core._basics.arrays import Floats, read_only
+from mo3core._basics.errors import InputError
+from mo3core._basics.parameters import parameter
 from mo3core.kernels import Struct, inlined
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mo3core._arrays import Floats, Ints
+from mo3core._basics.arrays import Floats, Ints
 from mo3core.geometry._area import Area, Space, offset
 from mo3core.kernels import Struct, compiled, uniform
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mo3core._arrays import Array, Floats, Ints
+from mo3core._basics.arrays import Array, Floats, Ints
 from mo3core.geometry._area import Space, shortest
 from mo3core.kernels import Struct, as_int, helper, inlined
 from mo3core.kernels._span import span

@@ -8,9 +8,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from mo3core._arrays import Floats
-from mo3core._errors import InputError
-from mo3core._parameters import parameter
+from mo3core._basics.arrays import Floats
+from mo3core._basics.errors import InputError
+from mo3core._basics.parameters import parameter
 from mo3core.geometry._pieces import Ring, convex_pieces
 
 Vector = tuple[float, float] | tuple[float, float, float]

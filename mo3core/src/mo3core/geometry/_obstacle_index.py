@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mo3core._arrays import Array, Flags, Floats, Ints, count_up
+from mo3core._basics.arrays import Array, Flags, Floats, Ints, count_up
 from mo3core.geometry._area import Area
 from mo3core.geometry._obstacle import Obstacle
 from mo3core.kernels import Struct, clamp, inlined

@@ -17,6 +17,8 @@ from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+NUMBA_VERSION: str = numba.__version__
+
 log = logging.getLogger("mo3")
 # Division by zero gives inf or NaN as in NumPy, which the engine then reports.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}

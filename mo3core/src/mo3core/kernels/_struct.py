@@ -24,7 +24,7 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 from typing_extensions import dataclass_transform
 
-from mo3core._arrays import Array
+from mo3core._basics.arrays import Array
 from mo3core.kernels._span import SpanType
 
 _SCALARS = {types.float64: np.float64, types.int64: np.int64, types.boolean: np.int64}

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mo3core._rule import IndividualRule, Rule
-from mo3core._run import simulate
-from mo3core._scenario import Scenario
-from mo3core._step import ArrayStep
-from mo3core._trace import Trace
+from mo3core._engine.simulate import simulate
+from mo3core._plugins.rule import IndividualRule, Rule
+from mo3core._plugins.step import ArrayStep
+from mo3core._scenario.scenario import Scenario
+from mo3core._traces.trace import Trace
 from mo3core.testing._general import lone
 from mo3core.testing._subject import Broken, Check, Subject, require_same
 from mo3core.testing.strategies import Table

@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 from hypothesis import reject
 
+from mo3core._basics.errors import InputError
 from mo3core._engine.build import moving_spans
-from mo3core._errors import InputError
-from mo3core._nodes import Limits
-from mo3core._rule import BoundsRule, IndividualRule
-from mo3core._run import simulate
-from mo3core._scenario import Scenario
-from mo3core._simulation import Simulation
-from mo3core._step import ArrayStep
+from mo3core._engine.simulate import simulate
+from mo3core._engine.simulation import Simulation
+from mo3core._plugins.nodes import Limits
+from mo3core._plugins.rule import BoundsRule, IndividualRule
+from mo3core._plugins.step import ArrayStep
+from mo3core._scenario.scenario import Scenario
 from mo3core.testing._limits import limit_breaches
 from mo3core.testing._subject import Broken, Check, Erratic, PlainBounds, Subject, require_same
 from mo3core.testing.strategies import Table

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, Phase, find, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, NoSuchExample, Unsatisfiable
 
-from mo3core._errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion
-from mo3core._scenario import Scenario
+from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion
+from mo3core._scenario.scenario import Scenario
 from mo3core.testing import _contracts, _general
 from mo3core.testing._subject import Broken, Check, Subject
 from mo3core.testing.strategies import Keys, RuleLike, rule_class

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mo3core._trace import Trace
+from mo3core._traces.trace import Trace
 
 _SHORTEST = 1e-5  # m; a shorter move has no direction that rounding would spare
 

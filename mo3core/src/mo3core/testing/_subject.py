@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from mo3core._rule import BoundsRule, IndividualRule, Rule
-from mo3core._scenario import Scenario
-from mo3core._step import ArrayStep
-from mo3core._trace import Trace
+from mo3core._plugins.rule import BoundsRule, IndividualRule, Rule
+from mo3core._plugins.step import ArrayStep
+from mo3core._scenario.scenario import Scenario
+from mo3core._traces.trace import Trace
 from mo3core.kernels import wrap_angle
 from mo3core.testing.strategies import Keys, RuleLike, Table, accepted, rule_class, scenario_tables
 

@@ -7,19 +7,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._arrays import Array, Floats, read_only
-from mo3core._capacity import BYTES_PER_NODE, check_memory
+from mo3core._basics.arrays import Array, Floats, read_only
+from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
+from mo3core._basics.errors import InputError, Mo3Error, located, suggestion
+from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._engine import build
 from mo3core._engine.loop import BAD_REQUEST, DONE, advance
-from mo3core._engine.running import RunningRule
+from mo3core._engine.prepared import PreparedRule
 from mo3core._engine.start import Start, draw_start, keep_choices
 from mo3core._engine.state import APPLIED, PARTS, ROW, RULE, STEP, Samples
-from mo3core._errors import InputError, Mo3Error, located, suggestion
-from mo3core._parameters import from_table, keys_of, to_table
-from mo3core._pipeline import RuleUse, warn_about_bounds
-from mo3core._rule import BoundsRule, Rule
-from mo3core._scenario import STEP_TOLERANCE, Scenario
-from mo3core._step import Setup
+from mo3core._plugins.rule import BoundsRule, Rule
+from mo3core._plugins.step import Setup
+from mo3core._scenario.pipeline import RuleUse, warn_about_bounds
+from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.kernels import compiled
 from mo3core.kernels._random import key_of
 
@@ -128,7 +128,7 @@ class Simulation:
         return int(self._engine.cursor[STEP])
 
     def _find(self, rule: str | int) -> int:
-        uses = [running.use for running in self._rules]
+        uses = [prepared.use for prepared in self._rules]
         found = [n for n, use in enumerate(uses) if rule == use.name or use.key == f"rules[{rule}]"]
         if len(found) > 1:
             raise InputError(f"several rules are {rule}. Give its place in the scenario, from 0.")
@@ -137,7 +137,7 @@ class Simulation:
             raise InputError(f"the rule {rule!r} is not running. {hint}")
         return found[0]
 
-    def _prepare(self, index: int, use: RuleUse, rule: Rule, start: Start) -> RunningRule:
+    def _prepare(self, index: int, use: RuleUse, rule: Rule, start: Start) -> PreparedRule:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
@@ -164,9 +164,9 @@ class Simulation:
             drawn={name: read_only(mask) for name, mask in start.drawn.items()},
             channels={name: self._channels[name] for name in rule.channels},
         )
-        running = RunningRule(attrs.evolve(use, rule=rule), rule, setup)
+        prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         keep_choices(start, nodes, position, vector, scenario.area)
-        return running
+        return prepared
 
     def _advance(
         self, samples: Samples, until: int, progress: Callable[[int], object] | None = None
@@ -175,8 +175,8 @@ class Simulation:
             raise Mo3Error("this simulation stopped in the middle of a step. Make a new one.")
         engine = self._engine
         if self._loop is None:
-            for index, running in enumerate(self._rules):
-                running.link(engine, index, self._step)
+            for index, prepared in enumerate(self._rules):
+                prepared.link(engine, index, self._step)
             self._loop = compiled(advance, engine, samples, until)
         engine.cursor[ROW] = 0
         stride = max(_NODE_STEPS_PER_CALL // engine.nodes.count, 1)
@@ -199,8 +199,8 @@ class Simulation:
                 raise self._rules[engine.cursor[RULE]].raised(engine, self._step, error) from error
             if outcome == DONE:
                 return
-            running = self._rules[engine.cursor[RULE]]
+            prepared = self._rules[engine.cursor[RULE]]
             if outcome == BAD_REQUEST:
-                raise running.bad_request(engine)
-            running.apply(engine, self._step)
+                raise prepared.bad_request(engine)
+            prepared.apply(engine, self._step)
             engine.cursor[APPLIED] = 1

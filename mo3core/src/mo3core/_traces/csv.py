@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mo3core._arrays import Array
-from mo3core._derived import trace_from_waypoints
-from mo3core._errors import InputError
-from mo3core._format import Format
-from mo3core._registry import registry
-from mo3core._trace import Trace, in_memory
-from mo3core._waypoints import number_nodes
+from mo3core._basics.arrays import Array
+from mo3core._basics.errors import InputError
+from mo3core._plugins.registry import registry
+from mo3core._traces.format import Format
+from mo3core._traces.importing import number_nodes, trace_from_waypoints
+from mo3core._traces.trace import Trace, in_memory
 from mo3core.files import render_rows, table_blocks
 
 _BYTES_PER_VALUE = 11
@@ -41,7 +40,7 @@ class Csv(Format):
                 file.write(render_rows(template, list(table.values())))
 
     def read(self, path: Path) -> Trace:
-        rules = [offer.item for offer in registry().all("rule")]
+        rules = [extension.item for extension in registry().all("rule")]
         channels = {name: kind for rule in rules for name, kind in rule.channels.items()}
         kinds = dict.fromkeys(_VECTOR, float) | {"rebounded": bool, "present": bool} | channels
         rows = _columns(path, _COLUMNS | dict.fromkeys(kinds, ()))

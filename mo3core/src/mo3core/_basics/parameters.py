@@ -14,7 +14,7 @@ from typing import Any, Literal, TypeVar
 import attrs
 import numpy as np
 
-from mo3core._errors import InputError, brief, located, suggestion
+from mo3core._basics.errors import InputError, brief, located, suggestion
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ from mo3core._cli.listings import examples, formats, rules
 from mo3core._cli.new_plugin import new_plugin
 from mo3core._cli.outputs import convert
 from mo3core._cli.run import check, run
-from mo3core._csv import Csv
-from mo3core._format import Format
-from mo3core._native import Npz
+from mo3core._traces.csv import Csv
+from mo3core._traces.format import Format
+from mo3core._traces.npz import Npz
 from mo3core.hookspecs import hookimpl
 
 

@@ -1,15 +1,13 @@
 """The base class of output formats, and saving a trace through them."""
 
-import html
 import os
-import tempfile
 from pathlib import Path
 from typing import Any, ClassVar
 
-from mo3core._errors import InputError, located, suggestion
-from mo3core._parameters import from_table
-from mo3core._registry import Offer, registry
-from mo3core._trace import Trace
+from mo3core._basics.errors import InputError, located, suggestion
+from mo3core._basics.parameters import from_table
+from mo3core._plugins.registry import Extension, format_by_ending, registry
+from mo3core._traces.trace import Trace
 from mo3core.files import whole_output
 
 _NO_PLOT = "Install the plot plugin."
@@ -53,34 +51,24 @@ def can_read(cls: type[Format]) -> bool:
 def format_class(
     path: Path, name: str | None = None, *, picture: bool = False, reading: bool = False
 ) -> type[Format]:
-    offers = [x for x in registry().all("format") if x.item.is_picture or not picture]
+    formats = [x for x in registry().all("format") if x.item.is_picture or not picture]
     with located(file=path):
         chosen: type[Format] = (
-            registry().find("format", name).item if name else _by_ending(path, offers, reading)
+            registry().find("format", name).item if name else _by_ending(path, formats, reading)
         )
         if reading and not can_read(chosen):
-            known = ", ".join(x.name for x in offers if can_read(x.item))
+            known = ", ".join(x.name for x in formats if can_read(x.item))
             raise InputError(f"{chosen.name} files cannot be read. These can: {known}.")
     return chosen
 
 
-def _by_ending(path: Path, offers: list[Offer], reading: bool) -> Any:
-    endings = [(ending, offer) for offer in offers for ending in offer.item.endings]
-    whole = path.name.lower()
-    names = (whole, whole.removesuffix(".gz")) if reading else (whole,)
-    fitting = [(end, offer) for end, offer in endings if any(x.endswith(end) for x in names)]
-    if not fitting:
-        known = [end for end, offer in endings if can_read(offer.item) or not reading]
-        hint = (
-            f"{suggestion(path.suffix, known)} Or name it with --{'from' if reading else 'format'}."
-        )
-        raise InputError(f"no installed format has this ending. {hint if known else _NO_PLOT}")
-    longest = max((ending for ending, _ in fitting), key=len)
-    claims = [offer for ending, offer in fitting if ending == longest]
-    if len(claims) > 1:
-        packages = " and ".join(offer.package for offer in claims)
-        raise InputError(f"{packages} both claim {longest}. Uninstall one.")
-    return claims[0].item
+def _by_ending(path: Path, formats: list[Extension], reading: bool) -> Any:
+    name = path.name.lower()
+    if found := format_by_ending([name, name.removesuffix(".gz")] if reading else [name], formats):
+        return found
+    known = [end for x in formats if can_read(x.item) or not reading for end in x.item.endings]
+    hint = f"{suggestion(path.suffix, known)} Or name it with --{'from' if reading else 'format'}."
+    raise InputError(f"no installed format has this ending. {hint if known else _NO_PLOT}")
 
 
 def write_trace(trace: Trace, path: Path, form: Format) -> str | None:
@@ -98,14 +86,3 @@ def save_trace(
     `options` are the format's own, as `mo3 formats` lists them. It returns the format's advice.
     """
     return write_trace(trace, Path(path), from_table(format_class(Path(path), format), options))
-
-
-def as_page(trace: Trace) -> str | None:
-    """A frame with the trace as a page, or None if no installed format writes pages."""
-    if not any(".html" in offer.item.endings for offer in registry().all("format")):
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        save_trace(trace, path := Path(folder, "trace.html"))
-        page = html.escape(path.read_text("utf-8"))
-    style = "width: 100%; height: 640px; border: 0"
-    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from mo3core._parameters import keys_of
-from mo3core._step import ArrayStep, Setup
+from mo3core._basics.parameters import keys_of
+from mo3core._plugins.step import ArrayStep, Setup
 from mo3core.kernels import Struct
 
 

@@ -1,61 +1,27 @@
 """A trace: samples of every node's state, in memory or read chunk by chunk."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mo3core._arrays import Array, Flags, Floats, Ints
-from mo3core._capacity import check_memory
-from mo3core._errors import Mo3Error
-from mo3core._nodes import Limits, NodeSet
-from mo3core._parameters import from_table
-from mo3core._ties import Ties, groups_at
-from mo3core._waypoints import Waypoints
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core._basics.capacity import check_memory
+from mo3core._basics.errors import Mo3Error, located
+from mo3core._basics.parameters import from_table
+from mo3core._plugins.nodes import Limits, NodeSet
+from mo3core._plugins.ties import Ties, groups_at
+from mo3core._scenario.pipeline import named_sets
+from mo3core._traces.derived import resampled, selected
+from mo3core._traces.notebook import as_page
+from mo3core._traces.source import CORE_TYPES, Source, source_of
+from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
 
-CORE_TYPES: dict[str, np.dtype[Any]] = {
-    name: np.dtype(bool if name == "rebounded" else np.float64)
-    for name in ("time", "position", "speed", "heading", "elevation", "rebounded")
-}
-_NODE_SAMPLES_PER_CHUNK = 50_000
-
 _TOO_LARGE = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
-Blocks = Callable[[Sequence[str], int], Iterator[Mapping[str, Array]]]
-
-
-@attrs.frozen(kw_only=True)
-class Source:
-    """Where samples come from. `blocks(names, rows)` yields those arrays, `rows` at a time."""
-
-    sample_count: int
-    node_count: int
-    types: Mapping[str, np.dtype[Any]]
-    blocks: Blocks
-    is_computed: bool = False  # all arrays come at once, so load them at once and in one block
-    ties: tuple[Ties, ...] = ()
-    waypoints: Waypoints | None = None
-
-    def shape(self, name: str) -> tuple[int, ...]:
-        tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))
-        return (self.sample_count, *tail)
-
-    def size(self, name: str) -> int:
-        return math.prod(self.shape(name)) * self.types[name].itemsize
-
-
-def source_of(arrays: Mapping[str, Array]) -> Source:
-    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
-        for first in range(0, len(arrays["time"]), rows):
-            yield {name: arrays[name][first : first + rows] for name in names}
-
-    samples, nodes = arrays["position"].shape[:2]
-    types = {name: array.dtype for name, array in arrays.items()}
-    return Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks)
 
 
 class Trace:
@@ -201,12 +167,7 @@ class Trace:
 
         With `overlap`, each run but the first also begins with the last sample before it.
         """
-        names = names or tuple(self._source.types)
-        rows = rows or max(_NODE_SAMPLES_PER_CHUNK // max(self.node_count, 1), 1)
-        last = None
-        for chunk in self._source.blocks(names, rows):
-            yield {x: np.concatenate([last[x][-1:], chunk[x]]) for x in names} if last else chunk
-            last = chunk if overlap else None
+        return self._source.chunks(*names, rows=rows, overlap=overlap)
 
     def tables(self) -> Iterator[dict[str, Array]]:
         """The chunks as columns with a row for each sample and node, as in the CSV format."""
@@ -231,15 +192,22 @@ class Trace:
 
     def select(self, *node_sets: str) -> "Trace":
         """The trace of these node sets alone. Its ids count from 0 again."""
-        from mo3core._derived import selected
-
-        return selected(self, node_sets)
+        with located("nodes"):
+            sets = named_sets(self.node_sets, list(node_sets))
+        ids = np.concatenate([np.array(each.ids) for each in sets])
+        tables = zip(self.scenario["nodes"], self.node_sets, strict=True)
+        scenario = {
+            **self.scenario,
+            "nodes": [table for table, each in tables if each in sets],
+            "node_names": [self.node_names[node] for node in ids],
+        }
+        return Trace(selected(self._source, ids), scenario=scenario, versions=self.versions)
 
     def resample(self, period: float) -> "Trace":
         """The trace at other times, with positions on the straight lines between its samples."""
-        from mo3core._derived import resampled
-
-        return resampled(self, period)
+        source = resampled(self._source, self.area, self.span, period)
+        scenario = {**self.scenario, "sample_period": period}
+        return Trace(source, scenario=scenario, versions=self.versions)
 
     def grouped(self, size: int) -> "Trace":
         """The same trace with each `size` consecutive nodes as a group, whatever its ties were."""
@@ -251,8 +219,6 @@ class Trace:
 
     def _repr_html_(self) -> str | None:
         """In a notebook, whatever format writes pages shows the trace."""
-        from mo3core._format import as_page
-
         return as_page(self)
 
     def load(self) -> "Trace":

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._arrays import Array, Flags, Floats, Ints
-from mo3core._errors import InputError
-from mo3core._nodes import NodeSet
-from mo3core._ties import Ties
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core._basics.errors import InputError
+from mo3core._plugins.nodes import NodeSet
+from mo3core._plugins.ties import Ties
 from mo3core.geometry import Area, Obstacle, Space
 from mo3core.kernels import Struct, normal_pair, uniform
 

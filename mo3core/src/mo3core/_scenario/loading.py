@@ -7,10 +7,10 @@ from typing import Any
 
 import tomli
 
-from mo3core._errors import InputError, located, suggestion
-from mo3core._overrides import with_overrides
-from mo3core._registry import registry
-from mo3core._scenario import Scenario, build_scenario
+from mo3core._basics.errors import InputError, located, suggestion
+from mo3core._plugins.registry import registry
+from mo3core._scenario.overrides import with_overrides
+from mo3core._scenario.scenario import Scenario, build_scenario
 from mo3core.files import read_toml
 
 
@@ -31,7 +31,7 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if os.path.isfile(path) or path.suffix or len(path.parts) != 1:
         return path
-    names = [offer.name for offer in registry().all("example")]
+    names = [extension.name for extension in registry().all("example")]
     if path.name.lower() in names:
         return Path(registry().find("example", path.name).item)
     hint = suggestion(path.name, names)

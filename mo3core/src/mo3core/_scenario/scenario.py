@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 import tomli_w
 
-from mo3core._errors import InputError, located, warn
-from mo3core._nodes import GivenStart, Limits, NodeSet, read_node_set
-from mo3core._overrides import with_overrides
-from mo3core._parameters import from_table, parameter, to_table
-from mo3core._pipeline import RuleUse, check_period, read_rules
-from mo3core._registry import registry
+from mo3core._basics.errors import InputError, located, warn
+from mo3core._basics.parameters import from_table, parameter, to_table
+from mo3core._plugins.nodes import GivenStart, Limits, NodeSet, read_node_set
+from mo3core._plugins.registry import registry
+from mo3core._scenario.overrides import with_overrides
+from mo3core._scenario.pipeline import RuleUse, check_period, read_rules
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 Origin = tuple[float, float]

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._errors import InputError, suggestion
-from mo3core._parameters import to_table
+from mo3core._basics.errors import InputError, suggestion
+from mo3core._basics.parameters import to_table
 
 
 def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._arrays import Floats
-from mo3core._errors import InputError, brief, located
-from mo3core._parameters import (
+from mo3core._basics.arrays import Floats
+from mo3core._basics.errors import InputError, brief, located
+from mo3core._basics.parameters import (
     LARGEST,
     Description,
     convert,

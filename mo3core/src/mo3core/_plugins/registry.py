@@ -1,6 +1,6 @@
-"""Finding the installed plugins, and what each of them offers."""
+"""Finding the installed plugins, and what each of them provides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -10,9 +10,9 @@ import attrs
 import pluggy
 
 from mo3core import hookspecs
-from mo3core._errors import InputError, suggestion
-from mo3core._parameters import keys_of
-from mo3core._rule import STAGES, Rule
+from mo3core._basics.errors import InputError, suggestion
+from mo3core._basics.parameters import keys_of
+from mo3core._plugins.rule import STAGES, Rule
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
@@ -21,7 +21,7 @@ _RESERVED_CHANNELS |= {"format_version", "channels", "present"}
 
 
 @attrs.frozen
-class Offer:
+class Extension:
     """One thing that a plugin provides."""
 
     kind: str
@@ -32,30 +32,36 @@ class Offer:
 
 @attrs.define
 class Registry:
-    offers: list[Offer] = attrs.Factory(list)
+    extensions: list[Extension] = attrs.Factory(list)
     versions: dict[str, str] = attrs.Factory(dict)
     failures: list[str] = attrs.Factory(list)
 
     def add(self, plugin: object, package: str) -> None:
-        """Take all that `plugin` offers, or nothing if any of it is faulty."""
+        """Take all that `plugin` provides, or nothing if any of it is faulty."""
         # With a manager each, a fault is pinned on its plugin and cannot touch the others.
         manager = pluggy.PluginManager("mo3")
         manager.add_hookspecs(hookspecs)
         manager.register(plugin, package)
         manager.check_pending()
-        self.offers += [Offer(*offer, package) for offer in _offers(manager.hook)]
+        self.extensions += [
+            Extension(*extension, package) for extension in _extensions(manager.hook)
+        ]
 
-    def all(self, kind: str) -> list[Offer]:
-        return sorted((x for x in self.offers if x.kind == kind), key=lambda offer: offer.name)
+    def all(self, kind: str) -> list[Extension]:
+        return sorted(
+            (x for x in self.extensions if x.kind == kind), key=lambda extension: extension.name
+        )
 
-    def find(self, kind: str, name: str) -> Offer:
-        offers = self.all(kind)
-        found = [offer for offer in offers if offer.name.lower() == name.strip().lower()]
+    def find(self, kind: str, name: str) -> Extension:
+        extensions = self.all(kind)
+        found = [
+            extension for extension in extensions if extension.name.lower() == name.strip().lower()
+        ]
         if len(found) > 1:
-            packages = " and ".join(offer.package for offer in found)
+            packages = " and ".join(extension.package for extension in found)
             raise InputError(f"{packages} both provide the {kind} '{name}'. Uninstall one.")
         if not found:
-            hint = suggestion(name, dict.fromkeys(offer.name for offer in offers))
+            hint = suggestion(name, dict.fromkeys(extension.name for extension in extensions))
             causes = "".join(f" It may be missing because {text}" for text in self.failures)
             raise InputError(f"no installed plugin has the {kind} '{name}'. {hint}{causes}")
         return found[0]
@@ -78,7 +84,25 @@ def registry() -> Registry:
     return found
 
 
-def _offers(hooks: Any) -> Iterator[tuple[str, str, Any]]:
+def format_by_ending(file_names: Sequence[str], formats: Sequence[Extension]) -> Any:
+    """The format with the longest ending that fits one of these names, or None."""
+    fitting = [
+        (ending, each)
+        for each in formats
+        for ending in each.item.endings
+        if any(name.endswith(ending) for name in file_names)
+    ]
+    if not fitting:
+        return None
+    longest = max((ending for ending, _ in fitting), key=len)
+    claims = [each for ending, each in fitting if ending == longest]
+    if len(claims) > 1:
+        packages = " and ".join(each.package for each in claims)
+        raise InputError(f"{packages} both claim {longest}. Uninstall one.")
+    return claims[0].item
+
+
+def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
     def answers(hook: str) -> list[Any]:
         return [item for answer in getattr(hooks, hook)() for item in answer]
 

@@ -1,15 +1,11 @@
 """Movement given as each node's own waypoints, as other tools record it."""
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mo3core._arrays import Array, Floats, Ints
-from mo3core._errors import InputError
-from mo3core.geometry import Area
+from mo3core._basics.arrays import Array, Floats, Ints
 from mo3core.kernels import to_polar
 
 
@@ -75,34 +71,3 @@ class Waypoints:
         return Waypoints(
             np.searchsorted(ids, self.node[kept]), self.time[kept], self.position[kept]
         )
-
-
-def sort_rows(
-    node: Ints, time: Floats, position: Floats, error: Callable[[int, str], InputError]
-) -> Ints:
-    """The rows in order of node and time, less repeats. `error` makes the complaint about a row."""
-    for row in np.flatnonzero(time < 0)[:1]:
-        raise error(row, "the time is negative. Shift all times, so that they begin at 0.")
-    order = np.lexsort((time, node))
-    again = np.flatnonzero((np.diff(node[order]) == 0) & (np.diff(time[order]) == 0)) + 1
-    for row in order[again][(position[order[again]] != position[order[again - 1]]).any(axis=1)][:1]:
-        raise error(row, f"this node has another position at t = {time[row]:g} s. Remove one.")
-    return np.delete(order, again)
-
-
-def number_nodes(labels: ArrayLike) -> tuple[Ints, list[str]]:
-    """Ids from 0 for labels: in numerical order if all are whole numbers, else as they come."""
-    found, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    names = [str(name) for name in found]
-    numeric = all(name.removeprefix("-").isdecimal() and len(name) < 19 for name in names)
-    order = np.argsort([int(name) for name in names] if numeric else first, kind="stable")
-    return np.argsort(order)[inverse], [names[place] for place in order]
-
-
-def area_around(position: Floats, corners: Sequence[Sequence[float]]) -> Area:
-    """An open area that holds these points. It is flat if all of them have a z of 0."""
-    points = np.vstack([position, *([*corner, 0][:3] for corner in corners)])
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = np.where(high - low < 1e-3, 0.5, 0)
-    x, y, z = zip((low - margin).tolist(), (high + margin).tolist(), strict=True)
-    return Area(x=x, y=y, z=z if position[:, 2].any() else None, boundary="open")

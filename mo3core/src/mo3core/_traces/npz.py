@@ -1,4 +1,4 @@
-"""The native trace file: a NumPy .npz archive, written and read in chunks."""
+"""The .npz trace file: a NumPy archive, written and read in chunks."""
 
 import json
 import math
@@ -15,18 +15,19 @@ import attrs
 import numpy as np
 from numpy.lib import format as npy
 
-from mo3core._arrays import Array
-from mo3core._errors import InputError, located
-from mo3core._format import Format
-from mo3core._ties import Ties
-from mo3core._trace import CORE_TYPES, Source, Trace
+from mo3core._basics.arrays import Array
+from mo3core._basics.errors import InputError, located
+from mo3core._plugins.ties import Ties
+from mo3core._traces.format import Format
+from mo3core._traces.source import CORE_TYPES, Source
+from mo3core._traces.trace import Trace
 from mo3core.files._text import too_much_unpacked, unpacked_limit
 
 FORMAT_VERSION = 1
 
 
 class Npz(Format):
-    """The native format, which holds everything."""
+    """mo3's own format, which holds everything."""
 
     name = "npz"
     endings = (".npz",)
@@ -36,7 +37,7 @@ class Npz(Format):
         return 2 * sum(map(source.size, source.types)) - source.size("position")
 
     def read(self, path: Path) -> Trace:
-        with open_native(path) as trace:
+        with open_npz(path) as trace:
             return trace.load()
 
     def write(self, trace: Trace, path: Path) -> None:
@@ -86,7 +87,7 @@ def _member(
 
 
 @contextmanager
-def open_native(file: Path) -> Iterator[Trace]:
+def open_npz(file: Path) -> Iterator[Trace]:
     with _reading(file):
         archive = zipfile.ZipFile(file)
     with archive:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mo3core._errors import located
-from mo3core._format import format_class
-from mo3core._native import Npz, open_native
-from mo3core._trace import Trace
+from mo3core._basics.errors import located
+from mo3core._traces.format import format_class
+from mo3core._traces.npz import Npz, open_npz
+from mo3core._traces.trace import Trace
 
 
 def load_trace(path: str | os.PathLike[str], *, format: str | None = None) -> Trace:
@@ -23,7 +23,7 @@ def open_trace(path: str | os.PathLike[str], *, format: str | None = None) -> It
     file = Path(path)
     cls = format_class(file, format, reading=True)
     if cls is Npz:
-        with open_native(file) as trace:
+        with open_npz(file) as trace:
             yield trace
         return
     with located(file=file):

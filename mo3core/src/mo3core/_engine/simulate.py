@@ -4,17 +4,18 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
-import numba
 import numpy as np
 
-from mo3core._arrays import Array, Floats, Ints
+from mo3core._basics.arrays import Array, Floats, Ints
+from mo3core._basics.errors import Mo3Warning, located
 from mo3core._engine import build
+from mo3core._engine.simulation import Simulation, draw_seed
 from mo3core._engine.state import PARTS
-from mo3core._errors import Mo3Warning, located
-from mo3core._registry import registry
-from mo3core._scenario import STEP_TOLERANCE, Scenario
-from mo3core._simulation import Simulation, draw_seed
-from mo3core._trace import CORE_TYPES, Source, Trace
+from mo3core._plugins.registry import registry
+from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
+from mo3core._traces.source import CORE_TYPES, Source
+from mo3core._traces.trace import Trace
+from mo3core.kernels._compile import NUMBA_VERSION
 
 
 def simulate(scenario: Scenario) -> Trace:
@@ -48,7 +49,7 @@ def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = Non
         types=types,
         blocks=blocks,
         is_computed=True,
-        ties=tuple(ties for running in ready[0]._rules for ties in running.ties),
+        ties=tuple(ties for prepared in ready[0]._rules for ties in prepared.ties),
     )
     return Trace(source, scenario=scenario.to_dict(), versions=_versions(scenario))
 
@@ -56,7 +57,7 @@ def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = Non
 def _versions(scenario: Scenario) -> dict[str, str]:
     used = {"mo3core", *(use.package for use in scenario._rules)}
     ours = {name: version for name, version in registry().versions.items() if name in used}
-    return ours | {"numpy": np.__version__, "numba": numba.__version__}
+    return ours | {"numpy": np.__version__, "numba": NUMBA_VERSION}
 
 
 def _schedule(scenario: Scenario, index: Ints) -> tuple[Floats, Ints, Floats]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from mo3core._errors import InputError, brief, located, suggestion, warn
-from mo3core._nodes import NodeSet
-from mo3core._parameters import from_table, keys_of, known_keys, parameter, to_table
-from mo3core._registry import COMMON_KEYS, check_rule_class, registry
-from mo3core._rule import BoundsRule, Rule
+from mo3core._basics.errors import InputError, brief, located, suggestion, warn
+from mo3core._basics.parameters import from_table, keys_of, known_keys, parameter, to_table
+from mo3core._plugins.nodes import NodeSet
+from mo3core._plugins.registry import COMMON_KEYS, check_rule_class, registry
+from mo3core._plugins.rule import BoundsRule, Rule
 from mo3core.geometry import Area
 
 
@@ -93,8 +93,8 @@ def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
         check_rule_class(use)
         cls, package = use, use.__module__
     else:
-        offer = registry().find("rule", str(use))
-        cls, package = offer.item, offer.package
+        extension = registry().find("rule", str(use))
+        cls, package = extension.item, extension.package
     assert issubclass(cls, Rule)
     if area.dimensions not in cls.dimensions:
         fix = "remove z from [area]" if area.dimensions == 3 else "add z to [area]"

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mo3core._arrays import Ints, read_only
+from mo3core._basics.arrays import Ints, read_only
+from mo3core._basics.errors import InputError, RuleError, located
 from mo3core._engine.build import moving_spans
 from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
-from mo3core._errors import InputError, RuleError, located
-from mo3core._pipeline import RuleUse
-from mo3core._rule import Rule
-from mo3core._step import ArrayStep, Setup, Step
+from mo3core._plugins.rule import Rule
+from mo3core._plugins.step import ArrayStep, Setup, Step
+from mo3core._scenario.pipeline import RuleUse
 from mo3core.kernels import Struct, compiled
 from mo3core.kernels._compile import entry_address
 from mo3core.kernels._struct import address_of
@@ -22,7 +22,7 @@ from mo3core.kernels._struct import address_of
 _MOST_PROBES = 1000
 
 
-class RunningRule:
+class PreparedRule:
     def __init__(self, use: RuleUse, rule: Rule, setup: Setup) -> None:
         self.use = use
         self.rule = copy.deepcopy(rule)

@@ -5,7 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from mo3core._errors import InputError
+from mo3core._basics.errors import InputError
 
 BYTES_PER_NODE = 800  # the engine, five rules, and one sample on its way out
 _ASSUMED_MEMORY = 64 * 10**9  # where the system does not say

@@ -5,7 +5,7 @@ from functools import lru_cache
 import attrs
 import numpy as np
 
-from mo3core._arrays import Floats, Ints, count_up
+from mo3core._basics.arrays import Floats, Ints, count_up
 
 
 @attrs.frozen(kw_only=True, eq=False)

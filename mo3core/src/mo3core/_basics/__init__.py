@@ -1,0 +1,1 @@
+"""Errors, parameters, array types and size limits: what every other package builds on."""

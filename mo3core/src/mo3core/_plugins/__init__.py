@@ -1,0 +1,1 @@
+"""The contract with rules: their base classes, what they are given, and how they are found."""

@@ -1,0 +1,1 @@
+"""The scenario file: reading it, changing it and checking it."""

@@ -1,0 +1,1 @@
+"""Traces and their file formats."""

@@ -1,0 +1,97 @@
+"""Samples made from waypoints, or from other samples."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Array, Floats, Ints
+from mo3core._basics.errors import InputError
+from mo3core._scenario.scenario import MOST_STEPS
+from mo3core._traces.source import CORE_TYPES, Source
+from mo3core._traces.waypoints import Waypoints
+from mo3core.geometry import Area, shortest
+
+
+def sampled(
+    waypoints: Waypoints, types: Mapping[str, Any], count: int, clock: Callable[[Array], Floats]
+) -> Source:
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for first in range(0, count, rows):
+            time = clock(np.arange(first, min(first + rows, count)))
+            arrays = {"time": time} if list(names) == ["time"] else waypoints._sample(time)
+            yield {name: arrays[name] for name in names}
+
+    nodes = len(waypoints.starts) - 1
+    return Source(
+        sample_count=count, node_count=nodes, types=types, blocks=blocks, waypoints=waypoints
+    )
+
+
+def selected(source: Source, ids: Ints) -> Source:
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for chunk in source.chunks(*names, rows=max(rows * len(ids) // source.node_count, 1)):
+            yield {name: x if name == "time" else x[:, ids] for name, x in chunk.items()}
+
+    return attrs.evolve(
+        source,
+        node_count=len(ids),
+        blocks=blocks,
+        is_computed=False,
+        ties=tuple(ties._among(ids) for ties in source.ties),
+        waypoints=source.waypoints and source.waypoints._among(ids),
+    )
+
+
+def resampled(source: Source, area: Area, span: tuple[float, float], period: float) -> Source:
+    start, end = span
+    if not (0 < period < math.inf and (end - start) / period <= MOST_STEPS):
+        raise InputError(f"{period:g} s cannot be used. Give a longer time.", key="sample_period")
+    count = max(math.ceil((end - start) / period - 1e-6), int(end > start)) + 1
+
+    def clock(index: Array) -> Floats:
+        return np.where(index == count - 1, end, start + index * float(period))
+
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for chunk in _interpolated(source, area, count, clock, rows):
+            yield {name: chunk[name] for name in names}
+
+    result = attrs.evolve(
+        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None
+    )
+    if source.waypoints and set(source.types) <= {*CORE_TYPES, "present"}:
+        direct = sampled(source.waypoints, source.types, count, clock)
+        return attrs.evolve(result, blocks=direct.blocks)
+    return result
+
+
+def _interpolated(
+    source: Source, area: Area, count: int, clock: Callable[[Array], Floats], rows: int
+) -> Iterator[dict[str, Array]]:
+    """Positions on the line between two samples, and all else as at the later one."""
+    space, done = area.space(), 0
+    met = reported = np.zeros(source.node_count, np.int64)  # bounces of each node
+    for chunk in source.chunks(overlap=True):
+        known = chunk["time"]
+        bounces = met + np.cumsum(chunk["rebounded"], axis=0) - chunk["rebounded"][0]
+        met = bounces[-1]
+        while done < count and clock(np.array(done)) <= known[-1] + 1e-9:
+            time = clock(np.arange(done, min(done + rows, count)))
+            time = time[time <= known[-1] + 1e-9]
+            end = np.minimum(np.searchsorted(known, time - 1e-9), len(known) - 1)
+            begin = np.maximum(end - 1, 0)
+            arrays = {name: values[end] for name, values in chunk.items()}
+            left = (known[end] - time) / np.where(end > begin, known[end] - known[begin], np.inf)
+            for axis in range(area.dimensions):
+                place, low, high = arrays["position"][..., axis], area.low[axis], area.high[axis]
+                place += left[:, None] * shortest(
+                    space, chunk["position"][begin, :, axis] - place, axis
+                )
+                if space.wraps:
+                    place += (high - low) * ((place < low) * 1.0 - (place > high))
+            # The time of a bounce is unknown, so every interval that may hold it is marked.
+            since = np.vstack([reported, bounces[np.where(known[end] > time + 1e-9, begin, end)]])
+            reported, done = since[-1], done + len(time)
+            yield arrays | {"time": time, "rebounded": bounces[end] > since[:-1]}

@@ -1,0 +1,82 @@
+"""Making a trace from the rows of another tool's file."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mo3core._basics.arrays import Floats, Ints
+from mo3core._basics.errors import InputError
+from mo3core._basics.parameters import to_table
+from mo3core._traces.derived import sampled
+from mo3core._traces.source import CORE_TYPES
+from mo3core._traces.trace import Trace
+from mo3core._traces.waypoints import Waypoints
+from mo3core.geometry import Area
+
+
+def trace_from_waypoints(
+    node: ArrayLike,
+    time: ArrayLike,
+    position: ArrayLike,
+    *,
+    corners: Sequence[Sequence[float]] = (),
+    come_and_go: bool = False,
+    error: Callable[[int, str], InputError] = lambda row, text: InputError(f"row {row}: {text}"),
+) -> Trace:
+    """A trace from rows of a node's number or name, a time and a position, in any order.
+
+    It has a sample at every waypoint's time, computed when it is read. Its area holds all
+    positions and `corners`. With `come_and_go`, a node exists only from its first waypoint to its
+    last, which the channel `present` tells. `error` makes the complaint about a row.
+    """
+    time, position = np.asarray(time, np.float64), np.asarray(position, np.float64)
+    if not len(time):
+        raise InputError("there are no positions in it. Check that it is the right file.")
+    position = np.pad(position, [(0, 0), (0, 3 - position.shape[1])])
+    ids, names = number_nodes(node)
+    rows = _sort_rows(ids, time, position, error)
+    waypoints = Waypoints(ids[rows], time[rows], position[rows])
+    times, starts = np.unique(time), waypoints.starts
+    whole = (waypoints.time[starts[:-1]] == times[0]) & (
+        waypoints.time[starts[1:] - 1] == times[-1]
+    )
+    types = CORE_TYPES | ({"present": np.dtype(bool)} if come_and_go and not whole.all() else {})
+    source = sampled(waypoints, types, len(times), lambda index: times[index])
+    about = {
+        "area": to_table(_area_around(position, corners)),
+        "nodes": [{"count": len(names)}],
+        "node_names": names,
+    }
+    return Trace(source, scenario=about, versions={})
+
+
+def _sort_rows(
+    node: Ints, time: Floats, position: Floats, error: Callable[[int, str], InputError]
+) -> Ints:
+    """The rows in order of node and time, less repeats. `error` makes the complaint about a row."""
+    for row in np.flatnonzero(time < 0)[:1]:
+        raise error(row, "the time is negative. Shift all times, so that they begin at 0.")
+    order = np.lexsort((time, node))
+    again = np.flatnonzero((np.diff(node[order]) == 0) & (np.diff(time[order]) == 0)) + 1
+    for row in order[again][(position[order[again]] != position[order[again - 1]]).any(axis=1)][:1]:
+        raise error(row, f"this node has another position at t = {time[row]:g} s. Remove one.")
+    return np.delete(order, again)
+
+
+def number_nodes(labels: ArrayLike) -> tuple[Ints, list[str]]:
+    """Ids from 0 for labels: in numerical order if all are whole numbers, else as they come."""
+    found, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    names = [str(name) for name in found]
+    numeric = all(name.removeprefix("-").isdecimal() and len(name) < 19 for name in names)
+    order = np.argsort([int(name) for name in names] if numeric else first, kind="stable")
+    return np.argsort(order)[inverse], [names[place] for place in order]
+
+
+def _area_around(position: Floats, corners: Sequence[Sequence[float]]) -> Area:
+    """An open area that holds these points. It is flat if all of them have a z of 0."""
+    points = np.vstack([position, *([*corner, 0][:3] for corner in corners)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = np.where(high - low < 1e-3, 0.5, 0)
+    x, y, z = zip((low - margin).tolist(), (high + margin).tolist(), strict=True)
+    return Area(x=x, y=y, z=z if position[:, 2].any() else None, boundary="open")

@@ -1,0 +1,61 @@
+"""Where the samples of a trace come from: memory, a file, a run, or another source."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Array
+from mo3core._plugins.ties import Ties
+from mo3core._traces.waypoints import Waypoints
+
+CORE_TYPES: dict[str, np.dtype[Any]] = {
+    name: np.dtype(bool if name == "rebounded" else np.float64)
+    for name in ("time", "position", "speed", "heading", "elevation", "rebounded")
+}
+_NODE_SAMPLES_PER_CHUNK = 50_000
+
+Blocks = Callable[[Sequence[str], int], Iterator[Mapping[str, Array]]]
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """Where samples come from. `blocks(names, rows)` yields those arrays, `rows` at a time."""
+
+    sample_count: int
+    node_count: int
+    types: Mapping[str, np.dtype[Any]]
+    blocks: Blocks
+    is_computed: bool = False  # all arrays come at once, so load them at once and in one block
+    ties: tuple[Ties, ...] = ()
+    waypoints: Waypoints | None = None
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))
+        return (self.sample_count, *tail)
+
+    def size(self, name: str) -> int:
+        return math.prod(self.shape(name)) * self.types[name].itemsize
+
+    def chunks(
+        self, *names: str, rows: int | None = None, overlap: bool = False
+    ) -> Iterator[Mapping[str, Array]]:
+        """See `Trace.chunks`."""
+        names = names or tuple(self.types)
+        rows = rows or max(_NODE_SAMPLES_PER_CHUNK // max(self.node_count, 1), 1)
+        last = None
+        for chunk in self.blocks(names, rows):
+            yield {x: np.concatenate([last[x][-1:], chunk[x]]) for x in names} if last else chunk
+            last = chunk if overlap else None
+
+
+def source_of(arrays: Mapping[str, Array]) -> Source:
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for first in range(0, len(arrays["time"]), rows):
+            yield {name: arrays[name][first : first + rows] for name in names}
+
+    samples, nodes = arrays["position"].shape[:2]
+    types = {name: array.dtype for name, array in arrays.items()}
+    return Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks)
