@@ -2,8 +2,9 @@
 
 import math
 
+from mo3core._basics.arrays import Triple
 from mo3core._plugins.step import Step
-from mo3core.kernels import Floats, clamp, helper, to_polar, wrap_angle
+from mo3core.kernels import Floats, clamp, helper, inlined, to_polar, wrap_angle
 
 __all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]
 
@@ -12,11 +13,8 @@ _CLOSE = 0.01  # m
 _SPARE = 0.8  # the share of its turn and braking limits that a node plans with
 
 
-Vector = tuple[float, float, float]
-
-
-@helper
-def within_limits(step: Step, node: int, vector: Vector) -> Vector:
+@inlined
+def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     """The speed, heading and elevation that the limits leave of a request in this step."""
     limits, (speed, heading, elevation) = step.limits, vector
     was, most = step.previous_speed[node], limits.max_acceleration[node] * step.dt
@@ -32,7 +30,7 @@ def within_limits(step: Step, node: int, vector: Vector) -> Vector:
 
 
 @helper
-def ask_for(step: Step, node: int, vector: Vector) -> None:
+def ask_for(step: Step, node: int, vector: Triple) -> None:
     """Ask for those parts of a lawful vector that the request would not come to by itself.
 
     Earlier rules' requests for the other parts so go on standing.
@@ -72,9 +70,7 @@ def has_arrived(step: Step, node: int, distance: float, bounded: bool, stops: bo
 
 
 @helper
-def steer(
-    step: Step, node: int, way: tuple[float, float, float], speed: float, bounded: bool, stops: bool
-) -> None:
+def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops: bool) -> None:
     """Ask for the vector that takes `node` along `way`, at `speed` or less.
 
     A bounded node slows down for a turn that would be too wide, and brakes in time if it stops.

@@ -1,4 +1,4 @@
-"""Short names for array types."""
+"""Short names for the types of arrays and of small vectors."""
 
 from typing import Any, TypeAlias, TypeVar
 
@@ -9,6 +9,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
+Triple: TypeAlias = tuple[float, float, float]
 
 ArrayT = TypeVar("ArrayT", bound=Array)
 

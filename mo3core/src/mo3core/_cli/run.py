@@ -29,7 +29,8 @@ from mo3core._scenario.scenario import Scenario
 from mo3core._traces.format import Format, format_class, write_trace
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace
-from mo3core.files import files_read
+from mo3core.files import files_read, map_paths
+from mo3core.geometry._obstacle import extent_of
 
 _settings = click.option(
     "--set",
@@ -52,8 +53,7 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     size = readable_size(sum(map(trace._source.size, trace._source.types)))
     click.echo(f"{scenario} is valid: {_outline(loaded)}; a trace of {size}.")
     if loaded.obstacles:
-        corners = np.concatenate([each.outlines()[0] for each in loaded.obstacles])
-        x, y = np.transpose([corners.min(axis=0), corners.max(axis=0)]).round(2).tolist()
+        x, y = np.transpose(extent_of(loaded.obstacles)).round(2).tolist()
         click.echo(f"  {_count(len(loaded.obstacles), 'obstacle')}, within x = {x}, y = {y}")
     for use in loaded._rules:
         state = f"every {use.period:g} s" if use.rule else "disabled"
@@ -127,19 +127,11 @@ def _free_name(stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _input_files(value: Any) -> Iterator[Path]:
-    """The resolved scenario names every file that it reads by its absolute path."""
-    if isinstance(value, str) and Path(value).is_absolute():
-        yield Path(value)
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _input_files(item)
-
-
 def _check_targets(
     trace: Trace, targets: Mapping[Path, Format], scenario: Scenario, inputs: set[Path]
 ) -> None:
-    check_targets(trace, targets, [*inputs, *_input_files(trace.scenario)])
+    map_paths(trace.scenario, lambda name: inputs.add(Path(name)))
+    check_targets(trace, targets, inputs)
     needs = [(path, form.size(trace)) for path, form in targets.items()]
     if _npz_target(targets) is None:
         needs.append((next(iter(targets)), Npz().size(trace)))

@@ -17,6 +17,7 @@ from mo3core._plugins.registry import registry
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.pipeline import RuleUse, check_period, read_rules
 from mo3core.geometry import Area, Obstacle, ObstacleFile
+from mo3core.geometry._obstacle import extent_of
 
 Origin = tuple[float, float]
 MOST_STEPS = 10**12
@@ -199,8 +200,7 @@ def _read_obstacles(source: ObstacleFile, area: Area) -> list[Obstacle]:
         for each in reader(source)
     ]
     if found:
-        corners = np.concatenate([each.outlines()[0] for each in found])
-        low, high = corners.min(axis=0), corners.max(axis=0)
+        low, high = extent_of(found)
         if (low > area.high[:2]).any() or (high < area.low[:2]).any():
             x, y = np.transpose([np.floor(low), np.ceil(high)]).astype(int).tolist()
             warn(f"{source.file}: its obstacles are all outside the area, in x = {x}, y = {y}.")

@@ -1,6 +1,7 @@
 """Reading files as people save them, and writing output whole or not at all."""
 
 from mo3core.files._output import check_writable, whole_output, write_rows
+from mo3core.files._paths import map_paths
 from mo3core.files._render import render_rows
 from mo3core.files._table import Table, read_table, table_blocks
 from mo3core.files._text import Line, data_lines, files_read, open_bytes, read_text
@@ -13,6 +14,7 @@ __all__ = [
     "check_writable",
     "data_lines",
     "files_read",
+    "map_paths",
     "open_bytes",
     "read_table",
     "read_text",

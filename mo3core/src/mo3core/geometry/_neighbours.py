@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mo3core._basics.arrays import Array, Floats, Ints
+from mo3core._basics.arrays import Array, Floats, Ints, Triple
 from mo3core.geometry._area import Space, shortest
 from mo3core.kernels import Struct, as_int, helper, inlined
 from mo3core.kernels._span import span
@@ -16,8 +16,6 @@ from mo3core.kernels._span import span
 _BUCKETS_PER_NODE = 4
 _PAIRS_AT_ONCE = 512
 _SPARE = 8  # slots that may be read past the last
-
-Triple = tuple[float, float, float]
 
 
 class Neighbours(Struct):

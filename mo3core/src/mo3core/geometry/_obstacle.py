@@ -1,6 +1,7 @@
 """An obstacle as a scenario describes it."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -8,12 +9,12 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Floats
+from mo3core._basics.arrays import Floats, Triple
 from mo3core._basics.errors import InputError
 from mo3core._basics.parameters import parameter
 from mo3core.geometry._pieces import Ring, convex_pieces
 
-Vector = tuple[float, float] | tuple[float, float, float]
+Coordinates = tuple[float, float] | Triple
 
 _FORMS = {  # the keys that a shape needs, with their lengths, and those that it may have
     "rectangle": ({"center": 2, "size": 2}, ("angle", "base", "height")),
@@ -32,9 +33,13 @@ class Obstacle:
         doc='"rectangle", "ellipse", "polygon", "box" or "ellipsoid".'
     )
     name: str | None = parameter(None, "For messages.")
-    center: Vector | None = parameter(None, "Its middle.", unit="m")
-    size: Vector | None = parameter(None, "A rectangle's or box's sides.", unit="m", at_least=1e-6)
-    semi_axes: Vector | None = parameter(None, "Half-widths, if round.", unit="m", at_least=1e-6)
+    center: Coordinates | None = parameter(None, "Its middle.", unit="m")
+    size: Coordinates | None = parameter(
+        None, "A rectangle's or box's sides.", unit="m", at_least=1e-6
+    )
+    semi_axes: Coordinates | None = parameter(
+        None, "Half-widths, if round.", unit="m", at_least=1e-6
+    )
     angle: float | None = parameter(None, "Its rotation about the vertical.", unit="rad")
     points: Ring | None = parameter(None, "A polygon's corners.", unit="m")
     holes: tuple[Ring, ...] | None = parameter(None, "The corners of each hole.", unit="m")
@@ -89,6 +94,12 @@ class Obstacle:
     @cached_property
     def _pieces(self) -> list[Ring]:
         return convex_pieces([self.points or (), *(self.holes or ())])
+
+
+def extent_of(obstacles: Sequence[Obstacle]) -> tuple[Floats, Floats]:
+    """The south-west and north-east corners of the box about one or more obstacles."""
+    corners = np.concatenate([each.outlines()[0] for each in obstacles])
+    return corners.min(axis=0), corners.max(axis=0)
 
 
 @attrs.define(kw_only=True)

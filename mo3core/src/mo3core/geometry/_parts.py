@@ -2,6 +2,7 @@
 
 import math
 
+from mo3core._basics.arrays import Triple
 from mo3core.geometry._obstacle_index import BOX, POLYGON, ObstacleIndex
 from mo3core.kernels import clamp, helper, inlined
 
@@ -25,7 +26,7 @@ def from_center(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[fl
 
 
 @helper
-def nearest_edge(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[float, float, float]:
+def nearest_edge(index: ObstacleIndex, part: int, x: float, y: float) -> Triple:
     """The distance to the part's edge, negative inside, and the outward unit normal there."""
     x, y = from_center(index, part, x, y)
     if index.kind[part] >= POLYGON:
@@ -46,9 +47,7 @@ def nearest_edge(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[f
 
 
 @helper
-def _from_polygon(
-    index: ObstacleIndex, part: int, x: float, y: float
-) -> tuple[float, float, float]:
+def _from_polygon(index: ObstacleIndex, part: int, x: float, y: float) -> Triple:
     corners, first, stop = index.corners, index.corner_span[part, 0], index.corner_span[part, 1]
     furthest, side, least, way_x, way_y = -math.inf, first, math.inf, 0.0, 0.0
     for corner in range(first, stop):
@@ -70,7 +69,7 @@ def _from_polygon(
 
 
 @helper
-def _from_ellipse(x: float, y: float, half_x: float, half_y: float) -> tuple[float, float, float]:
+def _from_ellipse(x: float, y: float, half_x: float, half_y: float) -> Triple:
     """`nearest_edge` in the first quadrant."""
     is_tall = half_y > half_x
     x, y, long, short = (y, x, half_y, half_x) if is_tall else (x, y, half_x, half_y)
@@ -163,9 +162,6 @@ def between(
         return (enter, leave) if low <= start <= high else (math.inf, -math.inf)
     near, far = (low, high) if rate > 0 else (high, low)
     return max(enter, (near - start) / rate), min(leave, (far - start) / rate)
-
-
-Triple = tuple[float, float, float]
 
 
 @helper

@@ -2,9 +2,9 @@
 
 import math
 
+from mo3core._basics.arrays import Triple
 from mo3core.geometry._obstacle_index import BOX, ELLIPSOID, POLYGON, ObstacleIndex
 from mo3core.geometry._parts import (
-    Triple,
     between,
     from_center,
     outline_span,

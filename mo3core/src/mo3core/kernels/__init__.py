@@ -1,6 +1,6 @@
 """What the body of a rule can call: compiling, shared data, random draws and angles."""
 
-from mo3core._basics.arrays import Flags, Floats, Ints
+from mo3core._basics.arrays import Flags, Floats, Ints, Triple
 from mo3core.kernels._compile import compiled, helper, inlined
 from mo3core.kernels._maths import (
     angle_of,
@@ -20,6 +20,7 @@ __all__ = [
     "Floats",
     "Ints",
     "Struct",
+    "Triple",
     "angle_of",
     "as_int",
     "clamp",

@@ -8,7 +8,7 @@ import numpy as np
 from mo3_analysis._base import Meter, Options, Stretch, ratio
 from mo3core import Trace
 from mo3core.geometry import ObstacleIndex, gap_to, parts_near, path_span
-from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, compiled, helper
 
 _TOUCH = 1e-9  # m; a path that gets no deeper only touches
 _ASIDE = 3e-9  # m
@@ -76,7 +76,7 @@ def _count(job: _Job) -> None:
 
 
 @helper
-def _crossed(job: _Job, start: tuple[float, float, float], way: tuple[float, float, float]) -> int:
+def _crossed(job: _Job, start: Triple, way: Triple) -> int:
     """Note the shares of the move at which it enters and leaves each part, and count them."""
     job.sums[0] += 1
     count, move = 0, int(job.sums[0])

@@ -1,12 +1,11 @@
 """Upper bounds enforcement."""
 
-import math
-
 import attrs
 import numpy as np
 
 from mo3core import BoundsRule, Setup, Step, warn
-from mo3core.kernels import Struct, clamp, wrap_angle
+from mo3core.kernels import Struct, Triple, inlined
+from mo3core.steering import within_limits
 
 
 @attrs.frozen
@@ -31,18 +30,17 @@ class Bounds(BoundsRule):
 
     @staticmethod
     def kernel(step: Step, memory: Struct) -> None:
-        limits = step.limits
+        # One loop for each component vectorises. The compiler drops the other two from each.
         for node in step.nodes:
-            was, most = step.previous_speed[node], limits.max_acceleration[node] * step.dt
-            speed = clamp(step.speed[node], was - most, was + most)
-            step.new_speed[node] = clamp(speed, limits.min_speed[node], limits.max_speed[node])
+            step.new_speed[node] = _limited(step, node)[0]
         for node in step.nodes:
-            was, most = step.previous_heading[node], limits.max_turn_rate[node] * step.dt
-            asked = step.heading[node]
-            turn = wrap_angle(asked - was)
-            cut = wrap_angle(was + math.copysign(most, turn))
-            step.new_heading[node] = cut if abs(turn) > most else asked
+            step.new_heading[node] = _limited(step, node)[1]
         if step.space.dimensions == 3:
             for node in step.nodes:
-                was, most = step.previous_elevation[node], limits.max_pitch_rate[node] * step.dt
-                step.new_elevation[node] = clamp(step.elevation[node], was - most, was + most)
+                step.new_elevation[node] = _limited(step, node)[2]
+
+
+@inlined
+def _limited(step: Step, node: int) -> Triple:
+    """The guard plans with `within_limits`, and its proof needs this rule to do just the same."""
+    return within_limits(step, node, (step.speed[node], step.heading[node], step.elevation[node]))

@@ -4,7 +4,16 @@ import math
 
 from mo3core import Step
 from mo3core.geometry import ObstacleIndex, gap_to, parts_near, shortest
-from mo3core.kernels import Flags, Floats, Struct, helper, random_direction, to_velocity, uniform
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Struct,
+    Triple,
+    helper,
+    random_direction,
+    to_velocity,
+    uniform,
+)
 from mo3core.steering import has_arrived, steer
 
 _MOST_TRIES = 200
@@ -42,12 +51,12 @@ def travel(step: Step, trips: Trips) -> None:
 
 
 @helper
-def _length(way: tuple[float, float, float]) -> float:
+def _length(way: Triple) -> float:
     return math.sqrt(way[0] ** 2 + way[1] ** 2 + way[2] ** 2)
 
 
 @helper
-def _way(step: Step, trips: Trips, node: int) -> tuple[float, float, float]:
+def _way(step: Step, trips: Trips, node: int) -> Triple:
     x = trips.target[node, 0] - step.position[node, 0]
     y = trips.target[node, 1] - step.position[node, 1]
     z = trips.target[node, 2] - step.position[node, 2]
@@ -85,9 +94,7 @@ def _begin_trip(step: Step, trips: Trips, node: int) -> None:
 
 
 @helper
-def _aim_at_edge(
-    step: Step, trips: Trips, node: int, start: tuple[float, float, float], draw: int
-) -> bool:
+def _aim_at_edge(step: Step, trips: Trips, node: int, start: Triple, draw: int) -> bool:
     """Set the target where a random direction meets the edge. False if it leads out at once."""
     space = step.space
     heading, elevation = random_direction(step.key, node, draw, space.dimensions)
@@ -105,7 +112,7 @@ def _aim_at_edge(
 
 
 @helper
-def _is_blocked(obstacles: ObstacleIndex, place: tuple[float, float, float]) -> bool:
+def _is_blocked(obstacles: ObstacleIndex, place: Triple) -> bool:
     blocked = False
     for part in parts_near(obstacles, place[0], place[1]):
         blocked |= gap_to(obstacles, part, place) < 0

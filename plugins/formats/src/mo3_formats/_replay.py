@@ -8,7 +8,7 @@ import numpy as np
 
 from mo3core import IndividualRule, InputError, Setup, Step, Trace, Waypoints, open_trace, parameter
 from mo3core.geometry import shortest
-from mo3core.kernels import Flags, Floats, Ints, Struct, helper, to_polar, wrap_angle
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, wrap_angle
 from mo3core.steering import steer, within_limits
 
 _LONGEST_LOOK = 5.0  # s
@@ -138,7 +138,7 @@ def _row_at(tracks: _Tracks, node: int, time: float) -> int:
 
 
 @helper
-def _way(step: Step, tracks: _Tracks, node: int, later: float) -> tuple[float, float, float]:
+def _way(step: Step, tracks: _Tracks, node: int, later: float) -> Triple:
     """From the node to where its track is that much later."""
     row = _row_at(tracks, node, step.time + later)
     end = min(row + 1, tracks.last[node])

@@ -11,7 +11,17 @@ import numpy as np
 
 from mo3core import Trace
 from mo3core.geometry import Space, shortest
-from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper, inlined, to_velocity
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    Struct,
+    Triple,
+    compiled,
+    helper,
+    inlined,
+    to_velocity,
+)
 
 EXACT = 2e-9  # m on each axis: what rounding does to a straight line stored with 9 decimals
 JUMP_TIME = 1e-6  # s that a wrap-around takes
@@ -113,11 +123,8 @@ def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
         _take(legs, out, node, time, place)
 
 
-Point = tuple[float, float, float]
-
-
 @helper
-def _take(legs: _Legs, out: _Output, node: int, time: float, place: Point) -> None:
+def _take(legs: _Legs, out: _Output, node: int, time: float, place: Triple) -> None:
     anchor, last = legs.anchor, legs.last
     if time - last[node, 0] < _SHORTEST_LEG:
         return
@@ -152,7 +159,7 @@ def _emit(legs: _Legs, out: _Output, node: int) -> None:
 
 @helper
 def _take_corners(
-    legs: _Legs, out: _Output, node: int, time: float, end: Point, velocity: Point
+    legs: _Legs, out: _Output, node: int, time: float, end: Triple, velocity: Triple
 ) -> None:
     """Add the points where the node met the boundary, if its way since the last sample is known."""
     space, last = legs.space, legs.last[node]

@@ -11,8 +11,6 @@ _SIDES = 16
 _RING = math.pi / 18
 _HALVINGS = 6
 
-Point = tuple[float, float, float]
-
 
 @helper
 def avoid_in_space(step: Step, view: View, applies: bool | None) -> None:

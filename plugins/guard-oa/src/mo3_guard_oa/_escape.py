@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from mo3_guard_oa._room import Room, Triple, free_share, is_disc_free
-from mo3core.kernels import Floats, cos_sin, helper, inlined, to_velocity
+from mo3_guard_oa._room import Room, free_share, is_disc_free
+from mo3core.kernels import Floats, Triple, cos_sin, helper, inlined, to_velocity
 
 # How far a node goes on at its lowest speed before it circles, in radii of that circle.
 # This takes it through a door that is too narrow to turn in.

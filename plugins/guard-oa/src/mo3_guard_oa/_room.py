@@ -4,9 +4,7 @@ import math
 from typing import Any
 
 from mo3core.geometry import ObstacleIndex, Space, gap_to, nearest_edge, parts_near, path_span
-from mo3core.kernels import Floats, Ints, Struct, helper, inlined
-
-Triple = tuple[float, float, float]
+from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined
 
 TOUCHING = 1e-7  # m; nearer than this, rounding could carry a node across
 _NO_NEARER = 1 - 1e-9

@@ -13,11 +13,11 @@ from mo3_guard_oa._escape import (
     follow_plan,
     plan_in_the_open,
 )
-from mo3_guard_oa._room import Room, Triple, free_share, look_around
+from mo3_guard_oa._room import Room, free_share, look_around
 from mo3_guard_oa._start import make_starts_safe
 from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
 from mo3core.geometry import ObstacleIndex
-from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, helper, to_velocity, uniform
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, helper, to_velocity, uniform
 from mo3core.steering import ask_for, wanted_speed, within_limits
 
 _PROBE = math.pi / 8

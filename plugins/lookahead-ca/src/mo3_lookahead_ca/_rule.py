@@ -7,10 +7,8 @@ import numpy as np
 
 from mo3core import CollisionRule, Setup, Step, parameter
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
-from mo3core.kernels import Floats, Ints, Struct, clamp, helper, to_velocity, wrap_angle
+from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, to_velocity, wrap_angle
 from mo3core.steering import wanted_speed, within_limits
-
-Triple = tuple[float, float, float]
 
 # Turns to try, to the right first, so that two who meet head-on agree.
 _TURNS = (0.0, -0.15, 0.15, -0.35, 0.35, -0.65, 0.65, -1.0, 1.0, -1.5, 1.5, -2.3, 2.3, -3.1)

@@ -9,7 +9,16 @@ import numpy as np
 from mo3_reference_cm._groups import GroupRule, Groups, begins_leg, follow_switches, is_on
 from mo3core import InputError, Setup, Step, parameter
 from mo3core.geometry import shortest
-from mo3core.kernels import Floats, Struct, helper, random_direction, to_polar, to_velocity, uniform
+from mo3core.kernels import (
+    Floats,
+    Struct,
+    Triple,
+    helper,
+    random_direction,
+    to_polar,
+    to_velocity,
+    uniform,
+)
 
 _POINT_DRAWS = 8  # a point draws as its group's leader, after that node's own draws
 
@@ -44,7 +53,7 @@ class ReferencePoint(GroupRule):
     reference: Literal["leader", "fixed", "moving"] = parameter(
         "leader", 'The group\'s "leader", a "fixed" point, or a point "moving" by Random Walk.'
     )
-    point: tuple[float, float] | tuple[float, float, float] | None = parameter(
+    point: tuple[float, float] | Triple | None = parameter(
         None,
         "Where a fixed point is, or a moving one starts. Default: the group's first node's start.",
         unit="m",

@@ -10,9 +10,9 @@ import numpy as np
 from mo3core import InputError, Setup, parameter
 from mo3core.files import read_table
 from mo3core.geometry import ObstacleIndex
-from mo3core.kernels import Floats, Ints
+from mo3core.kernels import Floats, Ints, Triple
 
-Point = tuple[float, float] | tuple[float, float, float]
+Point = tuple[float, float] | Triple
 EVERY_NODE = -1
 
 

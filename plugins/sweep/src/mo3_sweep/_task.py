@@ -13,7 +13,7 @@ import attrs
 
 from mo3_sweep._metrics import Metrics, Values
 from mo3core import Mo3Error, Mo3Warning, Scenario, open_trace, save_trace, stream
-from mo3core.files import files_read
+from mo3core.files import files_read, map_paths
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +59,7 @@ def make_point(
     del table["seed"]
     with files_read() as paths:
         versions = stream(Scenario.from_dict(table | {"seed": seed})).versions
-    _with_paths(table, lambda text: paths.update(filter(Path.is_file, [Path(text)])))
+    map_paths(table, lambda text: paths.update(filter(Path.is_file, [Path(text)])))
     for name in set(map(str, paths)) - set(contents):
         contents[name] = Path(name).read_bytes()
     files = {name: contents[name] for name in sorted(map(str, paths))}
@@ -70,22 +70,13 @@ def make_point(
     }
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     identity = [
-        _with_paths(table, lambda x: digests.get(x, x)),
+        map_paths(table, lambda x: digests.get(x, x)),
         sorted(digests.values()),
         packages,
         metrics.identity(),
     ]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=repr).encode()).hexdigest()
     return Point(values, table, files, packages, metrics, digest[:24])
-
-
-def _with_paths(value: Any, change: Any) -> Any:
-    """A resolved scenario names its files by absolute paths. A copy with each one changed."""
-    if isinstance(value, dict):
-        return {k: x if k == "name" else _with_paths(x, change) for k, x in value.items()}
-    if isinstance(value, list):
-        return [_with_paths(item, change) for item in value]
-    return change(value) if isinstance(value, str) and Path(value).is_absolute() else value
 
 
 def lacking(packages: Mapping[str, str]) -> list[str]:
@@ -115,7 +106,7 @@ def _perform(task: Task, folder: Path) -> Outcome:
         home.mkdir(exist_ok=True)
         copies[name] = home / Path(name).name
         copies[name].write_bytes(content)
-    table = _with_paths(point.table, lambda name: str(copies.get(name, name)))
+    table = map_paths(point.table, lambda name: str(copies.get(name, name)))
     trace = stream(Scenario.from_dict(table | {"seed": task.seed}))
     trace.scenario = point.table | {"seed": task.seed}
     if not task.keeps_trace:
