@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from mo3core._basics.arrays import Triple
 from mo3core._plugins.step import Step
-from mo3core.kernels import Floats, clamp, helper, inlined, to_polar, wrap_angle
+from mo3core.kernels import Floats, clamp, helper, inlined, select, to_polar, wrap_angle
 
 __all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]
 
@@ -17,14 +19,15 @@ _SPARE = 0.8  # the share of its turn and braking limits that a node plans with
 def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     """The speed, heading and elevation that the limits leave of a request in this step."""
     limits, (speed, heading, elevation) = step.limits, vector
-    was, most = step.previous_speed[node], limits.max_acceleration[node] * step.dt
+    index = np.uint64(node)  # With a signed index, a vectorised loop would gather its values.
+    was, most = step.previous_speed[index], limits.max_acceleration[index] * step.dt
     speed = clamp(
-        clamp(speed, was - most, was + most), limits.min_speed[node], limits.max_speed[node]
+        clamp(speed, was - most, was + most), limits.min_speed[index], limits.max_speed[index]
     )
-    was, most = step.previous_heading[node], limits.max_turn_rate[node] * step.dt
+    was, most = step.previous_heading[index], limits.max_turn_rate[index] * step.dt
     turn = wrap_angle(heading - was)
-    heading = wrap_angle(was + math.copysign(most, turn) if abs(turn) > most else heading)
-    was, most = step.previous_elevation[node], limits.max_pitch_rate[node] * step.dt
+    heading = wrap_angle(select(abs(turn) > most, was + math.copysign(most, turn), heading))
+    was, most = step.previous_elevation[index], limits.max_pitch_rate[index] * step.dt
     elevation = clamp(clamp(elevation, -math.pi / 2, math.pi / 2), was - most, was + most)
     return speed, heading, elevation
 

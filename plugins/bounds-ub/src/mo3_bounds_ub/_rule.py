@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mo3core import BoundsRule, Setup, Step, warn
-from mo3core.kernels import Struct, Triple, inlined
+from mo3core.kernels import Struct
 from mo3core.steering import within_limits
 
 
@@ -30,17 +30,16 @@ class Bounds(BoundsRule):
 
     @staticmethod
     def kernel(step: Step, memory: Struct) -> None:
-        # One loop for each component vectorises. The compiler drops the other two from each.
+        # The guard's proof needs this rule to cut exactly as `within_limits` does. With one loop
+        # for each component they vectorise, and the compiler drops the other two from each.
+        speed, heading, elevation = step.speed, step.heading, step.elevation
         for node in step.nodes:
-            step.new_speed[node] = _limited(step, node)[0]
+            asked = speed[node], heading[node], elevation[node]
+            step.new_speed[node] = within_limits(step, node, asked)[0]
         for node in step.nodes:
-            step.new_heading[node] = _limited(step, node)[1]
+            asked = speed[node], heading[node], elevation[node]
+            step.new_heading[node] = within_limits(step, node, asked)[1]
         if step.space.dimensions == 3:
             for node in step.nodes:
-                step.new_elevation[node] = _limited(step, node)[2]
-
-
-@inlined
-def _limited(step: Step, node: int) -> Triple:
-    """The guard plans with `within_limits`, and its proof needs this rule to do just the same."""
-    return within_limits(step, node, (step.speed[node], step.heading[node], step.elevation[node]))
+                asked = speed[node], heading[node], elevation[node]
+                step.new_elevation[node] = within_limits(step, node, asked)[2]
