@@ -21,6 +21,7 @@ from mo3core.kernels import (
     wrap_angle,
 )
 from mo3core.kernels._maths import logarithm
+from mo3core.kernels._struct import slot_of
 from support import angle_between
 
 
@@ -81,6 +82,26 @@ def test_a_struct_refuses_what_a_kernel_could_misread():
         Struct(every_other=np.zeros(6)[::2])
     with pytest.raises(TypeError, match="keep its type"):
         Struct(values=np.zeros(3)).values = np.zeros(3, np.int8)
+
+
+class Clock(Struct):
+    _rewritten = ("time",)
+
+
+def _sum_of_times(clock, slot):
+    total = 0.0
+    for tick in range(4):
+        slot[0] = tick
+        total += clock.time
+    return total
+
+
+def test_compiled_code_sees_a_field_that_it_rewrites():
+    clock = Clock(time=100.0, dt=0.1)
+    arguments = clock, slot_of(clock, "time")
+    assert compiled(_sum_of_times, *arguments)(*arguments) == 0 + 1 + 2 + 3
+    with pytest.raises(TypeError, match="takes 'dt' for constant"):
+        slot_of(clock, "dt")
 
 
 @pytest.fixture

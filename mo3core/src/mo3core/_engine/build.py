@@ -123,9 +123,7 @@ def build_engine(
         bounces=np.zeros(count, np.int32),
     )
     step = _step(nodes, limits, scenario.dt)
-    slots = {
-        name: slot_of(step, name) for name in ("nodes", "time", "period", "application", "key")
-    }
+    slots = {name: slot_of(step, name) for name in Step._rewritten}
     channel_bytes = sum(kind.itemsize for kind in channel_types(uses).values())
     engine = Engine(
         dt=scenario.dt,

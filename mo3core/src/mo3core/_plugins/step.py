@@ -85,6 +85,8 @@ class Setup:
 class Step(Struct):
     """One application of a rule. Arrays are over all nodes; only `new_...` can be written."""
 
+    _rewritten = ("nodes", "time", "period", "application", "key")  # by the step loop
+
     nodes: Any
     """The moving nodes to act on: an array of ids in `apply`; in a kernel, only to loop over."""
     time: float

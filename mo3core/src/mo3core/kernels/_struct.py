@@ -6,7 +6,7 @@ same machine signature whatever data it takes, and one cached loop can call them
 
 import hashlib
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -34,9 +34,10 @@ _WORD = ir.IntType(64)
 class StructType(types.Type):  # type: ignore[misc]
     """The Numba type of a Struct: for each field, its type and its first word."""
 
-    def __init__(self, fields: dict[str, tuple[Any, int]]) -> None:
-        self.fields = fields
-        super().__init__(f"Struct_{hashlib.sha256(repr(fields).encode()).hexdigest()[:16]}")
+    def __init__(self, fields: dict[str, tuple[Any, int]], rewritten: tuple[str, ...]) -> None:
+        self.fields, self.rewritten = fields, rewritten
+        digest = hashlib.sha256(repr((fields, rewritten)).encode()).hexdigest()
+        super().__init__(f"Struct_{digest[:16]}")
 
 
 @dataclass_transform(kw_only_default=True)
@@ -48,6 +49,7 @@ class Struct:
     a helper that is passed it, and returns `if it is None`, is then compiled no further.
     """
 
+    _rewritten: ClassVar[tuple[str, ...]] = ()  # the fields that compiled code may change
     _numba_type_: StructType
     _words: Array
     _address: int
@@ -55,7 +57,7 @@ class Struct:
     def __init__(self, **values: Any) -> None:
         kinds = tuple((name, _type_of(name, value)) for name, value in values.items())
         words = np.array([*(word for x in values.values() for word in _words_of(x)), 0], np.int64)
-        kind = _struct_type(kinds)
+        kind = _struct_type(kinds, self._rewritten)
         vars(self).update(values, _numba_type_=kind, _words=words, _address=words.ctypes.data)
 
     if not TYPE_CHECKING:  # Type checkers should go on refusing unknown fields.
@@ -70,12 +72,12 @@ class Struct:
 
 
 @cache
-def _struct_type(kinds: tuple[tuple[str, Any], ...]) -> StructType:
+def _struct_type(kinds: tuple[tuple[str, Any], ...], rewritten: tuple[str, ...]) -> StructType:
     fields, size = {}, 0
     for name, kind in kinds:
         fields[name] = (kind, size)
         size += 2 if isinstance(kind, SpanType) else 1 + getattr(kind, "ndim", 0)
-    return StructType(fields)
+    return StructType(fields, rewritten)
 
 
 @cache
@@ -88,7 +90,9 @@ def address_of(struct: Struct) -> int:
 
 
 def slot_of(struct: Struct, name: str) -> Array:
-    """The words of a number or range field, through which the step loop updates it."""
+    """The words of a number or range field, through which compiled code changes it."""
+    if name not in struct._rewritten:
+        raise TypeError(f"compiled code takes '{name}' for constant. List it in _rewritten")
     kind, first = struct._numba_type_.fields[name]
     return struct._words[first:].view(_SCALARS.get(kind, np.int64))
 
@@ -158,8 +162,10 @@ def _read_field(context: Any, builder: Any, kind: StructType, pointer: Any, name
     def load(offset: int, machine_type: Any = _WORD) -> Any:
         word = builder.gep(pointer, [_WORD(8 * (first + offset))], inbounds=True)
         value = builder.load(builder.bitcast(word, machine_type.as_pointer()))
-        # No field changes while a kernel runs. Saying so lets LLVM vectorise its loops.
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        # This lets LLVM lift the load out of loops, and so vectorise them. It must not be said of
+        # a word that compiled code writes. Python assigns fields only between compiled calls.
+        if name not in kind.rewritten:
+            value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
     if field == types.none:
