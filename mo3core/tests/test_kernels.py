@@ -1,5 +1,6 @@
 """The maths, draws and compile cache that kernels rest on."""
 
+import ctypes
 import math
 import os
 import subprocess
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.extending import overload
 from scipy import stats
 
 from mo3core.kernels import (
@@ -102,6 +104,19 @@ def test_compiled_code_sees_a_field_that_it_rewrites():
     assert compiled(_sum_of_times, *arguments)(*arguments) == 0 + 1 + 2 + 3
     with pytest.raises(TypeError, match="takes 'dt' for constant"):
         slot_of(clock, "dt")
+
+
+def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost():
+    def interrupt():
+        raise KeyboardInterrupt
+
+    @overload(interrupt)
+    def while_compiling():
+        ctypes.CFUNCTYPE(None)(interrupt)()
+        return lambda: None
+
+    with pytest.raises(KeyboardInterrupt):
+        compiled(eval("lambda: interrupt()", {"interrupt": interrupt}))  # no file, so no cache
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import logging
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -22,6 +23,7 @@ NUMBA_VERSION: str = numba.__version__
 log = logging.getLogger("mo3")
 # Division by zero gives inf or NaN as in NumPy, which the engine then reports.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_CACHE_ERRORS = (RuntimeError, OSError, EOFError, pickle.PickleError)
 _compiled: dict[tuple[Callable[..., Any], tuple[Any, ...]], Any] = {}
 
 
@@ -88,17 +90,38 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
     # Numba names cache files after the function, and watches only the function's own file.
     # With a digest of all that goes into the code in the name, no stale file is ever opened.
-    twin = FunctionType(
+    renamed = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
     inputs = sorted({repr(signature), repr(numba.config.BOUNDSCHECK), *_inputs(function, set())})
     digest = hashlib.sha256("\n".join(inputs).encode()).hexdigest()[:16]
-    twin.__qualname__ = f"{function.__name__}_{digest}"
+    renamed.__qualname__ = f"{function.__name__}_{digest}"
     with event.install_listener("numba:compile", _Announcer()):
         # A cache that is unwritable, full or damaged costs time, but never the run.
-        with contextlib.suppress(RuntimeError, OSError, EOFError, pickle.PickleError):
-            return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(twin)
-        return numba.njit(signature, nogil=True, **_OPTIONS)(twin)
+        with _interruptible(), contextlib.suppress(*_CACHE_ERRORS):
+            return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(renamed)
+        with _interruptible():
+            return numba.njit(signature, nogil=True, **_OPTIONS)(renamed)
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C during LLVM's work arrives in one of its callbacks, where Python would drop it."""
+    usual, dropped = sys.unraisablehook, []
+
+    def note(unraisable: Any) -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            dropped.append(True)
+        else:
+            usual(unraisable)
+
+    sys.unraisablehook = note
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        if dropped:
+            raise KeyboardInterrupt
 
 
 def _inputs(function: Any, seen: set[Any]) -> Iterator[str]:
