@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mo3core
+from mo3core.files import whole_output
 from support import MO3, scenario
 
 SHORT = ("run", "tour", "--set", "duration=3")
@@ -97,6 +98,21 @@ def test_a_full_disk_leaves_the_old_output(tmp_path, name):
     )
     assert (done.returncode, "cannot write" in done.stderr) == (1, True)
     assert (old.read_text(), list(tmp_path.iterdir())) == ("precious", [old])
+
+
+def test_drafts_lie_in_a_plain_folder_unless_their_target_is_private(tmp_path):
+    """On Windows, files from a folder of mode 0o700 stay owner-only wherever they are moved."""
+    (plain := tmp_path / "plain").mkdir()
+    target = tmp_path / "a.txt"
+    with whole_output(target) as draft:
+        assert draft.parent.stat().st_mode == plain.stat().st_mode
+        draft.write_text("first")
+    target.chmod(0o600)
+    with whole_output(target) as draft:
+        assert draft.parent.stat().st_mode & 0o777 == 0o700
+        draft.write_text("second")
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("second", 0o600)
+    assert set(tmp_path.iterdir()) == {plain, target}
 
 
 def test_output_is_written_as_the_run_goes(tmp_path):

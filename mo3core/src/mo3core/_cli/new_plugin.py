@@ -1,7 +1,6 @@
 """`mo3 new-plugin`."""
 
 import re
-import tempfile
 from pathlib import Path
 from string import Template
 
@@ -10,6 +9,7 @@ import click
 from mo3core._basics.errors import InputError, Mo3Error, warn
 from mo3core._plugins.registry import registry
 from mo3core._plugins.rule import STAGES
+from mo3core.files._output import draft_folder
 
 _TEMPLATES = Path(__file__).with_name("template")
 _FILES = {
@@ -46,9 +46,9 @@ def new_plugin(name: str, stage: str, kernel: bool) -> None:
         "form": "kernel" if kernel else "numpy",
     }
     try:
-        with tempfile.TemporaryDirectory(prefix=".mo3-", dir=".") as draft:
-            _write(Path(draft, name), words)
-            Path(draft, name).rename(folder)
+        with draft_folder(folder) as draft:
+            _write(draft / name, words)
+            (draft / name).rename(folder)
     except OSError as error:
         raise Mo3Error(f"{folder}: cannot write ({error.strerror}).") from error
     click.echo(f"Wrote {folder}/. The rule is in {folder}/src/{words['module']}/rule.py. Next:")

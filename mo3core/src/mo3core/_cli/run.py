@@ -1,7 +1,6 @@
 """`mo3 run` and `mo3 check`."""
 
 import itertools
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -30,6 +29,7 @@ from mo3core._traces.format import Format, format_class, write_trace
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace
 from mo3core.files import files_read, map_paths
+from mo3core.files._output import draft_folder
 from mo3core.geometry._obstacle import extent_of
 
 _settings = click.option(
@@ -151,8 +151,7 @@ def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str |
         else:
             first = next(iter(targets))
             try:
-                folder = tempfile.TemporaryDirectory(prefix=".mo3-", dir=first.resolve().parent)
-                npz = Path(stack.enter_context(folder), "run.npz")
+                npz = stack.enter_context(draft_folder(first)) / "run.npz"
                 Npz().write(trace, npz)
             except OSError as error:
                 message = f"{first}: cannot write ({error.strerror}). Any earlier file is intact."

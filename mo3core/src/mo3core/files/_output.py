@@ -3,8 +3,8 @@
 import csv
 import json
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,6 +27,21 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
+def draft_folder(target: Path) -> Iterator[Path]:
+    """A hidden folder beside `target`, removed afterwards.
+
+    It is not made by `tempfile`: on Windows, what is moved out of such a folder stays owner-only.
+    """
+    folder = target.resolve().parent / f".mo3-{secrets.token_hex(8)}"
+    is_private = target.exists() and not target.stat().st_mode & 0o004  # never so on Windows
+    try:
+        folder.mkdir(0o700 if is_private else 0o777)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def whole_output(path: Path) -> Iterator[Path]:
     """A draft path to write instead of `path`.
 
@@ -35,9 +50,9 @@ def whole_output(path: Path) -> Iterator[Path]:
     """
     check_writable(path)
     try:
-        with tempfile.TemporaryDirectory(prefix=".mo3-", dir=path.resolve().parent) as folder:
-            yield Path(folder, path.name)
-            moves = {draft: path.with_name(draft.name) for draft in Path(folder).iterdir()}
+        with draft_folder(path) as folder:
+            yield folder / path.name
+            moves = {draft: path.with_name(draft.name) for draft in folder.iterdir()}
             for draft, target in moves.items():
                 check_writable(target)
                 with draft.open("r+b") as file:
