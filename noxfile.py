@@ -1,5 +1,7 @@
 """The project's checks. `nox -l` lists them."""
 
+import itertools
+import re
 import shutil
 from pathlib import Path
 
@@ -18,6 +20,13 @@ MEMBERS = [
 def tests(session: nox.Session) -> None:
     """Run the tests. HYPOTHESIS_PROFILE=long searches longer, and at random."""
     _install_fresh(session, ".[test]")
+    session.run("pytest", "-q", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """Run the tests at the lowest declared versions, which need Python 3.10 to 3.12."""
+    _install_fresh(session, ".[test]", *_lowest_versions())
     session.run("pytest", "-q", "-n", "auto", *session.posargs)
 
 
@@ -67,6 +76,19 @@ def gallery(session: nox.Session) -> None:
     """Draw every example into docs/gallery.md."""
     _install_fresh(session, ".")
     session.run("python", "docs/gallery.py")
+
+
+def _lowest_versions() -> list[str]:
+    """Where packages declare different ones, the highest of them."""
+    floors: dict[str, set[tuple[int, ...]]] = {}
+    for member in [*MEMBERS, Path()]:
+        project = nox.project.load_toml(member / "pyproject.toml")["project"]
+        extras = project.get("optional-dependencies", {}).values()
+        for requirement in itertools.chain(project.get("dependencies", ()), *extras):
+            name, version = re.split(">=|,", requirement)[:2]
+            if not name.startswith("mo3"):
+                floors.setdefault(name, set()).add(tuple(map(int, version.split("."))))
+    return [f"{name}=={'.'.join(map(str, max(found)))}" for name, found in floors.items()]
 
 
 def _install_fresh(session: nox.Session, *requirements: str) -> None:
