@@ -36,7 +36,9 @@ def channel_types(uses: Sequence[RuleUse]) -> dict[str, np.dtype[Any]]:
     """The channels of these rules, widest first so that each is aligned in their shared buffer."""
     kinds: dict[str, np.dtype[Any]] = {}
     for use in uses:
-        for name, kind in use.rule.channels.items() if use.rule else ():
+        if use.rule is None:
+            continue
+        for name, kind in use.rule.channels.items():
             if kinds.setdefault(name, np.dtype(kind)) != kind:
                 message = f"an earlier rule records '{name}' as another type. Use one of the two."
                 raise InputError(message, key=use.key)

@@ -71,8 +71,9 @@ class PreparedRule:
             raise self.raised(engine, step, error) from error
         if len(self.moving) < engine.nodes.count:
             changed = (engine.nodes.request != engine.nodes.vector)[: step.space.dimensions]
-            for node in np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)[:1]:
-                raise self._error(f"changed node {node}, which is not its own, {_at(engine)}")
+            others = np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)
+            if len(others):
+                raise self._error(f"changed node {others[0]}, which is not its own, {_at(engine)}")
 
     def _apply_to(self, step: Step, nodes: Ints) -> None:
         self.rule.apply(ArrayStep(step, nodes, self.memory))

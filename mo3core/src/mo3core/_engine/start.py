@@ -67,7 +67,9 @@ def _check_given(start: Start, own: slice, scenario: Scenario, key: str) -> None
     area, obstacles = scenario.area, scenario.obstacles
     points = start.position[own]
     obstacle = start.obstacles.containing(points)
-    for row in np.flatnonzero(outside(area, points) | (obstacle >= 0))[:1]:
+    misplaced = outside(area, points) | (obstacle >= 0)
+    if misplaced.any():
+        row = misplaced.argmax()
         where = f"node {own.start + row} starts at {points[row, : area.dimensions].tolist()}"
         if obstacle[row] >= 0:
             name = obstacles[obstacle[row]].name or obstacle[row]

@@ -68,7 +68,8 @@ class Csv(Format):
 def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:
     blocks = []
     for table in table_blocks(path, wanted, required=4, unnamed=0):
-        for row in (row for row, name in enumerate(table.cells["node"]) if not name):
+        if "" in table.cells["node"]:
+            row = table.cells["node"].index("")
             raise table.error(row, "the column 'node' is empty here. Fill it in.")
         block: dict[str, Array] = {
             x: table.numbers(x, flag=x not in _COLUMNS) for x in table.cells if x != "node"

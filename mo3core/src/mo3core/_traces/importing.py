@@ -55,11 +55,14 @@ def _sort_rows(
     node: Ints, time: Floats, position: Floats, error: Callable[[int, str], InputError]
 ) -> Ints:
     """The rows in order of node and time, less repeats. `error` makes the complaint about a row."""
-    for row in np.flatnonzero(time < 0)[:1]:
+    if (time < 0).any():
+        row = int((time < 0).argmax())
         raise error(row, "the time is negative. Shift all times, so that they begin at 0.")
     order = np.lexsort((time, node))
     again = np.flatnonzero((np.diff(node[order]) == 0) & (np.diff(time[order]) == 0)) + 1
-    for row in order[again][(position[order[again]] != position[order[again - 1]]).any(axis=1)][:1]:
+    differs = (position[order[again]] != position[order[again - 1]]).any(axis=1)
+    if differs.any():
+        row = order[again[differs.argmax()]]
         raise error(row, f"this node has another position at t = {time[row]:g} s. Remove one.")
     return np.delete(order, again)
 

@@ -49,7 +49,8 @@ class Neighbours(Struct):
         most = max(_BUCKETS_PER_NODE * count, 64)
         for done, axis in enumerate(np.argsort(buckets)):
             buckets[axis] = min(buckets[axis], max(int(most ** (1 / (3 - done))), 1))
-            buckets[axis] -= buckets[axis] == 2  # or one bucket would lie on both sides
+            if buckets[axis] == 2:  # One bucket would lie on both sides of the other.
+                buckets[axis] = 1
             most //= int(buckets[axis])
         scale = np.full(3, 1 / width)
         if space.wraps:  # Opposite edges must meet in adjacent buckets.

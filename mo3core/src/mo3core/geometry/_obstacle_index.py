@@ -184,7 +184,8 @@ def _with_images(parts: dict[str, Array], reach: float, area: Area) -> dict[str,
         shift = (np.repeat(first, counts) + count_up(counts)) * size
         parts = {name: np.repeat(values, counts, axis=0) for name, values in parts.items()}
         parts["center"][:, axis] += shift
-        parts["levels"] += shift[:, None] * (axis == 2)
+        if axis == 2:
+            parts["levels"] += shift[:, None]
     return parts
 
 

@@ -77,8 +77,8 @@ def own_nodes_only(subject: Subject, scenario: Scenario) -> None:
         changed = (nodes.request != nodes.vector)[: scenario.area.dimensions].any(axis=0)
         for values in simulation.channels.values():
             changed |= values != 0
-        for node in others[changed[others]][:1]:
-            raise Broken(f"it wrote to node {node}, which is not its own.")
+        if len(written := others[changed[others]]):
+            raise Broken(f"it wrote to node {written[0]}, which is not its own.")
 
 
 def inputs_untouched(subject: Subject, scenario: Scenario) -> None:
@@ -142,8 +142,8 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
 
 def limits_kept(subject: Subject, scenario: Scenario) -> None:
     """With a bounds rule last, no limit may be broken, whatever earlier rules ask for."""
-    for breach in limit_breaches(simulate(scenario))[:1]:
-        raise Broken(f"{breach}.")
+    if breaches := limit_breaches(simulate(scenario)):
+        raise Broken(f"{breaches[0]}.")
 
 
 def _in_pipeline(subject: Subject) -> Any:
@@ -163,7 +163,8 @@ def _together(table: Table) -> None:
     area, table["obstacles"] = table["area"], []
     middle = [sum(area[axis]) / 2 for axis in "xyz" if axis in area]
     for each in table["nodes"]:
-        each["count"] += "speeds" not in each and "positions" not in each
+        if "speeds" not in each and "positions" not in each:
+            each["count"] += 1
         each["positions"] = [middle] * each["count"]
 
 

@@ -39,7 +39,8 @@ def limit_breaches(trace: Trace) -> list[str]:
         for key, (value, counts, slack) in measured.items():
             limit = getattr(each.limits, key)
             excess = limit - value if key == "min_speed" else value - limit
-            for sample, place in np.argwhere((counts & (excess > slack))[:, each.ids])[:1]:
+            if len(found := np.argwhere((counts & (excess > slack))[:, each.ids])):
+                sample, place = found[0]
                 node = each.ids[place]
                 breaches.append(
                     f"node {node} breaks {key} = {limit:g} with {value[sample, node]:.9g} "

@@ -101,6 +101,7 @@ def require_same(
         same = np.isclose(
             first[name][:, nodes], second[name][:, nodes], slack, slack, equal_nan=True
         )
-        for sample, place, *_ in np.argwhere(~same)[:1]:
+        if not same.all():
+            sample, place, *_ = np.argwhere(~same)[0]
             time = first.time[sample]
             raise Broken(f"{what}, the {name} of node {nodes[place]} differs at t = {time:g} s.")

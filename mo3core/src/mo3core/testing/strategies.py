@@ -97,7 +97,9 @@ def obstacles(draw: st.DrawFn, area: Mapping[str, Any], most: int = 4) -> list[T
 
 @st.composite
 def _obstacle(draw: st.DrawFn, area: Mapping[str, Any]) -> Table:
-    shapes = ["rectangle", "ellipse", "polygon", *["box", "ellipsoid"] * ("z" in area)]
+    shapes = ["rectangle", "ellipse", "polygon"]
+    if "z" in area:
+        shapes += ["box", "ellipsoid"]
     shape = draw(st.sampled_from(shapes))
     axes = "xyz" if shape in ("box", "ellipsoid") else "xy"
     center = draw(_points(area, axes))
@@ -108,7 +110,8 @@ def _obstacle(draw: st.DrawFn, area: Mapping[str, Any]) -> Table:
         angles = draw(_numbers(0, 1)) + np.arange(len(reaches)) * math.tau / len(reaches)
         star = np.column_stack([np.cos(angles), np.sin(angles)]) * reaches[:, None] * sides / 2
         table["points"] = (center + star).tolist()
-        table |= {"holes": [(center + 0.7 * star).tolist()]} if draw(st.booleans()) else {}
+        if draw(st.booleans()):
+            table["holes"] = [(center + 0.7 * star).tolist()]
     else:
         size = (
             {"size": sides}

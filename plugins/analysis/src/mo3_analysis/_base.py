@@ -84,9 +84,10 @@ class Stretch:
     @cached_property
     def moves(self) -> Floats:
         moves, space = np.diff(self.position, axis=0), self.area.space()
-        for axis in range(3 * space.wraps):
+        if space.wraps:
             wrapped = self.arrays["rebounded"][1:]
-            moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
+            for axis in range(3):
+                moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
         return moves
 
     def held(self) -> "Stretch":

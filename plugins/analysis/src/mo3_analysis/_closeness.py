@@ -114,12 +114,10 @@ def _is_risk(job: _Job, row: int, node: int, other: int) -> bool:
     my_time, its_time = (y * its[0] - x * its[1]) / cross, (y * mine[0] - x * mine[1]) / cross
     if my_time <= 0 or its_time <= 0:
         return False
-    for axis in range(2 * space.reflects):
-        if (
-            not space.low[axis]
-            <= job.position[row, node, axis] + my_time * mine[axis]
-            <= space.high[axis]
-        ):
-            return False
+    if space.reflects:
+        for axis in range(2):
+            crossing = job.position[row, node, axis] + my_time * mine[axis]
+            if not space.low[axis] <= crossing <= space.high[axis]:
+                return False
     slower = math.sqrt(min(mine[0] ** 2 + mine[1] ** 2, its[0] ** 2 + its[1] ** 2))
     return bool(abs(my_time - its_time) * slower < job.distance)

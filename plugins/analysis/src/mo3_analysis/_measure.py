@@ -35,9 +35,10 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
         if (wanted is None or set(wanted) & set(meter.metrics))
         and (meter is not Links or settings.range is not None)
     ]
-    for stretch in stretches if meters else ():
-        for each in meters:
-            each.add(stretch)
+    if meters:
+        for stretch in stretches:
+            for each in meters:
+                each.add(stretch)
     start, end = trace.span
     found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
     for each in meters:

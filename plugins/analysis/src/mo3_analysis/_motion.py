@@ -74,8 +74,10 @@ class Motion(Meter):
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
         for column, name in enumerate(_LIMITS):
             known = np.isfinite(self.limits[0, column]) and column <= self.trace.area.dimensions
-            found[name] = ratio(sums[column], known * sums[_DOUBLE if column else _SINGLE])
-        forced = ratio(self.forced, sums[_TIME] * ("forced" in self.trace.channels))
+            found[name] = (
+                ratio(sums[column], sums[_DOUBLE if column else _SINGLE]) if known else None
+            )
+        forced = ratio(self.forced, sums[_TIME]) if "forced" in self.trace.channels else None
         return found | {"bounces": self.bounces, "forced_share": forced}
 
 

@@ -27,7 +27,9 @@ def from_edges(count: int, nodes: Ints, mates: Ints, distances: Floats | None = 
     order = np.lexsort((mates, nodes))
     nodes, mates, distances = nodes[order], mates[order], distances[order]
     again = np.flatnonzero((np.diff(nodes) == 0) & (np.diff(mates) == 0))
-    for edge in again[~np.isclose(distances[again], distances[again + 1], equal_nan=True)][:1]:
+    differs = ~np.isclose(distances[again], distances[again + 1], equal_nan=True)
+    if differs.any():
+        edge = again[differs.argmax()]
         raise InputError(
             f"node {nodes[edge]} is bound to {mates[edge]} with two distances. Keep one."
         )

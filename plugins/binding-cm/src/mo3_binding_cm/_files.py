@@ -59,11 +59,15 @@ def _distance(line: Line, word: str) -> float:
 def _edge_list(path: Path, count: int) -> Bindings:
     table = read_table(path, _EDGE_COLUMNS, required=2)
     ends = np.array([table.numbers("node"), table.numbers("mate")])
-    for row in np.flatnonzero(((ends % 1 != 0) | (ends < 0) | (ends >= count)).any(axis=0))[:1]:
-        raise table.error(row, f"node ids are whole numbers from 0 to {count - 1}. Mend this row.")
+    unknown = ((ends % 1 != 0) | (ends < 0) | (ends >= count)).any(axis=0)
+    if unknown.any():
+        message = f"node ids are whole numbers from 0 to {count - 1}. Correct this row."
+        raise table.error(int(unknown.argmax()), message)
     distances = table.numbers("distance", blank=math.nan) if "distance" in table else None
-    for row in np.flatnonzero(distances < 0)[:1] if distances is not None else ():
-        raise table.error(row, "the distance is negative. Give 0 or more.")
+    if distances is not None and (distances < 0).any():
+        raise table.error(
+            int((distances < 0).argmax()), "the distance is negative. Give 0 or more."
+        )
     return from_edges(count, ends[0].astype(np.int64), ends[1].astype(np.int64), distances)
 
 

@@ -39,7 +39,7 @@ class Layout:
         None, "One-way bindings by node id: [node, mate] or [node, mate, distance].", at_least=0
     )
     file: Path | None = parameter(
-        None, "Matrices parted by nextSwitch, group settings, or a CSV with node,mate,distance."
+        None, "Matrices with nextSwitch lines, group settings, or a CSV with node,mate,distance."
     )
     setup: int | None = parameter(
         None, "Which set-up of a group settings file to use. Default: the first.", at_least=1
@@ -48,7 +48,10 @@ class Layout:
     def timeline(self, setup: Setup) -> Timeline:
         """The bindings of every pattern but "nomadic", which the rule makes of two others."""
         given = [key for key in ("matrix", "edges", "file") if getattr(self, key) is not None]
-        given += [key for key in ("group_size", "pattern") if getattr(self, key) is not None][:1]
+        if self.group_size is not None:
+            given.append("group_size")
+        elif self.pattern is not None:
+            given.append("pattern")
         if len(given) > 1:
             raise InputError(f"{given[0]} already gives the bindings. Keep one.", key=given[1])
         if self.setup is not None and self.file is None:
@@ -71,8 +74,10 @@ class Phase(Layout):
 
 def _edges(edges: tuple[tuple[float, ...], ...], count: int) -> Bindings:
     table = np.array([(*edge, math.nan)[:3] for edge in edges], np.float64).reshape(-1, 3)
-    for row in np.flatnonzero(table[:, :2].max(axis=1) >= count)[:1]:
-        raise InputError(f"node ids run from 0 to {count - 1}. Mend this edge.", key=f"[{row}]")
+    unknown = table[:, :2].max(axis=1) >= count
+    if unknown.any():
+        message = f"node ids run from 0 to {count - 1}. Correct this edge."
+        raise InputError(message, key=f"[{unknown.argmax()}]")
     return from_edges(
         count, table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2]
     )

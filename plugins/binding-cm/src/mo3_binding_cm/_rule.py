@@ -90,8 +90,9 @@ class Binding(CorrelatedRule, Layout):
 
     def _in_time(self, setup: Setup) -> tuple[Timeline, float]:
         if self.schedule is not None:
-            for key in (key for key in _LAYOUT_KEYS if getattr(self, key) is not None):
-                raise InputError("the schedule gives the bindings. Move this into it.", key=key)
+            if given := [key for key in _LAYOUT_KEYS if getattr(self, key) is not None]:
+                message = "the schedule gives the bindings. Move this into it."
+                raise InputError(message, key=given[0])
             timeline = scheduled(self.schedule, setup)
         elif self.pattern == "nomadic":
             if self.repeat is not None:

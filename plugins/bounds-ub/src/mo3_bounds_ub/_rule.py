@@ -20,7 +20,9 @@ class Bounds(BoundsRule):
     def prepare(self, setup: Setup) -> Struct:
         allowed = np.clip(setup.speed, setup.limits.min_speed, setup.limits.max_speed)
         given = ~setup.drawn["speed"] & ~setup.static & (setup.time == 0)
-        for node in setup.nodes[(given & (allowed != setup.speed))[setup.nodes]][:1]:
+        outside = setup.nodes[(given & (allowed != setup.speed))[setup.nodes]]
+        if len(outside):
+            node = outside[0]
             warn(
                 f"node {node} starts at {setup.speed[node]:g} m/s, outside its limits. "
                 "The first step brings it within them at once."

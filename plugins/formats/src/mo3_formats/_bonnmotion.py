@@ -29,7 +29,7 @@ class _Movements(WaypointExport):
     def read(self, path: Path) -> Trace:
         params = _read_params(_params_beside(path))
         lines = list(data_lines(path, ""))
-        marked = any(line.text.upper() == "#3D" for line in lines[:1])
+        marked = bool(lines) and lines[0].text.upper() == "#3D"
         lines = [line for line in lines if line.text[0] != "#"]
         lines = lines[1:] if lines and lines[0].text[0].isalpha() else lines
         if not lines:
@@ -61,8 +61,10 @@ def _params_beside(path: Path) -> Path:
 
 def _read_params(path: Path) -> dict[str, Line]:
     """Each key's line, with the value as its text."""
+    if not path.exists():
+        return {}
     params = {}
-    for line in data_lines(path) if path.exists() else ():
+    for line in data_lines(path):
         key, equals, value = line.text.partition("=")
         if equals:
             params[key.strip().lower()] = attrs.evolve(line, text=value.strip())

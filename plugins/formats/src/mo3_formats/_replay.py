@@ -90,10 +90,10 @@ class Replay(IndividualRule):
                 f"{len(self.tracks)} tracks for {count} nodes. Give one a node.", key="tracks"
             )
         ids = {name: node for node, name in enumerate(trace.node_names)}
-        for name in (name for name in self.tracks if str(name) not in ids):
+        if unknown := [name for name in self.tracks if str(name) not in ids]:
             known = ", ".join(trace.node_names[:8])
             raise InputError(
-                f"the file has no node {name!r}. Its first are: {known}.", key="tracks"
+                f"the file has no node {unknown[0]!r}. Its first are: {known}.", key="tracks"
             )
         return np.array([ids[str(name)] for name in self.tracks])
 

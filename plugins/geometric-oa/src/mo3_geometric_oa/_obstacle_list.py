@@ -10,8 +10,8 @@ _FORM = "expected `Obstacle 1 x y width height` or `Obstacle 2 x y semi_x semi_y
 
 
 def read_obstacle_list(source: ObstacleFile) -> Iterator[Obstacle]:
-    for key in (x for x in ("types", "geographic", "width") if getattr(source, x)):
-        raise InputError("this is for map files. Remove it.", key=key)
+    if given := [key for key in ("types", "geographic", "width") if getattr(source, key)]:
+        raise InputError("this is for map files. Remove it.", key=given[0])
     path = source.file
     lines = list(data_lines(path))
     if len(lines) > 1 and _is_title(lines[0]):

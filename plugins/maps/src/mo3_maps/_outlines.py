@@ -53,7 +53,8 @@ def to_obstacles(source: ObstacleFile, shapes: list[Shape]) -> list[Obstacle]:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+    listed = ", ".join(names[:5])
+    return f"{listed} and {len(names) - 5} more" if len(names) > 5 else listed
 
 
 def _geometry(shape: Shape) -> Any:

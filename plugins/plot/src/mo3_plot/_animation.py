@@ -39,7 +39,9 @@ def write_gif(trace: Trace, path: Path) -> None:
         for colour in dict.fromkeys(colours)
     ]
     (rings,) = axes.plot(*nothing, "o", mfc="none", mec=INK, ms=size + 2, mew=0.8)
-    notes = [shown.note] * bool(shown.note) + ["a ring marks Forced"] * bool(shown.forced.any())
+    notes = [shown.note] if shown.note else []
+    if shown.forced.any():
+        notes.append("a ring marks Forced")
     title = axes.set_title("t", fontsize=9, loc="left")
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()

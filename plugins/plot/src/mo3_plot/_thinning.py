@@ -42,8 +42,11 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
     if trace.area.boundary == "wrap":
         half = (trace.area.high - trace.area.low) / 2
         jumped[1:] = (np.abs(np.diff(position, axis=0)) > half).any(axis=2)
-    notes = [f"{shown} of {trace.node_count:,} nodes"] * (shown < trace.node_count)
-    notes += [f"one sample in {stride:,}"] * (stride > 1)
+    notes = []
+    if shown < trace.node_count:
+        notes.append(f"{shown} of {trace.node_count:,} nodes")
+    if stride > 1:
+        notes.append(f"one sample in {stride:,}")
     return Thinned(
         ids, np.concatenate(times), position, np.concatenate(flags), jumped, ", ".join(notes)
     )

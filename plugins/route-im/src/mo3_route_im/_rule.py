@@ -68,7 +68,7 @@ class Route(IndividualRule):
         elif self.waypoints is not None:
             stops = _stops.from_keys(self.waypoints, setup)
         else:
-            stops, loop = _stops.a_lap(setup), True
+            stops, loop = _stops.default_route(setup), True
         _stops.check(stops, setup, loop)
         ids = np.arange(setup.count)
         route = ids if stops.node[0] != _stops.EVERY_NODE else np.full_like(ids, stops.node[0])

@@ -10,7 +10,7 @@ import numpy as np
 from mo3core import InputError, Setup, parameter
 from mo3core.files import read_table
 from mo3core.geometry import ObstacleIndex
-from mo3core.kernels import Floats, Ints, Triple
+from mo3core.kernels import Flags, Floats, Ints, Triple
 
 Point = tuple[float, float] | Triple
 EVERY_NODE = -1
@@ -62,11 +62,13 @@ def from_file(path: Path, setup: Setup) -> Stops:
     position = np.column_stack([column(axis, 0) for axis in "xyz"])
     time, pause, speed = (column(name, math.nan, math.nan) for name in ("time", "pause", "speed"))
     node = column("node", EVERY_NODE)
-    for row in np.flatnonzero((time < 0) | (pause < 0) | (speed <= 0))[:1]:
-        raise table.error(row, "times and pauses must be 0 or more, and speeds above 0.")
-    if "node" in table:
-        for row in np.flatnonzero(~np.isin(node, setup.nodes))[:1]:
-            raise table.error(row, f"node {node[row]:g} is not one of the rule's. Mend the id.")
+    out_of_range = (time < 0) | (pause < 0) | (speed <= 0)
+    if out_of_range.any():
+        message = "times and pauses must be 0 or more, and speeds above 0."
+        raise table.error(int(out_of_range.argmax()), message)
+    if "node" in table and (unknown := ~np.isin(node, setup.nodes)).any():
+        row = int(unknown.argmax())
+        raise table.error(row, f"node {node[row]:g} is not one of the rule's. Correct the id.")
     # A route's rows may come in any order if each has a time.
     untimed = np.isin(node, node[np.isnan(time)])
     order = np.lexsort((np.where(untimed, 0, time), node))
@@ -80,7 +82,7 @@ def from_file(path: Path, setup: Setup) -> Stops:
     )
 
 
-def a_lap(setup: Setup) -> Stops:
+def default_route(setup: Setup) -> Stops:
     """The route when none is given: round the middle of the area, less any blocked corner."""
     area = setup.area
     shares = np.array([[1, 1, 2], [3, 1, 2], [3, 3, 2], [1, 3, 2]]) / 4
@@ -90,23 +92,24 @@ def a_lap(setup: Setup) -> Stops:
 
 
 def check(stops: Stops, setup: Setup, loop: bool) -> None:
+    def refuse(is_wrong: Flags, message: str) -> None:
+        if is_wrong.any():
+            raise stops.error(int(is_wrong.argmax()), message)
+
     area, position = setup.area, stops.position
     if area.dimensions == 2:
-        for row in np.flatnonzero(position[:, 2])[:1]:
-            raise stops.error(row, "the area is flat. Remove the z value, or give the area a z.")
+        refuse(position[:, 2] != 0, "the area is flat. Remove the z value, or give the area a z.")
     if area.boundary != "open":
-        for row in np.flatnonzero(((position < area.low) | (position > area.high)).any(axis=1))[:1]:
-            raise stops.error(row, "this point is outside the area. Move it, or widen [area].")
+        outside = ((position < area.low) | (position > area.high)).any(axis=1)
+        refuse(np.asarray(outside), "this point is outside the area. Move it, or widen [area].")
     blocked = ObstacleIndex(setup.obstacles, area, 0).containing(position) >= 0
-    for row in np.flatnonzero(blocked)[:1]:
-        raise stops.error(row, "this point is inside an obstacle. Move it.")
-    for row in np.flatnonzero(~np.isnan(stops.time + stops.speed))[:1]:
-        raise stops.error(row, "a time already decides the speed. Give one of the two.")
-    timed = np.flatnonzero(~np.isnan(stops.time))
-    same_route = np.diff(stops.node[timed]) == 0
-    for row in timed[1:][same_route & (np.diff(stops.time[timed]) <= 0)][:1]:
-        raise stops.error(row, "times must rise along a route. Give a later one.")
-    last = np.append(np.diff(stops.node) != 0, True)
-    open_ended = last & np.isnan(stops.time) & np.isin(stops.node, stops.node[timed])
-    for row in np.flatnonzero(open_ended & loop)[:1]:
-        raise stops.error(row, "the last time ends a lap of a timed loop. Give this point a time.")
+    refuse(blocked, "this point is inside an obstacle. Move it.")
+    has_both = ~np.isnan(stops.time + stops.speed)
+    refuse(has_both, "a time already decides the speed. Give one of the two.")
+    timed, too_early = np.flatnonzero(~np.isnan(stops.time)), np.zeros(len(position), bool)
+    too_early[timed[1:]] = (np.diff(stops.node[timed]) == 0) & (np.diff(stops.time[timed]) <= 0)
+    refuse(too_early, "times must rise along a route. Give a later one.")
+    if loop:
+        last = np.append(np.diff(stops.node) != 0, True)
+        open_ended = last & np.isnan(stops.time) & np.isin(stops.node, stops.node[timed])
+        refuse(open_ended, "the last time ends a lap of a timed loop. Give this point a time.")

@@ -110,7 +110,8 @@ def _weigh_mo3(study: Study, mo3: Found) -> None:
     study.claim("The same with ρ_min 0.5", "", half[_ONE, -1])
     for place, name in [(-1, "195 m"), (2, "75 m"), (0, "15 m")]:
         values = held[: -1 if place == 0 else None, place]
-        what = f"Mo3, speed's relative spread over dt{' up to 1.25 s' * (place == 0)}, D_c {name}"
+        steps = "dt up to 1.25 s" if place == 0 else "dt"
+        what = f"Mo3, speed's relative spread over {steps}, D_c {name}"
         study.claim(what, "independent of dt", _spread(values), high=0.1)
     study.claim(
         "The same at D_c 195 m, with literal requests",

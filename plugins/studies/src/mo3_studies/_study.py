@@ -78,8 +78,8 @@ class Study:
             store=self.folder / f"{self.name}.sweep",
             workers=self.workers,
         )
-        for failure in result.failures[:1]:
-            raise Mo3Error(f"a run of {model} failed: {failure['error']}")
+        if result.failures:
+            raise Mo3Error(f"a run of {model} failed: {result.failures[0]['error']}")
         self.rows += [{"model": model, **row} for row in result.table]
         shape = (*map(len, grid.values()), -1)
         names = dict.fromkeys(row["metric"] for row in result.table)
@@ -92,7 +92,7 @@ class Study:
     ) -> None:
         """The claim holds if the mean over seeds is from `low` to `high`."""
         mean, half = interval(values)
-        bounds = [f"≥ {low:g}"] * (low > -math.inf) + [f"≤ {high:g}"] * (high < math.inf)
+        bounds = [f"{sign} {x:g}" for sign, x in [("≥", low), ("≤", high)] if math.isfinite(x)]
         verdict = "holds" if low <= mean <= high else "does not hold"
         if (abs(mean - np.array([low, high])) < half).any():
             verdict += ", narrowly"

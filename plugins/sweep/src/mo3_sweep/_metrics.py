@@ -52,8 +52,10 @@ class Metrics:
 
 def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Metrics:
     has_analysis = find_spec("mo3_analysis") is not None
-    if metrics is None:
-        metrics = [*USUAL, *USUAL_LINKS * ("range" in options)] * has_analysis or [mean_speed]
+    if metrics is None and not has_analysis:
+        metrics = [mean_speed]
+    elif metrics is None:
+        metrics = USUAL + USUAL_LINKS if "range" in options else USUAL
     names = tuple(dict.fromkeys(x for x in metrics if isinstance(x, str) and ":" not in x))
     if "events" in options:
         raise InputError(
@@ -96,9 +98,8 @@ def _identity(function: Any) -> list[Any]:
     inner, source = getattr(function, "func", function), ""
     with contextlib.suppress(OSError, TypeError):
         source = inspect.getsource(inner)
-        source += inspect.getsource(inspect.getmodule(inner) or inner) * (
-            inner.__module__ != "__main__"
-        )
+        if inner.__module__ != "__main__":
+            source += inspect.getsource(inspect.getmodule(inner) or inner)
     bound = [getattr(function, name, None) for name in ("args", "keywords", "__defaults__")]
     bound += [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
     code = getattr(inner, "__code__", None)

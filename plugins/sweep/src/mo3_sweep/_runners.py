@@ -40,7 +40,7 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Finished:
                     outcome = Outcome(error="its process died: a rule crashed, or memory ran out.")
                     pools[place].shutdown()
                     pools[place] = new_pool()
-                for following in islice(waiting, 1):
+                if following := next(waiting, None):
                     running[pools[place].submit(perform, following)] = place, following
                 yield task, outcome
     finally:

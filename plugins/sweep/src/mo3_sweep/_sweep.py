@@ -59,11 +59,8 @@ def sweep(
     """
     if keep_traces and store is None:
         raise InputError("traces need a folder. Give `store`.", key="keep_traces")
-    for key, value in {
-        "repetitions": repetitions,
-        "workers": 1 if workers is None else workers,
-    }.items():
-        if value < 1:
+    for key, value in {"repetitions": repetitions, "workers": workers}.items():
+        if value is not None and value < 1:
             raise InputError(f"{value} is too few. Give 1 or more.", key=key)
     first = next(x for x in (seed, scenario.seed, 1) if x is not None)
     points = list(_points(scenario, grid, checked(metrics, stats or {}), first, repetitions))
@@ -142,7 +139,8 @@ def _points(
             yield make_point(scenario, values_here, metrics, seed, contents)
         except InputError as error:
             error.file = error.file or scenario.file
-            error.message += f" (At the point {describe(values_here)}.)" * bool(values_here)
+            if values_here:
+                error.message += f" (At the point {describe(values_here)}.)"
             raise
 
 

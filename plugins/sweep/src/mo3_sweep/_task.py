@@ -64,10 +64,9 @@ def make_point(
         contents[name] = Path(name).read_bytes()
     files = {name: contents[name] for name in sorted(map(str, paths))}
     packages = {name: x for name, x in versions.items() if name not in ("numpy", "numba")}
-    packages |= {
-        name: metadata.version(name)
-        for name in ["mo3-sweep", *["mo3-analysis"] * bool(metrics.names)]
-    }
+    packages["mo3-sweep"] = metadata.version("mo3-sweep")
+    if metrics.names:
+        packages["mo3-analysis"] = metadata.version("mo3-analysis")
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     identity = [
         map_paths(table, lambda x: digests.get(x, x)),

@@ -88,7 +88,8 @@ def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str
         edges = np.unique(np.sort(edges[:, (edges < count).all(axis=0)], axis=0), axis=1)
         groups = trace.groups(time[frame : frame + 1])[0, :count]
         layouts.append({"edges": _packed(edges.T, "<i4"), "groups": _packed(groups, "<i4")})
-    notes += ["some of the bindings"] * is_cut
+    if is_cut:
+        notes.append("some of the bindings")
     return {"layouts": layouts, "layoutAt": _packed(which.ravel(), "<i4")}
 
 
