@@ -28,7 +28,9 @@ def with_trace(function: Command) -> Command:
     @click.option(
         "--nodes", multiple=True, metavar="NAME", help="Only this node set. May be repeated."
     )
-    @click.option("--sample-period", type=float, metavar="SECONDS", help="Sample anew, this often.")
+    @click.option(
+        "--sample-period", type=float, metavar="SECONDS", help="Resample at this interval."
+    )
     @functools.wraps(function)
     def opening(
         source: Path,

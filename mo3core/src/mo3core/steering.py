@@ -12,7 +12,7 @@ __all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.01  # m
-_SPARE = 0.8  # the share of its turn and braking limits that a node plans with
+_PLANNING_SHARE = 0.8  # the share of its turn and braking limits that a node plans with
 
 
 @inlined
@@ -89,7 +89,7 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
         limits = step.limits
         if stops:
             # Braking from v in steps of `lag` covers v² / 2a + v lag / 2.
-            braking = _SPARE * limits.max_acceleration[node]
+            braking = _PLANNING_SHARE * limits.max_acceleration[node]
             lag = 0.5 * braking * step.period
             speed = min(speed, math.sqrt(lag * lag + 2 * braking * distance) - lag)
         turn = abs(wrap_angle(heading - step.previous_heading[node]))
@@ -97,8 +97,8 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
         turn_time, turn_reach = _turning(turn, limits.max_turn_rate[node])
         pitch_time, pitch_reach = _turning(pitch, limits.max_pitch_rate[node])
         reach = max(turn_reach * math.cos(elevation), pitch_reach, 1e-12)
-        speed = min(speed, _SPARE * distance / reach)
-        if _slowest(step, node, max(turn_time, pitch_time)) * reach > _SPARE * distance:
+        speed = min(speed, _PLANNING_SHARE * distance / reach)
+        if _slowest(step, node, max(turn_time, pitch_time)) * reach > _PLANNING_SHARE * distance:
             heading, elevation = step.previous_heading[node], step.previous_elevation[node]
     step.new_speed[node] = speed
     step.new_heading[node], step.new_elevation[node] = heading, elevation

@@ -54,7 +54,7 @@ class _Notes(logging.Handler):
 
 
 @contextmanager
-def _terminal_manners() -> Iterator[None]:
+def _terminal_setup() -> Iterator[None]:
     """Notes and warnings go to standard error, and `kill` cleans up as Ctrl-C does."""
     log, notes = logging.getLogger("mo3"), _Notes()
     log.setLevel(logging.INFO)
@@ -88,7 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for output in (sys.stdout, sys.stderr):
         if hasattr(output, "reconfigure"):  # units such as m/s² must not fail on an ASCII console
             output.reconfigure(errors="replace")
-    with _terminal_manners():
+    with _terminal_setup():
         try:
             _mo3.main(arguments, "mo3")
         except Exception as error:

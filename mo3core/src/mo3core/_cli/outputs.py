@@ -55,8 +55,12 @@ def make_formats(
     """Each format with those of the flags that it takes."""
     for name in (name for name, value in flags.items() if value not in (None, False)):
         if not any(name in keys_of(cls) for cls in classes.values()):
-            takers = ", ".join(x.name for x in registry().all("format") if name in keys_of(x.item))
-            raise InputError(f"no output takes this. It is for: {takers}.", key=_flag(name))
+            formats_with_it = ", ".join(
+                x.name for x in registry().all("format") if name in keys_of(x.item)
+            )
+            raise InputError(
+                f"no output takes this. It is for: {formats_with_it}.", key=_flag(name)
+            )
     return {path: from_table(cls, checked_flags(cls, flags)) for path, cls in classes.items()}
 
 
@@ -70,7 +74,7 @@ def check_targets(trace: Trace, targets: Mapping[Path, Format], inputs: Iterable
             form.check(trace)
 
 
-def check_room(needs: Iterable[tuple[Path, int]]) -> None:
+def check_free_disk(needs: Iterable[tuple[Path, int]]) -> None:
     by_disk: Counter[int] = Counter()
     for path, size in needs:
         folder = path.resolve().parent
@@ -93,5 +97,5 @@ def convert(
     """Write a trace in another format."""
     targets = make_formats({target: format_class(target, format_name)}, flags)
     check_targets(trace, targets, [source])
-    check_room([(target, targets[target].size(trace))])
+    check_free_disk([(target, targets[target].size(trace))])
     announce(target, write_trace(trace, target, targets[target]))

@@ -18,7 +18,7 @@ from mo3core._cli.outputs import (
     FILE,
     WritingCommand,
     announce,
-    check_room,
+    check_free_disk,
     check_targets,
     make_formats,
 )
@@ -136,7 +136,7 @@ def _check_targets(
     if _npz_target(targets) is None:
         needs.append((next(iter(targets)), Npz().size(trace)))
     with located(file=scenario.file):
-        check_room(needs)
+        check_free_disk(needs)
 
 
 def _npz_target(targets: Mapping[Path, Format]) -> Path | None:

@@ -1,4 +1,4 @@
-"""Laying a scenario out as the arrays of the step loop."""
+"""Building the arrays of the step loop from a scenario."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -13,7 +13,7 @@ from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Rules, Samples, 
 from mo3core._plugins.nodes import Limits, NodeSet
 from mo3core._plugins.rule import BoundsRule
 from mo3core._plugins.step import NodeLimits, Step
-from mo3core._scenario.pipeline import RuleUse
+from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
 from mo3core.kernels._random import key_of
 from mo3core.kernels._struct import address_of, slot_of
@@ -32,7 +32,7 @@ def node_limits(node_sets: Sequence[NodeSet]) -> NodeLimits:
     )
 
 
-def channel_types(uses: Sequence[RuleUse]) -> dict[str, np.dtype[Any]]:
+def channel_types(uses: Sequence[RuleConfig]) -> dict[str, np.dtype[Any]]:
     """The channels of these rules, widest first so that each is aligned in their shared buffer."""
     kinds: dict[str, np.dtype[Any]] = {}
     for use in uses:
@@ -52,11 +52,11 @@ def split_channels(buffer: Array, kinds: dict[str, np.dtype[Any]], count: int) -
 
 
 def rule_keys(scenario: Scenario, seed: int) -> dict[str, int]:
-    """A rule's draws depend on no other rule, but for namesakes before it on the same nodes."""
+    """A rule's draws depend on no other rule, except earlier ones of its name on its nodes."""
     keys = {}
     for index, use in enumerate(scenario._rules):
-        namesakes = [x for x in scenario._rules[:index] if x.name == use.name]
-        overlaps = sum(not set(x.node_sets).isdisjoint(use.node_sets) for x in namesakes)
+        same_name = [x for x in scenario._rules[:index] if x.name == use.name]
+        overlaps = sum(not set(x.node_sets).isdisjoint(use.node_sets) for x in same_name)
         keys[use.key] = key_of(seed, use.name, overlaps)
     return keys
 
@@ -67,7 +67,7 @@ def steps_per(period: float, dt: float) -> Fraction:
     return max(steps.limit_denominator(10**6), Fraction(1))
 
 
-def moving_spans(use: RuleUse) -> list[list[int]]:
+def moving_spans(use: RuleConfig) -> list[list[int]]:
     spans: list[list[int]] = []
     for each in use.node_sets:
         if each.static:
@@ -79,7 +79,7 @@ def moving_spans(use: RuleUse) -> list[list[int]]:
     return spans
 
 
-def _rules(scenario: Scenario, uses: Sequence[RuleUse], keys: dict[str, int]) -> Rules:
+def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int]) -> Rules:
     def ints(values: Any) -> Any:
         return np.array(values, np.int64)
 
@@ -109,7 +109,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleUse], keys: dict[str, int]) ->
 
 
 def build_engine(
-    scenario: Scenario, uses: Sequence[RuleUse], limits: NodeLimits, seed: int
+    scenario: Scenario, uses: Sequence[RuleConfig], limits: NodeLimits, seed: int
 ) -> tuple[Engine, Step]:
     count, space = scenario.node_count, scenario.area.space()
     nodes = Nodes(

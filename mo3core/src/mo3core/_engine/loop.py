@@ -1,7 +1,7 @@
 """The step loop. It is compiled once, for every scenario and every rule."""
 
 from mo3core._engine.motion import move, record
-from mo3core._engine.requests import accept, hold, release, take_over
+from mo3core._engine.requests import accept, hold, override_held, release
 from mo3core._engine.state import APPLIED, ROW, RULE, STEP, Engine, Samples
 from mo3core.kernels import inlined
 from mo3core.kernels._compile import call_kernel
@@ -28,7 +28,7 @@ def advance(engine: Engine, samples: Samples, until: int) -> int:
             if is_due and not cursor[APPLIED] and not _apply(engine, rule):
                 return NEEDS_PYTHON
             cursor[APPLIED] = 0
-            if (is_due or rules.holds[rule]) and not _settle(engine, rule, is_due):
+            if (is_due or rules.holds[rule]) and not _commit_requests(engine, rule, is_due):
                 return BAD_REQUEST
             if is_due:
                 _reschedule(engine, rule)
@@ -70,13 +70,13 @@ def _apply(engine: Engine, rule: int) -> bool:
 
 
 @inlined
-def _settle(engine: Engine, rule: int, is_due: bool) -> bool:
+def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
     rules, nodes = engine.rules, engine.nodes
     for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
         first, stop = rules.spans[run, 0], rules.spans[run, 1]
         for part in range(nodes.space.dimensions):
             if is_due and rules.overrides[rule]:
-                take_over(nodes, rule, rules.holds[rule], part, first, stop)
+                override_held(nodes, rule, rules.holds[rule], part, first, stop)
             if is_due and not accept(nodes, part, first, stop):
                 return False
             if rules.holds[rule]:

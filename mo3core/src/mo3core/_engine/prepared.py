@@ -14,7 +14,7 @@ from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
 from mo3core._plugins.rule import Rule
 from mo3core._plugins.step import ArrayStep, Setup, Step
-from mo3core._scenario.pipeline import RuleUse
+from mo3core._scenario.pipeline import RuleConfig
 from mo3core.kernels import Struct, compiled
 from mo3core.kernels._compile import entry_address
 from mo3core.kernels._struct import address_of
@@ -23,22 +23,22 @@ _MOST_PROBES = 1000
 
 
 class PreparedRule:
-    def __init__(self, use: RuleUse, rule: Rule, setup: Setup) -> None:
+    def __init__(self, use: RuleConfig, rule: Rule, setup: Setup) -> None:
         self.use = use
         self.rule = copy.deepcopy(rule)
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
-        with self._blamed("while it was prepared"), located(use.key):
+        with self._reporting_errors("while it was prepared"), located(use.key):
             self.memory = self.rule.prepare(setup)
         self.ties = setup.ties
 
     def _error(self, what: str) -> RuleError:
         return RuleError(
             f"{self.use.key}: the rule {self.use.name} from {self.use.package} {what}. "
-            "Mend the rule or report this to its author; MO3_TRACEBACK=1 shows more."
+            "Fix the rule or report this to its author; MO3_TRACEBACK=1 shows more."
         )
 
     @contextmanager
-    def _blamed(self, when: str) -> Iterator[None]:
+    def _reporting_errors(self, when: str) -> Iterator[None]:
         try:
             yield
         except (InputError, MemoryError, Warning):
@@ -51,7 +51,7 @@ class PreparedRule:
         cls, rules = type(self.rule), engine.rules
         if cls.kernel is None:
             return
-        with self._blamed("to compile"):
+        with self._reporting_errors("to compile"):
             if not isinstance(self.memory, Struct):
                 raise TypeError("prepare must return a Struct for a kernel")
             rules.kernel[index] = entry_address(compiled(cls.kernel, step, self.memory))
@@ -88,7 +88,7 @@ class PreparedRule:
             compiled(kernel, step, self.memory)(step, self.memory)
 
         suspects = [np.arange(*run) for run in moving_spans(self.use)]
-        node = _culprit(attempt_kernel if kernel else attempt, step, suspects, type(error))
+        node = _failing_node(attempt_kernel if kernel else attempt, step, suspects, type(error))
         whom = "for its nodes together" if node is None else f"for node {node}"
         return self._error(f"raised {_describe(error)} {_at(engine)} {whom}")
 
@@ -103,7 +103,7 @@ class PreparedRule:
         )
 
 
-def _culprit(
+def _failing_node(
     attempt: Callable[[Step, Ints], None], step: Step, suspects: list[Ints], kind: type
 ) -> int | None:
     """The first node that raises `kind` on its own, found by halving."""

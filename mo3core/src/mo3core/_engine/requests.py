@@ -1,4 +1,4 @@
-"""Taking over what a rule asks for, and asking again for what the bounds stage cut."""
+"""Accepting what a rule asks for, and asking again for what the bounds stage cut."""
 
 import math
 
@@ -33,7 +33,7 @@ def accept(nodes: Nodes, part: int, first: int, stop: int) -> bool:
 
 
 @helper
-def take_over(nodes: Nodes, rule: int, holds: bool, part: int, first: int, stop: int) -> None:
+def override_held(nodes: Nodes, rule: int, holds: bool, part: int, first: int, stop: int) -> None:
     """Before `accept`: where `rule` made a change, earlier rules' requests end."""
     request, vector, holder = nodes.request[part], nodes.vector[part], nodes.holder[part]
     successor = rule if holds else NOBODY

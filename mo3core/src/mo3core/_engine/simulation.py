@@ -18,7 +18,7 @@ from mo3core._engine.start import Start, draw_start, keep_choices
 from mo3core._engine.state import APPLIED, PARTS, ROW, RULE, STEP, Samples
 from mo3core._plugins.rule import BoundsRule, Rule
 from mo3core._plugins.step import Setup
-from mo3core._scenario.pipeline import RuleUse, warn_about_bounds
+from mo3core._scenario.pipeline import RuleConfig, warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.kernels import compiled
 from mo3core.kernels._random import key_of
@@ -137,7 +137,7 @@ class Simulation:
             raise InputError(f"the rule {rule!r} is not running. {hint}")
         return found[0]
 
-    def _prepare(self, index: int, use: RuleUse, rule: Rule, start: Start) -> PreparedRule:
+    def _prepare(self, index: int, use: RuleConfig, rule: Rule, start: Start) -> PreparedRule:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])

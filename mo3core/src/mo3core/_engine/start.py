@@ -84,9 +84,9 @@ def place_nodes(
 ) -> None:
     """Give each node the first of its own random points that is free, whatever the others drew."""
     for first in range(0, len(ids), _BATCH):
-        waiting, tried, fruitless = ids[first : first + _BATCH], 0, 0
+        waiting, tried, failures = ids[first : first + _BATCH], 0, 0
         while len(waiting):
-            if fruitless >= _MOST_TRIES * 5 or tried >= _MOST_TRIES:
+            if failures >= _MOST_TRIES * 5 or tried >= _MOST_TRIES:
                 raise InputError(
                     "they leave no free room to place nodes at random. "
                     "Shrink them, widen [area], or give positions.",
@@ -98,7 +98,7 @@ def place_nodes(
             free = obstacles.containing(points.reshape(-1, 3)).reshape(len(waiting), -1) < 0
             placed = free.any(axis=1)
             position[waiting[placed]] = points[placed, free[placed].argmax(axis=1)]
-            fruitless = 0 if placed.any() else fruitless + free.size
+            failures = 0 if placed.any() else failures + free.size
             waiting, tried = waiting[~placed], tried + len(tries)
 
 

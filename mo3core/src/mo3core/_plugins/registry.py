@@ -79,7 +79,7 @@ def registry() -> Registry:
         except (Exception, SystemExit) as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             found.failures.append(
-                f"the plugin {about['Name']} failed to load ({cause}). Mend or uninstall it."
+                f"the plugin {about['Name']} failed to load ({cause}). Fix or uninstall it."
             )
     return found
 

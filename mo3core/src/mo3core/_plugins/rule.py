@@ -38,7 +38,7 @@ class Rule:
         """Check the rule against the scenario, and return its memory for one run.
 
         A kernel's memory must be a Struct. By default it holds the fields that are numbers.
-        Raise InputError for what the user must mend. Compile nothing here.
+        Raise InputError for what the user must fix. Compile nothing here.
         """
         values = {name: getattr(self, name) for name in keys_of(type(self))}
         return Struct(**{name: x for name, x in values.items() if isinstance(x, int | float)})

@@ -51,7 +51,7 @@ class Ties:
         return nodes[nodes != mates], mates[nodes != mates]
 
     def _among(self, ids: Ints) -> "Ties":
-        """The ties between these nodes, which are numbered anew."""
+        """The ties between these nodes, which are renumbered."""
         kept = np.isin(self.mates, ids)
         places = np.append(0, np.cumsum(kept))
         first, stop = places[self.first[:, ids]], places[self.stop[:, ids]]

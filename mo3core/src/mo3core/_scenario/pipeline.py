@@ -24,7 +24,7 @@ class _CommonKeys:
 
 
 @attrs.frozen(kw_only=True)
-class RuleUse:
+class RuleConfig:
     """One `[[rules]]` table. A disabled rule is not looked up, so its plugin may be absent."""
 
     key: str
@@ -51,7 +51,7 @@ def check_period(period: float, dt: float) -> None:
 
 def read_rules(
     tables: Sequence[object], node_sets: tuple[NodeSet, ...], area: Area, dt: float, folder: Path
-) -> tuple[RuleUse, ...]:
+) -> tuple[RuleConfig, ...]:
     uses = []
     for index, table in enumerate(tables):
         with located(key := f"rules[{index}]"):
@@ -61,7 +61,7 @@ def read_rules(
 
 def _read_rule(
     key: str, table: object, node_sets: tuple[NodeSet, ...], area: Area, dt: float, folder: Path
-) -> RuleUse:
+) -> RuleConfig:
     if not isinstance(table, Mapping):
         raise InputError(f'expected a table with use = "...", not {brief(table)}.')
     shared = {name: x for name, x in table.items() if str(name).lower() in COMMON_KEYS}
@@ -77,7 +77,7 @@ def _read_rule(
         rule, name = from_table(cls, own, folder), cls.name
         with located("nodes"):
             node_sets = named_sets(node_sets, common.nodes)
-    return RuleUse(
+    return RuleConfig(
         key=key,
         name=name,
         rule=rule,
@@ -119,7 +119,7 @@ def named_sets(node_sets: Sequence[NodeSet], names: str | list[str] | None) -> t
     return tuple(each for each in node_sets if each.name in wanted)
 
 
-def warn_about_bounds(uses: Sequence[RuleUse], dt: float) -> None:
+def warn_about_bounds(uses: Sequence[RuleConfig], dt: float) -> None:
     """Warn wherever the order of rules lets a node break its limits."""
     for index, use in enumerate(uses):
         if isinstance(use.rule, BoundsRule):

@@ -15,7 +15,7 @@ from mo3core._basics.parameters import from_table, parameter, to_table
 from mo3core._plugins.nodes import GivenStart, Limits, NodeSet, read_node_set
 from mo3core._plugins.registry import registry
 from mo3core._scenario.overrides import with_overrides
-from mo3core._scenario.pipeline import RuleUse, check_period, read_rules
+from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 from mo3core.geometry._obstacle import extent_of
 
@@ -57,7 +57,7 @@ class Scenario:
     file: Path | None
     """Where it was loaded from."""
     _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
-    _rules: tuple[RuleUse, ...] = attrs.field(repr=False)
+    _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
     _source: Mapping[str, Any] = attrs.field(repr=False)
     _folder: Path = attrs.field(repr=False)
 

@@ -28,7 +28,7 @@ def trace_from_waypoints(
 
     It has a sample at every waypoint's time, computed when it is read. Its area holds all
     positions and `corners`. With `come_and_go`, a node exists only from its first waypoint to its
-    last, which the channel `present` tells. `error` makes the complaint about a row.
+    last, which the channel `present` tells. `error` reports a row.
     """
     time, position = np.asarray(time, np.float64), np.asarray(position, np.float64)
     if not len(time):
@@ -54,7 +54,7 @@ def trace_from_waypoints(
 def _sort_rows(
     node: Ints, time: Floats, position: Floats, error: Callable[[int, str], InputError]
 ) -> Ints:
-    """The rows in order of node and time, less repeats. `error` makes the complaint about a row."""
+    """The rows in order of node and time, less repeats. `error` reports a row."""
     if (time < 0).any():
         row = int((time < 0).argmax())
         raise error(row, "the time is negative. Shift all times, so that they begin at 0.")

@@ -201,7 +201,7 @@ def _parse(path: Path, block: list[tuple[int, str]], layout: _Layout) -> Table:
             cause = (
                 "Is the file cut short?"
                 if len(fields) < layout.width
-                else "With decimal commas, part the values by semicolons."
+                else "With decimal commas, separate the values with semicolons."
             )
             message = f"this row has {_width(fields)} values, not {layout.width}. {cause}"
             raise InputError(message, file=path, line=number)

@@ -157,7 +157,7 @@ def parse_number(word: str) -> float | None:
 
 @attrs.frozen
 class Line:
-    """A line of a file, which knows how to complain about itself."""
+    """A line of a file, with its number for error messages."""
 
     file: Path
     number: int

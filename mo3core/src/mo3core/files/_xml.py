@@ -45,7 +45,7 @@ def xml_elements(path: Path) -> Iterator[tuple[Line, dict[str, str]]]:
         parser.Parse("", True)
         yield from found
     except expat.ExpatError as error:
-        fix = "Is the file cut short?" if ending else "Mend it, or export it again."
+        fix = "Is the file cut short?" if ending else "Fix it, or export it again."
         message = f"this is no valid XML ({expat.ErrorString(error.code)}). {fix}"
         raise InputError(message, file=path, line=skipped + error.lineno) from error
 

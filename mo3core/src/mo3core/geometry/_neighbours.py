@@ -15,7 +15,7 @@ from mo3core.kernels._span import span
 
 _BUCKETS_PER_NODE = 4
 _PAIRS_AT_ONCE = 512
-_SPARE = 8  # slots that may be read past the last
+_PADDING = 8  # slots that may be read past the last
 
 
 class Neighbours(Struct):
@@ -61,7 +61,7 @@ class Neighbours(Struct):
             cells_per_metre=scale,
             buckets=buckets.astype(np.int64),
             ids=np.arange(count, dtype=np.uint32),
-            places=np.zeros((3, count + _SPARE)),
+            places=np.zeros((3, count + _PADDING)),
             starts=np.zeros(int(buckets.prod()) + 2, np.uint32),
             unsorted_ids=np.zeros(count, np.uint32),
             unsorted_places=np.zeros((3, count)),
@@ -185,7 +185,7 @@ def find_neighbours(index: Neighbours, position: Floats, node: int, found: Ints)
 
 def room_for_pairs(count: int) -> Array:
     """An array for `find_pairs` among this many nodes."""
-    return np.zeros((2, count + _PAIRS_AT_ONCE + _SPARE), np.uint32)
+    return np.zeros((2, count + _PAIRS_AT_ONCE + _PADDING), np.uint32)
 
 
 @helper
@@ -208,9 +208,9 @@ def find_pairs(index: Neighbours, slot: int, pairs: Array) -> tuple[int, int]:
             count = _scan_few(index, place, first, stop, found, count, 7)
         else:
             count = _scan_around(index, place, slot + 1, found, count)
-        for pair in span(before, before + _SPARE):  # always as many, and so without a branch
+        for pair in span(before, before + _PADDING):  # always as many, and so without a branch
             pairs[0, pair] = slot
-        for pair in span(before + _SPARE, count):
+        for pair in span(before + _PADDING, count):
             pairs[0, pair] = slot
         slot += 1
     return count, slot

@@ -173,8 +173,8 @@ def within_ball(
     along = start[0] * way[0] + start[1] * way[1] + start[2] * way[2]
     middle = -along / square if square > 1e-200 else 0.0
     x, y, z = start[0] + middle * way[0], start[1] + middle * way[1], start[2] + middle * way[2]
-    room = radius * radius - (x * x + y * y + z * z)
-    if room < 0:
+    discriminant = radius * radius - (x * x + y * y + z * z)
+    if discriminant < 0:
         return math.inf, -math.inf
-    half = math.sqrt(room / square) if square > 1e-200 else math.inf
+    half = math.sqrt(discriminant / square) if square > 1e-200 else math.inf
     return max(enter, middle - half), min(leave, middle + half)

@@ -52,7 +52,7 @@ def entry_address(dispatcher: Any) -> int:
     """Where `call_kernel` finds a function that `compiled` returned."""
     (result,) = dispatcher.overloads.values()
     if result.signature.return_type != numba.none:
-        raise TypeError("a kernel must return nothing: write into step.new_speed and its kin")
+        raise TypeError("a kernel must return nothing: write into step.new_speed and the like")
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
@@ -73,15 +73,15 @@ def call_kernel(typing_context: Any, entry: Any, step: Any, memory: Any) -> Any:
     return numba.none(numba.int64, numba.int64, numba.int64), generate
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says once in a process that compiling has begun; a cache hit starts no such event."""
 
     done = False
 
     def on_start(self, _: Any) -> None:
-        if not _Announcer.done:
+        if not _CompileNotice.done:
             log.info("Compiling what this run needs. It takes a few seconds, the first time only.")
-        _Announcer.done = True
+        _CompileNotice.done = True
 
     def on_end(self, _: Any) -> None:
         pass
@@ -96,7 +96,7 @@ def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
     inputs = sorted({repr(signature), repr(numba.config.BOUNDSCHECK), *_inputs(function, set())})
     digest = hashlib.sha256("\n".join(inputs).encode()).hexdigest()[:16]
     renamed.__qualname__ = f"{function.__name__}_{digest}"
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _CompileNotice()):
         # A cache that is unwritable, full or damaged costs time, but never the run.
         with _interruptible(), contextlib.suppress(*_CACHE_ERRORS):
             return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(renamed)

@@ -19,7 +19,7 @@ def ignores_other_nodes(subject: Subject, scenario: Scenario) -> None:
     source = scenario._source
     names = source["rules"][0].get("nodes", [each["name"] for each in source["nodes"]])
     crowded = scenario.replace({"nodes": [*source["nodes"], {"count": 3}], "rules.0.nodes": names})
-    require_same(simulate(scenario), simulate(crowded), "with three strangers added")
+    require_same(simulate(scenario), simulate(crowded), "with three more nodes")
 
 
 def _require_effect(first: Trace, second: Trace, nodes: range) -> None:
@@ -74,10 +74,10 @@ def leaves_lawful_requests(subject: Subject, scenario: Scenario) -> None:
     _require_no_effect(scenario)
 
 
-class _Lawful(IndividualRule):
+class _Gentle(IndividualRule):
     """Asks for changes well within the limits."""
 
-    name = "kit-lawful"
+    name = "kit-gentle"
 
     def apply(self, step: ArrayStep) -> None:
         nodes, limits, share = step.nodes, step.limits, 0.9 * step.dt
@@ -128,5 +128,5 @@ CHECKS = [
     Check(leaves_a_lone_node, lambda x: x.scenarios(_alone), _of("collision")),
     Check(heeds_obstacles, lambda x: x.scenarios(_blocks), _of("obstacle"), True),
     Check(leaves_open_space, lambda x: x.scenarios(_open), _of("obstacle")),
-    Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Lawful,)), _of("bounds")),
+    Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Gentle,)), _of("bounds")),
 ]

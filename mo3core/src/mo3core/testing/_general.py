@@ -110,7 +110,7 @@ def inputs_untouched(subject: Subject, scenario: Scenario) -> None:
 
 
 def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
-    """Read other nodes from `step.speed` and its kin, and do work for all nodes in `survey`."""
+    """Read other nodes from `step.speed`, not `new_speed`. Do work for all nodes in `survey`."""
     usual, backwards = Simulation(scenario), Simulation(scenario)
     ids = [x for run in moving_spans(backwards._rules[0].use) for x in range(*run)][::-1]
     rules = backwards._engine.rules

@@ -1,4 +1,4 @@
-"""What all meters share: the options, and the stretch of a trace that they are fed."""
+"""What all meters share: the options, and the chunk of a trace that they are fed."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -51,8 +51,8 @@ class Options:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Stretch:
-    """Consecutive samples. Each stretch begins with the last sample of the one before."""
+class Chunk:
+    """Consecutive samples. Each chunk begins with the last sample of the one before."""
 
     arrays: Mapping[str, Any]
     area: Area
@@ -73,7 +73,7 @@ class Stretch:
         )
 
     @cached_property
-    def took(self) -> Floats:
+    def durations(self) -> Floats:
         """This and the next two are for each interval between samples."""
         return np.diff(self.time)
 
@@ -90,14 +90,14 @@ class Stretch:
                 moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
         return moves
 
-    def held(self) -> "Stretch":
+    def as_interval(self) -> "Chunk":
         """A lone sample, standing still for a second: means over that are those of the moment."""
         twice = {name: np.repeat(values, 2, axis=0) for name, values in self.arrays.items()}
-        return Stretch(twice | {"time": self.time + np.arange(2)}, self.area, False)
+        return Chunk(twice | {"time": self.time + np.arange(2)}, self.area, False)
 
 
 class Meter:
-    """Sums some figures up over the stretches of a trace."""
+    """Sums some figures up over the chunks of a trace."""
 
     metrics: ClassVar[tuple[str, ...]]
     """Its figures that are one number, or None where they have no meaning."""
@@ -105,7 +105,7 @@ class Meter:
     def __init__(self, trace: Trace, options: Options) -> None:
         self.trace, self.options = trace, options
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         raise NotImplementedError
 
     def result(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio
 from mo3_analysis._contacts import Contacts
 from mo3core import Trace
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
@@ -31,20 +31,20 @@ class NearMisses(Meter):
         self.contacts = Contacts(trace, self.distance)
         self.ended = self.close = self.samples = 0
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         if self.trace.sample_count == 1:
-            stretch = stretch.held()
-        if len(stretch.time) == 1:
+            chunk = chunk.as_interval()
+        if len(chunk.time) == 1:
             return
-        spans, skip = self.contacts.add(stretch), int(self.samples > 0)
+        spans, skip = self.contacts.add(chunk), int(self.samples > 0)
         self.ended += int((spans.end < np.inf).sum())
         # Each contact marks a run of samples for both of its nodes.
-        marks = np.zeros((len(stretch.time) + 1, self.trace.node_count), np.int32)
+        marks = np.zeros((len(chunk.time) + 1, self.trace.node_count), np.int32)
         for nodes in np.divmod(spans.pair, self.trace.node_count):
-            np.add.at(marks, (np.searchsorted(stretch.time, spans.begin), nodes), 1)
-            np.add.at(marks, (np.searchsorted(stretch.time, spans.end, side="right"), nodes), -1)
+            np.add.at(marks, (np.searchsorted(chunk.time, spans.begin), nodes), 1)
+            np.add.at(marks, (np.searchsorted(chunk.time, spans.end, side="right"), nodes), -1)
         self.close += int((marks.cumsum(axis=0)[skip:-1] > 0).sum())
-        self.samples += int(stretch.present[skip:].sum())
+        self.samples += int(chunk.present[skip:].sum())
 
     def result(self) -> dict[str, Any]:
         return {
@@ -73,21 +73,21 @@ class Risk(Meter):
         self.index = Neighbours(trace.area.space(), trace.node_count, trigger)
         self.at_risk = self.total = 0.0
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         if self.trace.area.dimensions == 3:
             return
         job = _Job(
             distance=self.distance * (1 - 1e-6),  # The paper's rule aims at exactly this distance.
             index=self.index,
             near=np.zeros(self.trace.node_count, np.int64),
-            position=stretch.position,
-            moves=stretch.moves,
-            active=stretch.active,
-            at_risk=np.zeros(len(stretch.took)),
+            position=chunk.position,
+            moves=chunk.moves,
+            active=chunk.active,
+            at_risk=np.zeros(len(chunk.durations)),
         )
         compiled(_count, job)(job)
-        self.at_risk += float(stretch.took @ job.at_risk)
-        self.total += stretch.took @ stretch.active.sum(axis=1)
+        self.at_risk += float(chunk.durations @ job.at_risk)
+        self.total += chunk.durations @ chunk.active.sum(axis=1)
 
     def result(self) -> dict[str, Any]:
         return {"collision_risk": ratio(self.at_risk, self.total)}

@@ -71,7 +71,9 @@ def stats(trace: Any, source: Path, as_json: bool, **flags: Any) -> None:
                 click.echo(f"  {label:32}{_shown(found[name], unit)}")
     about = trace.scenario
     if "limits" not in about and found["speed_violations"] is None:
-        click.echo("\nThe trace has no limits. Give them with --max-speed and its kin.")
+        click.echo(
+            "\nThe trace has no limits. Give them with --max-speed, --max-turn-rate and so on."
+        )
     elif about.get("sample_period", 0) > about.get("dt", 1e99) * (1 + 1e-9):
         click.echo("\nNot every step is sampled: brief violations are missed, and corners are cut.")
 

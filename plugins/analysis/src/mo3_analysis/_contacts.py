@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from mo3_analysis._base import Stretch
+from mo3_analysis._base import Chunk
 from mo3core import Trace
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
 from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, compiled, helper
@@ -35,7 +35,7 @@ class Spans:
 
 
 class Contacts:
-    """Follows contacts from one stretch to the next."""
+    """Follows contacts from one chunk to the next."""
 
     def __init__(self, trace: Trace, distance: float) -> None:
         self.count, self.space, self.distance = trace.node_count, trace.area.space(), distance
@@ -43,11 +43,11 @@ class Contacts:
         self.active = np.zeros(self.count, bool)
         self.near = np.zeros(self.count, np.int64)
         self.index: Neighbours | None = None
-        self.room = 1024
+        self.capacity = 1024
 
-    def add(self, stretch: Stretch) -> Spans:
-        """Every contact that touches the stretch. One that goes on has an infinite end."""
-        pairs, times = self._changes(stretch)
+    def add(self, chunk: Chunk) -> Spans:
+        """Every contact that touches the chunk. One that goes on has an infinite end."""
+        pairs, times = self._changes(chunk)
         pairs, times = np.append(self.open_pairs, pairs), np.append(self.open_since, times)
         order = np.argsort(pairs, kind="stable")
         pairs, times, rows = pairs[order], times[order], np.arange(len(order))
@@ -61,33 +61,33 @@ class Contacts:
         self.open_pairs, self.open_since = spans.pair[goes_on], spans.begin[goes_on]
         return spans
 
-    def _changes(self, stretch: Stretch) -> tuple[Ints, Floats]:
-        moves = stretch.moves
+    def _changes(self, chunk: Chunk) -> tuple[Ints, Floats]:
+        moves = chunk.moves
         # Two nodes that meet in an interval are this near at its middle.
         longest = math.sqrt(np.einsum("tnx,tnx->tn", moves, moves).max(initial=0))
         radius = (self.distance + longest) * (1 + 1e-9) + 1e-9
         if self.index is None or not radius <= self.index.radius <= 1.3 * radius:
             self.index = Neighbours(self.space, self.count, 1.02 * radius)
-        active = np.vstack([self.active, stretch.active])
+        active = np.vstack([self.active, chunk.active])
         self.active = active[-1]
         while True:
             job = _Job(
                 distance=float(self.distance),
                 index=self.index,
                 near=self.near,
-                time=stretch.time,
-                position=stretch.position,
+                time=chunk.time,
+                position=chunk.position,
                 moves=moves,
-                middle=stretch.position[:-1] + moves / 2,
+                middle=chunk.position[:-1] + moves / 2,
                 active=active,
                 count=np.zeros(1, np.int64),
-                pairs=np.empty(self.room, np.int64),
-                times=np.empty(self.room),
+                pairs=np.empty(self.capacity, np.int64),
+                times=np.empty(self.capacity),
             )
             compiled(_find, job)(job)
-            if job.count[0] <= self.room:
+            if job.count[0] <= self.capacity:
                 return job.pairs[: job.count[0]], job.times[: job.count[0]]
-            self.room = 2 * int(job.count[0])
+            self.capacity = 2 * int(job.count[0])
 
 
 def _find(job: _Job) -> None:
@@ -120,11 +120,11 @@ def _follow(job: _Job, row: int, node: int, other: int) -> None:
         x, y, z = end_x - east, end_y - north, end_z - up
     rate = max(east * east + north * north + up * up, 1e-300)
     nearest = -(x * east + y * north + z * up) / rate
-    room = square - (
+    discriminant = square - (
         (x + nearest * east) ** 2 + (y + nearest * north) ** 2 + (z + nearest * up) ** 2
     )
-    half = math.sqrt(max(room, 0.0) / rate)
-    passes = not (was_in or is_in) and room > 0 and 0 < nearest < 1
+    half = math.sqrt(max(discriminant, 0.0) / rate)
+    passes = not (was_in or is_in) and discriminant > 0 and 0 < nearest < 1
     if is_in or passes:
         _note(job, pair, row, nearest - half)
     if was_in or passes:

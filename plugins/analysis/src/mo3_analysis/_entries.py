@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio
 from mo3core import Trace
 from mo3core.geometry import ObstacleIndex, gap_to, parts_near, path_span
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, compiled, helper
@@ -19,7 +19,7 @@ class _Job(Struct):
     reach: float
     position: Floats
     moves: Floats
-    took: Floats
+    durations: Floats
     inside: Flags  # for each node, at the end of the last interval
     seen: Ints  # for each part, the last move that was tried on it
     spans: Floats
@@ -37,15 +37,15 @@ class Entries(Meter):
         self.seen = np.zeros(len(self.index.owner), np.int64)
         self.inside, self.sums = np.zeros(trace.node_count, bool), np.zeros(3)
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         if not self.trace.obstacles:
             return
         job = _Job(
             index=self.index,
             reach=self.reach,
-            position=stretch.position,
-            moves=stretch.moves,
-            took=stretch.took,
+            position=chunk.position,
+            moves=chunk.moves,
+            durations=chunk.durations,
             inside=self.inside,
             seen=self.seen,
             spans=np.zeros((len(self.seen), 2)),
@@ -60,7 +60,7 @@ class Entries(Meter):
 
 
 def _count(job: _Job) -> None:
-    for row in range(len(job.took)):
+    for row in range(len(job.durations)):
         for node in range(len(job.inside)):
             here, move = job.position[row, node], job.moves[row, node]
             count = _crossed(job, (here[0], here[1], here[2]), (move[0], move[1], move[2]))
@@ -70,7 +70,7 @@ def _count(job: _Job) -> None:
                 first = np.argmin(job.spans[:count, 0])
                 enter, leave = job.spans[first, 0], job.spans[first, 1]
                 job.sums[1] += enter > covered + 1e-6
-                job.sums[2] += max(leave - max(enter, covered), 0.0) * job.took[row]
+                job.sums[2] += max(leave - max(enter, covered), 0.0) * job.durations[row]
                 covered, job.spans[first, 0] = max(covered, leave), math.inf
             job.inside[node] = covered >= 1 - 1e-6
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio
 from mo3_analysis._contacts import Contacts
 from mo3_analysis._partitions import partition_time
 from mo3core import Trace
@@ -28,18 +28,18 @@ class Links(Meter):
         self.ended: list[tuple[Ints, Floats, Floats]] = []
         self.node_time = self.partition_time = 0.0
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         if self.trace.sample_count == 1:
-            stretch = stretch.held()
-        if len(stretch.time) == 1:
+            chunk = chunk.as_interval()
+        if len(chunk.time) == 1:
             return
-        spans, count = self.contacts.add(stretch), self.trace.node_count
+        spans, count = self.contacts.add(chunk), self.trace.node_count
         over = spans.end < np.inf
         self.ended.append((spans.pair[over], spans.begin[over], spans.end[over]))
-        here = stretch.active.sum(axis=1)
-        self.node_time += stretch.took @ here
-        self.partition_time += partition_time(spans, count, stretch.time[0], stretch.time[-1])
-        self.partition_time -= stretch.took @ (count - here)
+        here = chunk.active.sum(axis=1)
+        self.node_time += chunk.durations @ here
+        self.partition_time += partition_time(spans, count, chunk.time[0], chunk.time[-1])
+        self.partition_time -= chunk.durations @ (count - here)
 
     def result(self) -> dict[str, Any]:
         start, finish = self.trace.span

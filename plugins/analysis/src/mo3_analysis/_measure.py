@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Options, Stretch
+from mo3_analysis._base import Chunk, Options
 from mo3_analysis._closeness import NearMisses, Risk
 from mo3_analysis._entries import Entries
 from mo3_analysis._links import Links
@@ -28,7 +28,7 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
     wanted = None if metrics is None else list(metrics)
     settings = check_metrics(wanted or (), **options)
     trace = trace.grouped(settings.group_size) if settings.group_size else trace
-    stretches = _stretches(trace)
+    chunks = _chunks(trace)
     meters = [
         meter(trace, settings)
         for meter in _METERS
@@ -36,9 +36,9 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
         and (meter is not Links or settings.range is not None)
     ]
     if meters:
-        for stretch in stretches:
+        for chunk in chunks:
             for each in meters:
-                each.add(stretch)
+                each.add(chunk)
     start, end = trace.span
     found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
     for each in meters:
@@ -67,23 +67,24 @@ def over_time(trace: Trace) -> dict[str, Floats]:
         [not x.static for x in trace.node_sets], [len(x.ids) for x in trace.node_sets]
     )
     blocks = []
-    for stretch in _stretches(trace):
-        rows, counted = slice(int(not stretch.is_first), None), stretch.active & moving
-        way = (np.linalg.norm(stretch.moves, axis=2) * counted).sum(axis=1)
+    for chunk in _chunks(trace):
+        rows, counted = slice(int(not chunk.is_first), None), chunk.active & moving
+        way = (np.linalg.norm(chunk.moves, axis=2) * counted).sum(axis=1)
         speed = np.append(
-            np.nan, way / np.where(counted.any(axis=1), counted.sum(axis=1) * stretch.took, np.nan)
+            np.nan,
+            way / np.where(counted.any(axis=1), counted.sum(axis=1) * chunk.durations, np.nan),
         )
-        blocks.append([stretch.time[rows], speed[rows], *distances(trace, stretch, rows)])
+        blocks.append([chunk.time[rows], speed[rows], *distances(trace, chunk, rows)])
     names = ("time", "mean_speed", *Distances.metrics)
     return dict(zip(names, np.hstack(blocks), strict=True))
 
 
 def _rows(count: int) -> int:
-    """Each stretch costs something for every standing link, so it should not be very short."""
+    """Each chunk costs something for every standing link, so it should not be very short."""
     return max(50_000 // count, min(500_000 // count, 20), 2)
 
 
-def _stretches(trace: Trace) -> Iterator[Stretch]:
+def _chunks(trace: Trace) -> Iterator[Chunk]:
     if not (trace.sample_count and trace.node_count):
         raise InputError("the trace is empty, so there is nothing to measure.")
     names = [
@@ -92,5 +93,5 @@ def _stretches(trace: Trace) -> Iterator[Stretch]:
         "rebounded",
         *(x for x in ("forced", "present") if x in trace.channels),
     ]
-    chunks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
-    return (Stretch(arrays, trace.area, index == 0) for index, arrays in enumerate(chunks))
+    blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
+    return (Chunk(arrays, trace.area, index == 0) for index, arrays in enumerate(blocks))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio
 from mo3core import Trace
 from mo3core.kernels import Flags, Floats, Struct, compiled, helper, to_polar, wrap_angle
 
@@ -22,7 +22,7 @@ _ROUNDING = 4e-9  # m that nine decimals can add to a move
 
 class _Job(Struct):
     moves: Floats
-    took: Floats
+    durations: Floats
     counted: Flags
     bounced: Flags
     limits: Floats  # (N, 4); infinite if unknown
@@ -52,23 +52,23 @@ class Motion(Meter):
         self.last, self.sums = np.zeros((trace.node_count, 4)), np.zeros(8)
         self.bounces, self.forced = 0, 0.0
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         job = _Job(
-            moves=stretch.moves,
-            took=stretch.took,
-            counted=stretch.active & self.moving,
-            bounced=np.array(stretch.arrays["rebounded"][1:], order="C"),
+            moves=chunk.moves,
+            durations=chunk.durations,
+            counted=chunk.active & self.moving,
+            bounced=np.array(chunk.arrays["rebounded"][1:], order="C"),
             limits=self.limits,
             last=self.last,
             dt=self.dt,
             is_coarse=self.is_coarse,
-            noise=max(_ROUNDING, 8 * np.spacing(np.abs(stretch.position).max())),
+            noise=max(_ROUNDING, 8 * np.spacing(np.abs(chunk.position).max())),
             sums=self.sums,
         )
         compiled(_add, job)(job)
         self.bounces += int(job.bounced.sum())
-        if "forced" in stretch.arrays:
-            self.forced += stretch.took @ (stretch.arrays["forced"][1:] & job.counted).sum(axis=1)
+        if "forced" in chunk.arrays:
+            self.forced += chunk.durations @ (chunk.arrays["forced"][1:] & job.counted).sum(axis=1)
 
     def result(self) -> dict[str, Any]:
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
@@ -83,42 +83,42 @@ class Motion(Meter):
 
 def _add(job: _Job) -> None:
     last, sums = job.last, job.sums
-    for row in range(len(job.took)):
-        took = job.took[row]
+    for row in range(len(job.durations)):
+        elapsed = job.durations[row]
         for node in range(len(last)):
             move = job.moves[row, node]
             length, heading, elevation = to_polar(move[0], move[1], move[2])
             is_plain = job.counted[row, node] and not job.bounced[row, node]
             if job.counted[row, node]:
-                sums[_TIME] += took
+                sums[_TIME] += elapsed
                 sums[_WAY] += length
             if is_plain:
-                sums[_SINGLE] += took
-                sums[0] += took * (length > job.limits[node, 0] * took + job.noise)
+                sums[_SINGLE] += elapsed
+                sums[0] += elapsed * (length > job.limits[node, 0] * elapsed + job.noise)
             if is_plain and last[node, 3] > 0:
-                _add_changes(job, node, length, heading, elevation, took)
+                _add_changes(job, node, length, heading, elevation, elapsed)
             last[node, 0], last[node, 1], last[node, 2] = length, heading, elevation
-            last[node, 3] = took * is_plain
+            last[node, 3] = elapsed * is_plain
 
 
 @helper
 def _add_changes(
-    job: _Job, node: int, length: float, heading: float, elevation: float, took: float
+    job: _Job, node: int, length: float, heading: float, elevation: float, elapsed: float
 ) -> None:
     limits, last, sums, noise = job.limits[node], job.last[node], job.sums, job.noise
-    apart = turning = max((took + last[3]) / 2, job.dt)
-    slack = noise / took + noise / last[3]
+    apart = turning = max((elapsed + last[3]) / 2, job.dt)
+    slack = noise / elapsed + noise / last[3]
     if job.is_coarse:
         # A chord over several steps may point wherever the node did, and cuts its way short.
         apart, turning = apart + job.dt, 2 * apart + job.dt
-        bend = (limits[2] + limits[3] * (elevation != 0)) * (max(took, last[3]) + job.dt) / 2
+        bend = (limits[2] + limits[3] * (elevation != 0)) * (max(elapsed, last[3]) + job.dt) / 2
         slack += limits[0] * (1 - math.cos(min(bend, math.pi / 2)))
     shorter = min(length, last[0])
     flatter = min(length * math.cos(elevation), last[0] * math.cos(last[2]))
     turn, pitch = abs(wrap_angle(heading - last[1])), abs(elevation - last[2])
     if job.is_coarse and limits[2] * turning > 0.1:
         pitch = 0.0  # A turn shortens the chord, and so steepens it.
-    sums[_DOUBLE] += took
-    sums[1] += took * (abs(length / took - last[0] / last[3]) > limits[1] * apart + slack)
-    sums[2] += took * ((turn - limits[2] * turning) * flatter > 2 * noise + 1e-9 * flatter)
-    sums[3] += took * ((pitch - limits[3] * turning) * shorter > 2 * noise + 1e-9 * shorter)
+    sums[_DOUBLE] += elapsed
+    sums[1] += elapsed * (abs(length / elapsed - last[0] / last[3]) > limits[1] * apart + slack)
+    sums[2] += elapsed * ((turn - limits[2] * turning) * flatter > 2 * noise + 1e-9 * flatter)
+    sums[3] += elapsed * ((pitch - limits[3] * turning) * shorter > 2 * noise + 1e-9 * shorter)

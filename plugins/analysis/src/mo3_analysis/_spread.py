@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Meter, Options, Stretch, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio
 from mo3core import Trace
 from mo3core.geometry import mean_distances
 from mo3core.kernels import Floats
 
 
-def distances(trace: Trace, stretch: Stretch, rows: slice) -> list[Floats]:
+def distances(trace: Trace, chunk: Chunk, rows: slice) -> list[Floats]:
     """For these samples, the mean distance within groups and overall."""
-    position, present = stretch.position[rows], stretch.present[rows]
-    groups = np.where(present, trace.groups(stretch.time[rows]), -1)
+    position, present = chunk.position[rows], chunk.present[rows]
+    groups = np.where(present, trace.groups(chunk.time[rows]), -1)
     return [mean_distances(trace.area, position, x) for x in (groups, present - 1)]
 
 
-def _weights(trace: Trace, stretch: Stretch) -> tuple[slice, Floats]:
+def _weights(trace: Trace, chunk: Chunk) -> tuple[slice, Floats]:
     """Each sample stands for the time since the one before; a lone sample for all."""
-    return (slice(1), np.ones(1)) if trace.sample_count == 1 else (slice(1, None), stretch.took)
+    return (slice(1), np.ones(1)) if trace.sample_count == 1 else (slice(1, None), chunk.durations)
 
 
 class Distances(Meter):
@@ -29,9 +29,9 @@ class Distances(Meter):
         super().__init__(trace, options)
         self.sums = np.zeros((2, 2))
 
-    def add(self, stretch: Stretch) -> None:
-        rows, weights = _weights(self.trace, stretch)
-        for sums, means in zip(self.sums, distances(self.trace, stretch, rows), strict=True):
+    def add(self, chunk: Chunk) -> None:
+        rows, weights = _weights(self.trace, chunk)
+        for sums, means in zip(self.sums, distances(self.trace, chunk, rows), strict=True):
             sums += np.nansum(means * weights), weights[~np.isnan(means)].sum()
 
     def result(self) -> dict[str, Any]:
@@ -45,16 +45,16 @@ class Density(Meter):
         super().__init__(trace, options)
         self.grid, self.total = np.zeros(options.bins**2), 0.0
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         (rows, weights), area, bins = (
-            _weights(self.trace, stretch),
+            _weights(self.trace, chunk),
             self.trace.area,
             self.options.bins,
         )
         x, y = (
-            (stretch.position[rows, :, n] - area.low[n]) / (area.high - area.low)[n] for n in (0, 1)
+            (chunk.position[rows, :, n] - area.low[n]) / (area.high - area.low)[n] for n in (0, 1)
         )
-        time = weights[:, None] * stretch.present[rows]
+        time = weights[:, None] * chunk.present[rows]
         inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
         column, row = (np.minimum(share[inside] * bins, bins - 1).astype(int) for share in (x, y))
         self.grid += np.bincount(row * bins + column, time[inside], bins**2)

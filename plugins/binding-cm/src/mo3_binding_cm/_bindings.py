@@ -43,7 +43,7 @@ def from_matrix(count: int, own: Ints, rows: Sequence[Sequence[int]]) -> Binding
         size = f"{count}" if count == len(own) else f"{len(own)} (the rule's) or {count} (all)"
         raise InputError(
             f"the matrix has {len(rows)} rows for {size} nodes. "
-            "Give one row and one column a node, or change count."
+            "Give one row and one column for each node, or change count."
         )
     for index, row in enumerate(rows):
         if len(row) != len(rows):

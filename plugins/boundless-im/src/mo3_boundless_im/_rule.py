@@ -12,7 +12,7 @@ from mo3core.kernels import Struct, clamp, uniform, wrap_angle
 class Boundless(IndividualRule):
     """Changes speed and direction at random, by as much as the limits allow in one period.
 
-    It has no keys of its own: [limits] and period decide how lively it is.
+    It has no keys of its own: [limits] and period decide how fast it changes course.
     """
 
     name = "boundless-im"

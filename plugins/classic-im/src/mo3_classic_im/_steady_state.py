@@ -35,7 +35,7 @@ def start_in_steady_state(setup: Setup, trips: Trips) -> None:
 def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     """Give each node a proposed state, and return the nodes whose proposal is rejected."""
     area, space = setup.area, setup.area.space()
-    size, (kind, accept, along, pace, length) = area.high - area.low, draws[6:]
+    size, (kind, accept, along, speed_draw, length) = area.high - area.low, draws[6:]
     start, end = area.low + draws[:3].T * size, area.low + draws[3:6].T * size
     way = np.column_stack([shortest(space, (end - start)[:, axis], axis) for axis in range(3)])
     distance, heading, elevation = to_polar(*way.T)
@@ -50,7 +50,7 @@ def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     place = np.where(pausing[:, None], end, start + along[:, None] * way)
     setup.position[nodes] = area.low + (place - area.low) % np.where(size > 0, size, 1)
     trips.target[nodes], trips.pausing[nodes] = end, pausing
-    trips.speed[nodes] = low * (high / low) ** pace
+    trips.speed[nodes] = low * (high / low) ** speed_draw
     leg_time = distance / trips.speed[nodes]
     trips.until[nodes] = np.where(pausing, along * pause, 3 * leg_time + 60 + 30 * setup.period)
     setup.speed[nodes] = np.where(pausing, 0, trips.speed[nodes])

@@ -45,7 +45,7 @@ def travel(step: Step, trips: Trips) -> None:
             _begin_trip(step, trips, node)
             way = _way(step, trips, node)
         speed = trips.speed[node]
-        if trips.pausing[node]:  # A node that may not stand still loiters.
+        if trips.pausing[node]:  # A node that may not stand still circles.
             speed = step.limits.min_speed[node] if bounded else 0.0
         steer(step, node, way, speed, bounded, stops)
 

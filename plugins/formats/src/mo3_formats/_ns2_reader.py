@@ -55,7 +55,7 @@ def _command(line: Line, match: re.Match[str]) -> Command:
     if len(values) not in ((3, 4) if match[3] == "setdest" else (1,)):
         raise line.error(_FORM)
     if time < 0 or (match[3] == "setdest" and values[-1] < 0):
-        raise line.error("times and speeds must be 0 or more. Mend this line.")
+        raise line.error("times and speeds must be 0 or more. Fix this line.")
     return time, match[3], values, line
 
 

@@ -65,7 +65,7 @@ class One(Export):
             if len(words := line.words()) < 4:
                 raise line.error("expected `time id x y`. Is the file cut short?")
             if len(words) != len(body[0].words()):
-                raise line.error(f"this row has {len(words)} values, unlike the first. Mend it.")
+                raise line.error(f"this row has {len(words)} values, unlike the first. Fix it.")
             names.append(words[1])
             rows.append([line.value(words[place]) for place in (0, 2, 3)])
         table = np.array(rows)

@@ -11,7 +11,7 @@ from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, wrap_angle
 from mo3core.steering import steer, within_limits
 
-_LONGEST_LOOK = 5.0  # s
+_LONGEST_LOOKAHEAD = 5.0  # s
 _SLACK = 1e-7
 
 
@@ -87,7 +87,8 @@ class Replay(IndividualRule):
             return np.arange(count)
         if len(self.tracks) != count:
             raise InputError(
-                f"{len(self.tracks)} tracks for {count} nodes. Give one a node.", key="tracks"
+                f"{len(self.tracks)} tracks for {count} nodes. Give one for each node.",
+                key="tracks",
             )
         ids = {name: node for node, name in enumerate(trace.node_names)}
         if unknown := [name for name in self.tracks if str(name) not in ids]:
@@ -107,16 +108,16 @@ class Replay(IndividualRule):
             if length < 1e-9:
                 length, heading, elevation = 0.0, step.heading[node], step.elevation[node]
             speed, bounded = length / step.period, tracks.bounded[node]
-            if not bounded or _is_lawful(step, node, speed, heading, elevation):
+            if not bounded or _is_within_limits(step, node, speed, heading, elevation):
                 step.new_speed[node] = speed
                 step.new_heading[node], step.new_elevation[node] = heading, elevation
                 continue
             # Aiming at where the track will be closes the gap without overshooting.
             braking = limits.max_speed[node] / max(limits.max_acceleration[node], 1e-12)
             turning = 1 / max(limits.max_turn_rate[node], 1e-12)
-            look = max(min(max(braking, turning), _LONGEST_LOOK), step.period)
-            x, y, z = _way(step, tracks, node, look)
-            steer(step, node, (x, y, z), math.sqrt(x * x + y * y + z * z) / look, True, False)
+            lookahead = max(min(max(braking, turning), _LONGEST_LOOKAHEAD), step.period)
+            x, y, z = _way(step, tracks, node, lookahead)
+            steer(step, node, (x, y, z), math.sqrt(x * x + y * y + z * z) / lookahead, True, False)
 
 
 def _waypoints(trace: Trace, ids: Ints) -> Waypoints:
@@ -142,8 +143,8 @@ def _way(step: Step, tracks: _Tracks, node: int, later: float) -> Triple:
     """From the node to where its track is that much later."""
     row = _row_at(tracks, node, step.time + later)
     end = min(row + 1, tracks.last[node])
-    took = tracks.time[end] - tracks.time[row]
-    share = max(step.time + later - tracks.time[row], 0.0) / took if took > 0 else 0.0
+    duration = tracks.time[end] - tracks.time[row]
+    share = max(step.time + later - tracks.time[row], 0.0) / duration if duration > 0 else 0.0
     return (
         _along(step, tracks, node, row, end, share, 0),
         _along(step, tracks, node, row, end, share, 1),
@@ -162,7 +163,9 @@ def _along(
 
 
 @helper
-def _is_lawful(step: Step, node: int, speed: float, heading: float, elevation: float) -> bool:
+def _is_within_limits(
+    step: Step, node: int, speed: float, heading: float, elevation: float
+) -> bool:
     left = within_limits(step, node, (speed, heading, elevation))
     return bool(
         abs(left[0] - speed) + abs(wrap_angle(left[1] - heading)) + abs(left[2] - elevation)

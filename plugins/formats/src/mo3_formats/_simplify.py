@@ -69,9 +69,11 @@ def simplified(trace: Trace, tolerance: float) -> Iterator[Rows]:
         high=np.zeros((count, 3)),
     )
     for given in _inputs(trace):
-        room = len(given.node) + 6 * len(given.vector)
+        capacity = len(given.node) + 6 * len(given.vector)
         out = _Output(
-            count=np.zeros(1, np.int64), node=np.empty(room, np.int64), rows=np.empty((room, 4))
+            count=np.zeros(1, np.int64),
+            node=np.empty(capacity, np.int64),
+            rows=np.empty((capacity, 4)),
         )
         compiled(_take_all, legs, given, out)(legs, given, out)
         yield out.node[: out.count[0]], out.rows[: out.count[0]]

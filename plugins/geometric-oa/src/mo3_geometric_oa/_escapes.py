@@ -1,4 +1,4 @@
-"""Headings for a node that is hemmed in by obstacles, or inside one."""
+"""Headings for a node that is surrounded by obstacles, or inside one."""
 
 import math
 

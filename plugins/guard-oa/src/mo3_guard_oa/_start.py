@@ -3,18 +3,19 @@
 import numpy as np
 
 from mo3_guard_oa._escape import find_plan, plan_in_the_open
-from mo3_guard_oa._room import TOUCHING, Room, look_around
+from mo3_guard_oa._local_map import TOUCHING, LocalMap, move_to
 from mo3core import InputError, Setup
 from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, random_direction, uniform
 
 _MOST_IN_PYTHON = 2000  # nodes; up to here, checking a scenario compiles nothing
 _MOST_TRIES = 600
 _PARTS = ("position", "speed", "heading", "elevation")
+_POSITION, _SPEED, _HEADING, _ELEVATION = range(4)
 _FIRST_DRAW = 8
 
 
 class _Job(Struct):
-    room: Room
+    local: LocalMap
     key: int
     nodes: Ints
     drawn: Flags
@@ -23,12 +24,12 @@ class _Job(Struct):
     plans: Floats
 
 
-def make_starts_safe(setup: Setup, room: Room) -> Floats:
+def make_starts_safe(setup: Setup, local: LocalMap) -> Floats:
     """Change what the scenario leaves open as needed, and return each node's plan."""
     limits = setup.limits
     speed = np.clip(setup.speed, limits.min_speed, limits.max_speed)
     job = _Job(
-        room=room,
+        local=local,
         key=setup.key,
         nodes=setup.nodes[~setup.static[setup.nodes]],
         drawn=np.column_stack([setup.drawn[name] for name in _PARTS]),
@@ -37,47 +38,52 @@ def make_starts_safe(setup: Setup, room: Room) -> Floats:
         plans=np.zeros((setup.count, 3)),
     )
     with np.errstate(all="ignore"):
-        node = (_settle if len(job.nodes) <= _MOST_IN_PYTHON else compiled(_settle, job))(job)
+        node = (
+            _find_safe_starts
+            if len(job.nodes) <= _MOST_IN_PYTHON
+            else compiled(_find_safe_starts, job)
+        )(job)
     if node >= 0:
         place = setup.position[node, : setup.area.dimensions].round(3).tolist()
-        where = "anywhere" if job.drawn[node, 0] else f"at {place}"
+        where = "anywhere" if job.drawn[node, _POSITION] else f"at {place}"
         raise InputError(
             f"node {node} has no safe start {where}: within its limits it cannot keep clear of the "
-            "obstacles and walls. Give it more room, a lower speed or min_speed, or a faster turn."
+            "obstacles and walls. Give it more space, a lower speed or min_speed, or a faster turn."
         )
     setup.position[:] = job.position
     setup.speed[:], setup.heading[:], setup.elevation[:] = job.vector.T
     return job.plans
 
 
-def _settle(job: _Job) -> int:
+def _find_safe_starts(job: _Job) -> int:
     """Returns the first node that cannot be saved, or -1."""
-    room, space = job.room, job.room.space
+    local, space = job.local, job.local.space
     for node in job.nodes:
         place, vector, drawn = job.position[node], job.vector[node], job.drawn[node]
         for attempt in range(1, _MOST_TRIES + 1):
             here, now = (place[0], place[1], place[2]), (vector[0], vector[1], vector[2])
-            free = look_around(room, here)
+            free = move_to(local, here)
             is_outside = True
-            for index in range(room.count[0]):
-                is_outside &= room.gaps[index] > 2 * TOUCHING
+            for index in range(local.count[0]):
+                is_outside &= local.gaps[index] > 2 * TOUCHING
             plan = job.plans[node]
-            if plan_in_the_open(room, node, now, free, plan) or (
-                is_outside and find_plan(room, node, here, now, plan)
+            if plan_in_the_open(local, node, now, free, plan) or (
+                is_outside and find_plan(local, node, here, now, plan)
             ):
                 break
-            if attempt == _MOST_TRIES or not (drawn[0] or drawn[2] or attempt < 4):
+            if attempt == _MOST_TRIES or not (drawn[_POSITION] or drawn[_HEADING] or attempt < 4):
                 return int(node)
             # The gentlest change first: slower and level, then another heading, then another place.
             draw = _FIRST_DRAW * attempt
-            if drawn[1]:
-                slowest = room.limits.min_speed[node]
+            if drawn[_SPEED]:
+                slowest = local.limits.min_speed[node]
                 vector[0] = slowest + (vector[0] - slowest) / 2 if attempt < 3 else slowest
-            if drawn[3]:
+            if drawn[_ELEVATION]:
                 vector[2] = 0.0
-            if drawn[2] and attempt > 1:
+            if drawn[_HEADING] and attempt > 1:
                 vector[1] = random_direction(job.key, node, draw, 2)[0]
-            for axis in range(space.dimensions * (drawn[0] and attempt > 6)):
-                share = uniform(job.key, node, draw + 2 + axis)
-                place[axis] = space.low[axis] + share * (space.high[axis] - space.low[axis])
+            if drawn[_POSITION] and attempt > 6:
+                for axis in range(space.dimensions):
+                    share = uniform(job.key, node, draw + 2 + axis)
+                    place[axis] = space.low[axis] + share * (space.high[axis] - space.low[axis])
     return -1

@@ -14,7 +14,7 @@ from mo3core.geometry import Obstacle, ObstacleFile
 
 _WIDEST_MAP = 300_000  # m
 _SMALLEST = 1e-12  # m²
-_NO_AREA = "its outline encloses no area, and cannot be repaired. Mend or remove it."
+_NO_AREA = "its outline encloses no area, and cannot be repaired. Fix or remove it."
 _IN_METRES = "If it is in metres, set geographic = false."
 
 
@@ -75,7 +75,7 @@ def _geometry(shape: Shape) -> Any:
         OverflowError,
     ) as error:
         raise shape.error(
-            f"its outline cannot be read or repaired ({str(error).strip()}). Mend or remove it."
+            f"its outline cannot be read or repaired ({str(error).strip()}). Fix or remove it."
         ) from error
     if not (np.abs(shapely.get_coordinates(geometry)) <= 1e12).all():
         raise shape.error("a coordinate cannot be used. Give finite numbers within ±1e12.")
@@ -144,7 +144,7 @@ def _obstacle(shape: Shape, polygon: Any) -> Obstacle:
     )
     height = None if shape.top is None else shape.top - (shape.base or 0)
     if height is not None and height < 1e-6:
-        raise shape.error("its top is not above its base. Mend its height.")
+        raise shape.error("its top is not above its base. Fix its height.")
     try:
         return Obstacle(
             shape="polygon",

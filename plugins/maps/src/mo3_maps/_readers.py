@@ -57,7 +57,7 @@ def geojson_shapes(source: ObstacleFile) -> Iterator[Shape]:
         cut = (
             "Is the file cut short?"
             if not error.doc.rstrip().endswith("}") or error.pos >= len(error.doc.rstrip())
-            else "Mend it."
+            else "Fix it."
         )
         raise InputError(
             f"this is no valid JSON ({error.msg}). {cut}", file=source.file, line=error.lineno

@@ -34,7 +34,7 @@ def _check_samples(trace: Trace) -> None:
 
 
 class _Picture(Format):
-    """The nodes' paths, with obstacles and Forced stretches."""
+    """The nodes' paths, with obstacles and Forced segments."""
 
     name = "picture"
     endings = (".png", ".svg", ".pdf")

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from mo3_plot._paths import node_colours, stretches
+from mo3_plot._paths import node_colours, segments
 from mo3_plot._scene import extent, scene_axes
 from mo3_plot._style import INK, new_figure
 from mo3_plot._thinning import thinned
@@ -61,7 +61,7 @@ def write_gif(trace: Trace, path: Path) -> None:
             _show(
                 axes,
                 trail,
-                stretches(np.concatenate(place[:, own].swapaxes(0, 1)), drawn[:, own].T.ravel()),
+                segments(np.concatenate(place[:, own].swapaxes(0, 1)), drawn[:, own].T.ravel()),
             )
             _show(axes, dots, place[-1, own])
         _show(axes, rings, place[-1, shown.forced[sample]])

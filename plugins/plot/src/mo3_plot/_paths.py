@@ -26,9 +26,9 @@ def draw_paths(trace: Trace) -> Figure:
     for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):
         path = shown.position[:, column, :dimensions]
         whole, forced = ~shown.jumped[:, column], shown.forced[:, column]
-        axes.plot(*stretches(path, whole).T, color=colour, lw=0.8, zorder=3)
+        axes.plot(*segments(path, whole).T, color=colour, lw=0.8, zorder=3)
         if forced.any():
-            line = stretches(path, whole & forced).T
+            line = segments(path, whole & forced).T
             axes.plot(*line, color=INK, lw=3, alpha=0.22, solid_capstyle="butt", zorder=2)
         path = path[np.isfinite(path[:, 0])]
         axes.plot(*path[:1].T, "o", color=colour, mfc="white", ms=4.5, zorder=4)
@@ -44,7 +44,7 @@ def _by_set(trace: Trace) -> bool:
 
 
 def node_colours(trace: Trace, ids: Ints) -> list[str]:
-    """One colour a node set if there are a few sets; or else a group, if several; or a node."""
+    """A colour for each node set if there are a few, else for each group, else for each node."""
     index: Any = range(len(ids))
     groups = np.unique(trace.groups(np.array(trace.span[:1]))[0, ids], return_inverse=True)[1]
     if _by_set(trace):
@@ -54,8 +54,8 @@ def node_colours(trace: Trace, ids: Ints) -> list[str]:
     return [COLOURS[number % len(COLOURS)] for number in index]
 
 
-def stretches(path: Floats, drawn: Flags) -> Floats:
-    """`path` with a gap in place of each stretch whose end is not marked as drawn."""
+def segments(path: Floats, drawn: Flags) -> Floats:
+    """`path` with a gap in place of each segment whose end is not marked as drawn."""
     drawn = np.append(False, drawn[1:])[: len(path)]
     keep = drawn | np.roll(drawn, -1)
     return np.insert(path[keep], np.flatnonzero(~drawn[keep]), np.nan, axis=0)

@@ -70,7 +70,7 @@ def run(study: Study) -> None:
     with study.figure("avoidance", 2, len(ROOMS), 3.3, sharex=True, sharey=True) as axes:
         for (name, room), pair in zip(ROOMS.items(), axes.T, strict=True):
             table = room | {"duration": 200 if study.quick else 10_000}
-            _weigh_room(study, name, table)
+            _evaluate_room(study, name, table)
             for guarded, each in enumerate(pair):
                 changes = {
                     "rules.guard-oa.enabled": bool(guarded),
@@ -92,10 +92,10 @@ def run(study: Study) -> None:
             each.set_ylabel("y (m)")
     for name, (table, factor) in CROWDS.items():
         duration = (300 if study.quick else 2000) * (5 if name == "five nodes" else 1)
-        _weigh_crowd(study, name, table | {"duration": duration}, factor)
+        _evaluate_crowd(study, name, table | {"duration": duration}, factor)
 
 
-def _weigh_room(study: Study, name: str, table: Table) -> None:
+def _evaluate_room(study: Study, name: str, table: Table) -> None:
     metrics = ["obstacle_entries", "bounces", "mean_speed", "coverage", *_LIMITS]
     found = study.measure(name, table, {"rules.guard-oa.enabled": [False, True]}, metrics)
     faults = np.sum([found[x][1] for x in ("obstacle_entries", "bounces", *_LIMITS)], axis=0)
@@ -122,7 +122,7 @@ def _free_share(table: Table) -> float:
     return float(1 - sum(np.prod(each["size"]) for each in table["obstacles"]) / 50**2)
 
 
-def _weigh_crowd(study: Study, name: str, table: Table, factor: float) -> None:
+def _evaluate_crowd(study: Study, name: str, table: Table, factor: float) -> None:
     metrics, distance = ["too_close_share", "mean_speed"], table["rules"][1]["min_distance"]
     found = study.measure(
         name, table, {"rules.1.enabled": [False, True]}, metrics, min_distance=distance

@@ -48,12 +48,12 @@ def risks(trace: Trace) -> dict[str, float]:
             crossing = place[:, one] + my_time * mine - (25 + 25j)
             meets = (np.abs(way) <= _TRIGGER) & (my_time > 0) & (its_time > 0)
             meets &= np.maximum(np.abs(crossing.real), np.abs(crossing.imag)) <= 25
-            paces = (
+            speeds = (
                 np.minimum(abs(mine), abs(its)),
                 np.where(my_time < its_time, abs(mine), abs(its)),
             )
             sums += [
-                ((meets & (abs(my_time - its_time) * x < distance)) @ members).sum() for x in paces
+                ((meets & (abs(my_time - its_time) * x < distance)) @ members).sum() for x in speeds
             ]
     shares = sums / (-(-first // 7) * trace.node_count)
     return {"by the definition": shares[0], "by the inequalities": shares[1]}

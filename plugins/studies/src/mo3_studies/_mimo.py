@@ -84,7 +84,7 @@ def run(study: Study) -> None:
         }
 
     kept, rate = over_delays("kept"), over_delays("rate")
-    _weigh(study, kept, rate, {model: x["radius"][1] for model, x in found.items()})
+    _evaluate(study, kept, rate, {model: x["radius"][1] for model, x in found.items()})
     with study.figure("mimo", 2, 2, sharex=True, sharey="row") as axes:
         for (row, column), each in np.ndenumerate(axes):
             for model in _MODELS:
@@ -106,7 +106,7 @@ def run(study: Study) -> None:
         each.figure.colorbar(image, ax=axes, label="Probability density (1/m²)", extend="max")
 
 
-def _weigh(
+def _evaluate(
     study: Study, kept: dict[str, Floats], rate: dict[str, Floats], radius: dict[str, Floats]
 ) -> None:
     for model in ("RPGM1", "RPGM2"):

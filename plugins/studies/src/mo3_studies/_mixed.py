@@ -50,8 +50,8 @@ def run(study: Study) -> None:
     rare = study.measure(
         "RVGM, deviations every 5 s", setting("RVGM", duration, period=5), steps, _METRICS
     )
-    _weigh_mo3(study, all_mo3)
-    _weigh_baselines(study, rpgm, rvgm, rare)
+    _evaluate_mo3(study, all_mo3)
+    _evaluate_baselines(study, rpgm, rvgm, rare)
     with study.figure("mixed", 2, 3, sharex=True) as axes:
         (speed, turn, rvgm_turn), (held, literal, others) = axes
         for place, distance in enumerate(DISTANCES):
@@ -89,7 +89,7 @@ def _spread(values: Floats) -> Floats:
     return np.asarray(np.ptp(values, axis=0) / values.mean(axis=0))
 
 
-def _weigh_mo3(study: Study, mo3: Found) -> None:
+def _evaluate_mo3(study: Study, mo3: Found) -> None:
     (held, half), (literal, _) = mo3[_MEAN]
     study.claim("Mo3, speed violations, worst of all settings", "0", _worst(mo3[_SPEED]), 0, 0)
     study.claim("Mo3, turn violations, worst of all settings", "0", _worst(mo3[_TURN]), 0, 0)
@@ -121,7 +121,7 @@ def _weigh_mo3(study: Study, mo3: Found) -> None:
     )
 
 
-def _weigh_baselines(study: Study, rpgm: Found, rvgm: Found, rare: Found) -> None:
+def _evaluate_baselines(study: Study, rpgm: Found, rvgm: Found, rare: Found) -> None:
     study.claim(
         "RPGM, speed violations at dt 1 s, d_max 30 m",
         "above 0.7",

@@ -7,7 +7,7 @@ from itertools import islice
 from types import FunctionType
 from typing import Any
 
-from mo3_sweep._task import Outcome, Task, lacking, perform
+from mo3_sweep._task import Outcome, Task, missing_packages, perform
 from mo3core import InputError, Mo3Error, warn
 
 _IDLE_TIME = 10  # s, after which the workers of a killed sweep end themselves
@@ -93,7 +93,7 @@ def _able_workers(client: Any, packages: dict[str, str]) -> list[str] | None:
             "the scheduler has no worker. Start one with `dask worker ADDRESS`."
         ) from error
     # A nameless copy travels as code, so it also runs where mo3 is missing.
-    probe = FunctionType(lacking.__code__, {"__name__": "__main__"}, "probe")
+    probe = FunctionType(missing_packages.__code__, {"__name__": "__main__"}, "probe")
     answers = client.run(probe, packages, on_error="ignore")
     names = client.run(lambda dask_worker: dask_worker.name, on_error="ignore")
     faults = [_fault(names.get(address), address, x) for address, x in answers.items() if x]
@@ -109,13 +109,13 @@ def _fault(name: object, address: str, missing: list[str]) -> str:
 
 
 @cache
-def _lacking_here(packages: tuple[tuple[str, str], ...]) -> list[str]:
-    return lacking(dict(packages))
+def _missing_here(packages: tuple[tuple[str, str], ...]) -> list[str]:
+    return missing_packages(dict(packages))
 
 
 def _perform_there(task: Task) -> Outcome:
     from distributed import get_worker
 
-    if missing := _lacking_here(tuple(task.point.packages.items())):
+    if missing := _missing_here(tuple(task.point.packages.items())):
         return Outcome(error=_fault(get_worker().name, get_worker().address, missing))
     return perform(task)

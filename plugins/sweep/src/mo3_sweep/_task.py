@@ -78,7 +78,7 @@ def make_point(
     return Point(values, table, files, packages, metrics, digest[:24])
 
 
-def lacking(packages: Mapping[str, str]) -> list[str]:
+def missing_packages(packages: Mapping[str, str]) -> list[str]:
     """Which of these are not installed here in that version. Workers get this function's code."""
     from importlib import metadata
 

@@ -1,0 +1,118 @@
+"""The free space about one node: lines and discs that keep clear of obstacles and walls."""
+
+import math
+from typing import Any
+
+from mo3core.geometry import ObstacleIndex, Space, gap_to, nearest_edge, parts_near, path_span
+from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined
+
+TOUCHING = 1e-7  # m; nearer than this, rounding could carry a node across
+_NO_NEARER = 1 - 1e-9
+
+
+class LocalMap(Struct):
+    """The obstacles and walls within reach of one place at a time."""
+
+    space: Space
+    limits: Any
+    dt: float
+    obstacles: ObstacleIndex
+    reach: float  # of the index: nothing is known of obstacles further off
+    clearance: float
+    # About the current place: the parts within reach, and the gap to each.
+    place: Floats
+    count: Ints
+    parts: Ints
+    gaps: Floats
+
+
+@helper
+def move_to(local: LocalMap, place: Triple) -> float:
+    """Make this the current place. Returns a distance within which all is free."""
+    count, nearest = 0, local.reach
+    for part in parts_near(local.obstacles, place[0], place[1]):
+        gap = gap_to(local.obstacles, part, place)
+        if gap <= local.reach:
+            local.parts[count], local.gaps[count] = part, gap
+            count, nearest = count + 1, min(nearest, gap)
+    local.count[0] = count
+    for axis in range(3):
+        local.place[axis] = place[axis]
+    if local.space.reflects:
+        for axis in range(local.space.dimensions):
+            low, high = local.space.low[axis], local.space.high[axis]
+            nearest = min(nearest, min(place[axis] - low, high - place[axis]))
+    return nearest - local.clearance
+
+
+@inlined
+def _clearance_from(local: LocalMap, gap: float) -> float:
+    """A node that starts within the clearance must only get no nearer."""
+    return min(local.clearance, gap * _NO_NEARER)
+
+
+@inlined
+def _walls(local: LocalMap, axis: int) -> tuple[float, float]:
+    low, high, place = local.space.low[axis], local.space.high[axis], local.place[axis]
+    return low + _clearance_from(local, place - low), high - _clearance_from(local, high - place)
+
+
+@helper
+def _distance_to(local: LocalMap, point: Triple) -> float:
+    x, y, z = point[0] - local.place[0], point[1] - local.place[1], point[2] - local.place[2]
+    return math.sqrt(x * x + y * y + z * z)
+
+
+@helper
+def free_fraction(local: LocalMap, start: Triple, way: Triple, thickness: float) -> float:
+    """How much of the line from `start` along `way` is free, up to 1. It keeps `thickness` more
+    from obstacles. Beyond the reach, nothing counts as free.
+    """
+    length = math.sqrt(way[0] * way[0] + way[1] * way[1] + way[2] * way[2])
+    furthest = _distance_to(local, start) + length + thickness + local.clearance
+    if not furthest <= local.reach:
+        return 0.0
+    share = 1.0
+    if local.space.reflects:
+        for axis in range(local.space.dimensions):
+            low, high = _walls(local, axis)
+            if way[axis] > 0 and start[axis] + way[axis] > high:
+                share = min(share, min((high - start[axis]) / way[axis], _NO_NEARER))
+            if way[axis] < 0 and start[axis] + way[axis] < low:
+                share = min(share, min((low - start[axis]) / way[axis], _NO_NEARER))
+    for index in range(local.count[0]):
+        if local.gaps[index] <= furthest:
+            grow = max(_clearance_from(local, local.gaps[index]), TOUCHING) + thickness
+            enter, leave = path_span(local.obstacles, local.parts[index], start, way, grow)
+            if leave >= 0 and enter < share:
+                share = enter
+    return max(share, 0.0)
+
+
+@helper
+def is_disc_free(local: LocalMap, center: Triple, radius: float) -> bool:
+    """Whether a level disc is free."""
+    furthest = _distance_to(local, center) + radius + local.clearance
+    if not furthest <= local.reach:
+        return False
+    if local.space.reflects:
+        for axis in range(2):
+            low, high = _walls(local, axis)
+            low = max(low, local.space.low[axis] + TOUCHING)
+            high = min(high, local.space.high[axis] - TOUCHING)
+            if not low + radius <= center[axis] <= high - radius:
+                return False
+    obstacles = local.obstacles
+    for index in range(local.count[0]):
+        part = local.parts[index]
+        clearance = max(_clearance_from(local, local.gaps[index]), TOUCHING)
+        if local.gaps[index] > furthest or gap_to(obstacles, part, center) >= radius + clearance:
+            continue
+        # Seen from above it may overlap the part, if it passes over or under it.
+        bottom, top = obstacles.levels[part, 0], obstacles.levels[part, 1]
+        if (
+            bottom - clearance < center[2] < top + clearance
+            and nearest_edge(obstacles, part, center[0], center[1])[0] < radius + clearance
+        ):
+            return False
+    return True
