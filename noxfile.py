@@ -26,7 +26,8 @@ def tests(session: nox.Session) -> None:
 @nox.session
 def lowest(session: nox.Session) -> None:
     """Run the tests at the lowest declared versions, which need Python 3.10 to 3.12."""
-    _install_fresh(session, ".[test]", *_lowest_versions())
+    # A newer pyparsing warns about old Matplotlib's calls, and warnings fail our tests.
+    _install_fresh(session, ".[test]", "pyparsing<3.3", *_lowest_versions())
     session.run("pytest", "-q", "-n", "auto", *session.posargs)
 
 
@@ -76,6 +77,13 @@ def gallery(session: nox.Session) -> None:
     """Draw every example into docs/gallery.md."""
     _install_fresh(session, ".")
     session.run("python", "docs/gallery.py")
+
+
+@nox.session
+def api(session: nox.Session) -> None:
+    """Write docs/api.md from the docstrings."""
+    _install_fresh(session, ".[test]")
+    session.run("python", "docs/api.py")
 
 
 def _lowest_versions() -> list[str]:

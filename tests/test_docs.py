@@ -1,6 +1,5 @@
 """The examples in the docs work as written, and the links lead somewhere."""
 
-import importlib
 import re
 import shlex
 from pathlib import Path
@@ -60,18 +59,6 @@ def test_links_lead_somewhere(page):
 def test_ci_runs_the_readmes_test_command():
     (line,) = [text for _, text in blocks(PAGES[0]) if "nox" in text]
     assert line.strip() in (ROOT / ".ci/run").read_text()
-
-
-@pytest.mark.parametrize(
-    "module", ["", ".kernels", ".geometry", ".steering", ".files", ".commands", ".testing"]
-)
-def test_the_reference_has_every_public_name(module):
-    text = (ROOT / "docs/plugins.md").read_text("utf-8") + (ROOT / "docs/usage.md").read_text(
-        "utf-8"
-    )
-    names = importlib.import_module(f"mo3core{module}").__all__
-    names = [*names, *(name for name in vars(mo3core.hookspecs) if name.startswith("mo3_"))]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
 
 
 def test_the_gallery_shows_every_rule(cli):

@@ -20,7 +20,10 @@ import mo3core
 from mo3core import hookspecs, testing
 
 # Their docs call all other fields private.
-PUBLIC_FIELDS = {"Neighbours": {"ids", "places"}, "ObstacleIndex": {"owner", "levels"}}
+PUBLIC_FIELDS = {
+    "Neighbours": {"ids", "places", "radius", "space"},
+    "ObstacleIndex": {"owner", "levels"},
+}
 SPECIAL_METHODS = {"__getitem__", "__getattr__", "__len__", "__contains__", "_repr_html_"}
 
 

@@ -1,6 +1,11 @@
 """The core of mo3: scenarios, the engine, traces, and the contract for plugins.
 
 Units are metres, seconds and radians. Headings run anticlockwise from +x, and z is up.
+
+Shapes are given with N for the number of nodes, and T for the number of samples.
+
+Attributes:
+    hookimpl: The decorator that marks a plugin's function as its answer to a hook.
 """
 
 from mo3core._basics.errors import (

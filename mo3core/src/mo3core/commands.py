@@ -18,9 +18,10 @@ Command = Callable[..., Any]
 
 
 def with_trace(function: Command) -> Command:
-    """Adds the argument TRACE, with --from, --nodes and --sample-period.
+    """A decorator that adds the argument TRACE, with --from, --nodes and --sample-period.
 
-    The function gets the open `trace`, and its path as `source`.
+    Args:
+        function: The command. It gets the open `trace`, and its path as `source`.
     """
 
     @click.argument("source", metavar="TRACE", type=click.Path(path_type=Path))
@@ -48,7 +49,11 @@ def with_trace(function: Command) -> Command:
 
 
 def flags_for(cls: type) -> Callable[[Command], Command]:
-    """Adds a flag for each `parameter` of an attrs class. Pass their values to `checked_flags`."""
+    """A decorator that adds a flag for each `parameter` of a class.
+
+    Args:
+        cls: An attrs class. Pass it to `checked_flags` too.
+    """
 
     def decorate(function: Command) -> Command:
         for key in reversed(keys_of(cls).values()):
@@ -59,7 +64,12 @@ def flags_for(cls: type) -> Callable[[Command], Command]:
 
 
 def checked_flags(cls: type, flags: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the class's flags that were given, as values that it accepts."""
+    """Those of the class's flags that were given, as values that it accepts.
+
+    Args:
+        cls: The class that `flags_for` was given.
+        flags: The keyword arguments that Click passed to the command.
+    """
     keys = keys_of(cls)
     given = {
         k: _value(x, keys[k]) for k, x in flags.items() if k in keys and x not in (None, False)

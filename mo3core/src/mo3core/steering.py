@@ -1,4 +1,4 @@
-"""Steering within the limits, for kernels."""
+"""Steering within the limits, one node at a time. A vector is (speed, heading, elevation)."""
 
 import math
 
@@ -17,7 +17,13 @@ _PLANNING_SHARE = 0.8  # the share of its turn and braking limits that a node pl
 
 @inlined
 def within_limits(step: Step, node: int, vector: Triple) -> Triple:
-    """The speed, heading and elevation that the limits leave of a request in this step."""
+    """The vector that the limits leave of a request in this step. `bounds-ub` applies just this.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        vector: The request, in m/s, rad and rad.
+    """
     limits, (speed, heading, elevation) = step.limits, vector
     index = np.uint64(node)  # With a signed index, a vectorised loop would gather its values.
     was, most = step.previous_speed[index], limits.max_acceleration[index] * step.dt
@@ -34,9 +40,14 @@ def within_limits(step: Step, node: int, vector: Triple) -> Triple:
 
 @helper
 def ask_for(step: Step, node: int, vector: Triple) -> None:
-    """Ask for those parts of a lawful vector that the request would not come to by itself.
+    """Ask for a vector, but only for the components that the current request would not reach.
 
-    Earlier rules' requests for the other parts so go on standing.
+    Earlier rules' held requests for the other components therefore stay.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        vector: One that is within the limits, in m/s, rad and rad.
     """
     usual = within_limits(step, node, (step.speed[node], step.heading[node], step.elevation[node]))
     if vector[0] != usual[0]:
@@ -49,9 +60,16 @@ def ask_for(step: Step, node: int, vector: Triple) -> None:
 
 @helper
 def wanted_speed(step: Step, node: int, owed: Floats) -> float:
-    """The speed asked for or, while no rule asks for any, the one in `owed` if that is higher.
+    """The speed that a node should return to after a rule has slowed it down, in m/s.
 
-    A rule that slows a node down notes there the speed to return to, and otherwise 0.
+    That is `step.speed[node]`, or the speed in `owed` if it is higher and no earlier rule has asked
+    for a change. Once that is reached or replaced, `owed[node]` is set to 0.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        owed: An array over all nodes, in m/s, that starts as zeros. When the rule slows a node, it
+            stores there the speed that this function gave.
     """
     if step.speed[node] != step.previous_speed[node] or step.speed[node] >= owed[node]:
         owed[node] = 0.0
@@ -60,9 +78,14 @@ def wanted_speed(step: Step, node: int, owed: Floats) -> float:
 
 @helper
 def has_arrived(step: Step, node: int, distance: float, bounded: bool, stops: bool) -> bool:
-    """Whether a node that is being steered is as near to the point as it will get.
+    """Whether a node that is being steered is as near to its point as it will get.
 
-    `bounded` is `Setup.bounded[node]`, and `stops` says whether it is to stop there.
+    Args:
+        step: The Step.
+        node: The node's id.
+        distance: From the node to the point, in m.
+        bounded: `Setup.bounded[node]`: whether a bounds rule acts on it.
+        stops: Whether it is to stop there, rather than pass through.
     """
     if not bounded:
         return distance <= _EXACT
@@ -74,10 +97,18 @@ def has_arrived(step: Step, node: int, distance: float, bounded: bool, stops: bo
 
 @helper
 def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops: bool) -> None:
-    """Ask for the vector that takes `node` along `way`, at `speed` or less.
+    """Ask for the vector that takes a node to a point.
 
-    A bounded node slows down for a turn that would be too wide, and brakes in time if it stops.
-    If it cannot slow down enough, it first goes straight on to make room, and so never orbits.
+    A bounded node slows down for a turn that would be too wide, and brakes in time if it stops. If
+    it cannot slow down enough, it first goes straight on to make room, and so never orbits.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        way: x, y and z from the node to the point, in m.
+        speed: The highest speed to use, in m/s.
+        bounded: `Setup.bounded[node]`: whether a bounds rule acts on it.
+        stops: Whether it is to stop there, rather than pass through.
     """
     distance, heading, elevation = to_polar(way[0], way[1], way[2])
     if distance <= _EXACT:

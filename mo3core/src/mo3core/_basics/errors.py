@@ -12,7 +12,14 @@ class Mo3Error(Exception):
 
 
 class InputError(Mo3Error):
-    """Something that the user gave is wrong. The message holds the cause and the fix."""
+    """Something that the user gave is wrong. The message holds the cause and the fix.
+
+    Args:
+        message: The cause and the fix, in a sentence each.
+        key: The scenario key or the flag that is wrong.
+        file: The file that is wrong.
+        line: Its line, counted from 1.
+    """
 
     def __init__(
         self, message: str, *, key: str = "", file: Path | None = None, line: int | None = None
@@ -37,13 +44,24 @@ class Mo3Warning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Tell the user of a doubtful choice."""
+    """Give a Mo3Warning: the input runs, but may not do what was meant.
+
+    Args:
+        message: What may be wrong, and how to change it.
+    """
     warnings.warn(message, Mo3Warning, stacklevel=2)
 
 
 @contextmanager
 def located(key: str = "", *, file: Path | None = None) -> Iterator[None]:
-    """Put `key` in front of the key of any InputError, unless it is about another file."""
+    """A `with` block that tells any InputError raised in it where it belongs.
+
+    An error that already names a file is left as it is.
+
+    Args:
+        key: Put in front of the error's own key.
+        file: Becomes the error's file.
+    """
     try:
         yield
     except InputError as error:
@@ -55,7 +73,12 @@ def located(key: str = "", *, file: Path | None = None) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else all of them."""
+    """A sentence that offers the nearest known word, or else all of them.
+
+    Args:
+        word: What the user wrote.
+        known: The words that would have been right.
+    """
     choices = list(known)
     if nearest := difflib.get_close_matches(word.lower(), choices, n=1):
         return f"Did you mean '{nearest[0]}'?"

@@ -63,7 +63,17 @@ def parameter(
 ) -> Any:
     """An attrs field that is a TOML key. The range holds for every number in its value.
 
-    With the unit "rad" or "rad/s", users may also write "90 deg" or "pi/2".
+    Annotate it as a number, `bool`, `str`, `Path`, `Literal`, tuple, attrs class or a union of
+    these.
+
+    Args:
+        default: The value if the key is left out. Without one, the key is required.
+        doc: What it means, for `mo3 rules` and `--help`.
+        unit: Such as "m/s". With "rad" or "rad/s", users may also write "90 deg" or "pi/2".
+        symbol: Its symbol in the literature.
+        at_least: The lowest value allowed, in that unit.
+        above: A value that it must exceed, in that unit.
+        at_most: The highest value allowed, in that unit.
     """
     description = Description(doc, unit, symbol, at_least, above, at_most)
     return attrs.field(default=default, kw_only=True, metadata={"mo3": description})
@@ -117,7 +127,13 @@ def known_keys(table: object, known: Iterable[str]) -> dict[str, Any]:
 
 
 def from_table(cls: type[T], table: object, folder: Path = Path()) -> T:
-    """An instance of an attrs class from a table of its keys. Paths start from `folder`."""
+    """An instance of an attrs class from a table of its keys, checked as a scenario's are.
+
+    Args:
+        cls: The class. Its annotations and `parameter` fields say what is allowed.
+        table: Keys and values, as TOML gives them.
+        folder: Where relative paths start.
+    """
     keys = keys_of(cls)
     given, values = known_keys(table, keys), {}
     for name, key in keys.items():

@@ -19,7 +19,11 @@ from mo3core.kernels._compile import NUMBA_VERSION
 
 
 def simulate(scenario: Scenario) -> Trace:
-    """Run a scenario, and return its trace in memory."""
+    """Run a scenario, and return its trace in memory.
+
+    Args:
+        scenario: What to run.
+    """
     with located(file=scenario.file):
         return stream(scenario).load()
 
@@ -27,7 +31,9 @@ def simulate(scenario: Scenario) -> Trace:
 def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = None) -> Trace:
     """The trace of a scenario, computed as it is read: each pass over it is one run.
 
-    The scenario is checked at once. `progress` hears how many more steps are done.
+    Args:
+        scenario: What to run. It is checked at once.
+        progress: Called now and then with the number of steps done since its last call.
     """
     if scenario.seed is None:
         scenario = attrs.evolve(scenario, seed=draw_seed())

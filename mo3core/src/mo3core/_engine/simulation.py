@@ -31,7 +31,15 @@ def draw_seed() -> int:
 
 
 class Simulation:
-    """Steps a scenario from the caller's own loop. Nothing is compiled before the first step."""
+    """Steps a scenario from the caller's own loop. Nothing is compiled before the first step.
+
+    Args:
+        scenario: What to run.
+
+    Attributes:
+        scenario: As given.
+        seed: The scenario's, or the one that was drawn.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -58,6 +66,7 @@ class Simulation:
 
     @property
     def time(self) -> float:
+        """The time reached, in s."""
         return self._steps * self.scenario.dt
 
     @property
@@ -67,33 +76,45 @@ class Simulation:
 
     @property
     def position(self) -> Floats:
-        """(N, 3), now. This and the arrays below are copies."""
+        """(N, 3), in m. This and the other arrays are copies."""
         return self._step.position.copy()
 
     @property
     def speed(self) -> Floats:
+        """(N,), in m/s."""
         return self._step.speed.copy()
 
     @property
     def heading(self) -> Floats:
+        """(N,), in rad."""
         return self._step.heading.copy()
 
     @property
     def elevation(self) -> Floats:
+        """(N,), in rad."""
         return self._step.elevation.copy()
 
     @property
     def channels(self) -> dict[str, Array]:
+        """The current values of the rules' channels, by name."""
         return {name: values.copy() for name, values in self._channels.items()}
 
     def step(self, count: int = 1) -> None:
-        """Move on by `count` steps of `dt`."""
+        """Move on.
+
+        Args:
+            count: How many steps of `dt`.
+        """
         if count < 0:
             raise InputError("a simulation cannot step back. Give a count of 0 or more.")
         self._advance(self._no_samples, self._steps + int(count))
 
     def position_at(self, time: float) -> Floats:
-        """(N, 3) at any time within the last step, bounces included."""
+        """The (N, 3) positions in m, bounces included.
+
+        Args:
+            time: Any time within the last step, in s.
+        """
         dt = self.scenario.dt
         earliest = max(self.time - dt, 0.0)
         if not earliest - STEP_TOLERANCE * dt <= time <= self.time + STEP_TOLERANCE * dt:
@@ -109,7 +130,11 @@ class Simulation:
     def update(self, rule: str | int, **changes: Any) -> None:
         """Change a rule's own keys from now on: `update("binding-cm", group_size=2)`.
 
-        `rule` is its name, or its place among the scenario's rules. It is prepared afresh.
+        The rule is prepared again, and so forgets its state.
+
+        Args:
+            rule: Its name, or its index among the scenario's rules.
+            **changes: The new values. None removes a key.
         """
         index = self._find(rule)
         old = self._rules[index]

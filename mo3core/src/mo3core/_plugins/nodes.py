@@ -56,7 +56,14 @@ class Limits:
 
 @attrs.frozen(kw_only=True)
 class NodeSet:
-    """A `[[nodes]]` table: nodes with consecutive ids and the same limits."""
+    """A `[[nodes]]` table: nodes with consecutive ids and the same limits.
+
+    Attributes:
+        name: What rules and outputs call the set, or None.
+        ids: The range of its nodes' ids.
+        static: Whether they never move.
+        limits: Its Limits.
+    """
 
     name: str | None
     ids: range

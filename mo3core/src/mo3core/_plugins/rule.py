@@ -12,44 +12,53 @@ class Rule:
     """A rule is an attrs class whose fields are its TOML keys. Subclass one of the five stages.
 
     Its body is either `apply`, in NumPy, or `kernel`, for Numba. Each run gets a fresh instance.
+
+    Attributes:
+        name: What `use` says to pick this rule.
+        stage: Set by the base class.
+        dimensions: `(2, 3)` by default. A scenario with another number of dimensions is refused.
+        channels: Per-node values that the trace records for this rule: by name, `bool`, `int` or
+            `float`. Their arrays are in `setup.channels`.
+        kernel: A static method `kernel(step, memory)` that loops `for node in step.nodes`. One
+            application may call it several times, each time with some of the rule's nodes.
+        survey: Like `kernel`, but called once before it in each application, with all nodes.
     """
 
     name: ClassVar[str]
-    """What `use` says to pick this rule."""
-
     stage: ClassVar[str]
-
     dimensions: ClassVar[tuple[int, ...]] = (2, 3)
-    """A scenario with another number of dimensions is refused."""
-
     channels: ClassVar[Mapping[str, type]] = {}
-    """Per-node values that the trace records for this rule: name, and bool, int or float."""
-
     kernel: ClassVar[Any] = None
-    """A static method `kernel(step, memory)` that loops `for node in step.nodes`.
-
-    One application may call it several times, each time with some of the rule's nodes.
-    """
-
     survey: ClassVar[Any] = None
-    """Like `kernel`, but called once before it in each application, to look at all nodes."""
 
     def prepare(self, setup: Setup) -> Any:
         """Check the rule against the scenario, and return its memory for one run.
 
-        A kernel's memory must be a Struct. By default it holds the fields that are numbers.
-        Raise InputError for what the user must fix. Compile nothing here.
+        A kernel's memory must be a Struct. By default it holds the fields that are numbers. Raise
+        InputError for what the user must fix. Compile nothing here.
+
+        Args:
+            setup: The run. The rule may choose start values in it that the scenario leaves open.
         """
         values = {name: getattr(self, name) for name in keys_of(type(self))}
         return Struct(**{name: x for name, x in values.items() if isinstance(x, int | float)})
 
     def apply(self, step: ArrayStep) -> None:
-        """Ask for new vectors for `step.nodes`, in `step.new_speed` and its kin."""
+        """The body in NumPy: ask for new vectors for `step.nodes`.
+
+        Args:
+            step: The nodes now. Write into its `new_speed`, `new_heading` and `new_elevation`.
+        """
         raise NotImplementedError
 
     @classmethod
     def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Any:
-        """The rule's keys after `Simulation.update`. Override it if keys exclude each other."""
+        """The rule's keys after `Simulation.update`. Override it if keys exclude each other.
+
+        Args:
+            keys: Its keys so far.
+            changes: The keys that `update` was given.
+        """
         return {**keys, **changes}
 
 

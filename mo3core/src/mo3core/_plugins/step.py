@@ -30,6 +30,30 @@ class Setup:
 
     A rule may choose the start of its own nodes by writing into `position`, `speed`, `heading`
     and `elevation`. The engine keeps those values only where `drawn` is true.
+
+    Attributes:
+        area: The Area.
+        obstacles: Every Obstacle.
+        node_sets: Every NodeSet.
+        limits: The keys of Limits, each as an array.
+        duration: Of the run, in s.
+        dt: The time step, in s.
+        period: The time between two applications of the rule, in s.
+        time: In s. It is 0, or later if `Simulation.update` prepares the rule again.
+        nodes: The ids of the rule's nodes, static ones too.
+        static: Which nodes never move.
+        bounded: The nodes on which a bounds rule acts.
+        later_stages: The stages of the rules after this one that act on any of its nodes.
+        mirror: As in Step; all 1 at the start.
+        key: For `uniform` and `normal_pair`. No application of the rule has the same.
+        position: (N, 3), in m.
+        speed: In m/s.
+        heading: In rad.
+        elevation: In rad.
+        drawn: For each of those four names, the nodes whose start the scenario leaves open.
+        channels: The arrays of the rule's channels. Keep them, and write into them as the rule
+            runs.
+        ties: A rule that forms groups appends its Ties here, for the statistics and the viewer.
     """
 
     area: Area
@@ -40,28 +64,19 @@ class Setup:
     dt: float
     period: float
     time: float
-    """0, or later if `Simulation.update` prepares the rule again."""
     nodes: Ints
-    """The ids of the rule's nodes, static ones too."""
     static: Flags
     bounded: Flags
-    """The nodes on which a bounds rule acts."""
     later_stages: tuple[str, ...]
-    """The stages of the rules after this one that act on any of its nodes."""
     mirror: Array
-    """As in Step; all 1 at the start."""
     key: int
-    """For `uniform` and `normal_pair`; no application of the rule has the same."""
     position: Floats
     speed: Floats
     heading: Floats
     elevation: Floats
     drawn: Mapping[str, Flags]
-    """For each of those four names, the nodes whose start the scenario leaves open."""
     channels: Mapping[str, Array]
-    """The arrays of the rule's channels. Keep them, and write into them as the rule runs."""
     ties: list[Ties] = attrs.Factory(list)
-    """Append who belongs with whom, and statistics and the viewer know the groups."""
 
     @property
     def count(self) -> int:
@@ -69,9 +84,11 @@ class Setup:
         return len(self.speed)
 
     def groups(self, group_size: int | Sequence[int] | None) -> Ints:
-        """Where each group begins in `nodes`, and where the last ends, for a `group_size` key.
+        """Where each group begins in `nodes`, and where the last ends.
 
-        One size may leave a smaller last group. Several must add up. None is one group.
+        Args:
+            group_size: One size, which may leave a smaller last group. Or several, which must add
+                up to the rule's nodes. None makes one group.
         """
         count = len(self.nodes)
         if group_size is None or isinstance(group_size, int):
@@ -83,44 +100,65 @@ class Setup:
 
 
 class Step(Struct):
-    """One application of a rule. Arrays are over all nodes; only `new_...` can be written."""
+    """One application of a rule. Arrays are over all nodes.
+
+    Only `new_speed`, `new_heading` and `new_elevation` may be written, and only at `nodes`.
+
+    Attributes:
+        nodes: The moving nodes to act on. In `apply` it is an array of ids; a kernel can only loop
+            over it.
+        time: At the start of this step, in s.
+        dt: The time step, in s.
+        period: The time between two applications of the rule, in s.
+        application: How often the rule has run before.
+        key: For `uniform` and `normal_pair`. It is made from the seed, the rule and the
+            application.
+        space: The area, as a Space.
+        limits: The keys of Limits, each as an array: `limits.max_speed[node]`.
+        position: (N, 3), in m.
+        speed: As the earlier rules of this step left it, in m/s.
+        heading: Likewise, in rad.
+        elevation: Likewise, in rad.
+        new_speed: What the rule asks for, in m/s. It starts as a copy of `speed`.
+        new_heading: Likewise, in rad.
+        new_elevation: Likewise, in rad.
+        previous_speed: With which the node arrived, before any rule of this step, in m/s.
+        previous_heading: Likewise, in rad.
+        previous_elevation: Likewise, in rad.
+        mirror: (N, 3): -1 where the node has bounced an odd number of times on that axis, else 1.
+    """
 
     _rewritten = ("nodes", "time", "period", "application", "key")  # by the step loop
 
     nodes: Any
-    """The moving nodes to act on: an array of ids in `apply`; in a kernel, only to loop over."""
     time: float
     dt: float
     period: float
     application: int
-    """How often the rule has run before."""
     key: int
-    """For `uniform` and `normal_pair`; made from the seed, the rule and the application."""
     space: Space
     limits: NodeLimits
     position: Floats
-    """(N, 3)"""
     speed: Floats
-    """With `heading` and `elevation`, the vector as the earlier rules of this step left it."""
     heading: Floats
     elevation: Floats
     new_speed: Floats
-    """With its kin, what the rule asks for. It starts as a copy of the above."""
     new_heading: Floats
     new_elevation: Floats
     previous_speed: Floats
-    """With its kin, the vector with which the node arrived, before any rule of this step."""
     previous_heading: Floats
     previous_elevation: Floats
     mirror: Array
-    """(N, 3): -1 where the node has bounced an odd number of times on that axis, else 1."""
 
 
 class ArrayStep(Step):
-    """The Step that `apply` gets, with random draws for all of its nodes at once."""
+    """The Step that `apply` gets, with random draws for all of its nodes at once.
+
+    Attributes:
+        memory: What `prepare` returned.
+    """
 
     memory: Any
-    """What `prepare` returned."""
 
     def __init__(self, step: Step, nodes: Ints, memory: Any) -> None:
         vars(self).update(vars(step), nodes=nodes, memory=memory, _draws=[0])
@@ -131,12 +169,22 @@ class ArrayStep(Step):
         )
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0) -> Floats:
-        """A new uniform draw for each of `nodes`."""
+        """A new uniform draw for each of `nodes`.
+
+        Args:
+            low: The lowest value, in any unit: a number, or one for each of `nodes`.
+            high: The upper end, in the same unit.
+        """
         draws: Floats = low + (high - low) * uniform(self.key, self.nodes, self._next_draw(1))
         return draws
 
     def normal(self, mean: Any = 0.0, deviation: Any = 1.0) -> Floats:
-        """A new normal draw for each of `nodes`."""
+        """A new normal draw for each of `nodes`.
+
+        Args:
+            mean: In any unit: a number, or one for each of `nodes`.
+            deviation: The standard deviation, in the same unit.
+        """
         draws: Floats = mean + deviation * normal_pair(self.key, self.nodes, self._next_draw(2))[0]
         return draws
 

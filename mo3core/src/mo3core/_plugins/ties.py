@@ -10,10 +10,18 @@ from mo3core._basics.arrays import Floats, Ints, count_up
 
 @attrs.frozen(kw_only=True, eq=False)
 class Ties:
-    """One rule's bindings over time. From `times[k]` on, the table `tables[k]` holds.
+    """One rule's bindings over time, as one or more tables of each node's mates.
 
-    In table t, a node is bound to `mates[first[t, node] : stop[t, node]]`. That run may hold the
-    node itself, which does not count, so one run serves a whole group.
+    In table t, a node is bound to `mates[first[t, node] : stop[t, node]]`. That slice may hold the
+    node itself, which does not count, so one slice serves a whole group.
+
+    Attributes:
+        first: (tables, N): where each node's slice begins.
+        stop: (tables, N): where it ends.
+        mates: Node ids.
+        times: When the table changes, in s.
+        tables: The table that holds from each of those times on.
+        repeat: The times begin again this often, in s.
     """
 
     first: Ints
@@ -22,7 +30,6 @@ class Ties:
     times: Floats = attrs.Factory(lambda: np.zeros(1))
     tables: Ints = attrs.Factory(lambda: np.zeros(1, np.int64))
     repeat: float = attrs.field(default=np.inf, converter=float)
-    """The times begin again this often."""
 
     def __attrs_post_init__(self) -> None:
         if not (
@@ -39,12 +46,21 @@ class Ties:
             raise ValueError("the arrays of the ties do not fit together")
 
     def table_at(self, time: Floats) -> Ints:
-        """The table that holds at each of these times."""
+        """The table that holds at each of these times.
+
+        Args:
+            time: An array, in s.
+        """
         phase = np.searchsorted(self.times, (time + 1e-9) % self.repeat, side="right") - 1
         return self.tables[np.maximum(phase, 0)]
 
     def edges(self, table: int, most: int) -> tuple[Ints, Ints]:
-        """Nodes and their mates, pair by pair, for the first `most` entries of each node's run."""
+        """Two arrays: nodes and their mates, pair by pair.
+
+        Args:
+            table: Which table.
+            most: How many entries of each node's slice to take.
+        """
         lengths = np.minimum(self.stop[table] - self.first[table], most)
         nodes = np.repeat(np.arange(len(lengths)), lengths)
         mates = self.mates[self.first[table][nodes] + count_up(lengths)]

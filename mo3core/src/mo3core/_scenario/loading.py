@@ -17,9 +17,11 @@ from mo3core.files import read_toml
 def load_scenario(
     source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """The scenario in a TOML file, or the example of that name if there is no such file.
+    """The scenario in a TOML file.
 
-    `overrides` changes values first, named as for `--set`: `{"limits.max_speed": 2}`.
+    Args:
+        source: The file, or the name of an example if there is no such file.
+        overrides: Values to change first, named as for `--set`: `{"limits.max_speed": 2}`.
     """
     path = _locate(source)
     with located(file=path):
@@ -39,7 +41,11 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """The key and value of `KEY=VALUE`. A value that is no TOML is taken as text."""
+    """The key and the value of a setting. A value that is not TOML is taken as text.
+
+    Args:
+        text: `KEY=VALUE`, as `--set` takes it.
+    """
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"expected KEY=VALUE, as in dt=0.05, not {text!r}.", key="--set")

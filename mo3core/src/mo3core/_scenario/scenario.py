@@ -41,7 +41,21 @@ class _TopTable:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Scenario:
-    """Made by `load_scenario` or `Scenario.from_dict`, and never changed afterwards."""
+    """Made by `load_scenario` or `Scenario.from_dict`, and never changed afterwards.
+
+    Attributes:
+        duration: In s.
+        dt: The time step, in s.
+        seed: None if each run draws its own.
+        sample_period: The time between samples, in s.
+        hold_requests: Whether the engine asks again for what a bounds rule cut.
+        area: The Area.
+        limits: The Limits of node sets that state none.
+        node_sets: Every NodeSet.
+        obstacles: Every Obstacle, those from files too.
+        origin: The longitude and latitude of (0, 0) in degrees, if the scenario is on a map.
+        file: Where it was loaded from.
+    """
 
     duration: float
     dt: float
@@ -53,9 +67,7 @@ class Scenario:
     node_sets: tuple[NodeSet, ...]
     obstacles: tuple[Obstacle, ...]
     origin: Origin | None
-    """The longitude and latitude of (0, 0), if the scenario is on a map."""
     file: Path | None
-    """Where it was loaded from."""
     _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
     _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
     _source: Mapping[str, Any] = attrs.field(repr=False)
@@ -63,14 +75,22 @@ class Scenario:
 
     @staticmethod
     def from_dict(table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
-        """A scenario from the keys of a scenario file. Paths start from `folder`.
+        """A scenario from the keys of a scenario file.
 
-        Lists may be NumPy arrays, and `use` may be a rule class that no plugin provides.
+        Args:
+            table: The keys. Lists may be NumPy arrays, and `use` may be a rule class that no plugin
+                provides.
+            folder: Where relative paths start.
         """
         return build_scenario(table, Path(folder).absolute(), None)
 
     def replace(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """A copy with other values, named as for `--set`: `{"rules.binding-cm.distance": 20}`."""
+        """A copy with other values.
+
+        Args:
+            overrides: Named as for `--set`: `{"rules.binding-cm.distance": 20}`. None removes a
+                key.
+        """
         return build_scenario(with_overrides(self._source, overrides), self._folder, self.file)
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,19 +115,22 @@ class Scenario:
         return dict(to_table({name: getattr(self, name) for name in names} | lists))
 
     def to_toml(self) -> str:
+        """`to_dict` as the text of a scenario file."""
         return tomli_w.dumps(self.to_dict())
 
     @property
     def node_count(self) -> int:
+        """The number of nodes."""
         return self.node_sets[-1].ids.stop
 
     @property
     def step_count(self) -> int:
-        """The last step may end after `duration`."""
+        """The number of steps. The last may end after `duration`."""
         return _whole(self.duration, self.dt)
 
     @property
     def sample_count(self) -> int:
+        """The number of samples in its trace."""
         return _whole(self.duration, self.sample_period) + 1
 
 

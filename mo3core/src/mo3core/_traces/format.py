@@ -17,30 +17,47 @@ class Format:
     """A way to store or draw a trace, picked by its name or by the ending of a file's name.
 
     If it is an attrs class, its fields are its options, and flags of `run` and `convert`.
+
+    Attributes:
+        name: What `--format` says to pick it.
+        endings: In lower case, with the dot. The longest ending that fits a file wins.
+        is_picture: Whether `--plot` offers it.
     """
 
     name: ClassVar[str]
     endings: ClassVar[tuple[str, ...]]
-    """In lower case, with the dot. The longest ending that fits a file wins."""
     is_picture: ClassVar[bool] = False
-    """Pictures are what `--plot` offers."""
 
     def check(self, trace: Trace) -> None:
-        """Raise InputError if the format cannot hold this trace. The samples may not exist yet."""
+        """Raise InputError if the format cannot hold a trace.
+
+        Args:
+            trace: Its samples may not exist yet.
+        """
 
     def size(self, trace: Trace) -> int:
-        """About how many bytes of disk `write` needs, without reading the samples."""
+        """About how many bytes of disk `write` needs.
+
+        Args:
+            trace: Do not read its samples here.
+        """
         return 0
 
     def write(self, trace: Trace, path: Path) -> str | None:
-        """Write `path`, and any files beside it. The core puts them in place afterwards.
+        """Write a trace. It may return a few lines for the user, on how to load the file.
 
-        It may return a few lines for the user, on how to load the file.
+        Args:
+            trace: Go through its `chunks`, so that memory stays flat.
+            path: A draft. The core puts it in place afterwards, with any files written beside it.
         """
         raise NotImplementedError
 
     def read(self, path: Path) -> Trace:
-        """The trace in a file. Leave this out if the format is only written."""
+        """The trace in a file. Leave this out if the format is only written.
+
+        Args:
+            path: The user's file.
+        """
         raise NotImplementedError
 
 
@@ -81,8 +98,12 @@ def write_trace(trace: Trace, path: Path, form: Format) -> str | None:
 def save_trace(
     trace: Trace, path: str | os.PathLike[str], *, format: str | None = None, **options: Any
 ) -> str | None:
-    """Write a trace, whole or not at all. Its ending tells the format, unless that is given.
+    """Write a trace, whole or not at all. It returns the format's advice on loading the file.
 
-    `options` are the format's own, as `mo3 formats` lists them. It returns the format's advice.
+    Args:
+        trace: What to write.
+        path: Where. Its ending tells the format.
+        format: A format's name, to use whatever the ending.
+        **options: The format's own, as `mo3 formats` lists them.
     """
     return write_trace(trace, Path(path), from_table(format_class(Path(path), format), options))

@@ -24,11 +24,16 @@ def trace_from_waypoints(
     come_and_go: bool = False,
     error: Callable[[int, str], InputError] = lambda row, text: InputError(f"row {row}: {text}"),
 ) -> Trace:
-    """A trace from rows of a node's number or name, a time and a position, in any order.
+    """A trace from rows of waypoints, in any order. It has a sample at every waypoint's time.
 
-    It has a sample at every waypoint's time, computed when it is read. Its area holds all
-    positions and `corners`. With `come_and_go`, a node exists only from its first waypoint to its
-    last, which the channel `present` tells. `error` reports a row.
+    Args:
+        node: For each row, a node's number or name.
+        time: For each row, in s.
+        position: (rows, 2) or (rows, 3), in m.
+        corners: Points that the area must hold besides the positions, in m.
+        come_and_go: Whether a node exists only from its first waypoint to its last. The channel
+            `present` then tells when.
+        error: Makes the InputError for a bad row, from its index and a message.
     """
     time, position = np.asarray(time, np.float64), np.asarray(position, np.float64)
     if not len(time):

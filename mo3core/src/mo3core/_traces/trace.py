@@ -29,6 +29,10 @@ class Trace:
 
     A trace from `open_trace` or `stream` reads an array only when it is first asked for,
     and `chunks` goes through it without holding it.
+
+    Attributes:
+        scenario: The resolved scenario, as `Scenario.to_dict` gives it.
+        versions: The version of each package that took part.
     """
 
     def __init__(
@@ -42,31 +46,31 @@ class Trace:
         self._source = source
         self._arrays = dict(arrays or {})
         self.scenario = scenario
-        """The resolved scenario, as `Scenario.to_dict` gives it."""
         self.versions = versions
-        """The version of each package that took part."""
 
     @property
     def time(self) -> Floats:
-        """(T,)"""
+        """(T,), in s."""
         return self._array("time")
 
     @property
     def position(self) -> Floats:
-        """(T, N, 3)"""
+        """(T, N, 3), in m."""
         return self._array("position")
 
     @property
     def speed(self) -> Floats:
-        """(T, N). With `heading` and `elevation`, the vector with which the node arrived."""
+        """(T, N), in m/s. Like the two angles, it is that with which the node arrived."""
         return self._array("speed")
 
     @property
     def heading(self) -> Floats:
+        """(T, N), in rad."""
         return self._array("heading")
 
     @property
     def elevation(self) -> Floats:
+        """(T, N), in rad."""
         return self._array("elevation")
 
     @property
@@ -76,7 +80,7 @@ class Trace:
 
     @property
     def velocity(self) -> Floats:
-        """(T, N, 3): the same vector by its components."""
+        """(T, N, 3): the speed vector by its components, in m/s."""
         return np.stack(to_velocity(self.speed, self.heading, self.elevation), axis=-1)
 
     @property
@@ -102,19 +106,22 @@ class Trace:
 
     @property
     def sample_count(self) -> int:
+        """T, the number of samples."""
         return self._source.sample_count
 
     @property
     def node_count(self) -> int:
+        """N, the number of nodes."""
         return self._source.node_count
 
     @property
     def seed(self) -> int | None:
+        """The seed of the run; None for an imported trace."""
         return self.scenario.get("seed")
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """The first and the last time."""
+        """The first and the last time, in s."""
         if self._source.is_computed:
             return 0.0, self.scenario["duration"]
         ends = [chunk["time"][[0, -1]].tolist() for chunk in self.chunks("time", rows=2**20)]
@@ -134,6 +141,9 @@ class Trace:
         """(len(time), N): for each node, the lowest id of those that ties join it to, or -1.
 
         While a rule has no bindings at all, its last groups still count.
+
+        Args:
+            time: An array, in s.
         """
         return groups_at(self.ties, self.node_count, time)
 
@@ -144,14 +154,17 @@ class Trace:
 
     @cached_property
     def area(self) -> Area:
+        """The Area."""
         return from_table(Area, self.scenario["area"])
 
     @cached_property
     def obstacles(self) -> tuple[Obstacle, ...]:
+        """Every Obstacle."""
         return tuple(from_table(Obstacle, each) for each in self.scenario.get("obstacles", ()))
 
     @cached_property
     def node_sets(self) -> tuple[NodeSet, ...]:
+        """Every NodeSet."""
         sets, first = [], 0
         for table in self.scenario["nodes"]:
             ids = range(first, first := first + table["count"])
@@ -163,9 +176,12 @@ class Trace:
     def chunks(
         self, *names: str, rows: int | None = None, overlap: bool = False
     ) -> Iterator[Mapping[str, Array]]:
-        """The named arrays, or all, in runs of consecutive samples of a bounded size.
+        """Go through the trace in chunks of consecutive samples, each a dict of arrays.
 
-        With `overlap`, each run but the first also begins with the last sample before it.
+        Args:
+            *names: The arrays to read. Default: all.
+            rows: The most samples in a chunk. Default: about 50,000 over the number of nodes.
+            overlap: Whether each chunk but the first also begins with the last sample before it.
         """
         return self._source.chunks(*names, rows=rows, overlap=overlap)
 
@@ -191,7 +207,11 @@ class Trace:
         return pandas.concat([pandas.DataFrame(x) for x in self.tables()], ignore_index=True)
 
     def select(self, *node_sets: str) -> "Trace":
-        """The trace of these node sets alone. Its ids count from 0 again."""
+        """The trace of some nodes alone. Its ids count from 0 again.
+
+        Args:
+            *node_sets: The names of the sets to keep.
+        """
         with located("nodes"):
             sets = named_sets(self.node_sets, list(node_sets))
         ids = np.concatenate([np.array(each.ids) for each in sets])
@@ -204,13 +224,21 @@ class Trace:
         return Trace(selected(self._source, ids), scenario=scenario, versions=self.versions)
 
     def resample(self, period: float) -> "Trace":
-        """The trace at other times, with positions on the straight lines between its samples."""
+        """The trace at other times, with positions on the straight lines between its samples.
+
+        Args:
+            period: The time between the new samples, in s.
+        """
         source = resampled(self._source, self.area, self.span, period)
         scenario = {**self.scenario, "sample_period": period}
         return Trace(source, scenario=scenario, versions=self.versions)
 
     def grouped(self, size: int) -> "Trace":
-        """The same trace with each `size` consecutive nodes as a group, whatever its ties were."""
+        """The same trace with other groups, whatever its ties were.
+
+        Args:
+            size: How many consecutive nodes make a group.
+        """
         first = np.arange(self.node_count)[None] // size * size
         stop = np.minimum(first + size, self.node_count)
         ties = Ties(first=first, stop=stop, mates=np.arange(self.node_count))

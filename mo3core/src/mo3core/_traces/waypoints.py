@@ -14,12 +14,16 @@ class Waypoints:
     """Rows in order of node, then time. Between its waypoints a node moves straight and steadily.
 
     Every node from 0 up has a row. Before its first and after its last, it stands still.
+
+    Attributes:
+        node: The id in each row.
+        time: In s.
+        position: (rows, 3), in m.
     """
 
     node: Ints
     time: Floats
     position: Floats
-    """(rows, 3)"""
 
     @cached_property
     def starts(self) -> Ints:

@@ -14,7 +14,11 @@ from mo3core._basics.errors import InputError, Mo3Error
 
 
 def check_writable(path: Path) -> None:
-    """Refuse a place where no output can go, before any work is spent on it."""
+    """Refuse a place where no output can go, before any work is spent on it.
+
+    Args:
+        path: The file to be written.
+    """
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist. Create it first.", file=path)
@@ -43,10 +47,13 @@ def draft_folder(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def whole_output(path: Path) -> Iterator[Path]:
-    """A draft path to write instead of `path`.
+    """A `with` block that gives a draft path to write instead of the real one.
 
-    If the block ends without an error, the draft and any files written beside it take their
-    places. Otherwise they vanish, and what was at `path` stays as it was.
+    If the block ends without an error, the draft and any files written beside it take their places.
+    Otherwise they vanish, and an earlier file stays as it was.
+
+    Args:
+        path: The file to be written.
     """
     check_writable(path)
     try:
@@ -67,7 +74,12 @@ def whole_output(path: Path) -> Iterator[Path]:
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A small table as CSV, whole or not at all. No text in it is taken for a formula."""
+    """A small table as CSV, whole or not at all. No text in it is taken for a formula.
+
+    Args:
+        path: The file to be written.
+        rows: A dict for each row. Their keys make the header.
+    """
     names = list(dict.fromkeys(name for row in rows for name in row))
     with whole_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         lines: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]

@@ -26,10 +26,14 @@ class _Job(Struct):
 
 
 def render_rows(template: str, columns: Sequence[ArrayLike], labels: Sequence[str] = ()) -> bytes:
-    """`template` filled in once for each row, as UTF-8.
+    """Columns of numbers as UTF-8 text, fast.
 
-    Each field takes the next column: `{:6}` is a number with up to 6 decimals (15 at most),
-    `{:0}` a whole number, and `{:label}` an index into `labels`, which are copied unescaped.
+    Args:
+        template: The text of one row. Each field takes the next column: `{:6}` is a number with up
+            to 6 decimals (15 at most), `{:0}` a whole number, and `{:label}` an index into
+            `labels`.
+        columns: One array for each field, all of one length.
+        labels: Texts, which are copied unescaped.
     """
     literals, decimals = [""], []
     for literal, field, form, _ in string.Formatter().parse(template):

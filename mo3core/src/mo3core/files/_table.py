@@ -27,7 +27,17 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 @attrs.frozen
 class Table:
-    """Rows of a CSV file, by column. Only the columns that were asked for and found are here."""
+    """Rows of a CSV file, by column. Only the columns that were asked for and found are here.
+
+    `len(table)` counts the rows, and `name in table` tells whether a column was found.
+
+    Attributes:
+        file: Where they were read from.
+        lines: The line number of each row.
+        cells: The text of each column, by name.
+        units: What the header gives in brackets after each name.
+        delimiter: The character between cells.
+    """
 
     file: Path
     lines: list[int]
@@ -42,12 +52,21 @@ class Table:
         return column in self.cells
 
     def error(self, row: int, message: str) -> InputError:
+        """An InputError that names a row's line.
+
+        Args:
+            row: Counted from 0 within this table.
+            message: The cause and the fix.
+        """
         return InputError(message, file=self.file, line=self.lines[row])
 
     def numbers(self, column: str, blank: float | None = None, *, flag: bool = False) -> Floats:
-        """A column in metres, seconds and radians. Empty cells are errors, or read as `blank`.
+        """A column as numbers, in metres, seconds and radians.
 
-        With `flag`, "true" and "false" count as 1 and 0.
+        Args:
+            column: Its name.
+            blank: What an empty cell stands for, in the same unit. Without it, that is an error.
+            flag: Whether "true" and "false" count as 1 and 0.
         """
         cells, unit = self.cells[column], self.units.get(column, "")
         if unit not in _SI_UNITS | _DEGREES:
@@ -89,7 +108,14 @@ class Table:
 def read_table(
     path: Path, columns: Mapping[str, Sequence[str]], *, required: int, unnamed: int | None = None
 ) -> Table:
-    """A whole CSV file. See `table_blocks`."""
+    """A whole CSV file, as a Table of at least one row.
+
+    Args:
+        path: The file.
+        columns: Each wanted column, with the other names that a header may give it.
+        required: How many of them, from the first, must be there.
+        unnamed: How many of them a file without a header may have, in that order. Default: all.
+    """
     first, *rest = table_blocks(path, columns, required=required, unnamed=unnamed)
     for block in rest:
         first.lines.extend(block.lines)
@@ -101,10 +127,13 @@ def read_table(
 def table_blocks(
     path: Path, columns: Mapping[str, Sequence[str]], *, required: int, unnamed: int | None = None
 ) -> Iterator[Table]:
-    """A CSV file in blocks of rows; there is at least one row.
+    """A CSV file as a series of Tables, so that memory stays flat. There is at least one row.
 
-    `columns` maps each wanted column to its other names. The first `required` must be there.
-    A file without a header has them in this order, and at most `unnamed` of them.
+    Args:
+        path: The file.
+        columns: Each wanted column, with the other names that a header may give it.
+        required: How many of them, from the first, must be there.
+        unnamed: How many of them a file without a header may have, in that order. Default: all.
     """
     lines = (
         (number, text)

@@ -50,7 +50,7 @@ _READ: ContextVar[set[Path] | None] = ContextVar("files read", default=None)
 
 @contextmanager
 def files_read() -> Iterator[set[Path]]:
-    """The absolute paths that `open_bytes` and all that builds on it open within the block."""
+    """A `with` block that gives the set of absolute paths which this package opens within it."""
     paths: set[Path] = set()
     token = _READ.set(paths)
     try:
@@ -61,7 +61,11 @@ def files_read() -> Iterator[set[Path]]:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """A user's file, unpacked if it is gzip. Failures to read it become InputErrors."""
+    """A `with` block that opens a user's file, unpacked if it is gzip. It raises InputError.
+
+    Args:
+        path: The file.
+    """
     if (paths := _READ.get()) is not None:
         paths.add(path.absolute())
     try:
@@ -145,7 +149,11 @@ def _tidy(line: str) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A text file in UTF-8, UTF-16 or UTF-32; bytes that are no UTF-8 are read as Windows-1252."""
+    """A text file in UTF-8, UTF-16 or UTF-32; bytes that are no UTF-8 are read as Windows-1252.
+
+    Args:
+        path: The file.
+    """
     return "".join(text_lines(path))
 
 
@@ -157,13 +165,24 @@ def parse_number(word: str) -> float | None:
 
 @attrs.frozen
 class Line:
-    """A line of a file, with its number for error messages."""
+    """A line of a file, with its number for error messages.
+
+    Attributes:
+        file: Where it was read from.
+        number: Counted from 1.
+        text: Its content.
+    """
 
     file: Path
     number: int
     text: str
 
     def error(self, message: str) -> InputError:
+        """An InputError that names this line.
+
+        Args:
+            message: The cause and the fix.
+        """
         return InputError(message, file=self.file, line=self.number)
 
     def words(self) -> list[str]:
@@ -175,14 +194,22 @@ class Line:
         return [word.strip('"') for word in words if word]
 
     def value(self, word: str) -> float:
-        """One of its words as a finite number."""
+        """A finite number, or an InputError.
+
+        Args:
+            word: One of its words.
+        """
         number = parse_number(word)
         if number is None or abs(number) > LARGEST:
             raise self.error(f"{brief(word)} cannot be used. Give a finite number within ±1e12.")
         return number
 
     def whole(self, word: str) -> int:
-        """One of its words as a whole number."""
+        """A whole number, or an InputError.
+
+        Args:
+            word: One of its words.
+        """
         number = self.value(word)
         if number % 1:
             raise self.error(f"expected a whole number, not {brief(word)}.")
@@ -190,7 +217,12 @@ class Line:
 
 
 def data_lines(path: Path, comments: str = "#%") -> Iterator[Line]:
-    """The lines that hold something once comments, begun by any of these marks, are cut off."""
+    """Each Line that holds something once comments are cut off.
+
+    Args:
+        path: The file.
+        comments: The characters that begin a comment.
+    """
     for number, text in enumerate(checked_lines(path), 1):
         for mark in comments:
             text = text.partition(mark)[0]

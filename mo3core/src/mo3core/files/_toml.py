@@ -10,6 +10,11 @@ from mo3core.files._text import read_text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as a table.
+
+    Args:
+        path: The file.
+    """
     text = read_text(path)
     try:
         return tomli.loads(text)

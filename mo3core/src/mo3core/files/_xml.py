@@ -17,6 +17,9 @@ def xml_elements(path: Path) -> Iterator[tuple[Line, dict[str, str]]]:
     """Each element as it opens: a Line whose text is its name, and its attributes.
 
     Names are in lower case. A comment comes as the element "!", with the attribute "text".
+
+    Args:
+        path: The file.
     """
     parser = expat.ParserCreate()
     found: list[tuple[Line, dict[str, str]]] = []

@@ -12,7 +12,15 @@ from mo3core.kernels import Struct, inlined
 
 
 class Space(Struct):
-    """The area as kernels see it. Arrays have three entries, with z at 0 in two dimensions."""
+    """The area as kernels see it. Arrays have three entries, with z at 0 in two dimensions.
+
+    Attributes:
+        dimensions: 2 or 3.
+        low: The lowest x, y and z, in m.
+        high: The highest, in m.
+        reflects: Whether nodes bounce off the edge.
+        wraps: Whether they come in on the far side.
+    """
 
     dimensions: int
     low: Floats
@@ -45,17 +53,21 @@ class Area:
 
     @property
     def dimensions(self) -> int:
+        """2 or 3."""
         return 2 if self.z is None else 3
 
     @property
     def low(self) -> Floats:
+        """The lowest x, y and z, in m."""
         return np.array([self.x[0], self.y[0], self.z[0] if self.z else 0], np.float64)
 
     @property
     def high(self) -> Floats:
+        """The highest x, y and z, in m."""
         return np.array([self.x[1], self.y[1], self.z[1] if self.z else 0], np.float64)
 
     def space(self) -> Space:
+        """The area in the form that kernels take."""
         return Space(
             dimensions=self.dimensions,
             low=read_only(self.low),
@@ -67,7 +79,13 @@ class Area:
 
 @inlined
 def shortest(space: Space, difference: Any, axis: int) -> Any:
-    """A difference of coordinates, the short way round if the area wraps."""
+    """A difference of coordinates, the short way round if the area wraps.
+
+    Args:
+        space: The area.
+        difference: In m.
+        axis: 0, 1 or 2, for x, y or z.
+    """
     if space.wraps and axis < space.dimensions:
         size = space.high[axis] - space.low[axis]
         return difference - size * np.rint(difference / size)
@@ -76,9 +94,13 @@ def shortest(space: Space, difference: Any, axis: int) -> Any:
 
 @inlined
 def offset(space: Space, position: Floats, node: Any, other: Any) -> tuple[Any, Any, Any]:
-    """x, y and z from `node` to `other`, the short way round if the area wraps.
+    """x, y and z from one node to another, in m; the short way round if the area wraps.
 
-    In Python, either may be an array of ids.
+    Args:
+        space: The area.
+        position: (N, 3), in m.
+        node: The id to measure from. In Python it may be an array of ids.
+        other: The id to measure to, likewise.
     """
     return (
         shortest(space, position[other, 0] - position[node, 0], 0),

@@ -22,10 +22,15 @@ class _Job(Struct):
 
 
 def mean_distances(area: Area, position: Floats, groups: Ints) -> Floats:
-    """For each of (T, N, 3) positions, the mean distance over the pairs that are in one group.
+    """For each sample, the mean distance in m over the pairs of nodes that are in one group.
 
-    `groups` is (T, N), with -1 for no group. Without any pair the mean is NaN. In a group of more
-    than 100, it is an estimate without bias, from 4 random partners for each node.
+    Without any pair the mean is NaN. In a group of more than 100, it is an unbiased estimate from 4
+    random partners for each node.
+
+    Args:
+        area: The Area.
+        position: (T, N, 3), in m.
+        groups: (T, N) labels, with -1 for no group.
     """
     position = np.array(position, np.float64, order="C")
     job = _Job(

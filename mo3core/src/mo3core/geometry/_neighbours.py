@@ -19,11 +19,22 @@ _PADDING = 8  # slots that may be read past the last
 
 
 class Neighbours(Struct):
-    """An index of `count` nodes for one search radius.
+    """A spatial index of the nodes, for one search radius.
 
-    Call `update_neighbours` when positions have changed, then `find_neighbours` for each node,
-    or `find_pairs`. `ids[slot]` are the nodes in order of place, and `places[axis, slot]` where
-    they are. Work done in that order suits the processor's cache. The other fields are private.
+    Call `update_neighbours` when positions have changed, then `find_neighbours` for each node, or
+    `find_pairs`. The index sorts the nodes by cell, and a node's rank in that order is its slot.
+    Work done in that order suits the processor's cache. Fields not named here are private.
+
+    Args:
+        space: The area.
+        count: The number of nodes.
+        radius: In m.
+
+    Attributes:
+        space: As given.
+        radius: As given, in m.
+        ids: The node in each slot.
+        places: `places[axis, slot]` is where that node is, in m.
     """
 
     space: Space
@@ -77,7 +88,12 @@ def _bucket(index: Neighbours, coordinate: float, axis: int) -> int:
 
 @helper
 def update_neighbours(index: Neighbours, position: Floats) -> None:
-    """Sort the nodes into the index by where they are now."""
+    """Sort the nodes into the index by where they are now.
+
+    Args:
+        index: The Neighbours.
+        position: (N, 3), in m.
+    """
     starts, places, buckets = index.starts, index.unsorted_places, index.unsorted_buckets
     count, dimensions = len(position), index.space.dimensions
     for bucket in span(0, len(starts)):
@@ -171,9 +187,13 @@ def _scan_around(index: Neighbours, place: Triple, after: int, found: Array, cou
 
 @helper
 def find_neighbours(index: Neighbours, position: Floats, node: int, found: Ints) -> int:
-    """Put the other nodes within the radius into `found`, in no set order, and count them.
+    """Find the other nodes within the radius, and return their number.
 
-    `found` needs room for all nodes.
+    Args:
+        index: The Neighbours, up to date.
+        position: (N, 3), in m.
+        node: The node's id.
+        found: An array of N integers. It gets their ids, in no set order.
     """
     place, count = (position[node, 0], position[node, 1], position[node, 2]), 0
     for hit in span(0, _scan_around(index, place, as_int(0), found, as_int(0))):
@@ -184,16 +204,25 @@ def find_neighbours(index: Neighbours, position: Floats, node: int, found: Ints)
 
 
 def room_for_pairs(count: int) -> Array:
-    """An array for `find_pairs` among this many nodes."""
+    """The array that `find_pairs` fills.
+
+    Args:
+        count: The number of nodes.
+    """
     return np.zeros((2, count + _PAIRS_AT_ONCE + _PADDING), np.uint32)
 
 
 @helper
 def find_pairs(index: Neighbours, slot: int, pairs: Array) -> tuple[int, int]:
-    """Put the next few hundred pairs of slots within the radius into the columns of `pairs`.
+    """Find the next few hundred pairs within the radius. Each pair comes once.
 
-    Begin with slot 0. It returns how many there are, and the slot to go on from; the last call
-    returns the number of nodes. Each pair comes once.
+    Args:
+        index: The Neighbours, up to date.
+        slot: 0 at first, and then what the last call returned.
+        pairs: From `room_for_pairs`. Each column gets the two slots of a pair.
+
+    Returns:
+        The number of pairs, and the slot to go on from. That is N after the last pair.
     """
     count, starts, columns, found = as_int(0), index.starts, index.buckets[0], pairs[1]
     stop_slot, is_plain = len(index.ids), index.space.dimensions == 2 and not index.space.wraps

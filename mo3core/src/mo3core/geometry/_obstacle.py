@@ -62,7 +62,7 @@ class Obstacle:
 
     @property
     def levels(self) -> tuple[float, float]:
-        """The z of its underside and its top; infinite where it has none."""
+        """The z of its underside and its top, in m; infinite where it has none."""
         if self.center and len(self.center) == 3:
             return self.center[2] - self.half_size[2], self.center[2] + self.half_size[2]
         top = math.inf if self.height is None else (self.base or 0) + self.height
@@ -70,11 +70,11 @@ class Obstacle:
 
     @property
     def half_size(self) -> tuple[float, ...]:
-        """Along its own axes; empty for a polygon."""
+        """Along its own axes, in m; empty for a polygon."""
         return self.semi_axes or tuple(side / 2 for side in self.size or ())
 
     def outlines(self) -> list[Floats]:
-        """As seen from above: a ring of (x, y) corners anticlockwise, then its holes clockwise."""
+        """From above, in m: a ring of (x, y) corners anticlockwise, then its holes clockwise."""
         if self.center is None:
             rings = [
                 np.array(ring, np.float64) for ring in (self.points, *(self.holes or ())) if ring
@@ -104,7 +104,12 @@ def extent_of(obstacles: Sequence[Obstacle]) -> tuple[Floats, Floats]:
 
 @attrs.define(kw_only=True)
 class ObstacleFile:
-    """An `[[obstacles]]` table that names a file, as its reader gets it."""
+    """An `[[obstacles]]` table that names a file, as its reader gets it.
+
+    Attributes:
+        origin: The longitude and latitude of (0, 0), in degrees. A reader that needs one, and finds
+            None, sets it.
+    """
 
     file: Path = parameter(doc="Its ending tells the format.")
     types: tuple[str, ...] | None = parameter(None, "Only the shapes of these types.")
@@ -112,4 +117,3 @@ class ObstacleFile:
     width: float | None = parameter(None, "Lines become walls this thick.", unit="m", at_least=1e-6)
     height: float | None = parameter(None, "For shapes that state none.", unit="m", at_least=1e-6)
     origin: tuple[float, float] | None = attrs.field(default=None, init=False)
-    """The longitude and latitude of (0, 0). A reader that needs one, and finds None, sets it."""

@@ -21,11 +21,19 @@ _KINDS = {"rectangle": BOX, "box": BOX, "ellipse": ELLIPSE, "ellipsoid": ELLIPSO
 
 
 class ObstacleIndex(Struct):
-    """Obstacles for kernels, found within `reach` metres of a point by `parts_near`.
+    """A spatial index of obstacles, for kernels. `parts_near` searches it.
 
-    An obstacle has one or more convex parts. In a wrapping area, its images are parts too.
-    `owner[part]` is the obstacle's place in the scenario, and `levels[part]` the z of its
-    underside and top. The other fields are private.
+    An obstacle has one or more convex parts. In a wrapping area, its images are parts too. Fields
+    not named here are private.
+
+    Args:
+        obstacles: Every Obstacle.
+        area: The Area.
+        reach: The search radius, in m.
+
+    Attributes:
+        owner: For each part, the index of its obstacle.
+        levels: For each part, the z of its underside and its top, in m.
     """
 
     owner: Ints
@@ -79,7 +87,11 @@ class ObstacleIndex(Struct):
         )
 
     def containing(self, points: Floats) -> Ints:
-        """For each point, an obstacle that it is strictly inside, or -1. Compiles nothing."""
+        """For each point, an obstacle that it is strictly inside, or -1. Compiles nothing.
+
+        Args:
+            points: (count, 2) or (count, 3), in m.
+        """
         place = np.floor((points[:, :2] - (self.west, self.south)) * self.cells_per_metre)
         within = np.flatnonzero(((place >= 0) & (place < (self.columns, self.rows))).all(axis=1))
         cell = (place[within, 1] * self.columns + place[within, 0]).astype(np.int64)
@@ -191,7 +203,13 @@ def _with_images(parts: dict[str, Array], reach: float, area: Area) -> dict[str,
 
 @inlined
 def parts_near(index: ObstacleIndex, x: float, y: float) -> Ints:
-    """Every part within the index's reach of (x, y), once each, and some that are further."""
+    """Every part within the index's reach of a point, once each, and some that are further.
+
+    Args:
+        index: The ObstacleIndex.
+        x: The point's x, in m.
+        y: Its y, in m.
+    """
     east = (x - index.west) * index.cells_per_metre
     north = (y - index.south) * index.cells_per_metre
     # The grid has a rim of empty cells, which stands for all beyond it.

@@ -27,7 +27,17 @@ def from_center(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[fl
 
 @helper
 def nearest_edge(index: ObstacleIndex, part: int, x: float, y: float) -> Triple:
-    """The distance to the part's edge, negative inside, and the outward unit normal there."""
+    """How far a point is from a part's edge, as seen from above.
+
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        x: The point's x, in m.
+        y: Its y, in m.
+
+    Returns:
+        The distance in m, negative inside; and the x and y of the outward unit normal there.
+    """
     x, y = from_center(index, part, x, y)
     if index.kind[part] >= POLYGON:
         return _from_polygon(index, part, x, y)
@@ -93,7 +103,17 @@ def _from_ellipse(x: float, y: float, half_x: float, half_y: float) -> Triple:
 
 @helper
 def silhouette(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[float, float]:
-    """From outside the part, the headings that hit it: the first, and the width anticlockwise."""
+    """The headings that hit a part from a point outside it, as seen from above.
+
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        x: The point's x, in m.
+        y: Its y, in m.
+
+    Returns:
+        The first such heading, and the width of their range anticlockwise, in rad.
+    """
     x, y = from_center(index, part, x, y)
     half_x, half_y = index.half_size[part, 0], index.half_size[part, 1]
     if index.kind[part] >= POLYGON:
@@ -127,7 +147,19 @@ def silhouette(index: ObstacleIndex, part: int, x: float, y: float) -> tuple[flo
 def ray_span(
     index: ObstacleIndex, part: int, x: float, y: float, east: float, north: float
 ) -> tuple[float, float]:
-    """Where the line (x, y) + t (east, north) enters and leaves the part; a miss is (inf, -inf)."""
+    """Where the line (x, y) + t (east, north) meets a part, as seen from above.
+
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        x: The line's x at t = 0, in m.
+        y: Its y there, in m.
+        east: The change of x for each unit of t, in m.
+        north: The change of y, in m.
+
+    Returns:
+        The t at which it enters, and the t at which it leaves. A miss is (inf, -inf).
+    """
     return outline_span(index, part, x, y, east, north, 0.0)
 
 

@@ -16,9 +16,14 @@ from mo3core.kernels import helper
 
 @helper
 def gap_to(index: ObstacleIndex, part: int, place: Triple) -> float:
-    """How far the part must grow to reach a point: at most its distance, and negative inside.
+    """How far a part must grow to reach a point, in m: at most the distance, and negative inside.
 
     A part grows by moving each side out. A round one is scaled, within the box that grows about it.
+
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        place: The point's x, y and z, in m.
     """
     x, y = from_center(index, part, place[0], place[1])
     half_x, half_y, half_z = (
@@ -46,9 +51,17 @@ def gap_to(index: ObstacleIndex, part: int, place: Triple) -> float:
 def path_span(
     index: ObstacleIndex, part: int, start: Triple, way: Triple, grow: float
 ) -> tuple[float, float]:
-    """The t at which start + t way comes within a `gap_to` of `grow`, and leaves again.
+    """Where the line start + t way meets a part, in space.
 
-    A miss is (inf, -inf).
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        start: The line's x, y and z at t = 0, in m.
+        way: Their change for each unit of t, in m.
+        grow: How far to grow the part first, as `gap_to` measures it, in m.
+
+    Returns:
+        The t at which it enters, and the t at which it leaves. A miss is (inf, -inf).
     """
     is_ellipsoid = index.kind[part] == ELLIPSOID
     half_x, half_y, half_z = (

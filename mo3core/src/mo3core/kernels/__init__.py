@@ -1,4 +1,15 @@
-"""What the body of a rule can call: compiling, shared data, random draws and angles."""
+"""What the body of a rule can call: compiling, shared data, random draws and angles.
+
+The maths and the draws vectorise in a kernel, and give the same bits on NumPy arrays.
+
+Attributes:
+    Floats: The type of an array of 64-bit floats.
+    Ints: The type of an array of 64-bit integers.
+    Flags: The type of an array of bools.
+    Triple: The type of a tuple of three floats: a point, or a speed vector.
+    as_int: `as_int(x)` is a plain signed 64-bit integer. Passing a constant through it spares a
+        helper a second compilation.
+"""
 
 from mo3core._basics.arrays import Flags, Floats, Ints, Triple
 from mo3core.kernels._compile import compiled, helper, inlined

@@ -28,19 +28,32 @@ _compiled: dict[tuple[Callable[..., Any], tuple[Any, ...]], Any] = {}
 
 
 def helper(function: Function) -> Function:
-    """Let kernels call `function`. From Python it stays the plain function."""
+    """A decorator that lets kernels call a function. From Python it stays the plain function.
+
+    Args:
+        function: One that Numba can compile.
+    """
     register_jitable(**_OPTIONS)(function)
     return function
 
 
 def inlined(function: Function) -> Function:
-    """Like `helper`, for a small function of an inner loop: each call is replaced by its body."""
+    """Like `helper`, but each call is replaced by the function's body.
+
+    Args:
+        function: A small one, for an inner loop.
+    """
     register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
 
 
 def compiled(function: Function, *arguments: Any) -> Function:
-    """`function` as machine code for arguments of these types, from the cache if it is there."""
+    """A function as machine code, from the cache if it is there.
+
+    Args:
+        function: One that Numba can compile.
+        *arguments: Values of the types with which it will be called.
+    """
     signature = tuple(numba.typeof(argument) for argument in arguments)
     if (function, signature) not in _compiled:
         _compiled[function, signature] = _compile(function, signature)

@@ -24,7 +24,13 @@ _ROOT_HALF = math.sqrt(0.5)
 
 
 def select(condition: Any, if_true: Any, if_false: Any) -> Any:
-    """One of two floats, without a branch."""
+    """One of two floats, without a branch.
+
+    Args:
+        condition: A bool.
+        if_true: The result if it holds, in any unit.
+        if_false: The result otherwise, in the same unit.
+    """
     return np.where(condition, if_true, if_false)[()]
 
 
@@ -75,19 +81,33 @@ def _lower_split(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 @inlined
 def clamp(value: Any, low: Any, high: Any) -> Any:
-    """`value`, kept within [low, high]."""
+    """A value, kept within a range.
+
+    Args:
+        value: In any unit.
+        low: The lowest result, in the same unit.
+        high: The highest result, in the same unit.
+    """
     return select(value < low, low, select(value > high, high, value))
 
 
 @inlined
 def wrap_angle(angle: Any) -> Any:
-    """The same direction within [-pi, pi]. An angle that is there already is not changed."""
+    """The same direction within [-pi, pi]. An angle that is there already is not changed.
+
+    Args:
+        angle: In rad.
+    """
     return clamp(angle - math.tau * np.rint(angle * (1 / math.tau)), -math.pi, math.pi)
 
 
 @inlined
 def cos_sin(angle: Any) -> tuple[Any, Any]:
-    """The cosine and sine of an angle of a few turns at most."""
+    """The cosine and the sine.
+
+    Args:
+        angle: In rad, of a few turns at most.
+    """
     quarters = np.rint(angle * (2 / math.pi))
     rest = angle - quarters * (math.pi / 2)
     square = rest * rest
@@ -101,7 +121,12 @@ def cos_sin(angle: Any) -> tuple[Any, Any]:
 
 @inlined
 def angle_of(x: Any, y: Any) -> Any:
-    """The direction of (x, y) within [-pi, pi], and 0 for the zero vector."""
+    """The direction of a vector in rad, within [-pi, pi], and 0 for the zero vector.
+
+    Args:
+        x: Its component to the east, in any unit.
+        y: To the north, in the same unit.
+    """
     steep = abs(y) > abs(x)
     small, large = select(steep, abs(x), abs(y)), select(steep, abs(y), abs(x))
     shifted = small > _TAN_EIGHTH * large
@@ -129,7 +154,13 @@ def logarithm(x: Any) -> Any:
 
 @inlined
 def to_velocity(speed: Any, heading: Any, elevation: Any) -> tuple[Any, Any, Any]:
-    """A speed vector's x, y and z components."""
+    """A speed vector's x, y and z components, in m/s.
+
+    Args:
+        speed: In m/s.
+        heading: Anticlockwise from +x, in rad.
+        elevation: Up from the horizontal, in rad.
+    """
     east, north = cos_sin(heading)
     level, up = cos_sin(elevation)
     return speed * level * east, speed * level * north, speed * up
@@ -137,6 +168,12 @@ def to_velocity(speed: Any, heading: Any, elevation: Any) -> tuple[Any, Any, Any
 
 @inlined
 def to_polar(x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
-    """A vector's length, heading and elevation."""
+    """A vector's length, and its heading and elevation in rad.
+
+    Args:
+        x: Its component to the east, in any unit.
+        y: To the north, in the same unit.
+        z: Upwards, in the same unit.
+    """
     level = x * x + y * y
     return np.sqrt(level + z * z), angle_of(x, y), angle_of(np.sqrt(level), z)

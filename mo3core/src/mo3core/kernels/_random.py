@@ -50,13 +50,25 @@ def _lower_mix(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @inlined
 def uniform(key: int, node: Any, draw: Any) -> Any:
-    """A number in [0, 1). Give each use within one key its own `draw`: 0, 1, 2..."""
+    """A random number in [0, 1). The same arguments always give the same number.
+
+    Args:
+        key: `step.key` or `setup.key`.
+        node: The node's id.
+        draw: 0, 1, 2 and so on: another for each use within one key.
+    """
     return (mix(key, node + draw * _DRAW_STRIDE) >> 10) * 2.0**-53
 
 
 @inlined
 def normal_pair(key: int, node: Any, draw: Any) -> tuple[Any, Any]:
-    """Two independent standard normal numbers. This uses `draw` and `draw + 1`."""
+    """Two independent standard normal numbers.
+
+    Args:
+        key: `step.key` or `setup.key`.
+        node: The node's id.
+        draw: As for `uniform`. This uses `draw` and `draw + 1`.
+    """
     radius = np.sqrt(-2.0 * logarithm(1.0 - uniform(key, node, draw)))
     cosine, sine = cos_sin(math.tau * uniform(key, node, draw + 1))
     return radius * cosine, radius * sine
@@ -64,6 +76,13 @@ def normal_pair(key: int, node: Any, draw: Any) -> tuple[Any, Any]:
 
 @inlined
 def random_direction(key: int, node: Any, draw: Any, dimensions: int) -> tuple[Any, Any]:
-    """A heading and an elevation, all directions being alike. This uses `draw` and `draw + 1`."""
+    """A heading and an elevation in rad, all directions being equally likely.
+
+    Args:
+        key: `step.key` or `setup.key`.
+        node: The node's id.
+        draw: As for `uniform`. This uses `draw` and `draw + 1`.
+        dimensions: 2 or 3. In 2D the elevation is 0.
+    """
     up = (2 * uniform(key, node, draw + 1) - 1) * (dimensions - 2)
     return math.pi * (2 * uniform(key, node, draw) - 1), angle_of(np.sqrt(1 - up * up), up)

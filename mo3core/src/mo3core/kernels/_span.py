@@ -57,7 +57,12 @@ def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) 
 
 
 def span(start: int, stop: int) -> range:
-    """`range(start, stop)` for a non-negative start, in a form that vectorises."""
+    """A `range` in a form that lets a loop vectorise.
+
+    Args:
+        start: The first value, 0 or more.
+        stop: One past the last.
+    """
     return range(start, stop)
 
 
@@ -75,4 +80,3 @@ def _make(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""A plain signed integer. Passing a constant through it spares a helper a second compilation."""

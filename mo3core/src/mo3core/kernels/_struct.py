@@ -47,6 +47,9 @@ class Struct:
     Use it as it is, `Struct(gain=2.0, last=np.zeros(n))`, or subclass it with annotations.
     A kernel can write into the arrays, but cannot assign to a field. A field may also be None:
     a helper that is passed it, and returns `if it is None`, is then compiled no further.
+
+    Args:
+        **values: The fields.
     """
 
     _rewritten: ClassVar[tuple[str, ...]] = ()  # the fields that compiled code may change

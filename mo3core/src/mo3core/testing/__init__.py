@@ -1,7 +1,7 @@
 """Property tests for rules. This needs Hypothesis and pytest.
 
-from mo3core.testing import conformance_tests
-test_conformance = conformance_tests("drift-im")
+Attributes:
+    strategies: The module of Hypothesis strategies, for properties of your own.
 """
 
 from mo3core.testing import strategies

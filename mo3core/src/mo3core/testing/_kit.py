@@ -18,7 +18,12 @@ _CHECKS = [*_general.CHECKS, *_contracts.CHECKS]
 
 
 class ConformanceError(Mo3Error, AssertionError):
-    """A rule failed a check. `scenario` is the smallest one found that shows it, if any."""
+    """A rule failed a check.
+
+    Args:
+        message: What the check found, and the likely fix.
+        scenario: The smallest one found that shows it, if any. It is kept as an attribute.
+    """
 
     def __init__(self, message: str, scenario: Scenario | None = None) -> None:
         shown = f"\n\nThe scenario:\n\n{scenario.to_toml()}" if scenario else ""
@@ -27,15 +32,23 @@ class ConformanceError(Mo3Error, AssertionError):
 
 
 def checks_for(rule: RuleLike) -> list[str]:
-    """The names of the checks that apply to a rule, given by name or class."""
+    """The names of the checks that apply to a rule.
+
+    Args:
+        rule: Its name or class.
+    """
     return [check.name for check in _CHECKS if check.applies(rule_class(rule))]
 
 
 def conformance_tests(*rules: RuleLike, keys: Keys | None = None) -> Callable[..., None]:
     """A pytest test with one case for each rule and check. Assign it to a name like `test_x`.
 
-    `keys` takes a scenario's table and returns a strategy for the rule's own keys. The default
-    is `strategies.parameters`. Keys that the rule refuses with InputError are passed over.
+    Keys that a rule refuses with InputError are passed over.
+
+    Args:
+        *rules: Their names or classes.
+        keys: A function from a scenario's table to a strategy for the rule's own keys. Default:
+            `strategies.parameters`.
     """
     import pytest
 
@@ -61,7 +74,14 @@ def conformance_tests(*rules: RuleLike, keys: Keys | None = None) -> Callable[..
 
 
 def check_rule(rule: RuleLike, check: str, *, keys: Keys | None = None) -> None:
-    """Run one of `checks_for(rule)`, with the active Hypothesis profile; raise ConformanceError."""
+    """Run one check, with the active Hypothesis profile. A failure raises ConformanceError.
+
+    Args:
+        rule: Its name or class.
+        check: One of `checks_for(rule)`.
+        keys: A function from a scenario's table to a strategy for the rule's own keys. Default:
+            `strategies.parameters`.
+    """
     if check not in (names := checks_for(rule)):
         raise InputError(f"the check '{check}' does not apply. {suggestion(check, names)}")
     chosen = next(x for x in _CHECKS if x.name == check and x.applies(rule_class(rule)))

@@ -8,7 +8,11 @@ _SHORTEST = 1e-5  # m; a shorter move has no direction that rounding would spare
 
 
 def limit_breaches(trace: Trace) -> list[str]:
-    """The first breach of each limit by each node set, bounces apart. Sample at every step."""
+    """The first breach of each limit by each node set, measured from positions, bounces apart.
+
+    Args:
+        trace: One with a sample at every step.
+    """
     dt, moves = trace.scenario["dt"], np.diff(trace.position, axis=0)
     if not np.allclose(np.diff(trace.time), dt, rtol=1e-6):
         raise ValueError("the trace must have one sample a step")

@@ -62,7 +62,11 @@ def limits(draw: st.DrawFn) -> Table:
 
 @st.composite
 def areas(draw: st.DrawFn, dimensions: int = 2) -> Table:
-    """An `[area]` table, with any boundary."""
+    """An `[area]` table, with any boundary.
+
+    Args:
+        dimensions: 2 or 3.
+    """
     table: Table = {}
     for axis in "xyz"[:dimensions]:
         low = draw(st.just(0.0) | _numbers(-100, 100))
@@ -78,7 +82,13 @@ def _points(area: Mapping[str, Any], axes: str = "xyz") -> st.SearchStrategy[lis
 def states(
     draw: st.DrawFn, count: int, area: Mapping[str, Any], limits: Mapping[str, Any]
 ) -> Table:
-    """The start keys of a `[[nodes]]` table, within `area` and `limits`."""
+    """The start keys of a `[[nodes]]` table.
+
+    Args:
+        count: The number of nodes.
+        area: The `[area]` table that they lie in.
+        limits: The `[limits]` table that they keep.
+    """
     each = {
         "positions": _points(area),
         "speeds": _numbers(limits["min_speed"], limits["max_speed"]),
@@ -91,7 +101,12 @@ def states(
 
 @st.composite
 def obstacles(draw: st.DrawFn, area: Mapping[str, Any], most: int = 4) -> list[Table]:
-    """`[[obstacles]]` tables. They have any shape, may overlap, and four cannot fill the area."""
+    """`[[obstacles]]` tables. They have any shape, may overlap, and four cannot fill the area.
+
+    Args:
+        area: The `[area]` table that they lie in.
+        most: The largest number of obstacles.
+    """
     return [draw(_obstacle(area)) for _ in range(draw(st.integers(0, most)))]
 
 
@@ -125,7 +140,11 @@ def _obstacle(draw: st.DrawFn, area: Mapping[str, Any]) -> Table:
 
 
 def bindings(count: int) -> st.SearchStrategy[list[list[int]]]:
-    """A binding matrix for `count` nodes, not in general symmetric."""
+    """A binding matrix, not in general symmetric.
+
+    Args:
+        count: The number of nodes.
+    """
     row = st.lists(st.integers(0, 1), min_size=count, max_size=count)
     return st.lists(row, min_size=count, max_size=count)
 
@@ -138,6 +157,9 @@ def parameters(rule: RuleLike) -> st.SearchStrategy[Table]:
     """A rule's own keys, from the types and ranges of its attrs fields.
 
     Numbers, flags, choices and tuples of fixed length are drawn. Other keys keep their defaults.
+
+    Args:
+        rule: Its name or class.
     """
     required, optional = {}, {}
     for name, key in keys_of(rule_class(rule)).items():
@@ -207,11 +229,17 @@ def scenario_tables(
     keys: Mapping[RuleLike, Keys] | None = None,
     change: Callable[[Table], None] | None = None,
 ) -> Table:
-    """Whole scenarios of up to 12 nodes and 40 steps, with these rules in this order.
+    """Whole scenarios of up to 12 nodes and 40 steps.
 
-    Rules get random keys, periods and node sets; a bounds rule runs always and on all nodes.
-    `keys` replaces `parameters` for the rules that it names. `change` may edit the table in
-    place before the rules are added; it must leave every node set a name.
+    Rules get random keys, periods and node sets. A bounds rule runs always and on all nodes.
+
+    Args:
+        *rules: Their names or classes, in the order in which they act.
+        dimensions: 2 or 3. Default: any in which all the rules work.
+        keys: By rule, a function from a scenario's table to a strategy for that rule's own keys.
+            Default: `parameters`.
+        change: Edits each table in place, before the rules are added. It must leave every node set
+            a name.
     """
     possible = {2, 3}.intersection(*(rule_class(rule).dimensions for rule in rules))
     area = draw(areas(dimensions or draw(st.sampled_from(sorted(possible)))))
@@ -243,7 +271,11 @@ def scenario_tables(
 
 
 def accepted(table: Table) -> Scenario:
-    """The scenario of a table. Hypothesis drops the example if mo3 refuses it as bad input."""
+    """The scenario of a table. Hypothesis drops the example if mo3 refuses it as bad input.
+
+    Args:
+        table: From `scenario_tables`.
+    """
     try:
         scenario = Scenario.from_dict(table)
         with warnings.catch_warnings():
@@ -257,5 +289,12 @@ def accepted(table: Table) -> Scenario:
 def scenarios(
     *rules: RuleLike, dimensions: int | None = None, keys: Mapping[RuleLike, Keys] | None = None
 ) -> st.SearchStrategy[Scenario]:
-    """The `scenario_tables` that mo3 accepts, as Scenarios. `to_toml` prints one."""
+    """The `scenario_tables` that mo3 accepts, as Scenarios. `to_toml` prints one.
+
+    Args:
+        *rules: Their names or classes, in the order in which they act.
+        dimensions: 2 or 3. Default: any in which all the rules work.
+        keys: By rule, a function from a scenario's table to a strategy for that rule's own keys.
+            Default: `parameters`.
+    """
     return scenario_tables(*rules, dimensions=dimensions, keys=keys).map(accepted)

@@ -1,4 +1,8 @@
-"""Statistics of traces."""
+"""Statistics of traces.
+
+Attributes:
+    METRICS: The names of the figures that are one number each.
+"""
 
 import click
 

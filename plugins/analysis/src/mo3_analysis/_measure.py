@@ -17,13 +17,17 @@ from mo3core.kernels import Floats
 _METERS = (Motion, Distances, Density, Risk, NearMisses, Entries, Links)
 
 METRICS = tuple(name for meter in _METERS for name in meter.metrics)
-"""The figures that are one number each."""
 
 
 def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) -> dict[str, Any]:
-    """The figures of a trace, as `mo3 stats --json` prints them. `options` are those of `Options`.
+    """The figures of a trace, as `mo3 stats --json` prints them.
 
-    With `metrics`, only these are worked out. A figure without a meaning for the trace is None.
+    A figure without a meaning for the trace is None.
+
+    Args:
+        trace: What to measure.
+        metrics: Work out only these of METRICS. Default: everything.
+        **options: The keys of Options.
     """
     wanted = None if metrics is None else list(metrics)
     settings = check_metrics(wanted or (), **options)
@@ -47,7 +51,12 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
 
 
 def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
-    """Raise InputError for what `measure` would refuse, without a trace."""
+    """Raise InputError for what `measure` would refuse, without a trace.
+
+    Args:
+        metrics: Names from METRICS.
+        **options: The keys of Options.
+    """
     settings = from_table(Options, options)
     for name in metrics:
         if name not in METRICS:
@@ -60,8 +69,14 @@ def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
 
 
 def over_time(trace: Trace) -> dict[str, Floats]:
-    """`time`, and at each: `mean_speed` since the sample before, `mean_group_distance` and
-    `mean_distance`. What has no meaning is NaN.
+    """Means over the nodes at each sample. What has no meaning is NaN.
+
+    Args:
+        trace: What to measure.
+
+    Returns:
+        Arrays by name: `time` in s, `mean_speed` since the sample before in m/s, and
+        `mean_group_distance` and `mean_distance` in m.
     """
     moving = np.repeat(
         [not x.static for x in trace.node_sets], [len(x.ids) for x in trace.node_sets]

@@ -18,7 +18,12 @@ _KINDS = ("paths", "density", "speed", "distance")
 
 
 def draw(trace: Trace, kind: str = "paths") -> "Figure":
-    """A Matplotlib figure of the "paths", "density", "speed" or "distance", to change and save."""
+    """A Matplotlib figure, to change and save.
+
+    Args:
+        trace: What to draw.
+        kind: "paths", "density", "speed" or "distance".
+    """
     from mo3_plot._charts import draw_density, draw_distance, draw_speed
     from mo3_plot._paths import draw_paths
 

@@ -63,7 +63,11 @@ def open_store(folder: Path | None) -> Iterator[Store]:
 
 
 def stored_runs(folder: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """Every run in a store, also of earlier inputs: its `key`, `point`, `seed` and `metrics`."""
+    """Every run in a store, also of earlier inputs: its `key`, `point`, `seed` and `metrics`.
+
+    Args:
+        folder: The `store` of a sweep.
+    """
     if not Path(folder, _FILE).is_file():
         raise InputError(f"there is no {_FILE} in it. Name a .sweep folder.", file=Path(folder))
     with open_store(Path(folder)) as store:

@@ -25,15 +25,22 @@ Row = dict[str, Any]
 
 @attrs.frozen
 class Result:
+    """What `sweep` returns. Rows are dicts.
+
+    Attributes:
+        table: For each point and metric: the grid's keys, `metric`, `n`, `mean`, `ci_low`,
+            `ci_high` and `failed`.
+        runs: For each run: the grid's keys, `seed`, the metrics, `trace` and `error`.
+        reused: How many runs came from the store.
+    """
+
     table: list[Row]
-    """The grid's keys, `metric`, `n`, `mean`, `ci_low`, `ci_high` and `failed`."""
     runs: list[Row]
-    """For each run: the grid's keys, `seed`, the metrics, `trace` and `error`."""
     reused: int
-    """How many runs came from the store."""
 
     @property
     def failures(self) -> list[Row]:
+        """The rows of `runs` that have an error."""
         return [run for run in self.runs if run["error"]]
 
 
@@ -51,11 +58,20 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Result:
-    """Run every combination of the grid's values, with the seeds `seed`, `seed + 1` and so on.
+    """Run every combination of a grid's values, several times each.
 
-    `grid` has keys as `Scenario.replace` takes them. `stats` are the options of the statistics.
-    With a `store` folder, finished runs are kept and not repeated. `progress` hears how many runs
-    are done, and of how many.
+    Args:
+        scenario: What the grid changes.
+        grid: The values for each key, named as `Scenario.replace` takes them.
+        repetitions: The number of runs at each point.
+        seed: Of the first repetition; the others count on from it. Default: the scenario's, or 1.
+        metrics: Names of statistics, or functions from a trace to a number or a dict of numbers.
+        stats: The options of the statistics, such as `range`.
+        store: A folder in which finished runs are kept, so that they are not repeated.
+        keep_traces: Whether each run's trace is kept there too.
+        workers: The number of local processes. Default: one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called with the number of runs that are done, and their total.
     """
     if keep_traces and store is None:
         raise InputError("traces need a folder. Give `store`.", key="keep_traces")
