@@ -136,6 +136,25 @@ def test_check_catches_its_fault(check):
         check_rule(BROKEN[check], check)
 
 
+class Teleports(Individual):
+    def apply(self, step):
+        step.position.base[0] += 1
+
+
+class TrustsItsInput(Individual):
+    def apply(self, step):
+        nodes = step.nodes
+        step.new_speed[nodes] = step.limits.max_speed[nodes] - step.speed[nodes] + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("rule", "finding"), [(Teleports, "breaks max_"), (TrustsItsInput, "asked for the speed -")]
+)
+def test_what_limits_kept_shows_of_a_rule_that_is_no_bounds_rule(rule, finding):
+    with pytest.raises(ConformanceError, match=finding):
+        check_rule(rule, "limits_kept")
+
+
 def test_a_failure_shrinks_to_a_scenario_that_shows_it():
     with pytest.raises(ConformanceError) as caught:
         check_rule(NotFinite, "finite_output")

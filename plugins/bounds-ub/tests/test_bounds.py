@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mo3core
 from mo3core.testing import conformance_tests, strategies
-from support import angle_between, run
+from support import angle_between, run, scenario
 
 vectors = st.tuples(st.floats(0, 30), st.floats(-math.pi, math.pi), st.floats(-1.5, 1.5))
 
@@ -47,6 +47,19 @@ def test_a_request_is_cut_as_the_paper_says(limits, was, asked):
 def test_a_start_outside_the_limits_is_warned_of():
     with pytest.warns(mo3core.Mo3Warning, match="node 1 starts at 9 m/s"):
         assert run("bounds-ub", nodes={"speeds": [1, 9]}).speed[1].tolist() == [1, 5]
+
+
+def test_the_start_is_within_the_limits_and_only_it_is_warned_of():
+    """Warnings fail the tests."""
+    mast = {"positions": [[1, 1]], "static": True}
+    setting = scenario("bounds-ub", nodes=[{"count": 1}, mast], limits={"min_speed": 1})
+    assert mo3core.simulate(setting).speed[1, 1] == 0
+    fast = {"use": "gauss-markov-im", "mean_speed": 20, "deviation": 0}
+    assert run(fast, "bounds-ub").speed[0, 0] == 5
+    with pytest.warns(mo3core.Mo3Warning, match="comes after the bounds rule"):
+        simulation = mo3core.Simulation(scenario("bounds-ub", {"use": Ask, "vector": (9, 0, 0)}))
+    simulation.step()
+    simulation.update("bounds-ub")
 
 
 test_conformance = conformance_tests("bounds-ub")

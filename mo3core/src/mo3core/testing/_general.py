@@ -141,7 +141,9 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
 
 
 def limits_kept(subject: Subject, scenario: Scenario) -> None:
-    """With a bounds rule last, no limit may be broken, whatever earlier rules ask for."""
+    """A bounds rule must cut any request down to the limits. Any other rule must cope with
+    requests far beyond them, and must move nodes only by asking.
+    """
     if breaches := limit_breaches(simulate(scenario)):
         raise Broken(f"{breaches[0]}.")
 

@@ -65,9 +65,8 @@ def _edge_list(path: Path, count: int) -> Bindings:
         raise table.error(int(unknown.argmax()), message)
     distances = table.numbers("distance", blank=math.nan) if "distance" in table else None
     if distances is not None and (distances < 0).any():
-        raise table.error(
-            int((distances < 0).argmax()), "the distance is negative. Give 0 or more."
-        )
+        row = int((distances < 0).argmax())
+        raise table.error(row, "the distance is negative. Give 0 or more.")
     return from_edges(count, ends[0].astype(np.int64), ends[1].astype(np.int64), distances)
 
 

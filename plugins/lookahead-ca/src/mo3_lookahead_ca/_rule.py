@@ -94,11 +94,8 @@ class Lookahead(CollisionRule):
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
         for node in step.nodes:
-            wanted = (
-                wanted_speed(step, node, memory.resume_speed),
-                step.heading[node],
-                step.elevation[node],
-            )
+            speed = wanted_speed(step, node, memory.resume_speed)
+            wanted = speed, step.heading[node], step.elevation[node]
             vector, count = wanted, _gather(step, memory, node)
             if count:
                 vector = _choose(step, memory, node, count, wanted)
