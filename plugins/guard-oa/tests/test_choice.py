@@ -23,6 +23,13 @@ class Charge(mo3core.IndividualRule):
         step.new_heading[step.nodes], step.new_elevation[step.nodes] = heading, elevation
 
 
+class Turn(mo3core.IndividualRule):
+    name = "turn"
+
+    def apply(self, step):
+        step.new_heading[step.nodes] = 3
+
+
 @pytest.mark.parametrize("bounds", [["bounds-ub"], []])
 @pytest.mark.parametrize("foresight", [0, 1.5])
 @pytest.mark.parametrize(("slowest", "z"), [(0, None), (2, None), (0, 40), (2, 40)])
@@ -61,19 +68,23 @@ def test_the_options_are_tried_in_the_documented_order(is_blocked, monkeypatch):
     assert tried == (options[1:] if is_blocked else options)
 
 
-def towards_the_wall(foresight):
+@pytest.mark.parametrize("foresight", [1.5, 8])
+@pytest.mark.parametrize("barrier", ["wall", "obstacle"])
+def test_it_turns_within_its_foresight_and_loses_no_speed(barrier, foresight):
+    block = {"shape": "rectangle", "center": [110, 50], "size": [20, 200]}
+    keys = {"boundary": "open", "obstacles": [block]} if barrier == "obstacle" else {}
     node = {"positions": [[50, 50]], "speeds": 4, "headings": 0}
-    limits = {"max_speed": 4, "max_turn_rate": 1}  # a turning radius of 4 m
+    limits = {"max_speed": 4, "max_turn_rate": 2}  # a turning radius of 2 m
     guard = {"use": "guard-oa", "foresight": foresight}
-    return run(guard, "bounds-ub", nodes=node, limits=limits, duration=15)
-
-
-@pytest.mark.parametrize("foresight", [1.5, 4])
-def test_it_turns_within_its_foresight_and_loses_no_speed(foresight):
-    trace = towards_the_wall(foresight)
+    trace = run(guard, "bounds-ub", nodes=node, limits=limits, duration=15, **keys)
     last_straight = np.flatnonzero(trace.heading[:, 0])[0] - 1
-    assert 4 * foresight < 100 - trace.position[last_straight, 0, 0] < 2 * 4 * foresight + 0.5
+    assert 2 * foresight < 100 - trace.position[last_straight, 0, 0] < 2 * 2 * foresight + 0.5
     assert (trace.speed == 4).all()
+
+
+def test_a_node_goes_straight_on_if_only_the_turn_that_it_asks_for_is_blocked():
+    node = {"positions": [[10, 99.5]], "speeds": 5, "headings": 0}
+    assert not run(Turn, "guard-oa", "bounds-ub", nodes=node, duration=5).heading.any()
 
 
 def test_a_drone_climbs_over_a_low_wall():
@@ -85,12 +96,6 @@ def test_a_drone_climbs_over_a_low_wall():
 
 
 def test_a_slow_rules_turn_stays_held_while_the_guard_has_nothing_to_do():
-    class Turn(mo3core.IndividualRule):
-        name = "turn"
-
-        def apply(self, step):
-            step.new_heading[step.nodes] = 3
-
     node = {"positions": [[50, 50]], "speeds": 1, "headings": 0}
     trace = run({"use": Turn, "period": 9}, "guard-oa", "bounds-ub", nodes=node, duration=3)
     assert trace.heading[:, 0] == pytest.approx(np.minimum(trace.time * math.pi / 2, 3))
@@ -102,6 +107,14 @@ def test_an_unsafe_start_is_first_made_slower():
     slowed, turned = safe.speed[0] <= drawn.speed[0] / 2, safe.heading[0] != drawn.heading[0]
     assert (slowed & ~turned).any()
     assert not (turned & ~slowed).any()
+
+
+def test_starts_that_are_drawn_again_spread_over_the_area():
+    keys = {"nodes": 900, "size": 20, "limits": {"min_speed": 5, "max_turn_rate": 0.8}}
+    drawn, safe = run("bounds-ub", **keys), run("guard-oa", "bounds-ub", **keys)
+    moved = safe.position[0, (safe.position[0] != drawn.position[0]).any(axis=1), :2]
+    assert len(moved) > 30
+    assert moved.mean(axis=0) == pytest.approx([10, 10], abs=2)
 
 
 def test_a_start_on_an_obstacles_edge_is_refused():

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mo3_guard_oa._escape import find_plan, follow_plan, plan_in_the_open
-from mo3_guard_oa._local_map import LocalMap, move_to
+from mo3_guard_oa._local_map import LocalMap, free_fraction, move_to
 from mo3core.geometry import Area, Obstacle, ObstacleIndex
 from mo3core.kernels import Struct
 
@@ -36,11 +36,10 @@ class Flight:
         self.reach = random.choice([FAR, random.uniform(2, 20)])
         self.walls, self.blocks = np.array([[-FAR, FAR]] * dimensions), []
 
-    def plan(self):
-        """As the guard does it: the quick way first."""
+    def local_map(self):
         area = Area(**dict(zip("xyz", map(tuple, self.walls), strict=False)))
         index = ObstacleIndex([self._obstacle(*block) for block in self.blocks], area, self.reach)
-        local = LocalMap(
+        return LocalMap(
             space=area.space(),
             limits=Struct(**{key: np.array([x], float) for key, x in self.limits.items()}),
             dt=self.dt,
@@ -52,6 +51,10 @@ class Flight:
             parts=np.zeros(len(self.blocks), np.int64),
             gaps=np.zeros(len(self.blocks)),
         )
+
+    def plan(self):
+        """As the guard does it: the quick way first."""
+        local = self.local_map()
         plan, free = np.zeros(3), move_to(local, START)
         found = plan_in_the_open(local, 0, self.vector, free, plan)
         return (local, plan) if found or find_plan(local, 0, START, self.vector, plan) else None
@@ -116,3 +119,21 @@ def test_a_free_manoeuvre_keeps_the_clearance_and_the_limits(dimensions):
             second_choices += bool(flight.blocks)
             flight.obstruct(points, parts)
     assert second_choices > 200  # A guard that never found a way would pass all else.
+
+
+@pytest.mark.parametrize("barrier", ["wall", "block"])
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("gap", "free"), [(3, 2.5), (0.2, 0)], ids=["clear", "within clearance"])
+def test_a_line_is_free_up_to_the_clearance_and_always_away(barrier, side, gap, free):
+    flight, place = Flight(np.random.default_rng(0), 2), (7.0, 1.0, 0.0)
+    flight.clearance, flight.reach = 0.5, FAR
+    if barrier == "wall":
+        flight.walls[0, (side + 1) // 2] = 7 + side * gap
+    else:
+        flight.blocks.append((False, (7 + side * (gap + 2), 1, 0), 2))
+    move_to(local := flight.local_map(), place)
+    assert 4 * free_fraction(local, place, (4.0 * side, 1.0, 0.0), 0) == pytest.approx(
+        free, abs=1e-8
+    )
+    assert free_fraction(local, place, (-4.0 * side, 1.0, 0.0), 0) == 1
+    assert free_fraction(local, place, (0.0, 1.0, 0.0), 0) == 1
