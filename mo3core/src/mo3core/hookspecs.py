@@ -7,7 +7,7 @@ answers of all plugins are joined. A name that two of them claim is an error whe
 The five stage hooks return rule classes. A rule runs only if a scenario names it, and rules run in
 the scenario's order; the stages below are in the usual one. In each step, a rule gets the speed
 vectors as the rule before it left them. It may change the speed, heading and elevation of its own
-nodes, and nothing else. A component that it leaves alone passes on unchanged.
+nodes, but never a position or a limit. A component that it leaves alone passes on unchanged.
 """
 
 from collections.abc import Callable, Iterable, Mapping

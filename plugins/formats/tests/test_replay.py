@@ -63,7 +63,7 @@ def test_under_bounds_it_catches_up_and_a_group_follows(tmp_path):
     [
         ({"tracks": ["bus"]}, "no node 'bus'"),
         ({"shift": [95, 0]}, "outside the area"),
-        ({"tracks": [0, 0]}, "one a node"),
+        ({"tracks": [0, 0]}, "one for each node"),
     ],
 )
 def test_bad_keys(keys, words, tmp_path):

@@ -111,9 +111,8 @@ def read_node_set(
                 value = _read_column(start.files[key], key, dimensions)
             values = _positions(value, dimensions) if key == "positions" else _scalars(key, value)
             if values.ndim and len(values) != (count := count or len(values)):
-                raise InputError(
-                    f"{len(values)} entries for {count} nodes. Give one for each node."
-                )
+                message = f"{len(values)} entries for {count} nodes. Give one for each node."
+                raise InputError(message)
             if key == "elevations" and dimensions == 2 and values.any():
                 raise InputError("the area is flat. Remove this key, or give the area a z.")
             if key == "speeds" and given.static and values.any():
@@ -161,7 +160,7 @@ def _positions(value: Any, dimensions: int) -> Floats:
             form = "[x, y]" if dimensions == 2 else "[x, y, z]"
             raise InputError(f"expected {form}, not {brief(to_table(value[row]))}.", key=f"[{row}]")
     if not len(value):
-        raise InputError("the list is empty. Give one for each node, or remove the key.")
+        raise InputError("the list is empty. Give each node a position, or remove the key.")
     points = np.array(value, np.float64)
     if points[:, dimensions:].any():
         raise InputError("the area is flat. Remove the z values, or give the area a z.")

@@ -43,20 +43,14 @@ class Registry:
         manager.add_hookspecs(hookspecs)
         manager.register(plugin, package)
         manager.check_pending()
-        self.extensions += [
-            Extension(*extension, package) for extension in _extensions(manager.hook)
-        ]
+        self.extensions += [Extension(*each, package) for each in _extensions(manager.hook)]
 
     def all(self, kind: str) -> list[Extension]:
-        return sorted(
-            (x for x in self.extensions if x.kind == kind), key=lambda extension: extension.name
-        )
+        return sorted((x for x in self.extensions if x.kind == kind), key=lambda x: x.name)
 
     def find(self, kind: str, name: str) -> Extension:
         extensions = self.all(kind)
-        found = [
-            extension for extension in extensions if extension.name.lower() == name.strip().lower()
-        ]
+        found = [each for each in extensions if each.name.lower() == name.strip().lower()]
         if len(found) > 1:
             packages = " and ".join(extension.package for extension in found)
             raise InputError(f"{packages} both provide the {kind} '{name}'. Uninstall one.")
