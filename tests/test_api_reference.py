@@ -7,6 +7,7 @@ import runpy
 from types import SimpleNamespace
 
 import pytest
+from numpy.typing import ArrayLike
 from released.surface import PUBLIC_FIELDS, public_modules
 
 from support import ROOT
@@ -33,7 +34,7 @@ def faults(name, thing):
     for key, kind in types.items():
         if not texts.get(key):
             yield f"{name} does not explain {key}"
-        elif "float" in str(kind) and not UNIT.search(texts[key]):
+        elif "float" in str(kind).replace(str(ArrayLike), "") and not UNIT.search(texts[key]):
             yield f"{name} gives no unit for {key}"
 
 

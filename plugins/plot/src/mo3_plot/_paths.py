@@ -75,7 +75,8 @@ def _legend(figure: Figure, trace: Trace, shown: Thinned) -> None:
     columns = len(entries) if len(entries) <= 5 else 4
     handles, labels = zip(*entries, strict=True)
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False
+        handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False
     )
-    for text in legend.get_texts():
-        text.set(parse_math=False, fontsize=9)  # a name with $ in it is still a name
+    # A name stays a name, though Matplotlib gives $ and a leading _ meanings of their own.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, fontsize=9)
