@@ -42,9 +42,20 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def types(session: nox.Session) -> None:
-    """Run strict mypy on the source."""
-    _install_fresh(session, ".[test]", "mypy", "types-tqdm")
+    """Run strict mypy on the source, and pyright on rules as users write them."""
+    _install_fresh(session, ".[test]", "mypy", "types-tqdm", "pyright[nodejs]")
     session.run("mypy", *(str(member / "src") for member in MEMBERS))
+    folder = Path(session.create_tmp(), "rules")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    shutil.copy("tests/typed_rules.py", folder)
+    with session.chdir(folder):
+        for stage in ("individual", "correlated", "collision", "obstacle", "bounds"):
+            session.run("mo3", "new-plugin", stage, "--stage", stage, silent=True)
+            session.run("mo3", "new-plugin", f"{stage}2", "--stage", stage, "--kernel", silent=True)
+        # pyright passes over hidden folders, such as nox's, unless its project is within them.
+        Path("pyrightconfig.json").write_text("{}")
+        session.run("pyright")
 
 
 @nox.session

@@ -1,11 +1,15 @@
 """A rule that fails in a run is named, with its package, the time and the node."""
 
+import linecache
 import math
+import re
 import subprocess
 
+import numpy as np
 import pytest
 
 import mo3core
+from mo3core.kernels import Struct, helper, uniform
 from support import MO3, run
 
 
@@ -56,6 +60,87 @@ def test_report(rule, what):
     with pytest.raises(mo3core.RuleError) as caught:
         run(rule, nodes=7, duration=1)
     assert f"faulty from {__name__} {what} at t = 0.3 s for node 3" in str(caught.value)
+
+
+def fault_of(kernel):
+    """The message, and the text of the line that it names."""
+    members = {"name": "faulty", "kernel": staticmethod(kernel)}
+    members["prepare"] = lambda self, setup: Struct(table=np.zeros(3), gain=1.0)
+    with pytest.raises(mo3core.RuleError) as caught:
+        run(type("Faulty", (mo3core.IndividualRule,), members))
+    file, line = re.search(r" in (\S+), line (\d+)", str(caught.value)).groups()
+    return str(caught.value), linecache.getline(file, int(line))
+
+
+def unmarked(x):
+    return x
+
+
+@helper
+def middle_of(table):
+    return table[len(table) / 2]  # here
+
+
+def float_index(step, memory):
+    memory.table[0] = middle_of(memory.table)
+
+
+def no_helper(step, memory):
+    memory.table[0] = unmarked(1.0)  # here
+
+
+def array_draw(step, memory):
+    memory.table[0] = step.uniform(0, 1)  # here
+
+
+def all_at_once(step, memory):
+    step.new_speed[step.nodes] = 1  # here
+
+
+def read_only(step, memory):
+    step.speed[0] = 1  # here
+
+
+def assigns(step, memory):
+    memory.gain = 2.0  # here
+
+
+def misspelt(step, memory):
+    memory.table[0] = memory.gian  # here
+
+
+def float_draw(step, memory):
+    memory.table[0] = uniform(step.key, 0, 0.5)  # here
+
+
+def method(self, step, memory):  # here
+    pass
+
+
+def raises(step, memory):
+    if step.dt > 0:
+        raise ValueError("no good")  # here
+
+
+@pytest.mark.parametrize(
+    ("kernel", "hint"),
+    [
+        (float_index, "an index is a float"),
+        (no_helper, "cannot call unmarked. Mark it with @mo3core.kernels.helper"),
+        (array_draw, "uniform(step.key, node, draw)"),
+        (all_at_once, "for node in step.nodes"),
+        (read_only, "Write into step.new_speed"),
+        (assigns, "cannot assign the field 'gain'"),
+        (misspelt, "no field 'gian'"),
+        (float_draw, "must be whole numbers"),
+        (method, "It has no self"),
+        (raises, "ValueError (no good)"),
+    ],
+)
+def test_a_slip_in_a_kernel_gets_its_line_and_a_hint(kernel, hint):
+    message, line = fault_of(kernel)
+    assert hint in message
+    assert line.endswith("# here\n")
 
 
 PLUGIN = """

@@ -1,10 +1,8 @@
-"""The maths, draws and compile cache that kernels rest on."""
+"""The maths, draws and Structs that kernels rest on."""
 
+import copy
 import ctypes
 import math
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -86,6 +84,13 @@ def test_a_struct_refuses_what_a_kernel_could_misread():
         Struct(values=np.zeros(3)).values = np.zeros(3, np.int8)
 
 
+def test_a_copy_of_a_struct_has_its_own_arrays():
+    job = Struct(inner=Struct(table=np.ones((2, 3))), shift=0.5)
+    other = copy.deepcopy(job)
+    other.inner.table[:] = 2
+    assert [compiled(_corner, x)(x) for x in (job, other)] == [2.5, 4.5]
+
+
 class Clock(Struct):
     _rewritten = ("time",)
 
@@ -117,42 +122,3 @@ def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost():
 
     with pytest.raises(KeyboardInterrupt):
         compiled(eval("lambda: interrupt()", {"interrupt": interrupt}))  # no file, so no cache
-
-
-@pytest.fixture
-def small_program(tmp_path):
-    (tmp_path / "main.py").write_text(
-        "import logging; logging.basicConfig(); logging.getLogger('mo3').setLevel('INFO')\n"
-        "from mo3core.kernels import compiled\nfrom other import shifted\n"
-        "def top(x):\n    return shifted(x)\nprint(compiled(top, 1)(1))\n"
-    )
-
-    def launch(body, constant, **environment):
-        (tmp_path / "constants.py").write_text(f"AMOUNT = {constant}\n")
-        (tmp_path / "other.py").write_text(
-            "from mo3core.kernels import helper\nfrom constants import AMOUNT\n"
-            f"@helper\ndef shifted(x):\n    return {body}\n"
-        )
-        command = [sys.executable, "-B", tmp_path / "main.py"]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-        assert done.returncode == 0, done.stderr
-        return int(done.stdout), "Compiling" in done.stderr
-
-    return launch
-
-
-def test_the_cache_is_used_but_never_when_stale_or_damaged(small_program, tmp_path):
-    assert small_program("x + AMOUNT", 1) == (2, True)
-    assert small_program("x + AMOUNT", 1) == (2, False)
-    assert small_program("x - AMOUNT", 1) == (0, True)
-    assert small_program("x - AMOUNT", 5) == (-4, True)
-    for file in tmp_path.glob("__pycache__/*.nbc"):
-        file.write_bytes(file.read_bytes()[:100])
-    assert small_program("x - AMOUNT", 5) == (-4, True)
-
-
-def test_it_runs_with_nowhere_to_cache(small_program, tmp_path):
-    # Files in place of the folders stop even root from writing there.
-    (blocked := tmp_path / "__pycache__").touch()
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
-    assert small_program("x + AMOUNT", 1, **places) == (2, True)

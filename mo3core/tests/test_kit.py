@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import warnings
 from typing import ClassVar
 
 import attrs
@@ -11,8 +12,9 @@ import tomli
 from hypothesis import given
 
 import mo3core
-from mo3core.kernels import Struct
-from mo3core.testing import ConformanceError, check_rule, checks_for, strategies
+from mo3core.kernels import Struct, helper
+from mo3core.testing import ConformanceError, check_rule, checks_for, conformance_tests, strategies
+from support import run
 
 
 class Individual(mo3core.IndividualRule):
@@ -92,6 +94,13 @@ class Sociable(Individual):
         step.new_speed[step.nodes] = step.speed.mean()
 
 
+class PerStep(Individual):
+    dt_independent = True
+
+    def apply(self, step):
+        step.new_heading[step.nodes] += 0.01
+
+
 def doing(base, body):
     return type(base.__name__, (base,), {"name": "broken", "apply": lambda self, step: body(step)})
 
@@ -117,6 +126,7 @@ BROKEN = {
     "limits_kept": doing(mo3core.BoundsRule, nothing),
     "order_of_nodes": ReadsItsOwnOutput,
     "kernel_as_python": ReadsPastItsArray,
+    "same_at_any_dt": PerStep,
     "ignores_other_nodes": Sociable,
     "heeds_other_nodes": doing(mo3core.CorrelatedRule, nothing),
     "leaves_a_lone_node": doing(mo3core.CollisionRule, halt),
@@ -164,6 +174,120 @@ def test_a_failure_shrinks_to_a_scenario_that_shows_it():
     assert (scenario.node_count, scenario.step_count, scenario.obstacles) == (1, 2, ())
     with pytest.raises(mo3core.RuleError, match="NaN"):
         mo3core.simulate(scenario)
+
+
+class Flights(Individual):
+    """Flies for 4 s and rests for 2, but asks for each change only once."""
+
+    def prepare(self, setup):
+        return {"phase": None}
+
+    def apply(self, step):
+        flies = step.time % 6 < 4
+        if flies != step.memory["phase"]:
+            step.memory["phase"], step.memory["speed"] = flies, step.uniform(1, 5) * flies
+            step.new_speed[step.nodes] = step.memory["speed"]
+
+
+class SteadyFlights(Flights):
+    dt_independent = True
+
+    def apply(self, step):
+        super().apply(step)
+        step.new_speed[step.nodes] = step.memory["speed"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        Flights.apply,
+        lambda self, step: step.new_speed.__iadd__(0.01),
+        lambda self, step: step.new_heading.__iadd__(step.uniform(-2, 2) * step.period),
+    ],
+    ids=["asks once", "per step", "noise times period"],
+)
+def test_step_sizes_matter_as_the_rule_declares(body):
+    def declaring(value):
+        return type("Rule", (Flights,), {"apply": body, "dt_independent": value})
+
+    with pytest.raises(ConformanceError, match=r"at dt = 0\.25 s, but .* at dt = 0\.025 s"):
+        check_rule(declaring(True), "same_at_any_dt")
+    with pytest.warns(mo3core.Mo3Warning, match="may depend on the step size"):
+        check_rule(declaring(None), "same_at_any_dt")
+    assert "same_at_any_dt" not in checks_for(declaring(False))
+
+
+def test_a_rule_that_keeps_asking_is_alike_at_any_step_size():
+    check_rule(SteadyFlights, "same_at_any_dt")
+
+
+@helper
+def mark(memory, node):
+    memory.seen[node * 10**9] = True
+
+
+class WritesFarAway(Individual):
+    def prepare(self, setup):
+        return Struct(seen=np.zeros(setup.count, bool))
+
+    @staticmethod
+    def kernel(step, memory):
+        for node in step.nodes:
+            mark(memory, node)
+
+
+class DoesNotCompile(Individual):
+    @staticmethod
+    def kernel(step, memory):
+        step.new_speed[0] = step.uniform()
+
+
+class CannotPrepare(NotFinite):
+    def prepare(self, setup):
+        return {}["no such key"]
+
+
+class NanAtRest(Individual):
+    dt_independent = False
+
+    def apply(self, step):
+        if not step.speed.any() and step.application == 0:
+            step.new_speed[step.nodes] = np.nan
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        (NotFinite, "asked for the speed NaN"),
+        (NanAtRest, "asked for the speed NaN"),
+        (WritesFarAway, "IndexError (memory.seen[node * 10 ** 9]: index 1000000000"),
+        (DoesNotCompile, "step.uniform is for apply only"),
+        (CannotPrepare, "KeyError ('no such key')"),
+        (Unseeded, "in a second run"),
+        (Leaky, "beside another run"),
+        (Greedy, "not its own"),
+    ],
+)
+def test_one_fault_gives_one_short_report(rule, words):
+    test, reports = conformance_tests(rule), []
+    for check in checks_for(rule):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", mo3core.Mo3Warning)
+                test(rule, check)
+        except pytest.fail.Exception as failure:
+            reports.append(str(failure))
+        except pytest.skip.Exception:
+            assert reports
+    (report,) = reports
+    assert words in report
+    assert len(report.splitlines()) <= 16
+
+
+def test_bounds_checks_end_with_the_check():
+    with pytest.raises(ConformanceError, match=r"memory.values\[node\].*test_kit.py, line"):
+        check_rule(ReadsPastItsArray, "finite_output")
+    assert run(ReadsPastItsArray, nodes=2).speed[1].tolist() == [1, 1]
 
 
 @attrs.frozen

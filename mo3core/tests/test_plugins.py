@@ -57,6 +57,8 @@ def test_a_name_claimed_twice_is_an_error_only_when_used(fake_package):
     clash = mo3(found, "check", "boundless")
     assert clash.returncode == 2
     assert "mo3-boundless-im and copycat both provide" in clash.stderr
+    for use in ("copycat:boundless-im", "mo3-boundless-im:boundless-im"):
+        assert mo3(found, "check", "boundless", "--set", f"rules.0.use={use}").returncode == 0
 
 
 def test_rules_shows_unit_default_and_package(cli):
@@ -75,3 +77,15 @@ def test_help_and_check_compile_nothing_and_import_nothing_heavy():
     for arguments in (["--help"], ["check", "tour"]):
         done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True)
         assert (done.returncode, done.stdout.splitlines()[-1]) == (0, b"0 []")
+
+
+def test_a_rule_that_yields_its_name_leaves_a_strangers_scenario_as_it_was(fake_package):
+    source = RULE % ("still-im", "individual")
+    fake_package("acme", source)
+    found = fake_package(
+        "ours", source.replace("    def apply", "    yields_name = True\n    def apply")
+    )
+    assert "from acme" in mo3(found, "rules", "still-im").stdout
+    assert "from ours" in mo3(found, "rules", "ours:still-im").stdout
+    done = mo3(found, "check", "boundless", "--set", "rules.0.use=still-im")
+    assert (done.returncode, 'means "acme:still-im"' in done.stderr) == (0, True)

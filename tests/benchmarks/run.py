@@ -7,7 +7,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1]))  # for `support`
 
-MODULES = ("engine", "start", "buildings", "exports", "watching", "sweeps")
+MODULES = ("engine", "start", "buildings", "exports", "watching", "sweeps", "driving")
 BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_module(x).BENCHMARKS}
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from mo3core._basics.errors import (
     suggestion,
     warn,
 )
+from mo3core._basics.fingerprint import fingerprint
 from mo3core._basics.parameters import from_table, parameter
 from mo3core._engine.simulate import simulate, stream
 from mo3core._engine.simulation import Simulation
@@ -63,6 +64,7 @@ __all__ = [
     "Ties",
     "Trace",
     "Waypoints",
+    "fingerprint",
     "from_table",
     "hookimpl",
     "load_scenario",

@@ -2,7 +2,8 @@
 
 A plugin is a module, named by an entry point in the group `mo3`, whose functions are marked with
 `mo3core.hookimpl`. Each hook is called once, when plugins are loaded, and never during a run. The
-answers of all plugins are joined. A name that two of them claim is an error when used.
+answers of all plugins are joined. A name that two of them claim is an error when used, unless
+the scenario names the package or one of the rules has `yields_name`.
 
 The five stage hooks return rule classes. A rule runs only if a scenario names it, and rules run in
 the scenario's order; the stages below are in the usual one. In each step, a rule gets the speed

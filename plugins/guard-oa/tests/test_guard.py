@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import mo3core
 from mo3_analysis import measure
+from mo3core.geometry import ObstacleIndex
 from mo3core.testing import conformance_tests, limit_breaches, strategies
-from support import run
+from support import run, scenario
 
 test_conformance = conformance_tests("guard-oa")
 
@@ -179,3 +180,22 @@ def test_a_group_is_not_caught_in_a_loop(seed):
     keys = {"nodes": 4, "size": 50, "dt": 0.05, "obstacles": [wall(20, 20, 15, 15)], "seed": seed}
     trace = run(*rules, duration=10_000, sample_period=0.5, limits={"min_speed": 0.001}, **keys)
     assert measure(trace, ["coverage"])["coverage"] > 0.88
+
+
+@pytest.mark.parametrize("shrinks", [False, True])
+def test_an_update_that_asks_for_no_more_room_is_never_refused(shrinks):
+    """These nodes are often in a manoeuvre that the guard would not find again."""
+    places = [[x, y] for x in (6, 15, 24) for y in (6, 15, 24)]
+    blocks = [{"shape": "rectangle", "center": x, "size": [5, 5], "angle": x[0]} for x in places]
+    keys = {"nodes": 20, "size": 30, "limits": {"min_speed": 2, "max_speed": 2}}
+    setting = scenario("random-waypoint-im", "guard-oa", "bounds-ub", obstacles=blocks, **keys)
+    updated, left = mo3core.Simulation(setting), mo3core.Simulation(setting)
+    index = ObstacleIndex(setting.obstacles, setting.area, 0)
+    for turn in range(100):
+        updated.step(3)
+        updated.update("guard-oa", clearance=0.01 - 1e-9 * turn * shrinks)
+        assert (index.containing(updated.position) < 0).all()
+    left.step(300)
+    assert shrinks or np.array_equal(updated.position, left.position)
+    with pytest.raises(mo3core.InputError, match="cannot keep this clearance"):
+        updated.update("guard-oa", clearance=3)

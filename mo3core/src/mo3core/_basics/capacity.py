@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 from mo3core._basics.errors import InputError
@@ -11,6 +12,7 @@ BYTES_PER_NODE = 800  # the engine, five rules, and one sample on its way out
 _ASSUMED_MEMORY = 64 * 10**9  # where the system does not say
 
 
+@cache
 def memory_limit() -> int:
     """The machine's memory, or the container's share of it."""
     limit = _ASSUMED_MEMORY

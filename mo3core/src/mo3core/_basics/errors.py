@@ -38,6 +38,10 @@ class InputError(Mo3Error):
 class RuleError(Mo3Error):
     """A rule raised, or asked for a vector that no node can have."""
 
+    # For the test kit.
+    _finding: str = ""  # what the rule did
+    _fault: object = None  # the same for errors that have one cause
+
 
 class Mo3Warning(UserWarning):
     """The input runs, but may not do what was meant."""

@@ -37,6 +37,7 @@ class Description:
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None
+    drawn: bool = True
 
     @property
     def range(self) -> str:
@@ -60,6 +61,7 @@ def parameter(
     at_least: float | None = None,
     above: float | None = None,
     at_most: float | None = None,
+    drawn: bool = True,
 ) -> Any:
     """An attrs field that is a TOML key. The range holds for every number in its value.
 
@@ -74,8 +76,10 @@ def parameter(
         at_least: The lowest value allowed, in that unit.
         above: A value that it must exceed, in that unit.
         at_most: The highest value allowed, in that unit.
+        drawn: Whether the test kit tries random values. Make it False for an optional key that
+            must suit the rest of the scenario.
     """
-    description = Description(doc, unit, symbol, at_least, above, at_most)
+    description = Description(doc, unit, symbol, at_least, above, at_most, drawn)
     return attrs.field(default=default, kw_only=True, metadata={"mo3": description})
 
 
@@ -97,11 +101,12 @@ def keys_of(cls: Any) -> dict[str, Key]:
 def _keys_of(cls: Any) -> dict[str, Key]:
     if not attrs.has(cls):
         return {}
-    hints = typing.get_type_hints(cls)
+    # This keeps the types in the class, which may travel to a process that lacks its module.
+    attrs.resolve_types(cls, include_extras=False)
     return {
         field.name: Key(
             field.name,
-            hints.get(field.name, Any),
+            Any if field.type is None else field.type,
             field.default,
             field.metadata.get("mo3", Description()),
         )

@@ -23,7 +23,7 @@ def examples(name: str | None) -> None:
         click.echo(read_text(registry().find("example", name).item), nl=False)
         return
     found = registry().all("example")
-    installed = {example.name for example in registry().all("rule")}
+    installed = {name for rule in registry().all("rule") for name in (rule.name, rule.full_name)}
     width = max((len(example.name) for example in found), default=0)
     for example in found:
         title = read_text(example.item).partition("\n")[0].lstrip("# ")

@@ -49,8 +49,19 @@ def _say(text: str) -> None:
 
 
 class _Notes(logging.Handler):
+    """Says each thing once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def say(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            _say(text)
+
     def emit(self, record: logging.LogRecord) -> None:
-        _say(record.getMessage())
+        self.say(record.getMessage())
 
 
 @contextmanager
@@ -61,12 +72,9 @@ def _terminal_setup() -> Iterator[None]:
     log.addHandler(notes)
     is_main = threading.current_thread() is threading.main_thread()
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
-    said: set[str] = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            _say(f"warning: {message}")
+        notes.say(f"warning: {message}")
 
     try:
         with warnings.catch_warnings():

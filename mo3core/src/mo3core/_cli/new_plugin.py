@@ -35,8 +35,10 @@ def new_plugin(name: str, stage: str, kernel: bool) -> None:
     folder = Path(name)
     if folder.exists() or folder.is_symlink():
         raise InputError("this exists already. Choose another name, or move it.", file=folder)
-    if f"mo3-{name}" in registry().versions or name in (x.name for x in registry().all("rule")):
-        warn(f"an installed plugin already uses the name {name}. The two would clash.")
+    if f"mo3-{name}" in registry().versions:
+        warn(f"the package mo3-{name} is installed already. This one would replace it.")
+    elif name in (x.name for x in registry().all("rule")):
+        warn(f'an installed plugin has a rule {name}. Scenarios name yours "mo3-{name}:{name}".')
     words = {
         "name": name,
         "module": f"mo3_{name.replace('-', '_')}",

@@ -9,9 +9,9 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
-from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Rules, Samples, StepSlots
+from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Outside, Rules, Samples, StepSlots
 from mo3core._plugins.nodes import Limits, NodeSet
-from mo3core._plugins.rule import BoundsRule
+from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule
 from mo3core._plugins.step import NodeLimits, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
@@ -103,6 +103,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         application=ints(zeros),
         holds=holds,
         overrides=np.logical_or.accumulate(holds) & ~is_bounds,
+        leads=np.array([isinstance(x.rule, IndividualRule | CorrelatedRule) for x in uses], bool),
         span_starts=ints(np.cumsum([0, *map(len, spans)])),
         spans=ints([run for own in spans for run in own]).reshape(-1, 2),
     )
@@ -125,17 +126,26 @@ def build_engine(
         bounces=np.zeros(count, np.int32),
     )
     step = _step(nodes, limits, scenario.dt)
-    slots = {name: slot_of(step, name) for name in Step._rewritten}
+    covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
+    bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])
     channel_bytes = sum(kind.itemsize for kind in channel_types(uses).values())
     engine = Engine(
         dt=scenario.dt,
-        cursor=np.zeros(4, np.int64),
+        cursor=np.zeros(5, np.int64),
+        stop=np.zeros(1, bool),
+        outside=Outside(
+            step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
+        ),
         nodes=nodes,
         rules=_rules(scenario, uses, rule_keys(scenario, seed)),
-        step=StepSlots(address=address_of(step), **slots),
+        step=slots_of(step),
         channels=np.zeros(channel_bytes * count, np.uint8),
     )
     return engine, step
+
+
+def slots_of(step: Step) -> StepSlots:
+    return StepSlots(address=address_of(step), **{x: slot_of(step, x) for x in Step._rewritten})
 
 
 def _step(nodes: Nodes, limits: NodeLimits, dt: float) -> Step:

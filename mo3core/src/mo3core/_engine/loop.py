@@ -1,8 +1,9 @@
 """The step loop. It is compiled once, for every scenario and every rule."""
 
 from mo3core._engine.motion import move, record
+from mo3core._engine.outside import impose
 from mo3core._engine.requests import accept, hold, override_held, release
-from mo3core._engine.state import APPLIED, ROW, RULE, STEP, Engine, Samples
+from mo3core._engine.state import APPLIED, MID_STEP, ROW, RULE, STEP, Engine, Samples
 from mo3core.kernels import inlined
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._random import mix
@@ -18,9 +19,12 @@ def advance(engine: Engine, samples: Samples, until: int) -> int:
             while cursor[ROW] < len(samples.step) and samples.step[cursor[ROW]] == cursor[STEP]:
                 record(engine, samples, cursor[ROW], cursor[RULE], nodes.count)
                 cursor[ROW] += 1
-            if cursor[STEP] >= until:
+            if cursor[STEP] >= until or engine.stop[0]:
                 return DONE
+            cursor[MID_STEP] = 1
             _release_all(engine)
+            if len(engine.outside.ids):
+                impose(engine.outside, nodes, cursor[RULE], nodes.count)
 
         for rule in range(cursor[RULE], len(rules.due)):
             is_due = rules.due[rule] == cursor[STEP]
@@ -36,6 +40,7 @@ def advance(engine: Engine, samples: Samples, until: int) -> int:
         cursor[RULE] = 0
         move(nodes, engine.dt, cursor[RULE], nodes.count)
         cursor[STEP] += 1
+        cursor[MID_STEP] = 0
 
 
 @inlined
@@ -81,6 +86,8 @@ def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
                 return False
             if rules.holds[rule]:
                 hold(nodes, rule, is_due, part, first, stop)
+        if len(engine.outside.ids) and rules.leads[rule]:
+            impose(engine.outside, nodes, first, stop)
     return True
 
 

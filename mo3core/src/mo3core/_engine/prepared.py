@@ -1,8 +1,8 @@
 """One rule within a run: preparing it, calling its body, and naming it when it fails."""
 
 import copy
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,18 @@ import numpy as np
 from mo3core._basics.arrays import Ints, read_only
 from mo3core._basics.errors import InputError, RuleError, located
 from mo3core._engine.build import moving_spans
+from mo3core._engine.faults import Place, failing_node, own_place, raised_at
 from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
 from mo3core._plugins.rule import Rule
 from mo3core._plugins.step import ArrayStep, Setup, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core.kernels import Struct, compiled
-from mo3core.kernels._compile import entry_address
+from mo3core.kernels._compile import UNCOMPILED, as_python, entry_address
+from mo3core.kernels._diagnosis import cause_of, places_of
 from mo3core.kernels._struct import address_of
 
-_MOST_PROBES = 1000
+BAD_VALUE = "a request that no node can have"
 
 
 class PreparedRule:
@@ -27,70 +29,103 @@ class PreparedRule:
         self.use = use
         self.rule = copy.deepcopy(rule)
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
-        with self._reporting_errors("while it was prepared"), located(use.key):
-            self.memory = self.rule.prepare(setup)
-        self.ties = setup.ties
-
-    def _error(self, what: str) -> RuleError:
-        return RuleError(
-            f"{self.use.key}: the rule {self.use.name} from {self.use.package} {what}. "
-            "Fix the rule or report this to its author; MO3_TRACEBACK=1 shows more."
-        )
-
-    @contextmanager
-    def _reporting_errors(self, when: str) -> Iterator[None]:
         try:
-            yield
+            with located(use.key):
+                self.memory = self.rule.prepare(setup)
         except (InputError, MemoryError, Warning):
             raise
         except Exception as error:
-            raise self._error(f"failed {when}: {_describe(error)}") from error
+            place, what = raised_at(error)
+            raise self._error("failed while it was prepared", place=place, cause=what) from error
+        self.ties = setup.ties
+
+    def _error(
+        self, what: str, when: str = "", place: Place | None = None, cause: str = ""
+    ) -> RuleError:
+        where = f"in {place[0]}, line {place[1]}" if place else ""
+        finding = " ".join(filter(None, [what, when, where])) + (f": {cause}." if cause else ".")
+        error = RuleError(
+            f"{self.use.key}: the rule {self.use.name} from {self.use.package} {finding} "
+            "Fix the rule or report this to its author; MO3_TRACEBACK=1 shows more."
+        )
+        error._finding, error._fault = finding, place or what
+        return error
 
     def link(self, engine: Engine, index: int, step: Step) -> None:
         """Compile the rule's kernels, if it has any, and hand them to the loop."""
         cls, rules = type(self.rule), engine.rules
-        if cls.kernel is None:
-            return
-        with self._reporting_errors("to compile"):
-            if not isinstance(self.memory, Struct):
-                raise TypeError("prepare must return a Struct for a kernel")
-            rules.kernel[index] = entry_address(compiled(cls.kernel, step, self.memory))
-            if cls.survey is not None:
-                rules.survey[index] = entry_address(compiled(cls.survey, step, self.memory))
-        rules.memory[index] = address_of(self.memory)
+        rules.kernel[index] = 0
+        if cls.kernel is not None and not isinstance(self.memory, Struct):
+            raise self._error("failed to compile: prepare must return a Struct for a kernel")
+        if cls.kernel is not None and not UNCOMPILED:
+            rules.kernel[index] = self._address(cls.kernel, step)
+            rules.survey[index] = 0 if cls.survey is None else self._address(cls.survey, step)
+            rules.memory[index] = address_of(self.memory)
+
+    def _address(self, function: Any, step: Step) -> int:
+        try:
+            return entry_address(compiled(function, step, self.memory))
+        except (MemoryError, Warning):
+            raise
+        except Exception as error:
+            code = getattr(function, "__code__", None)
+            start = [(code.co_filename, code.co_firstlineno)] if code else []
+            place = own_place([*places_of(error), *start])
+            raise self._error("failed to compile", place=place, cause=cause_of(error)) from error
 
     def apply(self, engine: Engine, step: Step) -> None:
-        """Call a NumPy rule."""
-        for name in ("time", "period", "application", "key"):
-            setattr(step, name, getattr(engine.step, name)[0].item())
-        if not len(self.moving):
-            return
+        """Call a rule that the loop cannot: one in NumPy, or an uncompiled kernel."""
+        _catch_up(step, engine)
         try:
-            self._apply_to(step, self.moving)
+            if type(self.rule).kernel is not None:
+                self.run_as_python(step)
+            elif len(self.moving):
+                self._call(step, self.moving)
         except Exception as error:
             raise self.raised(engine, step, error) from error
         if len(self.moving) < engine.nodes.count:
             changed = (engine.nodes.request != engine.nodes.vector)[: step.space.dimensions]
             others = np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)
             if len(others):
-                raise self._error(f"changed node {others[0]}, which is not its own, {_at(engine)}")
+                raise self._error("changed a node that is not its own", _at(engine, others[0]))
 
-    def _apply_to(self, step: Step, nodes: Ints) -> None:
-        self.rule.apply(ArrayStep(step, nodes, self.memory))
+    def run_as_python(self, step: Step) -> None:
+        self._survey(step, as_python)
+        for first, stop in moving_spans(self.use):
+            self._call(step, np.array([first, stop - 1]))
+
+    def _survey(self, step: Step, form: Callable[[Any], Any]) -> None:
+        if (survey := type(self.rule).survey) is not None:
+            step.nodes = range(len(step.speed))
+            form(survey)(step, self.memory)
+
+    def _call(self, step: Step, nodes: Ints, form: Callable[[Any], Any] = as_python) -> None:
+        """A kernel gets all nodes from the first of these to the last."""
+        if (kernel := type(self.rule).kernel) is None:
+            self.rule.apply(ArrayStep(step, nodes, self.memory))
+        else:
+            step.nodes = range(nodes[0], nodes[-1] + 1)
+            form(kernel)(step, self.memory)
 
     def raised(self, engine: Engine, step: Step, error: Exception) -> RuleError:
         """The report of an exception in the body. The node is found by trying each alone."""
-        kernel, attempt = type(self.rule).kernel, self._apply_to
 
-        def attempt_kernel(step: Step, nodes: Ints) -> None:
-            step.nodes = range(nodes[0], nodes[-1] + 1)
-            assert kernel is not None
-            compiled(kernel, step, self.memory)(step, self.memory)
+        def machine_code(function: Any) -> Any:
+            return compiled(function, step, self.memory)
 
+        _catch_up(step, engine)
         suspects = [np.arange(*run) for run in moving_spans(self.use)]
-        node = _failing_node(attempt_kernel if kernel else attempt, step, suspects, type(error))
-        whom = "for its nodes together" if node is None else f"for node {node}"
-        return self._error(f"raised {_describe(error)} {_at(engine)} {whom}")
+        node = failing_node(partial(self._call, step, form=machine_code), suspects, type(error))
+        if type(self.rule).kernel is not None and not UNCOMPILED:
+            try:  # Compiled code leaves no traceback.
+                if node is None:
+                    self._survey(step, as_python)
+                else:
+                    self._call(step, np.array([node]))
+            except Exception as again:
+                error = again if type(again) is type(error) else error
+        place, what = raised_at(error)
+        return self._error(f"raised {what}", _at(engine, node), place)
 
     def bad_request(self, engine: Engine) -> RuleError:
         request = engine.nodes.request[: engine.nodes.space.dimensions, self.moving]
@@ -98,35 +133,17 @@ class PreparedRule:
         bad[0] |= request[0] < 0
         place, part = np.argwhere(bad.T)[0]
         value = f"{request[part, place]:g}".replace("nan", "NaN")
-        return self._error(
-            f"asked for the {PARTS[part]} {value} {_at(engine)} for node {self.moving[place]}"
-        )
+        error = self._error(f"asked for the {PARTS[part]} {value}", _at(engine, self.moving[place]))
+        error._fault = BAD_VALUE
+        return error
 
 
-def _failing_node(
-    attempt: Callable[[Step, Ints], None], step: Step, suspects: list[Ints], kind: type
-) -> int | None:
-    """The first node that raises `kind` on its own, found by halving."""
-    for _ in range(_MOST_PROBES):
-        if not suspects:
-            break
-        nodes = suspects.pop(0)
-        try:
-            attempt(step, nodes)
-        except Exception as error:
-            if type(error) is kind and len(nodes) == 1:
-                return int(nodes[0])
-            if type(error) is kind:
-                suspects[:0] = np.array_split(nodes, 2)
-    return None
+def _catch_up(step: Step, engine: Engine) -> None:
+    """Let Python see what the loop has written into the Step."""
+    for name in ("time", "period", "application", "key"):
+        vars(step)[name] = getattr(engine.step, name).item(0)
 
 
-def _at(engine: Engine) -> str:
-    return f"at t = {engine.step.time[0]:.9g} s"
-
-
-def _describe(error: Any) -> str:
-    # Numba wraps the cause once for each helper on the way to it.
-    text = str(error).rpartition("(step: nopython frontend)")[2]
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    return f"{type(error).__name__} ({' '.join(lines[:6])[:500]})"
+def _at(engine: Engine, node: int | None) -> str:
+    whom = "its nodes together" if node is None else f"node {node}"
+    return f"at t = {engine.step.time[0]:.9g} s for {whom}"

@@ -1,6 +1,8 @@
 """A run in progress."""
 
+import numbers
 import secrets
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,21 +11,21 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
-from mo3core._basics.errors import InputError, Mo3Error, located, suggestion
+from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
 from mo3core._basics.parameters import from_table, keys_of, to_table
-from mo3core._engine import build
-from mo3core._engine.loop import BAD_REQUEST, DONE, advance
+from mo3core._engine import build, outside, snapshot
 from mo3core._engine.prepared import PreparedRule
+from mo3core._engine.readings import reading
+from mo3core._engine.runner import Runner
 from mo3core._engine.start import Start, draw_start, keep_choices
-from mo3core._engine.state import APPLIED, PARTS, ROW, RULE, STEP, Samples
-from mo3core._plugins.rule import BoundsRule, Rule
+from mo3core._engine.state import PARTS, STEP, Samples
+from mo3core._plugins.nodes import NodeSet
+from mo3core._plugins.rule import Rule
 from mo3core._plugins.step import Setup
 from mo3core._scenario.pipeline import RuleConfig, warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
-from mo3core.kernels import compiled
+from mo3core.geometry import Area, Obstacle
 from mo3core.kernels._random import key_of
-
-_NODE_STEPS_PER_CALL = 200_000  # Compiled code cannot see Ctrl-C, so it returns this often.
 
 
 def draw_seed() -> int:
@@ -32,6 +34,8 @@ def draw_seed() -> int:
 
 class Simulation:
     """Steps a scenario from the caller's own loop. Nothing is compiled before the first step.
+
+    A copy or a pickle goes on exactly as the original does.
 
     Args:
         scenario: What to run.
@@ -43,7 +47,10 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.seed = draw_seed() if scenario.seed is None else scenario.seed
+        self._begin(scenario.seed)
+
+    def _begin(self, seed: int | None) -> None:
+        scenario, self.seed = self.scenario, draw_seed() if seed is None else seed
         self._uses = uses = [use for use in scenario._rules if use.rule is not None]
         count, sets = scenario.node_count, scenario.node_sets
         with located(file=scenario.file):
@@ -51,8 +58,6 @@ class Simulation:
             warn_about_bounds(uses, scenario.dt)
             limits = build.node_limits(sets)
             self._static = build.per_node(sets, [each.static for each in sets])
-            bounded = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
-            self._bounded = build.per_node(sets, [each in bounded for each in sets])
             self._engine, self._step = build.build_engine(scenario, uses, limits, self.seed)
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
@@ -61,8 +66,7 @@ class Simulation:
             self._rules = [self._prepare(n, x, x.rule, start) for n, x in enumerate(uses) if x.rule]
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = build.samples_for(self._engine, [], [])
-        self._loop: Callable[..., int] | None = None
-        self._broken = False
+        self._runner = Runner(self._engine, self._step)
 
     @property
     def time(self) -> float:
@@ -76,28 +80,28 @@ class Simulation:
 
     @property
     def position(self) -> Floats:
-        """(N, 3), in m. This and the other arrays are copies."""
-        return self._step.position.copy()
+        """(N, 3), in m. This and the other arrays are copies, and warn if you write into them."""
+        return reading(self._step.position, "position")
 
     @property
     def speed(self) -> Floats:
         """(N,), in m/s."""
-        return self._step.speed.copy()
+        return reading(self._step.speed, "speed")
 
     @property
     def heading(self) -> Floats:
         """(N,), in rad."""
-        return self._step.heading.copy()
+        return reading(self._step.heading, "heading")
 
     @property
     def elevation(self) -> Floats:
         """(N,), in rad."""
-        return self._step.elevation.copy()
+        return reading(self._step.elevation, "elevation")
 
     @property
     def channels(self) -> dict[str, Array]:
         """The current values of the rules' channels, by name."""
-        return {name: values.copy() for name, values in self._channels.items()}
+        return {name: reading(values, "channels") for name, values in self._channels.items()}
 
     def step(self, count: int = 1) -> None:
         """Move on.
@@ -108,6 +112,34 @@ class Simulation:
         if count < 0:
             raise InputError("a simulation cannot step back. Give a count of 0 or more.")
         self._advance(self._no_samples, self._steps + int(count))
+
+    def reset(self, seed: int | None = None) -> None:
+        """Begin again at t = 0, with the scenario's own keys and no requests.
+
+        Args:
+            seed: For the new run. Default: the scenario's, or a new one if it has none.
+        """
+        if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
+            raise InputError(f"expected a whole number, 0 or more, not {brief(seed)}.", key="seed")
+        fresh = object.__new__(Simulation)  # If this seed is refused, the old run stays.
+        fresh.scenario = self.scenario
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Mo3Warning)  # given the first time
+            fresh._begin(self.scenario.seed if seed is None else int(seed))
+        vars(self).update(vars(fresh))
+
+    def request_velocity(self, nodes: Any, velocity: Any) -> None:
+        """Ask for some nodes' velocities from now on, within their limits.
+
+        The request prevails over individual and correlated rules. Avoidance still acts on it.
+
+        Args:
+            nodes: An id, a list of ids, or the name of a node set.
+            velocity: `[x, y]` or `[x, y, z]` in m/s, for all of them or for each. None hands the
+                nodes back to their rules.
+        """
+        self._runner.require_whole_step()
+        outside.request(self._engine.outside, self.scenario, self._static, nodes, velocity)
 
     def position_at(self, time: float) -> Floats:
         """The (N, 3) positions in m, bounces included.
@@ -130,12 +162,13 @@ class Simulation:
     def update(self, rule: str | int, **changes: Any) -> None:
         """Change a rule's own keys from now on: `update("binding-cm", group_size=2)`.
 
-        The rule is prepared again, and so forgets its state.
+        The rule is prepared again, and so forgets its state. The guard keeps its plans.
 
         Args:
             rule: Its name, or its index among the scenario's rules.
             **changes: The new values. None removes a key.
         """
+        self._runner.require_whole_step()
         index = self._find(rule)
         old = self._rules[index]
         cls, nodes = type(old.rule), self._engine.nodes
@@ -144,9 +177,24 @@ class Simulation:
             merged = {k: x for k, x in cls.merge(keys, changes).items() if x is not None}
             new = from_table(cls, merged, self.scenario._folder)
         fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
-        now = Start(self.position, nodes.vector.copy(), fixed, self._obstacles)
-        self._rules[index] = self._prepare(index, old.use, new, now)
-        self._loop = None
+        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed, self._obstacles)
+        self._rules[index] = self._prepare(index, old.use, new, now, old.memory)
+        self._runner.unlink()
+
+    def __getstate__(self) -> snapshot.Snapshot:
+        self._runner.require_whole_step()
+        state = {name: x for name, x in vars(self).items() if name != "_runner"}
+        return snapshot.take(state, constants=(Scenario, NodeSet, Area, Obstacle))
+
+    def __setstate__(self, state: snapshot.Snapshot) -> None:
+        vars(self).update(snapshot.restore(state))
+        self._engine.step = build.slots_of(self._step)
+        self._runner = Runner(self._engine, self._step)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+        copy = object.__new__(type(self))
+        copy.__setstate__(self.__getstate__())
+        return copy
 
     @property
     def _steps(self) -> int:
@@ -154,7 +202,11 @@ class Simulation:
 
     def _find(self, rule: str | int) -> int:
         uses = [prepared.use for prepared in self._rules]
-        found = [n for n, use in enumerate(uses) if rule == use.name or use.key == f"rules[{rule}]"]
+        found = [
+            n
+            for n, use in enumerate(uses)
+            if rule in (use.name, use.spelling) or use.key == f"rules[{rule}]"
+        ]
         if len(found) > 1:
             raise InputError(f"several rules are {rule}. Give its place in the scenario, from 0.")
         if not found:
@@ -162,7 +214,9 @@ class Simulation:
             raise InputError(f"the rule {rule!r} is not running. {hint}")
         return found[0]
 
-    def _prepare(self, index: int, use: RuleConfig, rule: Rule, start: Start) -> PreparedRule:
+    def _prepare(
+        self, index: int, use: RuleConfig, rule: Rule, start: Start, earlier: Any = None
+    ) -> PreparedRule:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
@@ -178,7 +232,7 @@ class Simulation:
             time=self.time,
             nodes=read_only(nodes),
             static=self._static,
-            bounded=self._bounded,
+            bounded=self._engine.outside.bounded,
             later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
             mirror=self._step.mirror,
             key=key_of(int(self._engine.rules.key[index]), "setup", self._steps),
@@ -188,6 +242,7 @@ class Simulation:
             elevation=vector[2],
             drawn={name: read_only(mask) for name, mask in start.drawn.items()},
             channels={name: self._channels[name] for name in rule.channels},
+            earlier_memory=earlier,
         )
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         keep_choices(start, nodes, position, vector, scenario.area)
@@ -196,36 +251,4 @@ class Simulation:
     def _advance(
         self, samples: Samples, until: int, progress: Callable[[int], object] | None = None
     ) -> None:
-        if self._broken:
-            raise Mo3Error("this simulation stopped in the middle of a step. Make a new one.")
-        engine = self._engine
-        if self._loop is None:
-            for index, prepared in enumerate(self._rules):
-                prepared.link(engine, index, self._step)
-            self._loop = compiled(advance, engine, samples, until)
-        engine.cursor[ROW] = 0
-        stride = max(_NODE_STEPS_PER_CALL // engine.nodes.count, 1)
-        while True:
-            before = self._steps
-            self._broken = True
-            self._run(self._loop, samples, min(until, before + stride))
-            self._broken = False
-            if progress:
-                progress(self._steps - before)
-            if self._steps >= until:
-                return
-
-    def _run(self, loop: Callable[..., int], samples: Samples, until: int) -> None:
-        engine = self._engine
-        while True:
-            try:
-                outcome = loop(engine, samples, until)
-            except Exception as error:
-                raise self._rules[engine.cursor[RULE]].raised(engine, self._step, error) from error
-            if outcome == DONE:
-                return
-            prepared = self._rules[engine.cursor[RULE]]
-            if outcome == BAD_REQUEST:
-                raise prepared.bad_request(engine)
-            prepared.apply(engine, self._step)
-            engine.cursor[APPLIED] = 1
+        self._runner.advance(self._rules, samples, until, progress)

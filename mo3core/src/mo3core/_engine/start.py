@@ -32,7 +32,9 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     vector[1:] = random_direction(key, ids, 1, area.dimensions)
     vector[2] += 0.0  # no -0 in flat traces
     vector[:, static] = 0
-    drawn = {"position": np.ones(count, bool)} | dict.fromkeys(PARTS, ~static)
+    drawn = {"position": np.ones(count, bool)} | dict(
+        zip(PARTS, np.tile(~static, (3, 1)), strict=True)
+    )
     start = Start(
         np.zeros((count, 3), order="F"), vector, drawn, ObstacleIndex(scenario.obstacles, area, 0)
     )
@@ -105,6 +107,8 @@ def place_nodes(
 def keep_choices(start: Start, nodes: Ints, position: Floats, vector: Floats, area: Area) -> None:
     """Take over a rule's choices for `nodes`, but for those that no node could have."""
     position[:, area.dimensions :] = 0
+    if np.array_equal(position, start.position) and np.array_equal(vector, start.vector):
+        return
     moved = nodes[(start.drawn["position"] & (position != start.position).any(axis=1))[nodes]]
     moved = moved[~outside(area, position[moved])]
     moved = moved[start.obstacles.containing(position[moved]) < 0]

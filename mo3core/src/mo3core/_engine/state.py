@@ -1,6 +1,7 @@
 """The arrays that the compiled step loop works on."""
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core._plugins.step import Step
 from mo3core.geometry import Space
 from mo3core.kernels import Struct
 
@@ -8,7 +9,7 @@ from mo3core.kernels import Struct
 SPEED, HEADING, ELEVATION = 0, 1, 2
 PARTS = ("speed", "heading", "elevation")
 # Entries of the cursor, which lets the loop stop for a NumPy rule and go on where it was.
-STEP, RULE, APPLIED, ROW = 0, 1, 2, 3
+STEP, RULE, APPLIED, ROW, MID_STEP = range(5)
 NOBODY = -1
 
 
@@ -43,6 +44,7 @@ class Rules(Struct):
     application: Ints
     holds: Flags  # its requests can outlive a step
     overrides: Flags  # its changes must be compared with held requests
+    leads: Flags  # it says where nodes want to go, so the caller's requests prevail
     span_starts: Ints
     spans: Ints  # (first, stop) runs of the moving nodes of all rules
 
@@ -58,9 +60,20 @@ class StepSlots(Struct):
     key: Ints
 
 
+class Outside(Struct):
+    """What the caller of a Simulation asks for."""
+
+    step: Step
+    bounded: Flags  # over all nodes
+    ids: Ints  # in order
+    velocity: Floats  # (ids, 3)
+
+
 class Engine(Struct):
     dt: float
     cursor: Ints
+    stop: Flags  # another thread sets it to end the loop before the next step
+    outside: Outside
     nodes: Nodes
     rules: Rules
     step: StepSlots

@@ -1,5 +1,6 @@
 """Finding the installed plugins, and what each of them provides."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib import metadata
@@ -29,6 +30,10 @@ class Extension:
     item: Any
     package: str
 
+    @property
+    def full_name(self) -> str:
+        return f"{self.package}:{self.name}"
+
 
 @attrs.define
 class Registry:
@@ -49,16 +54,46 @@ class Registry:
         return sorted((x for x in self.extensions if x.kind == kind), key=lambda x: x.name)
 
     def find(self, kind: str, name: str) -> Extension:
-        extensions = self.all(kind)
-        found = [each for each in extensions if each.name.lower() == name.strip().lower()]
+        """By its name, by `PACKAGE:NAME`, or by the package if that has only one."""
+        extensions, wanted = self.all(kind), name.strip().lower()
+        found = [each for each in extensions if each.name.lower() == wanted]
+        found = [each for each in found if not _yields(each)] or found
+        found = found or _in_package(kind, wanted, extensions)
         if len(found) > 1:
-            packages = " and ".join(extension.package for extension in found)
-            raise InputError(f"{packages} both provide the {kind} '{name}'. Uninstall one.")
+            packages = " and ".join(each.package for each in found)
+            fix = f'Write "{found[-1].full_name}", or uninstall' if kind == "rule" else "Uninstall"
+            raise InputError(f"{packages} both provide the {kind} '{name}'. {fix} one.")
         if not found:
-            hint = suggestion(name, dict.fromkeys(extension.name for extension in extensions))
+            known = (each.full_name if ":" in name else each.name for each in extensions)
+            hint = suggestion(name, dict.fromkeys(known))
             causes = "".join(f" It may be missing because {text}" for text in self.failures)
             raise InputError(f"no installed plugin has the {kind} '{name}'. {hint}{causes}")
         return found[0]
+
+    def rivals(self, extension: Extension) -> list[Extension]:
+        """The others of its kind and name."""
+        same = (x for x in self.all(extension.kind) if x.name.lower() == extension.name.lower())
+        return [each for each in same if each is not extension]
+
+
+def _yields(extension: Extension) -> bool:
+    return extension.kind == "rule" and vars(extension.item).get("yields_name") is True
+
+
+def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Extension]:
+    package, _, name = (part.strip() for part in text.partition(":"))
+    own = [x for x in extensions if kind == "rule" and _spelt(x.package) == _spelt(package)]
+    if name:
+        return [each for each in own if each.name.lower() == name]
+    if len(own) > 1:
+        names = ", ".join(each.full_name for each in own)
+        raise InputError(f"the package {package} has several rules. Choose from: {names}.")
+    return own
+
+
+def _spelt(package: str) -> str:
+    """As pip compares the names of packages."""
+    return re.sub(r"[-_.]+", "-", package).lower()
 
 
 @cache

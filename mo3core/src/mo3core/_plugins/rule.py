@@ -19,6 +19,10 @@ class Rule:
         dimensions: `(2, 3)` by default. A scenario with another number of dimensions is refused.
         channels: Per-node values that the trace records for this rule: by name, `bool`, `int` or
             `float`. Their arrays are in `setup.channels`.
+        dt_independent: True if the movement is alike for any small `dt`, which the test kit then
+            checks. False if the model depends on its period. With None, the kit only warns.
+        yields_name: If True, another package's rule of the same name goes first. It is not
+            inherited.
         kernel: A static method `kernel(step, memory)` that loops `for node in step.nodes`. One
             application may call it several times, each time with some of the rule's nodes.
         survey: Like `kernel`, but called once before it in each application, with all nodes.
@@ -28,8 +32,11 @@ class Rule:
     stage: ClassVar[str]
     dimensions: ClassVar[tuple[int, ...]] = (2, 3)
     channels: ClassVar[Mapping[str, type]] = {}
-    kernel: ClassVar[Any] = None
-    survey: ClassVar[Any] = None
+    dt_independent: ClassVar[bool | None] = None
+    yields_name: ClassVar[bool] = False
+    # pyright would not let a static method take the place of a ClassVar.
+    kernel: Any = None
+    survey: Any = None
 
     def prepare(self, setup: Setup) -> Any:
         """Check the rule against the scenario, and return its memory for one run.

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._basics.errors import InputError
+from mo3core._basics.arrays import Array, Flags, Floats, Ints, read_only
+from mo3core._basics.errors import InputError, warn
 from mo3core._plugins.nodes import NodeSet
 from mo3core._plugins.ties import Ties
 from mo3core.geometry import Area, Obstacle, Space
@@ -54,6 +54,8 @@ class Setup:
         channels: The arrays of the rule's channels. Keep them, and write into them as the rule
             runs.
         ties: A rule that forms groups appends its Ties here, for the statistics and the viewer.
+        earlier_memory: If `Simulation.update` prepares the rule again, its memory so far. Otherwise
+            None.
     """
 
     area: Area
@@ -77,11 +79,37 @@ class Setup:
     drawn: Mapping[str, Flags]
     channels: Mapping[str, Array]
     ties: list[Ties] = attrs.Factory(list)
+    earlier_memory: Any = None
 
     @property
     def count(self) -> int:
         """The number of nodes in the scenario."""
         return len(self.speed)
+
+    def speed_range(self, speed: float | Sequence[float] | None) -> tuple[Floats, Floats]:
+        """The lowest and the highest speed that a rule should draw for each node, in m/s.
+
+        Where a bounds rule acts, the range is cut to the limits, with a warning.
+
+        Args:
+            speed: The rule's key `speed`, in m/s: one value, or the two ends of a range. None
+                gives the limits.
+        """
+        least, most = self.limits.min_speed, self.limits.max_speed
+        if speed is None:
+            return least, most
+        ends = np.broadcast_to(np.asarray(speed, np.float64), 2)
+        if ends[0] > ends[1]:
+            raise InputError("the first value is above the second. Swap them.", key="speed")
+        low, high = (np.where(self.bounded, np.clip(end, least, most), end) for end in ends)
+        cut = self.nodes[(((low != ends[0]) | (high != ends[1])) & ~self.static)[self.nodes]]
+        if len(cut):
+            node = cut[0]
+            warn(
+                f"a rule's speed is {ends[0]:g} to {ends[1]:g} m/s, but the limits of node {node} "
+                f"keep it to {low[node]:g} to {high[node]:g}. Change min_speed or max_speed."
+            )
+        return read_only(low), read_only(high)
 
     def groups(self, group_size: int | Sequence[int] | None) -> Ints:
         """Where each group begins in `nodes`, and where the last ends.
@@ -105,8 +133,7 @@ class Step(Struct):
     Only `new_speed`, `new_heading` and `new_elevation` may be written, and only at `nodes`.
 
     Attributes:
-        nodes: The moving nodes to act on. In `apply` it is an array of ids; a kernel can only loop
-            over it.
+        nodes: The moving nodes to act on. A kernel can only loop over it.
         time: At the start of this step, in s.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.
@@ -130,7 +157,7 @@ class Step(Struct):
 
     _rewritten = ("nodes", "time", "period", "application", "key")  # by the step loop
 
-    nodes: Any
+    nodes: range
     time: float
     dt: float
     period: float
@@ -155,9 +182,11 @@ class ArrayStep(Step):
     """The Step that `apply` gets, with random draws for all of its nodes at once.
 
     Attributes:
+        nodes: The ids of the moving nodes to act on.
         memory: What `prepare` returned.
     """
 
+    nodes: Ints  # type: ignore[assignment]
     memory: Any
 
     def __init__(self, step: Step, nodes: Ints, memory: Any) -> None:

@@ -9,21 +9,35 @@ import numpy as np
 
 from mo3core._basics.errors import InputError, suggestion
 from mo3core._basics.parameters import to_table
+from mo3core._scenario.swapping import drop_foreign_keys, name_of, rule_name
 
 
 def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A deep copy of `table` with these values set. None removes a key."""
+    """A deep copy of `table` with these values set. None removes a key.
+
+    A rule whose `use` is set loses the old keys that the new rule does not take.
+    """
     result: dict[str, Any] = _copy(table)
+    rules = _value_of(result, "rules")
+    rules = rules if isinstance(rules, list) else []
+    # Each rule's table, with its `use` so far and the keys that are set now.
+    earlier = {id(x): (x, _value_of(x, "use"), set[str]()) for x in rules}
     for key, value in overrides.items():
         *path, last = re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
         place: Any = result
-        for part in path:
-            slot = _slot(place, part, key)
-            place = place.setdefault(slot, {}) if isinstance(place, dict) else place[slot]
-        slot = _slot(place, last, key)
+        for depth, part in enumerate([*path, last]):
+            slot = _slot(place, part, key, earlier)
+            if id(place) in earlier:
+                earlier[id(place)][2].add(slot)
+            if depth < len(path):
+                place = place.setdefault(slot, {}) if isinstance(place, dict) else place[slot]
         place[slot] = _copy(value)
         if value is None:
             del place[slot]
+    for index, rule in enumerate(rules):
+        if id(rule) in earlier:
+            _, old, given = earlier[id(rule)]
+            drop_foreign_keys(rule, old, _value_of(rule, "use"), given, f"rules[{index}]")
     return result
 
 
@@ -37,7 +51,7 @@ def _copy(value: Any) -> Any:
     return to_table(value) if attrs.has(type(value)) else value
 
 
-def _slot(place: Any, part: str, key: str) -> Any:
+def _slot(place: Any, part: str, key: str, earlier: Mapping[int, Any]) -> Any:
     """The key or index that one part of a dotted key means."""
     if isinstance(place, dict):
         return next((name for name in place if str(name).lower() == part.lower()), part)
@@ -47,17 +61,18 @@ def _slot(place: Any, part: str, key: str) -> Any:
         if int(part) >= len(place):
             raise InputError(f"there are only {len(place)} entries, counted from 0.", key=key)
         return int(part)
-    names = [_name_of(entry) for entry in place]
-    if names.count(part) > 1:
-        raise InputError(f"several entries are '{part}'. Use its number, from 0.", key=key)
-    if part not in names:
-        hint = suggestion(part, [name or str(index) for index, name in enumerate(names)])
-        raise InputError(f"no entry is named '{part}'. {hint}", key=key)
-    return names.index(part)
+    names = [name_of(_value_of(entry, "use", "name")) for entry in place]
+    # A rule that has just been replaced still answers to its old name.
+    before = [name_of(earlier[id(x)][1]) if id(x) in earlier else "" for x in place]
+    for choices in (names, before, [*map(rule_name, names)], [*map(rule_name, before)]):
+        if choices.count(part) > 1:
+            raise InputError(f"several entries are '{part}'. Use its number, from 0.", key=key)
+        if part in choices:
+            return choices.index(part)
+    hint = suggestion(part, [name or str(index) for index, name in enumerate(names)])
+    raise InputError(f"no entry is named '{part}'. {hint}", key=key)
 
 
-def _name_of(entry: Any) -> str:
-    if not isinstance(entry, dict):
-        return ""
-    name = next((x for key, x in entry.items() if str(key).lower() in ("use", "name")), "")
-    return str(getattr(name, "name", name))
+def _value_of(table: Any, *names: str) -> Any:
+    keys = table.items() if isinstance(table, dict) else ()
+    return next((x for key, x in keys if str(key).lower() in names), "")

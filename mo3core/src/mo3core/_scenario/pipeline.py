@@ -1,5 +1,6 @@
 """The `[[rules]]` tables: which rule runs, how often, and on which nodes."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,6 +30,7 @@ class RuleConfig:
 
     key: str
     name: str
+    spelling: str  # the name, with its package if `use` gave that
     rule: Rule | None
     package: str
     period: float
@@ -41,7 +43,7 @@ class RuleConfig:
 
     def to_table(self) -> dict[str, Any]:
         own = to_table(self.rule) if attrs.has(type(self.rule)) else {}
-        return {**self.table, "use": self.name, "period": self.period, **own}
+        return {**self.table, "use": self.spelling, "period": self.period, **own}
 
 
 def check_period(period: float, dt: float) -> None:
@@ -67,19 +69,23 @@ def _read_rule(
     shared = {name: x for name, x in table.items() if str(name).lower() in COMMON_KEYS}
     common = from_table(_CommonKeys, shared)
     rule, name, package = None, str(getattr(common.use, "name", common.use)), ""
+    spelling = name
     if common.enabled:
         with located("period"):
             check_period(common.period or dt, dt)
         with located("use"):
             cls, package = _rule_class(common.use, area)
-        table = known_keys(table, [*keys_of(cls), *COMMON_KEYS])
+        table = _known_keys(table, cls)
         own = {name: x for name, x in table.items() if name not in COMMON_KEYS}
         rule, name = from_table(cls, own, folder), cls.name
+        is_plain = isinstance(common.use, type) or spelling.strip().lower() == name.lower()
+        spelling = name if is_plain else f"{package}:{name}"
         with located("nodes"):
             node_sets = named_sets(node_sets, common.nodes)
     return RuleConfig(
         key=key,
         name=name,
+        spelling=spelling,
         rule=rule,
         package=package,
         period=common.period or dt,
@@ -88,13 +94,32 @@ def _read_rule(
     )
 
 
+def _known_keys(table: Mapping[str, Any], cls: type[Rule]) -> dict[str, Any]:
+    own = [*keys_of(cls), *COMMON_KEYS]
+    for key in map(str, table):
+        if (word := key.strip().lower()) not in map(str.lower, own):
+            owners = [x for x in registry().all("rule") if word in map(str.lower, keys_of(x.item))]
+            names = ", ".join(each.name for each in owners)
+            hint = f"It is a key of {names}. Remove it, or choose from: {', '.join(own)}."
+            hint = hint if owners else suggestion(key, own)
+            raise InputError(f"unknown key for {cls.name}. {hint}", key=key)
+    return known_keys(table, own)
+
+
 def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
     if isinstance(use, type):
         check_rule_class(use)
-        cls, package = use, use.__module__
+        providers = [each.package for each in registry().all("rule") if each.item is use]
+        cls, package = use, providers[0] if providers else use.__module__
     else:
         extension = registry().find("rule", str(use))
         cls, package = extension.item, extension.package
+        if (rivals := registry().rivals(extension)) and str(
+            use
+        ).strip().lower() == cls.name.lower():
+            chosen, other = extension.full_name, rivals[0].full_name
+            # No warning, which a program may have made an error.
+            logging.getLogger("mo3").info(f'note: {cls.name} means "{chosen}", not "{other}".')
     assert issubclass(cls, Rule)
     if area.dimensions not in cls.dimensions:
         fix = "remove z from [area]" if area.dimensions == 3 else "add z to [area]"

@@ -14,6 +14,7 @@ from mo3core._basics.errors import InputError, located, warn
 from mo3core._basics.parameters import from_table, parameter, to_table
 from mo3core._plugins.nodes import GivenStart, Limits, NodeSet, read_node_set
 from mo3core._plugins.registry import registry
+from mo3core._plugins.rule import Rule
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules
 from mo3core.geometry import Area, Obstacle, ObstacleFile
@@ -89,7 +90,7 @@ class Scenario:
 
         Args:
             overrides: Named as for `--set`: `{"rules.binding-cm.distance": 20}`. None removes a
-                key.
+                key. A new `use` drops the old rule's keys that the new one does not take.
         """
         return build_scenario(with_overrides(self._source, overrides), self._folder, self.file)
 
@@ -117,6 +118,11 @@ class Scenario:
     def to_toml(self) -> str:
         """`to_dict` as the text of a scenario file."""
         return tomli_w.dumps(self.to_dict())
+
+    @property
+    def rule_classes(self) -> tuple[type[Rule] | None, ...]:
+        """The class of each rule in order, or None for one that is disabled."""
+        return tuple(None if use.rule is None else type(use.rule) for use in self._rules)
 
     @property
     def node_count(self) -> int:

@@ -1,7 +1,7 @@
 """The input files that a resolved scenario names."""
 
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 
@@ -17,4 +17,9 @@ def map_paths(table: Any, change: Callable[[str], object]) -> Any:
         return {key: x if key == "name" else map_paths(x, change) for key, x in table.items()}
     if isinstance(table, list):
         return [map_paths(item, change) for item in table]
-    return change(table) if isinstance(table, str) and Path(table).is_absolute() else table
+    return change(table) if isinstance(table, str) and _is_absolute(table) else table
+
+
+def _is_absolute(text: str) -> bool:
+    """On any system, since the scenario may have been resolved on another."""
+    return PurePosixPath(text).is_absolute() or PureWindowsPath(text).is_absolute()

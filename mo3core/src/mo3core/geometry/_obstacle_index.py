@@ -92,15 +92,18 @@ class ObstacleIndex(Struct):
         Args:
             points: (count, 2) or (count, 3), in m.
         """
+        result = np.full(len(points), -1)
+        if not (len(points) and len(self.owner)):
+            return result
         place = np.floor((points[:, :2] - (self.west, self.south)) * self.cells_per_metre)
         within = np.flatnonzero(((place >= 0) & (place < (self.columns, self.rows))).all(axis=1))
         cell = (place[within, 1] * self.columns + place[within, 0]).astype(np.int64)
         counts = self.starts[cell + 1].astype(np.int64) - self.starts[cell]
         point = np.repeat(within, counts)
         part = self.listed[np.repeat(self.starts[cell], counts) + count_up(counts)]
-        inside = self._holds(part, points[point])
-        result = np.full(len(points), -1)
-        result[point[inside]] = self.owner[part[inside]]
+        if len(part):
+            inside = self._holds(part, points[point])
+            result[point[inside]] = self.owner[part[inside]]
         return result
 
     def _holds(self, part: Ints, points: Floats) -> Flags:

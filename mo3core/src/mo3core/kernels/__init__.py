@@ -12,7 +12,8 @@ Attributes:
 """
 
 from mo3core._basics.arrays import Flags, Floats, Ints, Triple
-from mo3core.kernels._compile import compiled, helper, inlined
+from mo3core.kernels._compile import compiled
+from mo3core.kernels._helpers import helper, inlined
 from mo3core.kernels._maths import (
     angle_of,
     clamp,

@@ -1,64 +1,77 @@
-"""Compiling kernels on demand, with a disk cache that cannot go stale."""
+"""Compiling kernels on demand."""
 
 import contextlib
-import hashlib
+import functools
 import logging
-import pickle
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic, register_jitable
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from mo3core._basics.fingerprint import Walk
+from mo3core.kernels._cache import Cache, cache_key
+from mo3core.kernels._helpers import OPTIONS, Function, ready_to_compile, renamed, walk
 
 NUMBA_VERSION: str = numba.__version__
+UNCOMPILED = bool(numba.config.DISABLE_JIT)
 
+_MOST_WALKS = 200
 log = logging.getLogger("mo3")
-# Division by zero gives inf or NaN as in NumPy, which the engine then reports.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_CACHE_ERRORS = (RuntimeError, OSError, EOFError, pickle.PickleError)
-_compiled: dict[tuple[Callable[..., Any], tuple[Any, ...]], Any] = {}
-
-
-def helper(function: Function) -> Function:
-    """A decorator that lets kernels call a function. From Python it stays the plain function.
-
-    Args:
-        function: One that Numba can compile.
-    """
-    register_jitable(**_OPTIONS)(function)
-    return function
-
-
-def inlined(function: Function) -> Function:
-    """Like `helper`, but each call is replaced by the function's body.
-
-    Args:
-        function: A small one, for an inner loop.
-    """
-    register_jitable(forceinline=True, **_OPTIONS)(function)
-    return function
+_checks_bounds = ContextVar("checks_bounds", default=False)
+_walks: dict[Callable[..., Any], Walk] = {}
+_compiled: dict[tuple[Any, ...], Any] = {}
 
 
 def compiled(function: Function, *arguments: Any) -> Function:
     """A function as machine code, from the cache if it is there.
 
+    With `NUMBA_DISABLE_JIT=1` it stays plain Python.
+
     Args:
         function: One that Numba can compile.
         *arguments: Values of the types with which it will be called.
     """
-    signature = tuple(numba.typeof(argument) for argument in arguments)
-    if (function, signature) not in _compiled:
-        _compiled[function, signature] = _compile(function, signature)
-    result: Function = _compiled[function, signature]
+    if UNCOMPILED:
+        return as_python(function)
+    function = getattr(function, "py_func", function)  # if it is under Numba's own `jit`
+    if function not in _walks or not _walks[function].is_current():
+        if len(_walks) > _MOST_WALKS:  # A sweep's worker gets new copies of a rule for each run.
+            _walks.clear()
+        _walks[function] = walk(function)
+    inputs, signature = _walks[function], tuple(numba.typeof(x) for x in arguments)
+    key = inputs.digest, signature, _checks_bounds.get()
+    if key not in _compiled:
+        _compiled[key] = _compile(function, inputs, signature)
+    result: Function = _compiled[key]
     return result
+
+
+def as_python(function: Function) -> Function:
+    """It is as quiet about inf and NaN as its compiled form."""
+
+    @functools.wraps(function)
+    def quiet(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return quiet  # type: ignore[return-value]
+
+
+@contextlib.contextmanager
+def bounds_checks(enabled: bool) -> Iterator[None]:
+    """Whether what `compiled` gives within this block raises IndexError, as Python would."""
+    token = _checks_bounds.set(enabled)
+    try:
+        yield
+    finally:
+        _checks_bounds.reset(token)
 
 
 def entry_address(dispatcher: Any) -> int:
@@ -86,35 +99,27 @@ def call_kernel(typing_context: Any, entry: Any, step: Any, memory: Any) -> Any:
     return numba.none(numba.int64, numba.int64, numba.int64), generate
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once in a process that compiling has begun; a cache hit starts no such event."""
-
-    done = False
-
-    def on_start(self, _: Any) -> None:
-        if not _CompileNotice.done:
-            log.info("Compiling what this run needs. It takes a few seconds, the first time only.")
-        _CompileNotice.done = True
-
-    def on_end(self, _: Any) -> None:
-        pass
+@functools.cache  # once in a process
+def _say_that_compiling_begins() -> None:
+    log.info("Compiling what this run needs. It takes a few seconds, the first time only.")
 
 
-def _compile(function: Any, signature: tuple[Any, ...]) -> Any:
-    # Numba names cache files after the function, and watches only the function's own file.
-    # With a digest of all that goes into the code in the name, no stale file is ever opened.
-    renamed = FunctionType(
-        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
-    )
-    inputs = sorted({repr(signature), repr(numba.config.BOUNDSCHECK), *_inputs(function, set())})
-    digest = hashlib.sha256("\n".join(inputs).encode()).hexdigest()[:16]
-    renamed.__qualname__ = f"{function.__name__}_{digest}"
-    with event.install_listener("numba:compile", _CompileNotice()):
-        # A cache that is unwritable, full or damaged costs time, but never the run.
-        with _interruptible(), contextlib.suppress(*_CACHE_ERRORS):
-            return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(renamed)
-        with _interruptible():
-            return numba.njit(signature, nogil=True, **_OPTIONS)(renamed)
+def _compile(function: Any, inputs: Walk, signature: tuple[Any, ...]) -> Any:
+    checks = _checks_bounds.get()
+    copy = renamed(function, cache_key(function.__module__, inputs.digest, signature, checks))
+    options = OPTIONS | ({"boundscheck": True} if checks else {})
+    dispatcher = numba.njit(nogil=True, **options)(copy)
+    cache = Cache(copy)
+    with _interruptible(), global_compiler_lock:
+        if found := cache.load(dispatcher.targetctx):
+            dispatcher.add_overload(found)
+        else:
+            _say_that_compiling_begins()
+            with ready_to_compile(inputs, check_bounds=checks):
+                dispatcher.compile(signature)
+            cache.save(*dispatcher.overloads.values())
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 @contextlib.contextmanager
@@ -135,39 +140,3 @@ def _interruptible() -> Iterator[None]:
         sys.unraisablehook = usual
         if dropped:
             raise KeyboardInterrupt
-
-
-def _inputs(function: Any, seen: set[Any]) -> Iterator[str]:
-    """The source files and constants that `function` uses, through all its helpers."""
-    if not seen:
-        yield from map(_file_digest, Path(__file__).parent.glob("*.py"))
-    seen.add(function)
-    yield _file_digest(Path(function.__code__.co_filename))
-    names = set(_names(function.__code__))
-    values = [(name, function.__globals__.get(name)) for name in names]
-    modules = {np, numba}
-    for name, value in values:
-        if isinstance(value, ModuleType):
-            if value not in modules:
-                modules.add(value)
-                values += [(inner, vars(value).get(inner)) for inner in names]
-            continue
-        value = getattr(value, "py_func", value)
-        if isinstance(value, FunctionType):
-            if value not in seen:
-                yield from _inputs(value, seen)
-        elif isinstance(value, np.ndarray):
-            yield f"{name} = {hashlib.sha256(value.tobytes()).hexdigest()}"
-        elif isinstance(value, int | float | str | tuple | np.generic):
-            yield f"{name} = {value!r}"
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _file_digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""

@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from mo3core.kernels._compile import inlined
+from mo3core.kernels._helpers import inlined
 from mo3core.kernels._maths import angle_of, cos_sin, logarithm
 
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -27,11 +27,13 @@ def key_of(*parts: object) -> int:
 
 def mix(key: Any, counter: Any) -> Any:
     """63 random bits for this place in a stream."""
-    with np.errstate(over="ignore"):
-        bits = np.asarray(counter).astype(np.uint64) * np.uint64(_GOLDEN) + np.uint64(key)
-        for shift, factor in _ROUNDS:
-            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return (bits >> np.uint64(1)).astype(np.int64)
+    # Arrays wrap round quietly, where NumPy's scalars would warn.
+    bits = np.array(counter, ndmin=1).astype(np.uint64) * _GOLDEN + np.uint64(key)
+    for shift, factor in _ROUNDS:
+        bits ^= bits >> shift
+        bits *= factor
+    bits >>= 1
+    return bits.view(np.int64) if np.ndim(counter) or np.ndim(key) else np.int64(bits[0])
 
 
 # Numba marks its own integer arithmetic as never overflowing, and this must wrap.

@@ -28,6 +28,8 @@ from mo3core._basics.arrays import Array
 from mo3core.kernels._span import SpanType
 
 _SCALARS = {types.float64: np.float64, types.int64: np.int64, types.boolean: np.int64}
+MYPY = False  # mypy takes it for true
+_DERIVED = ("_numba_type_", "_words", "_address")
 _WORD = ir.IntType(64)
 
 
@@ -63,7 +65,18 @@ class Struct:
         kind = _struct_type(kinds, self._rewritten)
         vars(self).update(values, _numba_type_=kind, _words=words, _address=words.ctypes.data)
 
-    if not TYPE_CHECKING:  # Type checkers should go on refusing unknown fields.
+    def __getstate__(self) -> dict[str, Any]:
+        # The words hold addresses, which mean nothing to a copy.
+        return {name: x for name, x in vars(self).items() if name not in _DERIVED}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        Struct.__init__(self, **values)
+
+    if TYPE_CHECKING and not MYPY:  # A plain Struct has any fields. mypy keeps to declared ones.
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    if not TYPE_CHECKING:  # Type checkers should go on refusing to assign unknown fields.
 
         def __setattr__(self, name, value):
             kind, first = self._numba_type_.fields[name]
@@ -101,6 +114,11 @@ def slot_of(struct: Struct, name: str) -> Array:
 
 
 def _type_of(name: str, value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.ndim and (flags := value.flags).forc:
+        # A single row fits either order. Going by its strides keeps one type for any length.
+        by_column = value.ndim == 2 and value.strides[0] < value.strides[1] * value.shape[1]
+        layout = "F" if (by_column and value.size) or not flags.c_contiguous else "C"
+        return _array_type(value.dtype, value.ndim, layout, flags.writeable)
     if isinstance(value, Struct):
         return value._numba_type_
     if value is None:
@@ -113,11 +131,6 @@ def _type_of(name: str, value: Any) -> Any:
         return types.float64
     if isinstance(value, range) and value.step == 1 and value.start >= 0:
         return SpanType()
-    if isinstance(value, np.ndarray) and value.ndim and value.flags.forc:
-        # A single row fits either order. Going by its strides keeps one type for any length.
-        by_column = value.ndim == 2 and value.strides[0] < value.strides[1] * value.shape[1]
-        layout = "F" if (by_column and value.size) or not value.flags.c_contiguous else "C"
-        return _array_type(value.dtype, value.ndim, layout, value.flags.writeable)
     raise TypeError(
         f"the field '{name}' must be a number, a bool, a contiguous array or a Struct, "
         f"not this {type(value).__name__}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import attrs
 import numpy as np
 
 from mo3core._engine.simulate import simulate
@@ -10,7 +11,7 @@ from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.testing._general import lone
-from mo3core.testing._subject import Broken, Check, Subject, require_same
+from mo3core.testing._subject import REPEATABLE, Broken, Check, Subject, require_same
 from mo3core.testing.strategies import Table
 
 
@@ -123,10 +124,15 @@ def _of(*stages: str) -> Callable[[type[Rule]], bool]:
 
 
 CHECKS = [
-    Check(ignores_other_nodes, applies=_of("individual")),
-    Check(heeds_other_nodes, lambda x: x.scenarios(_crowd), _of("correlated", "collision"), True),
-    Check(leaves_a_lone_node, lambda x: x.scenarios(_alone), _of("collision")),
-    Check(heeds_obstacles, lambda x: x.scenarios(_blocks), _of("obstacle"), True),
-    Check(leaves_open_space, lambda x: x.scenarios(_open), _of("obstacle")),
-    Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Gentle,)), _of("bounds")),
+    attrs.evolve(check, after=(*REPEATABLE, "own_nodes_only", "order_of_nodes"))
+    for check in (
+        Check(ignores_other_nodes, applies=_of("individual")),
+        Check(
+            heeds_other_nodes, lambda x: x.scenarios(_crowd), _of("correlated", "collision"), True
+        ),
+        Check(leaves_a_lone_node, lambda x: x.scenarios(_alone), _of("collision")),
+        Check(heeds_obstacles, lambda x: x.scenarios(_blocks), _of("obstacle"), True),
+        Check(leaves_open_space, lambda x: x.scenarios(_open), _of("obstacle")),
+        Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Gentle,)), _of("bounds")),
+    )
 ]

@@ -4,9 +4,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-from hypothesis import reject
 
-from mo3core._basics.errors import InputError
 from mo3core._engine.build import moving_spans
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
@@ -15,7 +13,15 @@ from mo3core._plugins.rule import BoundsRule, IndividualRule
 from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core.testing._limits import limit_breaches
-from mo3core.testing._subject import Broken, Check, Erratic, PlainBounds, Subject, require_same
+from mo3core.testing._subject import (
+    REPEATABLE,
+    Broken,
+    Check,
+    Erratic,
+    PlainBounds,
+    Subject,
+    require_same,
+)
 from mo3core.testing.strategies import Table
 
 
@@ -56,14 +62,11 @@ def no_state_between_runs(subject: Subject, scenario: Scenario) -> None:
     """Keep state in what `prepare` returns, not in the class or the module."""
     alone = simulate(scenario)
     first = Simulation(scenario)
-    try:
-        other = Simulation(scenario.replace({"seed": first.seed + 1}))
-    except InputError:
-        reject()
+    other = Simulation(attrs.evolve(scenario, seed=first.seed + 1))
     for sample in range(1, alone.sample_count):
         other.step()
         first.step()
-        if not np.array_equal(first.position, alone.position[sample]):
+        if not np.array_equal(first._step.position, alone.position[sample]):
             raise Broken(f"beside another run, positions differ at t = {first.time:g} s.")
 
 
@@ -75,7 +78,7 @@ def own_nodes_only(subject: Subject, scenario: Scenario) -> None:
     while not simulation.done:
         simulation.step()
         changed = (nodes.request != nodes.vector)[: scenario.area.dimensions].any(axis=0)
-        for values in simulation.channels.values():
+        for values in simulation._channels.values():
             changed |= values != 0
         if len(written := others[changed[others]]):
             raise Broken(f"it wrote to node {written[0]}, which is not its own.")
@@ -119,12 +122,12 @@ def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     while not usual.done:
         usual.step()
         backwards.step()
-        if not np.array_equal(usual.position, backwards.position):
+        if not np.array_equal(usual._step.position, backwards._step.position):
             raise Broken(f"node by node and backwards, positions differ at t = {usual.time:g} s.")
 
 
 def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
-    """Compiled code checks no index, so the kernel must also run, and agree, as plain Python."""
+    """A kernel must also run, and agree, as plain Python: look for integers that overflow."""
     cls = subject.cls
 
     def apply(self: Any, step: ArrayStep) -> None:
@@ -185,17 +188,26 @@ def _has_kernel(rule: Any) -> bool:
     return rule.kernel is not None
 
 
+def _has_height(rule: Any) -> bool:
+    return 3 in rule.dimensions
+
+
 CHECKS = [
     Check(finite_output),
     Check(same_seed_same_result),
-    Check(no_state_between_runs),
+    Check(no_state_between_runs, after=("same_seed_same_result",)),
     Check(own_nodes_only, lambda subject: subject.scenarios(_with_mast)),
     Check(inputs_untouched),
-    Check(single_node, lambda subject: subject.scenarios(lone)),
-    Check(coincident_nodes, lambda subject: subject.scenarios(_together)),
-    Check(zero_speed, lambda subject: subject.scenarios(_standing)),
-    Check(three_dimensions, lambda x: x.scenarios(dimensions=3), lambda rule: 3 in rule.dimensions),
-    Check(limits_kept, _in_pipeline),
-    Check(order_of_nodes, applies=_has_kernel),
-    Check(kernel_as_python, lambda subject: subject.scenarios(_brief), _has_kernel),
+    Check(single_node, lambda subject: subject.scenarios(lone), explains_errors=True),
+    Check(coincident_nodes, lambda subject: subject.scenarios(_together), explains_errors=True),
+    Check(zero_speed, lambda subject: subject.scenarios(_standing), explains_errors=True),
+    Check(three_dimensions, lambda x: x.scenarios(dimensions=3), _has_height, explains_errors=True),
+    Check(limits_kept, _in_pipeline, after=("inputs_untouched", "own_nodes_only")),
+    Check(order_of_nodes, applies=_has_kernel, after=(*REPEATABLE, "own_nodes_only")),
+    Check(
+        kernel_as_python,
+        lambda x: x.scenarios(_brief),
+        _has_kernel,
+        after=(*REPEATABLE, "order_of_nodes", "own_nodes_only"),
+    ),
 ]

@@ -1,20 +1,21 @@
 """Running the conformance checks under Hypothesis and pytest."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
-from hypothesis import HealthCheck, Phase, find, given, settings
-from hypothesis import strategies as st
-from hypothesis.errors import Flaky, NoSuchExample, Unsatisfiable
+from hypothesis.errors import Unsatisfiable
 
-from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion
+from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion, warn
+from mo3core._engine.prepared import BAD_VALUE
 from mo3core._scenario.scenario import Scenario
-from mo3core.testing import _contracts, _general
-from mo3core.testing._subject import Broken, Check, Subject
+from mo3core.kernels._compile import bounds_checks
+from mo3core.testing import _contracts, _general, _search, _step_sizes
+from mo3core.testing._report import compact_toml
+from mo3core.testing._search import Failure
+from mo3core.testing._subject import Check, Subject
 from mo3core.testing.strategies import Keys, RuleLike, rule_class
 
-_CHECKS = [*_general.CHECKS, *_contracts.CHECKS]
+_CHECKS = [*_general.CHECKS, *_contracts.CHECKS, _step_sizes.CHECK]
 
 
 class ConformanceError(Mo3Error, AssertionError):
@@ -26,9 +27,14 @@ class ConformanceError(Mo3Error, AssertionError):
     """
 
     def __init__(self, message: str, scenario: Scenario | None = None) -> None:
-        shown = f"\n\nThe scenario:\n\n{scenario.to_toml()}" if scenario else ""
+        shown = f"\n\nThe scenario:\n\n{compact_toml(scenario._source)}" if scenario else ""
         super().__init__(message + shown)
         self.scenario = scenario
+        self._fault: object = None
+
+
+class _AlreadyReportedError(Exception):
+    """A check met the fault that the check of this name has reported."""
 
 
 def checks_for(rule: RuleLike) -> list[str]:
@@ -43,7 +49,8 @@ def checks_for(rule: RuleLike) -> list[str]:
 def conformance_tests(*rules: RuleLike, keys: Keys | None = None) -> Callable[..., None]:
     """A pytest test with one case for each rule and check. Assign it to a name like `test_x`.
 
-    Keys that a rule refuses with InputError are passed over.
+    Keys that a rule refuses with InputError are passed over. Once a check has failed, those that
+    depend on it are skipped, and so are those that meet the same fault.
 
     Args:
         *rules: Their names or classes.
@@ -60,13 +67,20 @@ def conformance_tests(*rules: RuleLike, keys: Keys | None = None) -> Callable[..
         for check in checks_for(rule)
     ]
 
+    # By rule: each check that has failed in this process, and its fault.
+    failed: dict[RuleLike, dict[str, object]] = {rule: {} for rule in rules}
+
     @pytest.mark.parametrize(("rule", "check"), cases)
     def test(rule: RuleLike, check: str) -> None:
+        earlier = {name: fault for name, fault in failed[rule].items() if name != check}
         try:
-            check_rule(rule, check, keys=keys)
+            _run(_named(rule, check), Subject(rule, keys), earlier)
+        except _AlreadyReportedError as error:
+            pytest.skip(f"first fix {error}")
         except ConformanceError as error:
-            report = str(error)
+            failed[rule][check], report = error._fault, str(error)
         else:
+            failed[rule].pop(check, None)
             return
         pytest.fail(report, pytrace=False)
 
@@ -82,64 +96,63 @@ def check_rule(rule: RuleLike, check: str, *, keys: Keys | None = None) -> None:
         keys: A function from a scenario's table to a strategy for the rule's own keys. Default:
             `strategies.parameters`.
     """
+    __tracebackhide__ = True
+    _run(_named(rule, check), Subject(rule, keys), {})
+
+
+def _named(rule: RuleLike, check: str) -> Check:
     if check not in (names := checks_for(rule)):
         raise InputError(f"the check '{check}' does not apply. {suggestion(check, names)}")
-    chosen = next(x for x in _CHECKS if x.name == check and x.applies(rule_class(rule)))
-    title = f"{rule_class(rule).name} fails {check}"
-    with warnings.catch_warnings():
+    return next(each for each in _CHECKS if each.name == check)
+
+
+def _run(check: Check, subject: Subject, failed: Mapping[str, object]) -> None:
+    """`failed` has the faults that other checks have reported, by their names."""
+    for name in ("finite_output", *check.after):
+        if name in failed:
+            raise _AlreadyReportedError(name)
+    title = f"{subject.cls.name} fails {check.name}"
+    with warnings.catch_warnings(), bounds_checks(True):
         warnings.simplefilter("ignore", Mo3Warning)
         try:
-            (_find_one if chosen.needs_one else _try_many)(chosen, Subject(rule, keys), title)
+            failure = _failure(check, subject, failed)
         except Unsatisfiable as error:
             message = f"{title}: it refused every scenario. Pass `keys` with values that it takes."
             raise ConformanceError(message) from error
+        if failure is None:
+            return
+        scenario = Scenario.from_dict(failure.table) if failure.table else None
+    finding = _finding(check, failure)
+    if (
+        check is _step_sizes.CHECK
+        and failure.fault is None
+        and subject.cls.dt_independent is not True
+    ):
+        warn(f"{subject.cls.name} may depend on the step size ({check.name}): {finding}")
+        return
+    report = ConformanceError(f"{title}: {finding}", scenario)
+    report._fault = failure.fault
+    raise report from None
 
 
-def _settings() -> settings:
-    return settings(
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
-        report_multiple_bugs=False,
-        phases=[Phase.generate, Phase.shrink],
+def _failure(check: Check, subject: Subject, failed: Mapping[str, object]) -> Failure | None:
+    search = _search.in_all if check.needs_one else _search.in_any
+    search = _search.in_one if check is _step_sizes.CHECK else search
+    failure = search(check, subject)
+    for name, fault in failed.items():
+        if failure and fault is not None and fault == failure.fault:
+            raise _AlreadyReportedError(name)
+    if failure and (search is _search.in_any or failure.fault is not None):
+        return _search.shrunk(check, subject, failure)
+    return failure
+
+
+def _finding(check: Check, failure: Failure) -> str:
+    if not isinstance(failure.error, RuleError):
+        return f"{failure.error} {check.advice}".strip()
+    advice = "Look for a division by 0, or a root or mean that has no value." * (
+        failure.fault == BAD_VALUE
     )
-
-
-def _try_many(check: Check, subject: Subject, title: str) -> None:
-    failures: list[ConformanceError] = []
-
-    @_settings()
-    @given(check.scenarios(subject))
-    def attempt(scenario: Scenario) -> None:
-        try:
-            check.run(subject, scenario)
-        except (Broken, RuleError) as error:
-            failures.append(ConformanceError(f"{title}: {error} {check.advice}", scenario))
-            raise
-
-    try:
-        attempt()
-    except (Broken, RuleError, Flaky) as error:  # A rule with hidden state may fail only at times.
-        if not failures:
-            raise
-        raise failures[-1] from error
-
-
-def _find_one(check: Check, subject: Subject, title: str) -> None:
-    tried: list[Scenario] = []
-
-    def passes(scenario: Scenario) -> bool:
-        tried.append(scenario)
-        try:
-            check.run(subject, scenario)
-        except Broken:
-            return False
-        except RuleError as error:
-            raise ConformanceError(f"{title}: {error}", scenario) from error
-        return True
-
-    scenarios: st.SearchStrategy[Any] = check.scenarios(subject)
-    try:
-        find(scenarios, passes, settings=settings(_settings(), phases=[Phase.generate]))
-    except NoSuchExample as error:
-        raise ConformanceError(f"{title}: {check.advice}", tried[0] if tried else None) from error
+    if check.explains_errors and not failure.error._finding.startswith("failed to compile"):
+        advice = check.advice
+    return f"it {failure.error._finding} {advice}".strip()

@@ -1,11 +1,13 @@
 """What conformance checks are made of: the rule under test, and the rules put beside it."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from mo3core._plugins.rule import BoundsRule, IndividualRule, Rule
@@ -13,7 +15,17 @@ from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.kernels import wrap_angle
-from mo3core.testing.strategies import Keys, RuleLike, Table, accepted, rule_class, scenario_tables
+from mo3core.kernels._random import key_of
+from mo3core.testing.strategies import (
+    Keys,
+    RuleLike,
+    Table,
+    draw_rules,
+    rule_class,
+    scenario_tables,
+    settings_alone,
+    shared_dimensions,
+)
 
 
 class Broken(Exception):  # noqa: N818
@@ -24,6 +36,7 @@ class Broken(Exception):  # noqa: N818
 class Subject:
     rule: RuleLike
     keys: Keys | None
+    reuses_settings: bool = False
 
     @property
     def cls(self) -> Any:
@@ -36,13 +49,52 @@ class Subject:
         before: tuple[type[Rule], ...] = (),
         after: tuple[type[Rule], ...] = (),
         dimensions: int | None = None,
-    ) -> st.SearchStrategy[Scenario]:
-        """Scenarios with the rule, each edited by `change` before the rule's keys are drawn."""
+    ) -> st.SearchStrategy[Table]:
+        """Tables with the rule, each edited by `change` before the rule's keys are drawn."""
         keys = {self.rule: self.keys} if self.keys else None
         rules = (*before, self.rule, *after)
-        return scenario_tables(*rules, dimensions=dimensions, keys=keys, change=change).map(
-            accepted
-        )
+        if not self.reuses_settings:
+            return scenario_tables(*rules, dimensions=dimensions, keys=keys, change=change)
+        possible = [dimensions] if dimensions else shared_dimensions(rules)
+        pool = [table for each in possible for table in _drawn_once(each, settings.default)]
+
+        @st.composite
+        def reused(draw: st.DrawFn) -> Table:
+            # The hash spreads the small numbers that Hypothesis prefers.
+            table = copy.deepcopy(pool[key_of(draw(st.integers(0, 2**64))) % len(pool)])
+            change(table)
+            return draw_rules(draw, table, rules, keys)
+
+        return reused()
+
+
+def kit_settings(*phases: Phase) -> settings:
+    """The active profile gives the number of examples, and whether they are seeded."""
+    return settings(
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+        phases=phases,
+    )
+
+
+_pools: dict[Any, list[Table]] = {}
+
+
+def _drawn_once(dimensions: int, profile: Any) -> list[Table]:
+    """Drawing areas, nodes and obstacles takes longer than running them, so checks share them."""
+    key, tables = (dimensions, profile.max_examples, profile.derandomize), []
+
+    @kit_settings(Phase.generate)
+    @given(settings_alone(dimensions))
+    def keep(table: Table) -> None:
+        tables.append(table)
+
+    if key not in _pools:
+        keep()
+        _pools[key] = tables
+    return _pools[key]
 
 
 @attrs.frozen
@@ -50,9 +102,11 @@ class Check:
     """`run` raises Broken. With `needs_one`, it is enough that one scenario passes."""
 
     run: Callable[[Subject, Scenario], None]
-    scenarios: Callable[[Subject], st.SearchStrategy[Scenario]] = Subject.scenarios
+    scenarios: Callable[[Subject], st.SearchStrategy[Table]] = Subject.scenarios
     applies: Callable[[type[Rule]], bool] = lambda rule: True
     needs_one: bool = False
+    explains_errors: bool = False  # Its advice also fits a rule that raises, or asks for NaN.
+    after: tuple[str, ...] = ()  # It means nothing for a rule that fails one of these.
 
     @property
     def name(self) -> str:
@@ -61,6 +115,10 @@ class Check:
     @property
     def advice(self) -> str:
         return " ".join((self.run.__doc__ or "").split())
+
+
+# For checks that compare runs.
+REPEATABLE = ("same_seed_same_result", "no_state_between_runs", "inputs_untouched")
 
 
 class Erratic(IndividualRule):

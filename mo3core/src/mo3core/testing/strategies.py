@@ -3,7 +3,7 @@
 import math
 import typing
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -166,7 +166,7 @@ def parameters(rule: RuleLike) -> st.SearchStrategy[Table]:
         options = [_values(kind, key.description, key.default) for kind in options_of(key.kind)]
         values = st.one_of([option for option in options if option is not None])
         if key.default is not attrs.NOTHING:
-            optional[name] = values
+            optional[name] = values if key.description.drawn else st.nothing()
         elif values.is_empty:
             raise TypeError(f"no values are known for '{name}'. Pass a strategy as `keys`.")
         else:
@@ -222,6 +222,54 @@ def _clear_of(tables: list[Table], node_sets: list[Table], area: Table) -> list[
 
 
 @st.composite
+def settings_alone(draw: st.DrawFn, dimensions: int) -> Table:
+    """A scenario's table without rules."""
+    area = draw(areas(dimensions))
+    dt, shared = draw(st.sampled_from([0.1, 0.01, 0.5, 2.0])), draw(limits())
+    node_sets = draw(_node_sets(area, shared))
+    return {
+        "duration": round(draw(st.integers(1, 40)) * dt, 9),
+        "dt": dt,
+        "seed": draw(st.integers(0, 2**32)),
+        "hold_requests": not draw(st.booleans()),
+        "area": area,
+        "limits": shared,
+        "nodes": node_sets,
+        "obstacles": _clear_of(draw(obstacles(area)), node_sets, area),
+    }
+
+
+def draw_rules(
+    draw: st.DrawFn, table: Table, rules: Sequence[RuleLike], keys: Mapping[RuleLike, Keys] | None
+) -> Table:
+    """The table with these rules."""
+    common = _common_keys(tuple(each["name"] for each in table["nodes"]), table["dt"])
+    uses = []
+    for rule in rules:
+        use: Table = {"use": rule}
+        if not issubclass(rule_class(rule), BoundsRule):
+            use |= draw(common)
+        uses.append(use | draw(keys[rule](table) if keys and rule in keys else _own_keys(rule)))
+    return table | {"rules": uses}
+
+
+@lru_cache(maxsize=256)
+def _common_keys(names: tuple[str, ...], dt: float) -> st.SearchStrategy[Table]:
+    common: dict[str, st.SearchStrategy[Any]] = {
+        "period": st.sampled_from([1, 2, 2.5, 10]).map(lambda steps: steps * dt),
+        "nodes": st.lists(st.sampled_from(names), min_size=1, unique=True),
+    }
+    return st.fixed_dictionaries({}, optional=common)
+
+
+_own_keys: Callable[[Any], st.SearchStrategy[Table]] = lru_cache(maxsize=64)(parameters)
+
+
+def shared_dimensions(rules: Sequence[RuleLike]) -> list[int]:
+    return sorted({2, 3}.intersection(*(rule_class(rule).dimensions for rule in rules)))
+
+
+@st.composite
 def scenario_tables(
     draw: st.DrawFn,
     *rules: RuleLike,
@@ -241,33 +289,10 @@ def scenario_tables(
         change: Edits each table in place, before the rules are added. It must leave every node set
             a name.
     """
-    possible = {2, 3}.intersection(*(rule_class(rule).dimensions for rule in rules))
-    area = draw(areas(dimensions or draw(st.sampled_from(sorted(possible)))))
-    dt, shared = draw(st.sampled_from([0.1, 0.01, 0.5, 2.0])), draw(limits())
-    node_sets = draw(_node_sets(area, shared))
-    table: Table = {
-        "duration": round(draw(st.integers(1, 40)) * dt, 9),
-        "dt": dt,
-        "seed": draw(st.integers(0, 2**32)),
-        "hold_requests": not draw(st.booleans()),
-        "area": area,
-        "limits": shared,
-        "nodes": node_sets,
-        "obstacles": _clear_of(draw(obstacles(area)), node_sets, area),
-    }
+    table = draw(settings_alone(dimensions or draw(st.sampled_from(shared_dimensions(rules)))))
     if change:
         change(table)
-    known = [each["name"] for each in table["nodes"]]
-    names = st.lists(st.sampled_from(known), min_size=1, unique=True)
-    periods = st.sampled_from([1, 2, 2.5, 10]).map(lambda steps: steps * table["dt"])
-    common: dict[str, st.SearchStrategy[Any]] = {"period": periods, "nodes": names}
-    uses = []
-    for rule in rules:
-        use: Table = {"use": rule}
-        if not issubclass(rule_class(rule), BoundsRule):
-            use |= draw(st.fixed_dictionaries({}, optional=common))
-        uses.append(use | draw(keys[rule](table) if keys and rule in keys else parameters(rule)))
-    return table | {"rules": uses}
+    return draw_rules(draw, table, rules, keys)
 
 
 def accepted(table: Table) -> Scenario:

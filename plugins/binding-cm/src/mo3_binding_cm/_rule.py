@@ -39,6 +39,7 @@ class Binding(CorrelatedRule, Layout):
     """
 
     name = "binding-cm"
+    dt_independent = True
     channels: ClassVar = {"forced": bool}
 
     distance: float = parameter(

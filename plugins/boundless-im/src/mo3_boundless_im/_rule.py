@@ -3,28 +3,50 @@
 import math
 
 import attrs
+import numpy as np
 
-from mo3core import IndividualRule, Step
-from mo3core.kernels import Struct, clamp, uniform, wrap_angle
+from mo3core import IndividualRule, Setup, Step, parameter
+from mo3core.kernels import Floats, Struct, clamp, uniform, wrap_angle
+
+
+class _Range(Struct):
+    low: Floats
+    high: Floats
 
 
 @attrs.frozen
 class Boundless(IndividualRule):
     """Changes speed and direction at random, by as much as the limits allow in one period.
 
-    It has no keys of its own: [limits] and period decide how fast it changes course.
+    [limits] and period decide how fast it changes course. A shorter period straightens
+    the paths.
     """
 
     name = "boundless-im"
+    dt_independent = False
+
+    speed: float | tuple[float, float] | None = parameter(
+        None,
+        "[lowest, highest] within which the speed wanders, or one speed. Default: the limits.",
+        unit="m/s",
+        at_least=0,
+        drawn=False,
+    )
+
+    def prepare(self, setup: Setup) -> _Range:
+        low, high = setup.speed_range(self.speed)
+        if self.speed is not None:
+            setup.speed[:] = low + (high - low) * uniform(setup.key, np.arange(setup.count), 0)
+        return _Range(low=low, high=high)
 
     @staticmethod
-    def kernel(step: Step, memory: Struct) -> None:
+    def kernel(step: Step, speeds: _Range) -> None:
         limits = step.limits
         for node in step.nodes:
             gain = (2 * uniform(step.key, node, 0) - 1) * limits.max_acceleration[node]
             turn = (2 * uniform(step.key, node, 1) - 1) * limits.max_turn_rate[node]
             speed = step.speed[node] + gain * step.period
-            step.new_speed[node] = clamp(speed, limits.min_speed[node], limits.max_speed[node])
+            step.new_speed[node] = clamp(speed, speeds.low[node], speeds.high[node])
             step.new_heading[node] = wrap_angle(step.heading[node] + turn * step.period)
         if step.space.dimensions == 3:
             for node in step.nodes:

@@ -16,6 +16,7 @@ class Bounds(BoundsRule):
     """
 
     name = "bounds-ub"
+    dt_independent = True
 
     def prepare(self, setup: Setup) -> Struct:
         allowed = np.clip(setup.speed, setup.limits.min_speed, setup.limits.max_speed)

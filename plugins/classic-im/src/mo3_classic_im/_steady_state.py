@@ -18,10 +18,10 @@ _DRAWS = 11
 
 def start_in_steady_state(setup: Setup, trips: Trips) -> None:
     moving = setup.nodes[~setup.static[setup.nodes]]
-    if (setup.limits.min_speed[moving] <= 0).any():
+    if (trips.lowest_speed[moving] <= 0).any():
         raise InputError(
-            "with a min_speed of 0, nodes slow down for ever and there is no steady state. "
-            "Raise min_speed.",
+            "with a lowest speed of 0, nodes slow down for ever and there is no steady state. "
+            "Raise min_speed, or give the rule a speed such as [1, 5].",
             key="steady_state",
         )
     waiting = moving[setup.drawn["position"][moving]]
@@ -40,7 +40,7 @@ def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     way = np.column_stack([shortest(space, (end - start)[:, axis], axis) for axis in range(3)])
     distance, heading, elevation = to_polar(*way.T)
 
-    low, high = setup.limits.min_speed[nodes], setup.limits.max_speed[nodes]
+    low, high = trips.lowest_speed[nodes], trips.highest_speed[nodes]
     spread = np.maximum(high / low - 1, 1e-12)
     longest_leg_time = np.linalg.norm(size) * np.log1p(spread) / spread / low
     mean_pause = (trips.min_pause + trips.max_pause) / 2

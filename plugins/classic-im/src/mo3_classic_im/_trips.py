@@ -24,6 +24,8 @@ class Trips(Struct):
     to_edge: bool
     min_pause: float
     max_pause: float
+    lowest_speed: Floats
+    highest_speed: Floats
     obstacles: ObstacleIndex
     bounded: Flags
     target: Floats  # (N, 3)
@@ -82,7 +84,7 @@ def _begin_trip(step: Step, trips: Trips, node: int) -> None:
             continue
         if not _is_blocked(trips.obstacles, (target[node, 0], target[node, 1], target[node, 2])):
             break
-    low, high = limits.min_speed[node], limits.max_speed[node]
+    low, high = trips.lowest_speed[node], trips.highest_speed[node]
     trips.speed[node] = low + (high - low) * uniform(step.key, node, 1)
     # Other rules may keep a node from its target for ever, so its patience has an end.
     straight = _length(_way(step, trips, node)) / max(trips.speed[node], 1e-12)

@@ -5,7 +5,8 @@ import math
 import attrs
 import numpy as np
 
-from mo3core import IndividualRule, InputError, Setup, Step, parameter
+from mo3_classic_im._speeds import DrawsSpeeds
+from mo3core import InputError, Setup, Step, parameter
 from mo3core.kernels import (
     Flags,
     Floats,
@@ -25,33 +26,43 @@ class _Legs(Struct):
     by_distance: bool
     exponential: bool
     keep: float
+    lowest_speed: Floats
+    highest_speed: Floats
     left: Floats
     # The leg's speed, heading and elevation as they would be without any bounce, so (N, 3).
     wanted: Floats
     pending: Flags  # (N, 3): a bounds rule has not let it through yet
 
 
-def _legs(
-    setup: Setup, length: float, *, by_distance: bool, exponential: bool = False, keep: float = 0.0
-) -> _Legs:
-    """The start vector makes the first leg."""
-    scale = -np.log1p(-uniform(setup.key, np.arange(setup.count), 0)) if exponential else 1.0
-    return _Legs(
-        length=length,
-        by_distance=by_distance,
-        exponential=exponential,
-        keep=keep,
-        left=np.full(setup.count, length) * scale,
-        wanted=np.zeros((setup.count, 3)),
-        pending=np.zeros((setup.count, 3), bool),
-    )
-
-
 def _leg_time(given: float | None, setup: Setup) -> float:
     return given or (setup.period if setup.period > setup.dt else _USUAL_LEG_TIME)
 
 
-class _Walk(IndividualRule):
+class _Walk(DrawsSpeeds):
+    def _legs(
+        self,
+        setup: Setup,
+        length: float,
+        *,
+        by_distance: bool,
+        exponential: bool = False,
+        keep: float = 0.0,
+    ) -> _Legs:
+        """The start vector makes the first leg."""
+        scale = -np.log1p(-uniform(setup.key, np.arange(setup.count), 0)) if exponential else 1.0
+        low, high = self._speeds(setup)
+        return _Legs(
+            length=length,
+            by_distance=by_distance,
+            exponential=exponential,
+            keep=keep,
+            lowest_speed=low,
+            highest_speed=high,
+            left=np.full(setup.count, length) * scale,
+            wanted=np.zeros((setup.count, 3)),
+            pending=np.zeros((setup.count, 3), bool),
+        )
+
     @staticmethod
     def kernel(step: Step, legs: _Legs) -> None:
         for node in step.nodes:
@@ -72,7 +83,7 @@ def _begin_leg(step: Step, legs: _Legs, node: int) -> None:
     legs.left[node] = max(legs.left[node] + legs.length * scale, 0.0)
     if uniform(step.key, node, 1) < legs.keep:
         return
-    low, high = step.limits.min_speed[node], step.limits.max_speed[node]
+    low, high = legs.lowest_speed[node], legs.highest_speed[node]
     legs.wanted[node, 0] = low + (high - low) * uniform(step.key, node, 2)
     legs.wanted[node, 1], legs.wanted[node, 2] = random_direction(
         step.key, node, 3, step.space.dimensions
@@ -103,7 +114,7 @@ def _ask(step: Step, legs: _Legs, node: int) -> None:
 class RandomWalk(_Walk):
     """Draws a new speed and direction after a fixed time or distance.
 
-    The speed is uniform within the limits, and all directions are alike.
+    The speed is uniform within its range, and all directions are alike.
     """
 
     name = "random-walk-im"
@@ -115,10 +126,10 @@ class RandomWalk(_Walk):
 
     def prepare(self, setup: Setup) -> _Legs:
         if self.leg_distance is None:
-            return _legs(setup, _leg_time(self.leg_time, setup), by_distance=False)
+            return self._legs(setup, _leg_time(self.leg_time, setup), by_distance=False)
         if self.leg_time is not None:
             raise InputError("leg_time already ends the legs. Keep one.", key="leg_distance")
-        return _legs(setup, self.leg_distance, by_distance=True)
+        return self._legs(setup, self.leg_distance, by_distance=True)
 
 
 @attrs.frozen
@@ -132,7 +143,7 @@ class KoVaidya(_Walk):
     )
 
     def prepare(self, setup: Setup) -> _Legs:
-        return _legs(setup, self.mean_distance, by_distance=True, exponential=True)
+        return self._legs(setup, self.mean_distance, by_distance=True, exponential=True)
 
 
 @attrs.frozen
@@ -152,4 +163,4 @@ class Inertia(_Walk):
 
     def prepare(self, setup: Setup) -> _Legs:
         length = _leg_time(self.leg_time, setup)
-        return _legs(setup, length, by_distance=False, keep=self.keep_probability)
+        return self._legs(setup, length, by_distance=False, keep=self.keep_probability)

@@ -1,16 +1,19 @@
 """Random Waypoint and Random Direction."""
 
+import logging
+
 import attrs
 import numpy as np
 
+from mo3_classic_im._speeds import DrawsSpeeds
 from mo3_classic_im._steady_state import start_in_steady_state
 from mo3_classic_im._trips import Trips, travel
-from mo3core import IndividualRule, Setup, parameter
+from mo3core import Setup, parameter
 from mo3core.geometry import ObstacleIndex
 
 
 @attrs.frozen
-class _Traveller(IndividualRule):
+class _Traveller(DrawsSpeeds):
     pause: float | tuple[float, float] = parameter(
         0.0, "The pause on arrival, or [shortest, longest] to draw it from.", unit="s", at_least=0
     )
@@ -18,10 +21,19 @@ class _Traveller(IndividualRule):
     kernel = staticmethod(travel)
 
     def _trips(self, setup: Setup, *, to_edge: bool) -> Trips:
+        low, high = self._speeds(setup)
+        restless = setup.bounded & (setup.limits.min_speed > 0) & ~setup.static
+        if np.max(self.pause) > 0 and restless[setup.nodes].any():
+            logging.getLogger("mo3").info(
+                "note: min_speed is above 0, so nodes circle through pauses. To let them stop, "
+                "set min_speed = 0 and give the rule speed = [lowest, highest]."
+            )
         return Trips(
             to_edge=to_edge,
             min_pause=float(np.min(self.pause)),
             max_pause=float(np.max(self.pause)),
+            lowest_speed=low,
+            highest_speed=high,
             obstacles=ObstacleIndex(setup.obstacles, setup.area, 0),
             bounded=setup.bounded,
             # A pause that ends now, where the node is, makes the first application begin a trip.
@@ -37,13 +49,13 @@ class RandomWaypoint(_Traveller):
     """Goes to a random point at a random speed, pauses, and picks the next.
 
     Nodes gather in the middle of the area, and their mean speed decays at first; with a
-    min_speed of 0 it decays for ever. Points inside obstacles are not picked.
+    lowest speed of 0 it decays for ever. Points inside obstacles are not picked.
     """
 
     name = "random-waypoint-im"
 
     steady_state: bool = parameter(
-        False, "Start as after an endless run, so nothing drifts. Needs a min_speed above 0."
+        False, "Start as after an endless run, so nothing drifts. Needs a lowest speed above 0."
     )
 
     def prepare(self, setup: Setup) -> Trips:

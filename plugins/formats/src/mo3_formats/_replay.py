@@ -34,6 +34,7 @@ class Replay(IndividualRule):
     """
 
     name = "replay-im"
+    dt_independent = True
 
     file: Path = parameter(doc="The recorded trace.")
     format: str | None = parameter(None, "Its format. Default: by its ending.")

@@ -34,7 +34,15 @@ class GaussMarkov(IndividualRule):
     """
 
     name = "gauss-markov-im"
+    dt_independent = True
 
+    speed: float | tuple[float, float] | None = parameter(
+        None,
+        "[lowest, highest], which sets the defaults below and is no bound. Default: the limits.",
+        unit="m/s",
+        at_least=0,
+        drawn=False,
+    )
     decay_rate: float = parameter(
         0.2,
         "How fast the velocity forgets; 0 never changes it.",
@@ -44,7 +52,7 @@ class GaussMarkov(IndividualRule):
     )
     deviation: float | None = parameter(
         None,
-        "Standard deviation of each component. Default: a quarter of max_speed - min_speed.",
+        "Standard deviation of each component. Default: a quarter of the range of speed.",
         unit="m/s",
         symbol="σ",
         at_least=0,
@@ -54,7 +62,7 @@ class GaussMarkov(IndividualRule):
     )
     mean_speed: float | None = parameter(
         None,
-        "Length of the mean velocity. Default: halfway between min_speed and max_speed.",
+        "Length of the mean velocity. Default: the middle of the range of speed.",
         unit="m/s",
         symbol="|μ|",
         at_least=0,
@@ -74,7 +82,7 @@ class GaussMarkov(IndividualRule):
         def given_or(value: float | None, default: Floats) -> Floats:
             return default if value is None else np.full(setup.count, value)
 
-        low, high = setup.limits.min_speed, setup.limits.max_speed
+        low, high = setup.speed_range(self.speed)
         in_space = setup.area.dimensions == 3
         deviation = given_or(self.deviation, (high - low) / 4)
         vertical = given_or(self.vertical_deviation, deviation) * in_space

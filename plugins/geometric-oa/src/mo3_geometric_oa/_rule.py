@@ -23,6 +23,7 @@ class Geometric(ObstacleRule):
     """
 
     name = "geometric-oa"
+    dt_independent = True
 
     trigger_distance: float = parameter(
         10.0, "Obstacles nearer than this are looked at.", unit="m", symbol="d_trigger", above=0

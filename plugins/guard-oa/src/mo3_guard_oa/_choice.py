@@ -36,6 +36,7 @@ _BRAKE = 5  # in the direction asked for
 class Memory(Struct):
     local: LocalMap
     has_work: bool
+    foresight: float
     key: int
     # For each node.
     bounded: Flags

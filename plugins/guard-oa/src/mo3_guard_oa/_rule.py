@@ -30,6 +30,7 @@ class Guard(ObstacleRule):
     """
 
     name = "guard-oa"
+    dt_independent = True
 
     clearance: float = parameter(
         0.01, "The distance to keep from obstacles and walls.", unit="m", at_least=1e-4
@@ -48,6 +49,14 @@ class Guard(ObstacleRule):
             warn(
                 "a rule after guard-oa can undo its guarantee. Put it just before the bounds rule."
             )
+        earlier: Memory | None = setup.earlier_memory
+        if earlier and (earlier.local.clearance, earlier.foresight) == (
+            self.clearance,
+            self.foresight,
+        ):
+            return earlier
+        # A plan that keeps a wider clearance keeps this one too.
+        plans = earlier.plans if earlier and earlier.local.clearance >= self.clearance else None
         area, limits = setup.area, setup.limits
         rate = limits.max_turn_rate
         if area.dimensions == 3:
@@ -62,10 +71,11 @@ class Guard(ObstacleRule):
         return Memory(
             local=local,
             has_work=has_work,
+            foresight=self.foresight,
             key=setup.key // 2,  # not the starts' draws
             bounded=setup.bounded,
             lookahead_time=lookahead_time,
-            plans=make_starts_safe(setup, local) if has_work else np.zeros((setup.count, 3)),
+            plans=make_starts_safe(setup, local, plans) if has_work else np.zeros((setup.count, 3)),
             resume_speed=np.zeros(setup.count),
             swerve=np.zeros(setup.count, np.int64),
         )

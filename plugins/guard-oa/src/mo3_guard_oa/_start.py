@@ -22,10 +22,14 @@ class _Job(Struct):
     position: Floats
     vector: Floats
     plans: Floats
+    has_plans: bool
 
 
-def make_starts_safe(setup: Setup, local: LocalMap) -> Floats:
-    """Change what the scenario leaves open as needed, and return each node's plan."""
+def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Floats:
+    """Change what the scenario leaves open as needed, and return each node's plan.
+
+    In mid-run, a node for which no plan is found keeps the one in `plans`, if those still hold.
+    """
     limits = setup.limits
     speed = np.clip(setup.speed, limits.min_speed, limits.max_speed)
     job = _Job(
@@ -35,7 +39,8 @@ def make_starts_safe(setup: Setup, local: LocalMap) -> Floats:
         drawn=np.column_stack([setup.drawn[name] for name in _PARTS]),
         position=np.array(setup.position, order="C"),
         vector=np.column_stack([speed, setup.heading, setup.elevation]),
-        plans=np.zeros((setup.count, 3)),
+        plans=np.zeros((setup.count, 3)) if plans is None else plans.copy(),
+        has_plans=plans is not None,
     )
     with np.errstate(all="ignore"):
         node = (
@@ -43,6 +48,11 @@ def make_starts_safe(setup: Setup, local: LocalMap) -> Floats:
             if len(job.nodes) <= _MOST_IN_PYTHON
             else compiled(_find_safe_starts, job)
         )(job)
+    if node >= 0 and setup.time > 0:
+        raise InputError(
+            f"node {node} cannot keep this clearance from where it is now. Try again later.",
+            key="clearance",
+        )
     if node >= 0:
         place = setup.position[node, : setup.area.dimensions].round(3).tolist()
         where = "anywhere" if job.drawn[node, _POSITION] else f"at {place}"
@@ -70,6 +80,8 @@ def _find_safe_starts(job: _Job) -> int:
             if plan_in_the_open(local, node, now, free, plan) or (
                 is_outside and find_plan(local, node, here, now, plan)
             ):
+                break
+            if job.has_plans:
                 break
             if attempt == _MOST_TRIES or not (drawn[_POSITION] or drawn[_HEADING] or attempt < 4):
                 return int(node)

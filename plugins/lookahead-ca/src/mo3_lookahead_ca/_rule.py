@@ -43,6 +43,7 @@ class Lookahead(CollisionRule):
     """
 
     name = "lookahead-ca"
+    dt_independent = True
 
     min_distance: float = parameter(
         2.0, "The distance to keep.", unit="m", symbol="d_min", at_least=0

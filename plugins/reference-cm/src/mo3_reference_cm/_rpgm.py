@@ -30,6 +30,8 @@ class _Memory(Struct):
     moves: bool
     leg_time: float
     roam_distance: float
+    lowest_speed: Floats
+    highest_speed: Floats
     # (group, 3)
     home: Floats
     point: Floats  # where the reference point will be at the end of this period
@@ -46,6 +48,7 @@ class ReferencePoint(GroupRule):
     """
 
     name = "rpgm-cm"
+    dt_independent = False
 
     distance: float = parameter(
         30.0, "The furthest from the reference point.", unit="m", symbol="d_max", at_least=0
@@ -63,10 +66,17 @@ class ReferencePoint(GroupRule):
     )
     leg_time: float = parameter(
         5.0,
-        "How often a moving point draws a vector, within its first node's limits.",
+        "How often a moving point draws a vector.",
         unit="s",
         symbol="T",
         above=0,
+    )
+    speed: float | tuple[float, float] | None = parameter(
+        None,
+        "Of a moving point, or [lowest, highest]. Default: the limits of its first node.",
+        unit="m/s",
+        at_least=0,
+        drawn=False,
     )
 
     def prepare(self, setup: Setup) -> _Memory:
@@ -95,6 +105,7 @@ class ReferencePoint(GroupRule):
             way = to_velocity(length, *random_direction(setup.key, members, 1, area.dimensions))
             place = home[groups.group[members]] + np.column_stack(way)
             setup.position[members] = np.clip(place, area.low, area.high)
+        low, high = setup.speed_range(self.speed)
         return _Memory(
             groups=groups,
             distance=self.distance,
@@ -102,6 +113,8 @@ class ReferencePoint(GroupRule):
             moves=self.reference == "moving",
             leg_time=self.leg_time,
             roam_distance=self.roam_distance or math.inf,
+            lowest_speed=low,
+            highest_speed=high,
             home=home,
             point=home.copy(),
             velocity=np.zeros_like(home),
@@ -137,13 +150,13 @@ class ReferencePoint(GroupRule):
                 step.new_speed[node] = length / step.period
             elif groups.passed[0] != groups.passed[1]:
                 # Let go, the node must not keep the speed of its last jump.
-                step.new_speed[node] = _any_speed(step, node, 0)
+                low, high = step.limits.min_speed, step.limits.max_speed
+                step.new_speed[node] = _any_speed(step, low, high, node, 0)
 
 
 @helper
-def _any_speed(step: Step, node: int, draw: int) -> float:
-    low, high = step.limits.min_speed[node], step.limits.max_speed[node]
-    return float(low + (high - low) * uniform(step.key, node, draw))
+def _any_speed(step: Step, low: Floats, high: Floats, node: int, draw: int) -> float:
+    return float(low[node] + (high[node] - low[node]) * uniform(step.key, node, draw))
 
 
 @helper
@@ -157,7 +170,7 @@ def _walk(step: Step, memory: _Memory, group: int, first: int) -> None:
     )
     if begins_leg(step, memory.leg_time):
         heading, elevation = random_direction(step.key, first, _POINT_DRAWS + 1, space.dimensions)
-        speed = _any_speed(step, first, _POINT_DRAWS)
+        speed = _any_speed(step, memory.lowest_speed, memory.highest_speed, first, _POINT_DRAWS)
         velocity[0], velocity[1], velocity[2] = to_velocity(speed, heading, elevation)
     square = outward = 0.0
     for axis in range(space.dimensions):

@@ -4,10 +4,11 @@ import math
 from typing import Literal
 
 import attrs
+import numpy as np
 
 from mo3_reference_cm._groups import GroupRule, Groups, begins_leg, follow_switches, is_on
 from mo3core import Setup, Step, parameter
-from mo3core.kernels import Struct, clamp, helper, normal_pair, random_direction, uniform
+from mo3core.kernels import Floats, Struct, clamp, helper, normal_pair, random_direction, uniform
 
 _MOST_TRIES = 50
 _ANGLE_DRAWS, _SPEED_DRAWS = 0, 4
@@ -21,6 +22,8 @@ class _Memory(Struct):
     is_fixed: bool
     redraws: bool
     leg_time: float
+    lowest_speed: Floats
+    highest_speed: Floats
     speed: float
     heading: float
 
@@ -34,6 +37,7 @@ class ReferenceVelocity(GroupRule):
     """
 
     name = "rvgm-cm"
+    dt_independent = False
 
     speed_deviation: float = parameter(1.0, "Of the speed.", unit="m/s", symbol="σ_v", at_least=0)
     heading_deviation: float = parameter(
@@ -50,10 +54,18 @@ class ReferenceVelocity(GroupRule):
     leg_time: float = parameter(
         5.0, "How long a random vector lasts.", unit="s", symbol="T", above=0
     )
-    speed: float = parameter(1.0, "Of the fixed vector.", unit="m/s", at_least=0)
+    speed: float | tuple[float, float] = parameter(
+        1.0,
+        "Of the fixed vector. Or [lowest, highest] for all speeds that it draws, instead of the "
+        "limits; a fixed vector then has the middle.",
+        unit="m/s",
+        at_least=0,
+        drawn=False,
+    )
     heading: float = parameter(0.0, "Of the fixed vector; a bounce mirrors it.", unit="rad")
 
     def prepare(self, setup: Setup) -> _Memory:
+        low, high = setup.speed_range(self.speed if isinstance(self.speed, tuple) else None)
         return _Memory(
             groups=self._groups(setup),
             speed_deviation=self.speed_deviation,
@@ -62,7 +74,9 @@ class ReferenceVelocity(GroupRule):
             is_fixed=self.reference == "fixed",
             redraws=self.reference == "random",
             leg_time=self.leg_time,
-            speed=self.speed,
+            lowest_speed=low,
+            highest_speed=high,
+            speed=float(np.mean(self.speed)),
             heading=self.heading,
         )
 
@@ -82,7 +96,7 @@ class ReferenceVelocity(GroupRule):
                 step.elevation[leader],
             )
             if redraws:
-                middle = (step.limits.min_speed[leader] + step.limits.max_speed[leader]) / 2
+                middle = (memory.lowest_speed[leader] + memory.highest_speed[leader]) / 2
                 speed = _speed_about(step, memory, leader, middle)
                 heading, elevation = random_direction(
                     step.key, leader, _ANGLE_DRAWS, step.space.dimensions
@@ -110,12 +124,12 @@ def _deviations(step: Step, memory: _Memory, node: int, draw: int) -> tuple[floa
 
 @helper
 def _speed_about(step: Step, memory: _Memory, node: int, mean: float) -> float:
-    low, high = step.limits.min_speed[node], step.limits.max_speed[node]
+    low, high = memory.lowest_speed[node], memory.highest_speed[node]
     mean = clamp(mean, low, high)
     for attempt in range(_MOST_TRIES):
         deviation = _deviations(step, memory, node, _SPEED_DRAWS + 2 * attempt)[0]
         speed = mean + memory.speed_deviation * deviation
         if low <= speed <= high:
             return float(speed)
-    # Only limits far narrower than the deviation get here, and within those it is flat.
+    # Only a range far narrower than the deviation gets here, and within that it is flat.
     return float(low + (high - low) * uniform(step.key, node, _SPEED_DRAWS - 1))

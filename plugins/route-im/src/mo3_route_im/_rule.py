@@ -40,6 +40,7 @@ class Route(IndividualRule):
     """
 
     name = "route-im"
+    dt_independent = True
 
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,

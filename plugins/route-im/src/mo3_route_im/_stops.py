@@ -87,8 +87,16 @@ def default_route(setup: Setup) -> Stops:
     area = setup.area
     shares = np.array([[1, 1, 2], [3, 1, 2], [3, 3, 2], [1, 3, 2]]) / 4
     corners = area.low + shares * (area.high - area.low)
-    corners = corners[ObstacleIndex(setup.obstacles, area, 0).containing(corners) < 0]
-    return from_keys([tuple(corner) for corner in corners], setup)
+    obstacles = ObstacleIndex(setup.obstacles, area, 0)
+    free = corners[obstacles.containing(corners) < 0]
+    if not len(free):  # Take the nearest free points of a grid instead.
+        shares = np.column_stack([*np.indices((50, 50)).reshape(2, -1) + 0.5, np.full(2500, 25)])
+        grid = area.low + shares / 50 * (area.high - area.low)
+        grid = grid[obstacles.containing(grid) < 0]
+        if not len(grid):
+            raise InputError("obstacles block the default route. Give points.", key="waypoints")
+        free = grid[np.linalg.norm(grid - corners[:, None], axis=2).argmin(axis=1)]
+    return from_keys([tuple(corner) for corner in free], setup)
 
 
 def check(stops: Stops, setup: Setup, loop: bool) -> None:

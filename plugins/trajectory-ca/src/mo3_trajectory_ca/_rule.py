@@ -29,6 +29,7 @@ class Trajectory(CollisionRule):
     """
 
     name = "trajectory-ca"
+    dt_independent = True
     dimensions = (2,)
 
     trigger_distance: float = parameter(

@@ -1,0 +1,111 @@
+"""Machine code is reused, but never when it is stale or damaged."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from mo3core.kernels import compiled
+
+MAIN = """
+import logging, os, pathlib
+logging.basicConfig(); logging.getLogger("mo3").setLevel("INFO")
+from mo3core.kernels import compiled
+from other import shifted
+def top(x):
+    return shifted(x)
+if edit := os.environ.get("EDIT_AFTER_IMPORT"):
+    file = pathlib.Path(__file__).with_name("other.py")
+    file.write_text(file.read_text().replace(*edit.split(">")))
+print(compiled(top, 1)(1))
+"""
+
+
+@pytest.fixture
+def small_program(tmp_path):
+    (tmp_path / "main.py").write_text(MAIN)
+
+    def launch(body, constant, **environment):
+        (tmp_path / "constants.py").write_text(f"AMOUNT = {constant}\n")
+        (tmp_path / "other.py").write_text(
+            "from mo3core.kernels import helper\nfrom constants import AMOUNT\n"
+            f"@helper\ndef shifted(x):\n    return {body}\n"
+        )
+        command = [sys.executable, "-B", tmp_path / "main.py"]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        assert done.returncode == 0, done.stderr
+        return int(done.stdout), "Compiling" in done.stderr
+
+    return launch
+
+
+def test_the_cache_is_used_but_never_when_stale(small_program):
+    assert small_program("x + AMOUNT", 1) == (2, True)
+    assert small_program("x + AMOUNT", 1) == (2, False)
+    assert small_program("x - AMOUNT", 1) == (0, True)
+    assert small_program("x - AMOUNT", 5) == (-4, True)
+
+
+def test_code_that_was_edited_after_its_import_is_not_cached_under_the_new_text(small_program):
+    assert small_program("x + 10", 0, EDIT_AFTER_IMPORT="10>20") == (11, True)
+    assert small_program("x + 20", 0) == (21, True)
+
+
+def test_another_processor_has_its_own_files(small_program):
+    assert small_program("x", 0) == (1, True)
+    assert small_program("x", 0, NUMBA_CPU_NAME="generic") == (1, True)
+    assert small_program("x", 0) == (1, False)
+
+
+def test_a_damaged_file_is_replaced(small_program, tmp_path):
+    small_program("x", 0)
+    (file,) = tmp_path.glob("__pycache__/*")
+    whole = file.read_bytes()
+    half = len(whole) // 2
+    for damaged in (whole[:half], bytes(len(whole)), whole[:half] + bytes(64) + whole[half + 64 :]):
+        file.write_bytes(damaged)
+        assert [small_program("x", 0) for _ in range(2)] == [(1, True), (1, False)]
+
+
+def test_it_runs_with_nowhere_to_cache(small_program, tmp_path):
+    # Files in place of the folders stop even root from writing there.
+    (blocked := tmp_path / "__pycache__").touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
+    assert small_program("x + AMOUNT", 1, **places) == (2, True)
+
+
+CELL = """
+import numba, numpy as np
+from numba.extending import overload, register_jitable
+from mo3core.kernels import helper
+GAIN, TABLE = 1, np.array([10])
+{decorator}
+def inner(x):
+    return GAIN * x + TABLE[0]
+@helper
+def outer(x):
+    return inner(x)
+def top(x):
+    return outer(x)
+"""
+
+
+@pytest.mark.parametrize("decorator", ["@helper", "@register_jitable", "@numba.njit"])
+def test_a_notebook_sees_each_change_at_once(decorator):
+    cells = {"__name__": "notebook"}
+    exec(CELL.format(decorator=decorator), cells)
+    changes = ["", "GAIN = 2", "TABLE[0] = 20", f"{decorator}\ndef inner(x): return -x"]
+    results = []
+    for change in changes:
+        exec(change, cells)
+        results.append(compiled(cells["top"], 1)(1))
+    assert results == [11, 12, 22, -1]
+
+
+def test_closures_with_other_values_are_other_code():
+    def adding(amounts):
+        return lambda x: x + amounts[0]
+
+    assert [compiled(adding(np.array([n])), 1)(1) for n in (1, 2)] == [2, 3]
