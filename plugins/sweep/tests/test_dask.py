@@ -57,7 +57,7 @@ def cluster(tmp_path):
                 start("worker", address, "--name", name, "--nthreads", "1", "--no-nanny", env=env)
             )
             with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(len(workers), timeout=120)
+                client.wait_for_workers(sum(x.poll() is None for x in workers), timeout=120)
             return workers[-1]
 
         yield address, add_worker
@@ -109,3 +109,40 @@ def test_a_worker_that_lacks_a_plugin_is_named(cluster, fake_package, tmp_path):
     for done in (refused, helped):
         assert "the worker bare (" in done.stderr
         assert "lacks mo3-idle 1.0" in done.stderr
+
+
+RESTART = """
+import sys, mo3core
+from mo3_sweep import sweep
+
+def progress(done, total):
+    if done == 1:
+        print("first", flush=True)
+        input()
+
+def slow(trace):
+    import time
+    time.sleep(0.2)
+    return 1
+
+base = mo3core.load_scenario("groups", {"rules": [{"use": "idle-im"}], "duration": 1})
+result = sweep(base, {}, metrics=[slow], scheduler=sys.argv[1], progress=progress)
+print(result.table[0]["n"])
+"""
+
+
+def test_runs_follow_a_worker_that_restarts_at_another_address(cluster, fake_package):
+    (address, add_worker), env = cluster, fake_package("mo3-idle", PLUGIN)
+    add_worker("bare")
+    first = add_worker("equipped", env)
+    command = [sys.executable, "-W", "ignore", "-c", RESTART, address]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=env, **pipes) as client:
+        try:
+            assert client.stdout.readline() == "first\n"
+            first.kill()
+            first.wait()
+            add_worker("restarted", env)
+            assert client.communicate("\n", timeout=120)[0] == "10\n"
+        finally:
+            client.kill()

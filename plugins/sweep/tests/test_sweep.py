@@ -137,3 +137,14 @@ def test_a_bad_grid_is_refused_before_any_run(flags, words, cli):
     result = cli("sweep", "groups", *flags)
     assert (result.status, list(Path().iterdir())) == (2, [])
     assert words in result.err
+
+
+@pytest.mark.parametrize("name", ["start.csv", "link.csv"])
+def test_an_input_is_never_overwritten(name, cli):
+    Path("s.toml").write_text(SCENARIO.replace("start.csv", "other.csv"))
+    for file in ("start.csv", "other.csv"):
+        Path(file).write_text("0,0\n3,4")
+    Path("link.csv").symlink_to("other.csv")
+    result = cli("sweep", "s.toml", "--vary", "nodes.0.positions=other.csv,start.csv", "-o", name)
+    assert (result.status, Path(name).read_text()) == (2, "0,0\n3,4")
+    assert "the sweep reads this file" in result.err

@@ -7,10 +7,11 @@ from typing import Any
 import attrs
 import click
 
-from mo3_sweep._sweep import Row, describe, sweep
-from mo3core import InputError, Mo3Error, from_table, load_scenario, located, parameter
+from mo3_sweep._metrics import checked
+from mo3_sweep._sweep import Row, describe, plan_tasks, run_tasks
+from mo3core import InputError, Mo3Error, Scenario, from_table, load_scenario, located, parameter
 from mo3core.commands import parse_setting
-from mo3core.files import check_writable, read_toml, write_rows
+from mo3core.files import check_writable, files_read, read_toml, write_rows
 
 _MOST_SHOWN = 60
 
@@ -58,6 +59,21 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     ]
 
 
+def _base(
+    name: str, settings: dict[str, Any], grid: dict[str, Any]
+) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario, and the grid with any settings that only the rules swapped in can take."""
+    try:
+        return load_scenario(name, settings), grid
+    except InputError:
+        swapped = tuple(key[:-3] for key in grid if key.lower().endswith(".use"))
+        late = {key: [value] for key, value in settings.items() if key.startswith(swapped)}
+        if not late:
+            raise
+    early = {key: value for key, value in settings.items() if key not in late}
+    return load_scenario(name, early), grid | (late | grid)  # The grid's values prevail.
+
+
 @click.command("sweep")
 @click.argument("file", metavar="SWEEP_OR_SCENARIO")
 @click.option(
@@ -99,33 +115,34 @@ def sweep_command(file: str, output: Path | None, **flags: Any) -> None:
     if output.suffix.lower() != ".csv":
         raise InputError("the table is CSV. Give it the ending .csv.", file=output)
     check_writable(output)
-    scenario = load_scenario(
-        plan.scenario, dict([*_dotted(plan.set), *map(parse_setting, flags["settings"])])
-    )
     axes = dict(map(_axis, flags["vary"]))
     if len(axes) < len(flags["vary"]):
         raise InputError("a key is given twice. Join its values with commas.", key="--vary")
-    grid, store = dict(_dotted(plan.grid)) | axes, output.with_suffix(".sweep")
+    settings = dict([*_dotted(plan.set), *map(parse_setting, flags["settings"])])
+    store = output.with_suffix(".sweep")
     stats = plan.stats | dict(map(parse_setting, flags["stats"]))
+    stats |= {} if flags["radio_range"] is None else {"range": flags["radio_range"]}
+    with files_read() as inputs, located(file=Path(file)):
+        scenario, grid = _base(plan.scenario, settings, dict(_dotted(plan.grid)) | axes)
+        tasks = plan_tasks(
+            scenario,
+            grid,
+            flags["repetitions"] or plan.repetitions,
+            plan.seed if flags["seed"] is None else flags["seed"],
+            checked(flags["metrics"] or plan.metrics, stats),
+            flags["keep_traces"] or plan.keep_traces,
+        )
+    inputs |= {Path(file), *(Path(x) for point in {x.point for x in tasks} for x in point.files)}
+    for target in (output, store / "runs.csv"):
+        if target.exists() and any(x.exists() and target.samefile(x) for x in inputs):
+            raise InputError("the sweep reads this file. Choose another name with -o.", file=target)
     with tqdm(unit="run", delay=0.5, leave=False, disable=None) as bar, located(file=Path(file)):
 
         def progress(done: int, total: int) -> None:
             bar.total = total
             bar.update(done - bar.n)
 
-        result = sweep(
-            scenario,
-            grid,
-            repetitions=flags["repetitions"] or plan.repetitions,
-            seed=plan.seed if flags["seed"] is None else flags["seed"],
-            metrics=flags["metrics"] or plan.metrics,
-            stats=stats | ({} if flags["radio_range"] is None else {"range": flags["radio_range"]}),
-            store=store,
-            keep_traces=flags["keep_traces"] or plan.keep_traces,
-            workers=flags["workers"],
-            scheduler=flags["scheduler"],
-            progress=progress,
-        )
+        result = run_tasks(tasks, store, flags["workers"], flags["scheduler"], progress)
     write_rows(store / "runs.csv", result.runs)
     write_rows(output, result.table)
     _show(result.table, list(grid))

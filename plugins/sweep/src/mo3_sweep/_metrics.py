@@ -1,7 +1,5 @@
 """What is measured in each run: statistics by name, and users' functions."""
 
-import contextlib
-import inspect
 import math
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +8,8 @@ from typing import Any
 
 import attrs
 
-from mo3core import InputError, Trace
+from mo3_sweep._code import Code, pack
+from mo3core import InputError, Trace, fingerprint
 
 Metric = str | Callable[[Trace], Any]
 Values = dict[str, float | None]
@@ -29,19 +28,21 @@ USUAL_LINKS = ("mean_degree", "mean_partitions", "mean_link_duration")
 class Metrics:
     names: tuple[str, ...]
     options: Mapping[str, Any]
-    functions: tuple[Callable[[Trace], Any], ...]
+    functions: tuple[Code, ...]
+    statistics: str  # the digest of the code behind the names
 
     def identity(self) -> list[Any]:
         """All that decides the values, as far as it can be seen."""
-        return [sorted(self.names), self.options, *map(_identity, self.functions)]
+        functions = [(each.name, each.digest) for each in self.functions]
+        return [sorted(self.names), self.options, self.statistics, functions]
 
-    def of(self, trace: Trace) -> Values:
+    def of(self, trace: Trace, functions: Sequence[Callable[[Trace], Any]]) -> Values:
         found: dict[str, Any] = {}
         if self.names:
             from mo3_analysis import measure
 
             found |= measure(trace, self.names, **self.options)
-        for function in self.functions:
+        for function in functions:
             value = function(trace)
             found |= value if isinstance(value, Mapping) else {_name(function): value}
         return {
@@ -63,11 +64,14 @@ def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Met
         )
     if names and not has_analysis:
         raise InputError(f"{names[0]} needs the analysis plugin. Install it.", key="metrics")
+    statistics = ""
     if names:
-        from mo3_analysis import check_metrics
+        from mo3_analysis import check_metrics, measure
 
         check_metrics(names, **options)
-    return Metrics(names, dict(options), tuple(_function(x) for x in metrics if x not in names))
+        statistics = fingerprint(measure)
+    functions = [_function(x) for x in metrics if x not in names]
+    return Metrics(names, dict(options), tuple(pack(x, _name(x)) for x in functions), statistics)
 
 
 def mean_speed(trace: Trace) -> float:
@@ -91,20 +95,3 @@ def _function(metric: Metric) -> Callable[[Trace], Any]:
 
 def _name(function: Any) -> str:
     return str(getattr(getattr(function, "func", function), "__name__", type(function).__name__))
-
-
-def _identity(function: Any) -> list[Any]:
-    """Its name, the values that it was made with, and its source."""
-    inner, source = getattr(function, "func", function), ""
-    with contextlib.suppress(OSError, TypeError):
-        source = inspect.getsource(inner)
-        if inner.__module__ != "__main__":
-            source += inspect.getsource(inspect.getmodule(inner) or inner)
-    bound = [getattr(function, name, None) for name in ("args", "keywords", "__defaults__")]
-    bound += [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    code = getattr(inner, "__code__", None)
-    return [
-        _name(function),
-        repr(bound),
-        source or repr(code and (code.co_code, code.co_consts, code.co_names)),
-    ]

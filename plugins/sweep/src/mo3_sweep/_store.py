@@ -17,6 +17,11 @@ _COLUMNS = "key TEXT PRIMARY KEY, point TEXT, seed INTEGER, metrics TEXT"
 _FILE = "results.sqlite"
 
 
+def as_text(value: object) -> str:
+    """For a value of the grid that JSON lacks, such as a rule's class."""
+    return str(getattr(value, "name", value) if isinstance(value, type) else value)
+
+
 class Store:
     def __init__(self, database: sqlite3.Connection) -> None:
         self.database = database
@@ -26,7 +31,12 @@ class Store:
         return dict(json.loads(row[0])) if row else None
 
     def put(self, task: Task, values: Values) -> None:
-        row = [task.key, json.dumps(task.point.values, default=str), task.seed, json.dumps(values)]
+        row = [
+            task.key,
+            json.dumps(task.point.values, default=as_text),
+            task.seed,
+            json.dumps(values),
+        ]
         with self.database:
             self.database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", row)
 

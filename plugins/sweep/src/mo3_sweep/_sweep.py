@@ -12,11 +12,12 @@ from typing import Any
 
 import attrs
 
-from mo3_sweep._metrics import Metric, checked
-from mo3_sweep._runners import run_locally, run_on_dask
-from mo3_sweep._store import open_store
+from mo3_sweep._dask import run_on_dask
+from mo3_sweep._local import run_locally
+from mo3_sweep._metrics import Metric, Metrics, checked
+from mo3_sweep._store import as_text, open_store
 from mo3_sweep._task import Outcome, Point, Task, make_point
-from mo3core import InputError, Scenario
+from mo3core import InputError, Scenario, warn
 from mo3core.files import whole_output
 
 _MOST_RUNS = 1_000_000
@@ -75,16 +76,41 @@ def sweep(
     """
     if keep_traces and store is None:
         raise InputError("traces need a folder. Give `store`.", key="keep_traces")
-    for key, value in {"repetitions": repetitions, "workers": workers}.items():
-        if value is not None and value < 1:
-            raise InputError(f"{value} is too few. Give 1 or more.", key=key)
+    _require_some("workers", workers)
+    tasks = plan_tasks(
+        scenario, grid, repetitions, seed, checked(metrics, stats or {}), keep_traces
+    )
+    return run_tasks(tasks, None if store is None else Path(store), workers, scheduler, progress)
+
+
+def _require_some(key: str, value: int | None) -> None:
+    if value is not None and value < 1:
+        raise InputError(f"{value} is too few. Give 1 or more.", key=key)
+
+
+def plan_tasks(
+    scenario: Scenario,
+    grid: Mapping[str, Iterable[Any]],
+    repetitions: int,
+    seed: int | None,
+    metrics: Metrics,
+    keep_traces: bool,
+) -> list[Task]:
+    """Every run, point by point. All are checked, and their input files read."""
+    _require_some("repetitions", repetitions)
     first = next(x for x in (seed, scenario.seed, 1) if x is not None)
-    points = list(_points(scenario, grid, checked(metrics, stats or {}), first, repetitions))
-    tasks = [Task(x, first + n, keep_traces) for x in points for n in range(repetitions)]
-    folder = None if store is None else Path(store)
-    files = {
-        task.key: folder / "traces" / f"{task.key}.npz" for task in tasks if folder and keep_traces
-    }
+    points = list(_points(scenario, grid, metrics, first, repetitions))
+    return [Task(x, first + n, keep_traces) for x in points for n in range(repetitions)]
+
+
+def run_tasks(
+    tasks: Sequence[Task],
+    folder: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], object] | None,
+) -> Result:
+    files = {x.key: folder / "traces" / f"{x.key}.npz" for x in tasks if folder and x.keeps_trace}
     with open_store(folder) as kept:
         if folder and files:
             (folder / "traces").mkdir(exist_ok=True)
@@ -105,11 +131,23 @@ def sweep(
                 if outcome.trace:
                     with whole_output(files[task.key]) as draft:
                         draft.write_bytes(outcome.trace)
-                if not outcome.error:
+                if not (outcome.error or outcome.other_code):
                     kept.put(task, outcome.values)
                 done[task.key] = attrs.evolve(outcome, trace=None)
                 if progress:
                     progress(len(done), len(unique))
+    for name in sorted({name for outcome in done.values() for name in outcome.other_code}):
+        warn(
+            f"a worker ran other code for {name} than is loaded here, so those runs are not "
+            "stored. Restart Python or the workers, and install the same code everywhere."
+        )
+    return _result(tasks, done, files, reused)
+
+
+def _result(
+    tasks: Sequence[Task], done: dict[str, Outcome], files: dict[str, Path], reused: int
+) -> Result:
+    by_point = {point: list(own) for point, own in itertools.groupby(tasks, lambda x: x.point)}
     runs = [
         {**x.point.values, "seed": x.seed, **done[x.key].values}
         | {
@@ -119,22 +157,28 @@ def sweep(
         for x in tasks
     ]
     names = list(
-        dict.fromkeys([*points[0].metrics.names, *(k for x in tasks for k in done[x.key].values)])
+        dict.fromkeys(
+            [*tasks[0].point.metrics.names, *(k for x in tasks for k in done[x.key].values)]
+        )
     )
     table = [
         {
             **point.values,
             "metric": name,
-            **_summary([done[x.key] for x in tasks[n * repetitions : (n + 1) * repetitions]], name),
+            **_summary([done[x.key] for x in own], name),
         }
-        for n, point in enumerate(points)
+        for point, own in by_point.items()
         for name in names or [""]
     ]
     return Result(table, runs, reused)
 
 
 def _points(
-    scenario: Scenario, grid: Mapping[str, Iterable[Any]], metrics: Any, seed: int, repetitions: int
+    scenario: Scenario,
+    grid: Mapping[str, Iterable[Any]],
+    metrics: Metrics,
+    seed: int,
+    repetitions: int,
 ) -> Iterator[Point]:
     axes = {}
     for key, values in grid.items():
@@ -149,10 +193,11 @@ def _points(
             f"{count:,} runs are more than the limit of {_MOST_RUNS:,}. Split it.", key="grid"
         )
     contents: dict[str, bytes] = {}
+    codes: dict[Any, Any] = {}
     for combination in itertools.product(*axes.values()):
         values_here = dict(zip(axes, combination, strict=True))
         try:
-            yield make_point(scenario, values_here, metrics, seed, contents)
+            yield make_point(scenario, values_here, metrics, seed, contents, codes)
         except InputError as error:
             error.file = error.file or scenario.file
             if values_here:
@@ -161,7 +206,9 @@ def _points(
 
 
 def describe(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {json.dumps(value, default=str)}" for key, value in values.items())
+    return ", ".join(
+        f"{key} = {json.dumps(value, default=as_text)}" for key, value in values.items()
+    )
 
 
 def _summary(outcomes: list[Outcome], name: str) -> Row:

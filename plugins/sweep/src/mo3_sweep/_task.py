@@ -4,15 +4,25 @@ import hashlib
 import json
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping, Sequence
 from importlib import metadata
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import attrs
 
+from mo3_sweep._code import Code, pack
 from mo3_sweep._metrics import Metrics, Values
-from mo3core import Mo3Error, Mo3Warning, Scenario, open_trace, save_trace, stream
+from mo3core import (
+    Mo3Error,
+    Mo3Warning,
+    Rule,
+    Scenario,
+    fingerprint,
+    open_trace,
+    save_trace,
+    stream,
+)
 from mo3core.files import files_read, map_paths
 
 
@@ -23,6 +33,7 @@ class Point:
     values: dict[str, Any]
     table: dict[str, Any]  # its resolved scenario
     files: dict[str, bytes]  # by absolute path
+    rules: tuple[Code | None, ...]
     packages: dict[str, str]
     metrics: Metrics
     digest: str
@@ -45,6 +56,10 @@ class Outcome:
     values: Values = attrs.Factory(dict)
     error: str = ""
     trace: bytes | None = None
+    other_code: tuple[str, ...] = ()  # the rules and metrics of which the worker had another text
+
+
+Finished = Generator[tuple[Task, Outcome], None, None]
 
 
 def make_point(
@@ -53,12 +68,18 @@ def make_point(
     metrics: Metrics,
     seed: int,
     contents: dict[str, bytes],
+    codes: dict[type[Rule], Code],
 ) -> Point:
-    """Check a point as a worker will run it. `contents` holds each file once for all points."""
-    table = scenario.replace({**values, "seed": seed}).to_dict()
+    """Check a point as a worker will run it. The last two hold each file and rule once for all."""
+    changed = scenario.replace({**values, "seed": seed})
+    table, classes = changed.to_dict(), changed.rule_classes
     del table["seed"]
+    for cls in classes:
+        if cls and cls not in codes:
+            codes[cls] = pack(cls, cls.name)
+    rules = tuple(codes[cls] if cls else None for cls in classes)
     with files_read() as paths:
-        versions = stream(Scenario.from_dict(table | {"seed": seed})).versions
+        versions = stream(_scenario(table, classes, seed)).versions
     map_paths(table, lambda text: paths.update(filter(Path.is_file, [Path(text)])))
     for name in set(map(str, paths)) - set(contents):
         contents[name] = Path(name).read_bytes()
@@ -73,9 +94,16 @@ def make_point(
         sorted(digests.values()),
         packages,
         metrics.identity(),
+        [each and each.digest for each in rules],
+        fingerprint(Scenario),
     ]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=repr).encode()).hexdigest()
-    return Point(values, table, files, packages, metrics, digest[:24])
+    return Point(values, table, files, rules, packages, metrics, digest[:24])
+
+
+def _scenario(table: dict[str, Any], classes: Sequence[Any], seed: int) -> Scenario:
+    rules = [x | {"use": cls} if cls else x for x, cls in zip(table["rules"], classes, strict=True)]
+    return Scenario.from_dict(table | {"rules": rules, "seed": seed})
 
 
 def missing_packages(packages: Mapping[str, str]) -> list[str]:
@@ -100,18 +128,21 @@ def perform(task: Task) -> Outcome:
 def _perform(task: Task, folder: Path) -> Outcome:
     point, copies = task.point, {}
     for name, content in point.files.items():
-        # Files stay beside their neighbours, as a .params file must.
-        home = folder / hashlib.sha256(str(Path(name).parent).encode()).hexdigest()[:12]
+        # This splits a path of either kind. Files stay beside their neighbours, as .params must.
+        path = PureWindowsPath(name)
+        home = folder / hashlib.sha256(str(path.parent).encode()).hexdigest()[:12]
         home.mkdir(exist_ok=True)
-        copies[name] = home / Path(name).name
+        copies[name] = home / path.name
         copies[name].write_bytes(content)
     table = map_paths(point.table, lambda name: str(copies.get(name, name)))
-    trace = stream(Scenario.from_dict(table | {"seed": task.seed}))
+    loaded = {x: x.load() for x in (*point.rules, *point.metrics.functions) if x}
+    other_code = tuple(x.name for x, (_, is_same) in loaded.items() if not is_same)
+    functions = [loaded[x][0] for x in point.metrics.functions]
+    trace = stream(_scenario(table, [x and loaded[x][0] for x in point.rules], task.seed))
     trace.scenario = point.table | {"seed": task.seed}
     if not task.keeps_trace:
-        return Outcome(point.metrics.of(trace))
+        return Outcome(point.metrics.of(trace, functions), other_code=other_code)
     save_trace(trace, file := task.trace_file or folder / "trace.npz")
     with open_trace(file) as stored:
-        return Outcome(
-            point.metrics.of(stored), trace=None if task.trace_file else file.read_bytes()
-        )
+        values = point.metrics.of(stored, functions)
+    return Outcome(values, "", None if task.trace_file else file.read_bytes(), other_code)
