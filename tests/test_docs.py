@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -29,9 +30,10 @@ def command(line, cli):
 
 # test_install.py runs the tutorial, in a new environment.
 @pytest.mark.parametrize("page", [x for x in PAGES if x.stem != "tutorial"], ids=lambda x: x.name)
-def test_examples_run_in_order(page, cli):
+def test_examples_run_in_order(page, cli, monkeypatch):
     """`console` blocks are mo3 commands, and `toml` blocks sweeps, or parts of scenarios."""
-    names = {"__name__": "__main__"}
+    monkeypatch.setitem(sys.modules, "__main__", type(sys)("__main__"))  # as in a notebook
+    names = vars(sys.modules["__main__"])
     for language, text in blocks(page):
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
