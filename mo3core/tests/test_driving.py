@@ -229,7 +229,9 @@ def test_what_is_made_from_an_array_is_free_to_change():
 
 
 ENDLESS = """
-import gc, time, numpy, mo3core
+import gc, signal, time, numpy, mo3core
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
 
 class Endless(mo3core.IndividualRule):
     name = "endless"

@@ -16,6 +16,7 @@ from mo3core.testing._subject import Check, Subject
 from mo3core.testing.strategies import Keys, RuleLike, rule_class
 
 _CHECKS = [*_general.CHECKS, *_contracts.CHECKS, _step_sizes.CHECK]
+_BAD_VALUE_ADVICE = "Look for a division by 0, or a root or mean that has no value."
 
 
 class ConformanceError(Mo3Error, AssertionError):
@@ -150,9 +151,7 @@ def _failure(check: Check, subject: Subject, failed: Mapping[str, object]) -> Fa
 def _finding(check: Check, failure: Failure) -> str:
     if not isinstance(failure.error, RuleError):
         return f"{failure.error} {check.advice}".strip()
-    advice = "Look for a division by 0, or a root or mean that has no value." * (
-        failure.fault == BAD_VALUE
-    )
+    advice = _BAD_VALUE_ADVICE if failure.fault == BAD_VALUE else ""
     if check.explains_errors and not failure.error._finding.startswith("failed to compile"):
         advice = check.advice
     return f"it {failure.error._finding} {advice}".strip()
