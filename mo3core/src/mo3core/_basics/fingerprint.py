@@ -35,8 +35,8 @@ def fingerprint(*things: object) -> str:
     """A digest that changes when these functions, classes or values could act differently.
 
     It covers the code as it is loaded, and the functions, classes and global values that this
-    refers to. Other installed packages count by their version, except for NumPy and Numba. Files
-    that the code opens do not count.
+    refers to. Other installed packages count by their version, except for NumPy, Numba and attrs.
+    Files that the code opens do not count.
 
     Args:
         *things: Any objects.
@@ -45,7 +45,7 @@ def fingerprint(*things: object) -> str:
 
     def library(package: str) -> str | None:
         if package == "mo3core" or (package not in own and _is_installed(package)):
-            return "" if package in _NUMERICS else _version(package)
+            return "" if package in (*_NUMERICS, "attr") else _version(package)
         return "" if _is_standard(package) else None
 
     return Walk(things, library).digest
@@ -252,5 +252,5 @@ def _digest_of_files(files: Iterable[Path]) -> str:
 @cache
 def _version(package: str) -> str:
     """The text of a package stands for a version that it does not state."""
-    version = getattr(importlib.import_module(package), "__version__", None)
+    version = vars(importlib.import_module(package)).get("__version__")  # `getattr` may warn
     return version if isinstance(version, str) else _digest_of_files(_files(package))

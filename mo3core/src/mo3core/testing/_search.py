@@ -108,8 +108,7 @@ def in_one(check: Check, subject: Subject) -> Failure | None:
 
 
 def _first(check: Check, subject: Subject, condition: Any) -> Table:
-    tables = check.scenarios(attrs.evolve(subject, reuses_settings=True))
-    return find(tables, condition, settings=kit_settings(Phase.generate))
+    return find(check.scenarios(subject), condition, settings=kit_settings(Phase.generate))
 
 
 def _is_taken(table: Table) -> bool:
