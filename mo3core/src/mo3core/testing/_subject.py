@@ -27,6 +27,8 @@ from mo3core.testing.strategies import (
     shared_dimensions,
 )
 
+_ANY_NUMBER = st.integers(0, 2**32)
+
 
 class Broken(Exception):  # noqa: N818
     """What a check found."""
@@ -60,8 +62,10 @@ class Subject:
 
         @st.composite
         def reused(draw: st.DrawFn) -> Table:
-            # The hash spreads the small numbers that Hypothesis prefers.
-            table = copy.deepcopy(pool[key_of(draw(st.integers(0, 2**64))) % len(pool)])
+            # Hypothesis prefers small numbers, and makes most examples by changing a part of an
+            # earlier one. With a hash of several, most of those get another table.
+            place = key_of(*(draw(_ANY_NUMBER) for _ in range(12)))
+            table = copy.deepcopy(pool[place % len(pool)])
             change(table)
             return draw_rules(draw, table, rules, keys)
 
