@@ -15,8 +15,15 @@ OPEN = {"boundary": "open", "duration": 500, "dt": 1}
 
 def switched(rule):
     times = st.lists(st.integers(0, 3), unique=True).map(sorted)
+    speed = st.floats(0, 20)
+    speeds = st.fixed_dictionaries(
+        {}, optional={"speed": speed | st.tuples(speed, speed).map(sorted)}
+    )
     return lambda table: st.builds(
-        lambda keys, times: keys | {"switch_times": times}, strategies.parameters(rule), times
+        lambda keys, speeds, times: keys | speeds | {"switch_times": times},
+        strategies.parameters(rule),
+        speeds,
+        times,
     )
 
 
