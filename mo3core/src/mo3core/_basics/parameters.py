@@ -6,7 +6,7 @@ import os
 import re
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -115,8 +115,17 @@ def _keys_of(cls: Any) -> dict[str, Key]:
     }
 
 
-def known_keys(table: object, known: Iterable[str]) -> dict[str, Any]:
-    """`table` with its keys spelt as in `known`, which must hold them in some letter case."""
+def _unknown(key: str, known: Collection[str]) -> str:
+    return f"unknown key. {suggestion(key, known)}"
+
+
+def known_keys(
+    table: object, known: Iterable[str], unknown: Callable[[str, Collection[str]], str] = _unknown
+) -> dict[str, Any]:
+    """`table` with its keys spelt as in `known`, which must hold them in some letter case.
+
+    `unknown` words the error for any other key.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"expected a table of keys and values, not {brief(table)}.")
     names = {name.lower(): name for name in known}
@@ -124,7 +133,7 @@ def known_keys(table: object, known: Iterable[str]) -> dict[str, Any]:
     for key, value in table.items():
         name = names.get(str(key).strip().lower())
         if name is None:
-            raise InputError(f"unknown key. {suggestion(str(key), names.values())}", key=str(key))
+            raise InputError(unknown(str(key), names.values()), key=str(key))
         if name in result:
             raise InputError("the key is given twice. Remove one.", key=name)
         result[name] = value

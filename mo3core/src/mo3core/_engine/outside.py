@@ -1,6 +1,5 @@
 """Velocities that the caller of a Simulation asks for."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from mo3core._basics.parameters import LARGEST
 from mo3core._engine.state import ELEVATION, HEADING, Nodes, Outside
 from mo3core._scenario.pipeline import named_sets
 from mo3core._scenario.scenario import Scenario
-from mo3core.kernels import helper
+from mo3core.kernels import helper, to_polar
 from mo3core.steering import within_limits
 
 
@@ -23,10 +22,12 @@ def impose(outside: Outside, nodes: Nodes, first: int, stop: int) -> None:
         if not first <= node < stop:
             continue
         x, y, z = outside.velocity[place, 0], outside.velocity[place, 1], outside.velocity[place, 2]
-        level, speed = math.sqrt(x * x + y * y), math.sqrt(x * x + y * y + z * z)
+        speed, heading, elevation = to_polar(x, y, z)
         # An angle that the velocity does not decide stays as it is.
-        heading = math.atan2(y, x) if level > 0 else nodes.previous[HEADING, node]
-        elevation = math.atan2(z, level) if speed > 0 else nodes.previous[ELEVATION, node]
+        if x == 0 and y == 0:
+            heading = nodes.previous[HEADING, node]
+        if speed == 0:
+            elevation = nodes.previous[ELEVATION, node]
         asked = speed, heading, elevation
         if not outside.bounded[node]:
             asked = within_limits(outside.step, node, asked)

@@ -78,7 +78,7 @@ class PreparedRule:
         _catch_up(step, engine)
         try:
             if type(self.rule).kernel is not None:
-                self.run_as_python(step)
+                self._run_as_python(step)
             elif len(self.moving):
                 self._call(step, self.moving)
         except Exception as error:
@@ -89,7 +89,7 @@ class PreparedRule:
             if len(others):
                 raise self._error("changed a node that is not its own", _at(engine, others[0]))
 
-    def run_as_python(self, step: Step) -> None:
+    def _run_as_python(self, step: Step) -> None:
         self._survey(step, as_python)
         for first, stop in moving_spans(self.use):
             self._call(step, np.array([first, stop - 1]))

@@ -32,9 +32,8 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     vector[1:] = random_direction(key, ids, 1, area.dimensions)
     vector[2] += 0.0  # no -0 in flat traces
     vector[:, static] = 0
-    drawn = {"position": np.ones(count, bool)} | dict(
-        zip(PARTS, np.tile(~static, (3, 1)), strict=True)
-    )
+    masks = np.tile(~static, (3, 1))  # a row each, since they are written to one by one
+    drawn = {"position": np.ones(count, bool), **dict(zip(PARTS, masks, strict=True))}
     start = Start(
         np.zeros((count, 3), order="F"), vector, drawn, ObstacleIndex(scenario.obstacles, area, 0)
     )

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from mo3core._basics.parameters import from_table, keys_of, known_keys, paramete
 from mo3core._plugins.nodes import NodeSet
 from mo3core._plugins.registry import COMMON_KEYS, check_rule_class, registry
 from mo3core._plugins.rule import BoundsRule, Rule
+from mo3core._scenario.swapping import name_of
 from mo3core.geometry import Area
 
 
@@ -68,14 +70,14 @@ def _read_rule(
         raise InputError(f'expected a table with use = "...", not {brief(table)}.')
     shared = {name: x for name, x in table.items() if str(name).lower() in COMMON_KEYS}
     common = from_table(_CommonKeys, shared)
-    rule, name, package = None, str(getattr(common.use, "name", common.use)), ""
+    rule, name, package = None, name_of(common.use), ""
     spelling = name
     if common.enabled:
         with located("period"):
             check_period(common.period or dt, dt)
         with located("use"):
             cls, package = _rule_class(common.use, area)
-        table = _known_keys(table, cls)
+        table = known_keys(table, [*keys_of(cls), *COMMON_KEYS], partial(_unknown_key, cls.name))
         own = {name: x for name, x in table.items() if name not in COMMON_KEYS}
         rule, name = from_table(cls, own, folder), cls.name
         is_plain = isinstance(common.use, type) or spelling.strip().lower() == name.lower()
@@ -94,16 +96,15 @@ def _read_rule(
     )
 
 
-def _known_keys(table: Mapping[str, Any], cls: type[Rule]) -> dict[str, Any]:
-    own = [*keys_of(cls), *COMMON_KEYS]
-    for key in map(str, table):
-        if (word := key.strip().lower()) not in map(str.lower, own):
-            owners = [x for x in registry().all("rule") if word in map(str.lower, keys_of(x.item))]
-            names = ", ".join(each.name for each in owners)
-            hint = f"It is a key of {names}. Remove it, or choose from: {', '.join(own)}."
-            hint = hint if owners else suggestion(key, own)
-            raise InputError(f"unknown key for {cls.name}. {hint}", key=key)
-    return known_keys(table, own)
+def _unknown_key(rule: str, key: str, known: Collection[str]) -> str:
+    word = key.strip().lower()
+    owners = [x.name for x in registry().all("rule") if word in map(str.lower, keys_of(x.item))]
+    if not owners:
+        return f"unknown key for {rule}. {suggestion(key, known)}"
+    return (
+        f"unknown key for {rule}. It is a key of {', '.join(owners)}. "
+        f"Remove it, or choose from: {', '.join(known)}."
+    )
 
 
 def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
@@ -114,9 +115,8 @@ def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
     else:
         extension = registry().find("rule", str(use))
         cls, package = extension.item, extension.package
-        if (rivals := registry().rivals(extension)) and str(
-            use
-        ).strip().lower() == cls.name.lower():
+        rivals = registry().rivals(extension)
+        if rivals and str(use).strip().lower() == cls.name.lower():
             chosen, other = extension.full_name, rivals[0].full_name
             # No warning, which a program may have made an error.
             logging.getLogger("mo3").info(f'note: {cls.name} means "{chosen}", not "{other}".')

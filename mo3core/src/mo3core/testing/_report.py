@@ -8,14 +8,15 @@ from typing import Any
 
 from mo3core._basics.parameters import to_table
 from mo3core._scenario.overrides import with_overrides
+from mo3core._scenario.swapping import name_of
 from mo3core.testing.strategies import Table
 
 # Without these, a sound rule could fail some check too.
 _ESSENTIAL = re.compile(r"seed|area\.boundary|rules(\.\d+)?")
 
 
-def pruned(table: Table, still_fails: Callable[[Table], bool]) -> Table:
-    """Without the keys and entries that the failure does not need."""
+def prune(table: Table, still_fails: Callable[[Table], bool]) -> None:
+    """Offer ever shorter tables to `still_fails`. A key stays out once that has said yes."""
     removed: tuple[str, ...] = ()
     for path in list(_paths(table)):
         if path.startswith(removed) or _ESSENTIAL.fullmatch(path):
@@ -23,7 +24,6 @@ def pruned(table: Table, still_fails: Callable[[Table], bool]) -> Table:
         with contextlib.suppress(Exception):  # Without it, the check itself may not run.
             if still_fails(shorter := with_overrides(table, {path: None})):
                 table, removed = shorter, (*removed, f"{path}.")
-    return table
 
 
 def _paths(value: Any, prefix: str = "") -> Iterator[str]:
@@ -48,7 +48,7 @@ def compact_toml(table: Mapping[str, Any]) -> str:
 
 
 def _inline(value: Any) -> str:
-    value = getattr(value, "name", str(value)) if isinstance(value, type) else value
+    value = name_of(value) if isinstance(value, type) else value
     if isinstance(value, Mapping):
         pairs = [f"{_key(k)} = {_inline(x)}" for k, x in value.items() if x is not None]
         return f"{{ {', '.join(pairs)} }}"

@@ -1,5 +1,6 @@
 """Looking, with Hypothesis, for a scenario in which a rule fails a check."""
 
+import contextlib
 from typing import Any
 
 import attrs
@@ -9,7 +10,7 @@ from hypothesis.errors import Flaky, NoSuchExample
 from mo3core._basics.errors import InputError, RuleError
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
-from mo3core.testing._report import pruned
+from mo3core.testing._report import prune
 from mo3core.testing._step_sizes import with_default_keys
 from mo3core.testing._subject import Broken, Check, Subject, kit_settings
 from mo3core.testing.strategies import Table
@@ -51,7 +52,7 @@ def shrunk(check: Check, subject: Subject, failure: Failure) -> Failure:
             smallest.append(found)
         return found is smallest[-1]
 
-    pruned(smallest[0].table or {}, still_fails)
+    prune(smallest[0].table or {}, still_fails)
     return smallest[-1]
 
 
@@ -113,9 +114,8 @@ def _first(check: Check, subject: Subject, condition: Any) -> Table:
 
 def _is_taken(table: Table) -> bool:
     try:
-        Simulation(Scenario.from_dict(table))
+        with contextlib.suppress(RuleError):  # The check reports it.
+            Simulation(Scenario.from_dict(table))
     except InputError:
         return False
-    except RuleError:
-        return True  # The check reports it.
     return True

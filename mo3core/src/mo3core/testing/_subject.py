@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import attrs
@@ -58,7 +59,8 @@ class Subject:
         if not self.reuses_settings:
             return scenario_tables(*rules, dimensions=dimensions, keys=keys, change=change)
         possible = [dimensions] if dimensions else shared_dimensions(rules)
-        pool = [table for each in possible for table in _drawn_once(each, settings.default)]
+        profile = settings().max_examples, settings().derandomize
+        pool = [table for each in possible for table in _drawn_once(each, profile)]
 
         @st.composite
         def reused(draw: st.DrawFn) -> Table:
@@ -83,22 +85,21 @@ def kit_settings(*phases: Phase) -> settings:
     )
 
 
-_pools: dict[Any, list[Table]] = {}
+@cache
+def _drawn_once(dimensions: int, profile: tuple[int, bool]) -> list[Table]:
+    """Drawing areas, nodes and obstacles takes longer than running them, so checks share them.
 
-
-def _drawn_once(dimensions: int, profile: Any) -> list[Table]:
-    """Drawing areas, nodes and obstacles takes longer than running them, so checks share them."""
-    key, tables = (dimensions, profile.max_examples, profile.derandomize), []
+    `profile` only keeps apart the tables of different Hypothesis profiles.
+    """
+    tables: list[Table] = []
 
     @kit_settings(Phase.generate)
     @given(settings_alone(dimensions))
     def keep(table: Table) -> None:
         tables.append(table)
 
-    if key not in _pools:
-        keep()
-        _pools[key] = tables
-    return _pools[key]
+    keep()
+    return tables
 
 
 @attrs.frozen

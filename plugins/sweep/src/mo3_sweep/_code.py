@@ -10,7 +10,6 @@ from types import ModuleType
 from typing import Any
 
 import attrs
-import cloudpickle
 
 from mo3core import InputError, Scenario, fingerprint
 
@@ -49,6 +48,8 @@ def pack(thing: Any, name: str) -> Code:
 
 
 def _packed(thing: Any, name: str, loose: Sequence[ModuleType]) -> Code:
+    import cloudpickle
+
     home = sys.modules.get(getattr(thing, "__module__", "") or "")
     is_there = getattr(home, getattr(thing, "__name__", ""), None) is thing
     by_name = is_there and home not in (sys.modules["__main__"], *loose)
@@ -76,6 +77,8 @@ def _loose_modules() -> list[ModuleType]:
 
 @contextlib.contextmanager
 def _by_value(modules: Sequence[ModuleType]) -> Iterator[None]:
+    import cloudpickle
+
     already = cloudpickle.list_registry_pickle_by_value()
     with contextlib.ExitStack() as stack:
         for module in (each for each in modules if each.__name__ not in already):
