@@ -41,7 +41,7 @@ def fingerprint(*things: object) -> str:
     Args:
         *things: Any objects.
     """
-    own = {_package(getattr(thing, "__module__", None)) for thing in things}
+    own = {package_of(getattr(thing, "__module__", None)) for thing in things}
 
     def library(package: str) -> str | None:
         if package == "mo3core" or (package not in own and _is_installed(package)):
@@ -119,7 +119,7 @@ class Walk:
         if isinstance(thing, type):
             return self._class(thing)
         if isinstance(thing, ModuleType):
-            return [thing.__name__, self._library(_package(thing.__name__))]
+            return [thing.__name__, self._library(package_of(thing.__name__))]
         if isinstance(thing, staticmethod | classmethod):
             return [thing.__func__]
         if "py_func" in getattr(thing, "__dict__", ()):
@@ -137,7 +137,7 @@ class Walk:
         if code.co_filename.startswith("<attrs generated"):  # Its `__hash__` differs by process.
             return [code.co_name]
         parts = [code.co_name, vars(function), *(self._watch(_in, x) for x in _cells(function))]
-        if (version := self._library(_package(scope.get("__name__")))) is not None:
+        if (version := self._library(package_of(scope.get("__name__")))) is not None:
             return [scope.get("__name__"), version, *parts]
         parts += [code, self._watch(getattr, function, "__defaults__"), function.__kwdefaults__]
         loaded, imported, all_names = _names(code)
@@ -147,20 +147,20 @@ class Walk:
         for part in parts:  # It grows by the attributes that the code may take from a module.
             if isinstance(part, ModuleType) and part not in modules:
                 modules.append(part)
-                if self._library(_package(part.__name__)) is None:
+                if self._library(package_of(part.__name__)) is None:
                     parts += [self._watch(vars(part).get, name) for name in all_names]
         return parts
 
     def _imported(self, name: str, scope: dict[str, Any]) -> str:
         """A module that a function imports when it is called is not loaded yet: its files count."""
-        for package in (_package(name), _package(scope.get("__package__"))):
+        for package in (package_of(name), package_of(scope.get("__package__"))):
             if package and (files := _files(package)):
                 version = self._library(package)
                 return _digest_of_files(files) if version is None else version
         return name
 
     def _class(self, cls: type) -> list[Any]:
-        if (version := self._library(_package(cls.__module__))) is not None:
+        if (version := self._library(package_of(cls.__module__))) is not None:
             return [cls.__module__, cls.__qualname__, version]
         members = sorted((k, x) for k, x in vars(cls).items() if k not in _BOOKKEEPING)
         return [cls.__name__, cls.__bases__, *members]
@@ -210,7 +210,7 @@ def _names(code: CodeType) -> tuple[list[str], list[str], list[str]]:
     return sorted(set(loaded)), sorted(set(imported)), sorted(set(used))
 
 
-def _package(module: object) -> str:
+def package_of(module: object) -> str:
     return module.partition(".")[0] if isinstance(module, str) else ""
 
 

@@ -90,14 +90,14 @@ class PreparedRule:
                 raise self._error("changed a node that is not its own", _at(engine, others[0]))
 
     def _run_as_python(self, step: Step) -> None:
-        self._survey(step, as_python)
+        self._survey_as_python(step)
         for first, stop in moving_spans(self.use):
             self._call(step, np.array([first, stop - 1]))
 
-    def _survey(self, step: Step, form: Callable[[Any], Any]) -> None:
+    def _survey_as_python(self, step: Step) -> None:
         if (survey := type(self.rule).survey) is not None:
             step.nodes = range(len(step.speed))
-            form(survey)(step, self.memory)
+            as_python(survey)(step, self.memory)
 
     def _call(self, step: Step, nodes: Ints, form: Callable[[Any], Any] = as_python) -> None:
         """A kernel gets all nodes from the first of these to the last."""
@@ -119,7 +119,7 @@ class PreparedRule:
         if type(self.rule).kernel is not None and not UNCOMPILED:
             try:  # Compiled code leaves no traceback.
                 if node is None:
-                    self._survey(step, as_python)
+                    self._survey_as_python(step)
                 else:
                     self._call(step, np.array([node]))
             except Exception as again:

@@ -80,8 +80,7 @@ def _read_rule(
         table = known_keys(table, [*keys_of(cls), *COMMON_KEYS], partial(_unknown_key, cls.name))
         own = {name: x for name, x in table.items() if name not in COMMON_KEYS}
         rule, name = from_table(cls, own, folder), cls.name
-        is_plain = isinstance(common.use, type) or spelling.strip().lower() == name.lower()
-        spelling = name if is_plain else f"{package}:{name}"
+        spelling = f"{package}:{name}" if _names_package(common.use, cls) else name
         with located("nodes"):
             node_sets = named_sets(node_sets, common.nodes)
     return RuleConfig(
@@ -94,6 +93,10 @@ def _read_rule(
         node_sets=node_sets,
         table=table if rule else {str(name).lower(): x for name, x in table.items()},
     )
+
+
+def _names_package(use: object, cls: type[Rule]) -> bool:
+    return not isinstance(use, type) and str(use).strip().lower() != cls.name.lower()
 
 
 def _unknown_key(rule: str, key: str, known: Collection[str]) -> str:
@@ -116,7 +119,7 @@ def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
         extension = registry().find("rule", str(use))
         cls, package = extension.item, extension.package
         rivals = registry().rivals(extension)
-        if rivals and str(use).strip().lower() == cls.name.lower():
+        if rivals and not _names_package(use, cls):
             chosen, other = extension.full_name, rivals[0].full_name
             # No warning, which a program may have made an error.
             logging.getLogger("mo3").info(f'note: {cls.name} means "{chosen}", not "{other}".')

@@ -11,7 +11,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 from numba.extending import _Intrinsic, overload
 
-from mo3core._basics.fingerprint import Walk, numerics_only
+from mo3core._basics.fingerprint import Walk, numerics_only, package_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,8 +82,7 @@ def _stand_ins(thing: Any) -> list[Any] | None:
 
 
 def _is_extension(thing: Any) -> bool:
-    package = str(getattr(thing, "__module__", "")).partition(".")[0]
-    return isinstance(thing, FunctionType) and numerics_only(package) is None
+    return isinstance(thing, FunctionType) and numerics_only(package_of(thing.__module__)) is None
 
 
 def _templates(function: Any) -> list[Any]:

@@ -12,6 +12,7 @@ from mo3core._plugins.nodes import Limits
 from mo3core._plugins.rule import BoundsRule, IndividualRule
 from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
+from mo3core.kernels._compile import as_python
 from mo3core.testing._limits import limit_breaches
 from mo3core.testing._subject import (
     REPEATABLE,
@@ -130,11 +131,11 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
     """A kernel must also run, and agree, as plain Python: look for integers that overflow."""
     cls = subject.cls
 
+    @as_python
     def apply(self: Any, step: ArrayStep) -> None:
-        with np.errstate(all="ignore"):
-            if cls.survey:
-                cls.survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
-            cls.kernel(step, step.memory)
+        if cls.survey:
+            cls.survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
+        cls.kernel(step, step.memory)
 
     plain = type(
         cls.__name__, (cls,), {"kernel": None, "apply": apply, "__module__": cls.__module__}

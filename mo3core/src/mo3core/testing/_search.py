@@ -36,6 +36,14 @@ def attempt(check: Check, subject: Subject, table: Table) -> Failure | None:
     return None
 
 
+def _attempt_drawn(check: Check, subject: Subject, table: Table) -> Failure | None:
+    """Hypothesis draws another table in place of one that is refused."""
+    try:
+        return attempt(check, subject, table)
+    except InputError:
+        reject()
+
+
 def in_any(check: Check, subject: Subject) -> Failure | None:
     """A failure in any of many scenarios, not yet shrunk."""
     return _search(check, attrs.evolve(subject, reuses_settings=True), None)
@@ -62,10 +70,7 @@ def _search(check: Check, subject: Subject, like: Failure | None) -> Failure | N
     @kit_settings(Phase.generate, *([Phase.shrink] if like else []))
     @given(check.scenarios(subject))
     def test(table: Table) -> None:
-        try:
-            found = attempt(check, subject, table)
-        except InputError:
-            reject()
+        found = _attempt_drawn(check, subject, table)
         if found and (like is None or found.fault == like.fault):
             failures.append(found)
             raise Broken
@@ -83,10 +88,7 @@ def in_all(check: Check, subject: Subject) -> Failure | None:
     failures: list[Failure] = []
 
     def settles(table: Table) -> bool:
-        try:
-            found = attempt(check, subject, table)
-        except InputError:
-            reject()
+        found = _attempt_drawn(check, subject, table)
         failures.extend([found] if found else [])
         return not (found and isinstance(found.error, Broken))
 
