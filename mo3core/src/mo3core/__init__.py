@@ -21,6 +21,7 @@ from mo3core._basics.fingerprint import fingerprint
 from mo3core._basics.parameters import from_table, parameter
 from mo3core._engine.simulate import simulate, stream
 from mo3core._engine.simulation import Simulation
+from mo3core._plugins.destinations import Destinations
 from mo3core._plugins.nodes import Limits, NodeSet
 from mo3core._plugins.rule import (
     BoundsRule,
@@ -47,6 +48,7 @@ __all__ = [
     "BoundsRule",
     "CollisionRule",
     "CorrelatedRule",
+    "Destinations",
     "Format",
     "IndividualRule",
     "InputError",

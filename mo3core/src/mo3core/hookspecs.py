@@ -11,7 +11,7 @@ vectors as the rule before it left them. It may change the speed, heading and el
 nodes, but never a position or a limit. A component that it leaves alone passes on unchanged.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import click
 
     import mo3core
-    from mo3core.geometry import Obstacle, ObstacleFile
+    from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 hookspec = pluggy.HookspecMarker("mo3")
 hookimpl = pluggy.HookimplMarker("mo3")
@@ -105,6 +105,15 @@ def mo3_formats() -> "Iterable[type[mo3core.Format]]":
 @hookspec
 def mo3_obstacle_readers() -> "Mapping[str, Callable[[ObstacleFile], Iterable[Obstacle]]]":
     """By file ending, such as ".txt", functions that read the `file` of an obstacles table."""
+    raise NotImplementedError
+
+
+@hookspec
+def mo3_enclosure_finders() -> "Iterable[Callable[[Area, Sequence[Obstacle]], Iterable[Obstacle]]]":
+    """Functions that give the outlines of free space that obstacles close off, such as courtyards.
+
+    Random starts keep out of all that they find. Without one, starts keep out of obstacles only.
+    """
     raise NotImplementedError
 
 

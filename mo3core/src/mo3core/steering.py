@@ -8,7 +8,7 @@ from mo3core._basics.arrays import Triple
 from mo3core._plugins.step import Step
 from mo3core.kernels import Floats, clamp, helper, inlined, select, to_polar, wrap_angle
 
-__all__ = ["ask_for", "has_arrived", "steer", "wanted_speed", "within_limits"]
+__all__ = ["ask_for", "bounce", "has_arrived", "steer", "wanted_speed", "within_limits"]
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.01  # m
@@ -74,6 +74,27 @@ def wanted_speed(step: Step, node: int, owed: Floats) -> float:
     if step.speed[node] != step.previous_speed[node] or step.speed[node] >= owed[node]:
         owed[node] = 0.0
     return float(max(step.speed[node], owed[node]))
+
+
+@helper
+def bounce(step: Step, node: int, normal: Triple) -> None:
+    """Count a turn away from a wall as a bounce, so that models mirror their course as at the edge.
+
+    It changes `mirror` and `rotation` from the next step on. The turn itself is the caller's job.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        normal: x, y and z of a line at right angles to the wall, of any length.
+    """
+    asked, (x, y, z) = step.bounces_asked, normal
+    asked.any[0] = True
+    if z * z > x * x + y * y:
+        asked.axis[node] = 3
+    elif abs(x) >= abs(y):
+        asked.axis[node], asked.rotation[node] = 1, 2 * math.atan(y / x)
+    else:
+        asked.axis[node], asked.rotation[node] = 2, -2 * math.atan(x / y)
 
 
 @helper

@@ -9,10 +9,21 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
-from mo3core._engine.state import NOBODY, PARTS, Engine, Nodes, Outside, Rules, Samples, StepSlots
+from mo3core._engine.state import (
+    NOBODY,
+    PARTS,
+    Engine,
+    Nodes,
+    Outside,
+    Pursuit,
+    Rules,
+    Samples,
+    StepSlots,
+)
+from mo3core._plugins.goals import Goals, Plans, no_goals, no_plans
 from mo3core._plugins.nodes import Limits, NodeSet
 from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule
-from mo3core._plugins.step import NodeLimits, Step
+from mo3core._plugins.step import BouncesAsked, NodeLimits, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
 from mo3core.kernels._random import key_of
@@ -79,6 +90,18 @@ def moving_spans(use: RuleConfig) -> list[list[int]]:
     return spans
 
 
+def _first_plans(uses: Sequence[RuleConfig], count: int) -> list[int]:
+    """Rules that have no node in common share rows."""
+    firsts, taken = [], dict[NodeSet, int]()
+    for use in uses:
+        if use.rule is None or use.rule.states_goals is not True:
+            firsts.append(NOBODY)
+            continue
+        firsts.append(max(taken.get(each, 0) for each in use.node_sets))
+        taken |= dict.fromkeys(use.node_sets, firsts[-1] + count)
+    return firsts
+
+
 def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int]) -> Rules:
     def ints(values: Any) -> Any:
         return np.array(values, np.int64)
@@ -104,6 +127,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         holds=holds,
         overrides=np.logical_or.accumulate(holds) & ~is_bounds,
         leads=np.array([isinstance(x.rule, IndividualRule | CorrelatedRule) for x in uses], bool),
+        first_plan=ints(_first_plans(uses, scenario.node_count)),
         span_starts=ints(np.cumsum([0, *map(len, spans)])),
         spans=ints([run for own in spans for run in own]).reshape(-1, 2),
     )
@@ -123,9 +147,17 @@ def build_engine(
         held=np.zeros((3, count)),
         holder=np.full((3, count), NOBODY, np.int32),
         mirror=np.ones((3, count), np.int8),
+        rotation=np.zeros(count),
         bounces=np.zeros(count, np.int32),
+        bounces_asked=BouncesAsked(
+            any=np.zeros(1, bool), axis=np.zeros(count, np.int8), rotation=np.zeros(count)
+        ),
     )
-    step = _step(nodes, limits, scenario.dt)
+    rules = _rules(scenario, uses, rule_keys(scenario, seed))
+    last_plan = rules.first_plan.max(initial=NOBODY)
+    plans = no_plans(0 if last_plan == NOBODY else last_plan + count)
+    goals = no_goals(count if any(x.rule and x.rule.reads_goals is True for x in uses) else 0)
+    step = _step(nodes, limits, scenario.dt, goals, plans)
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
     bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])
     channel_bytes = sum(kind.itemsize for kind in channel_types(uses).values())
@@ -137,9 +169,17 @@ def build_engine(
             step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
         ),
         nodes=nodes,
-        rules=_rules(scenario, uses, rule_keys(scenario, seed)),
+        rules=rules,
         step=slots_of(step),
         channels=np.zeros(channel_bytes * count, np.uint8),
+        goals=goals,
+        pursuit=Pursuit(
+            bounded=bounded,
+            obstacles=scenario._ground.obstacle_index(0),
+            idle=np.zeros(count, np.int64),
+            idle_count=np.zeros(1, np.int64),
+        ),
+        pursuit_calls=np.zeros(3, np.int64),
     )
     return engine, step
 
@@ -148,7 +188,7 @@ def slots_of(step: Step) -> StepSlots:
     return StepSlots(address=address_of(step), **{x: slot_of(step, x) for x in Step._rewritten})
 
 
-def _step(nodes: Nodes, limits: NodeLimits, dt: float) -> Step:
+def _step(nodes: Nodes, limits: NodeLimits, dt: float, goals: Goals, plans: Plans) -> Step:
     vectors: dict[str, Any] = {}
     for row, part in enumerate(PARTS):
         vectors[part] = read_only(nodes.vector[row])
@@ -165,6 +205,12 @@ def _step(nodes: Nodes, limits: NodeLimits, dt: float) -> Step:
         limits=limits,
         position=read_only(nodes.position.T),
         mirror=read_only(nodes.mirror.T),
+        rotation=read_only(nodes.rotation),
+        goals=goals,
+        rule=0,
+        plans=plans,
+        first_plan=0,
+        bounces_asked=nodes.bounces_asked,
         **vectors,
     )
 

@@ -1,10 +1,23 @@
 """The step loop. It is compiled once, for every scenario and every rule."""
 
+from mo3core._engine.goal_tracking import overrule_goals, withdraw_goals
 from mo3core._engine.motion import move, record
 from mo3core._engine.outside import impose
 from mo3core._engine.requests import accept, hold, override_held, release
-from mo3core._engine.state import APPLIED, MID_STEP, ROW, RULE, STEP, Engine, Samples
-from mo3core.kernels import inlined
+from mo3core._engine.state import (
+    APPLIED,
+    LISTEN,
+    MID_STEP,
+    NOBODY,
+    PURSUE,
+    PURSUIT,
+    ROW,
+    RULE,
+    STEP,
+    Engine,
+    Samples,
+)
+from mo3core.kernels import helper, inlined
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._random import mix
 
@@ -32,6 +45,8 @@ def advance(engine: Engine, samples: Samples, until: int) -> int:
             if is_due and not cursor[APPLIED] and not _apply(engine, rule):
                 return NEEDS_PYTHON
             cursor[APPLIED] = 0
+            if is_due and rules.first_plan[rule] != NOBODY and engine.pursuit_calls[PURSUE]:
+                _call(engine, rule, engine.pursuit_calls[PURSUE], engine.pursuit_calls[PURSUIT])
             if (is_due or rules.holds[rule]) and not _commit_requests(engine, rule, is_due):
                 return BAD_REQUEST
             if is_due:
@@ -63,15 +78,39 @@ def _apply(engine: Engine, rule: int) -> bool:
     step.period[0] = rules.period[rule]
     step.application[0] = rules.application[rule]
     step.key[0] = mix(rules.key[rule], rules.application[rule])
+    step.rule[0], step.first_plan[0] = rule, rules.first_plan[rule]
+    states_goals, pursuit = rules.first_plan[rule] != NOBODY, engine.pursuit
+    if states_goals:
+        pursuit.idle_count[0] = 0
+        if not engine.pursuit_calls[LISTEN]:
+            return False
+        _call(engine, rule, engine.pursuit_calls[LISTEN], engine.pursuit_calls[PURSUIT])
+    if engine.goals.are_read and rules.leads[rule]:
+        for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
+            withdraw_goals(engine.goals, rule, rules.spans[run, 0], rules.spans[run, 1])
+    if states_goals and not pursuit.idle_count[0]:
+        return True
     if not rules.kernel[rule]:
         return False
     if rules.survey[rule]:
         step.nodes[0], step.nodes[1] = 0, engine.nodes.count
         call_kernel(rules.survey[rule], step.address, rules.memory[rule])
-    for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
-        step.nodes[0], step.nodes[1] = rules.spans[run, 0], rules.spans[run, 1]
+    if not states_goals:
+        _call(engine, rule, rules.kernel[rule], rules.memory[rule])
+        return True
+    for place in range(pursuit.idle_count[0]):
+        step.nodes[0], step.nodes[1] = pursuit.idle[place], pursuit.idle[place] + 1
         call_kernel(rules.kernel[rule], step.address, rules.memory[rule])
     return True
+
+
+@helper
+def _call(engine: Engine, rule: int, kernel: int, memory: int) -> None:
+    """Call a kernel for all moving nodes of the rule."""
+    rules, step = engine.rules, engine.step
+    for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
+        step.nodes[0], step.nodes[1] = rules.spans[run, 0], rules.spans[run, 1]
+        call_kernel(kernel, step.address, memory)
 
 
 @inlined
@@ -79,6 +118,8 @@ def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
     rules, nodes = engine.rules, engine.nodes
     for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
         first, stop = rules.spans[run, 0], rules.spans[run, 1]
+        if engine.goals.are_read and rules.leads[rule]:
+            overrule_goals(engine.goals, nodes, rule, is_due, first, stop)
         for part in range(nodes.space.dimensions):
             if is_due and rules.overrides[rule]:
                 override_held(nodes, rule, rules.holds[rule], part, first, stop)

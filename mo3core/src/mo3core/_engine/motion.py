@@ -42,6 +42,20 @@ def move(nodes: Nodes, dt: float, first: int, stop: int) -> None:
                 outside |= (new_z < floor) | (new_z > ceiling)
         if outside and (space.reflects or space.wraps):
             _meet_boundary(nodes, start, end)
+    if nodes.bounces_asked.any[0]:
+        _count_asked_bounces(nodes, first, stop)
+
+
+@helper
+def _count_asked_bounces(nodes: Nodes, first: int, stop: int) -> None:
+    asked = nodes.bounces_asked
+    for node in span(first, stop):
+        if asked.axis[node]:
+            axis, asked.axis[node] = asked.axis[node] - 1, 0
+            nodes.mirror[axis, node] = -nodes.mirror[axis, node]
+            if axis < 2:
+                nodes.rotation[node] = wrap_angle(asked.rotation[node] - nodes.rotation[node])
+    asked.any[0] = False
 
 
 @helper
@@ -60,6 +74,8 @@ def _meet_boundary(nodes: Nodes, first: int, stop: int) -> None:
                 nodes.request[part, node] = angle
                 nodes.held[part, node] = _mirrored(nodes.held[part, node], axis)
                 nodes.mirror[axis, node] = -nodes.mirror[axis, node]
+                if axis < 2:
+                    nodes.rotation[node] = -nodes.rotation[node]
 
 
 @inlined

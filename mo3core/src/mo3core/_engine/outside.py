@@ -8,6 +8,7 @@ from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, brief
 from mo3core._basics.parameters import LARGEST
 from mo3core._engine.state import ELEVATION, HEADING, Nodes, Outside
+from mo3core._plugins.goals import NO_RULE
 from mo3core._scenario.pipeline import named_sets
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import helper, to_polar
@@ -28,6 +29,8 @@ def impose(outside: Outside, nodes: Nodes, first: int, stop: int) -> None:
             heading = nodes.previous[HEADING, node]
         if speed == 0:
             elevation = nodes.previous[ELEVATION, node]
+        if outside.step.goals.are_read:
+            outside.step.goals.active[node], outside.step.goals.source[node] = False, NO_RULE
         asked = speed, heading, elevation
         if not outside.bounded[node]:
             asked = within_limits(outside.step, node, asked)

@@ -11,6 +11,8 @@ from mo3core._basics.arrays import Ints, read_only
 from mo3core._basics.errors import InputError, RuleError, located
 from mo3core._engine.build import moving_spans
 from mo3core._engine.faults import Place, failing_node, own_place, raised_at
+from mo3core._engine.goal_tracking import withdraw_goals
+from mo3core._engine.pursuit import listen, pursue
 from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
 from mo3core._plugins.rule import Rule
@@ -38,6 +40,7 @@ class PreparedRule:
             place, what = raised_at(error)
             raise self._error("failed while it was prepared", place=place, cause=what) from error
         self.ties = setup.ties
+        self.states_goals = rule.states_goals is True
 
     def _error(
         self, what: str, when: str = "", place: Place | None = None, cause: str = ""
@@ -77,7 +80,9 @@ class PreparedRule:
         """Call a rule that the loop cannot: one in NumPy, or an uncompiled kernel."""
         _catch_up(step, engine)
         try:
-            if type(self.rule).kernel is not None:
+            if self.states_goals:
+                self._state_goals(engine, step)
+            elif type(self.rule).kernel is not None:
                 self._run_as_python(step)
             elif len(self.moving):
                 self._call(step, self.moving)
@@ -88,6 +93,33 @@ class PreparedRule:
             others = np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)
             if len(others):
                 raise self._error("changed a node that is not its own", _at(engine, others[0]))
+
+    def _state_goals(self, engine: Engine, step: Step) -> None:
+        """Compiled, the loop itself listens and pursues."""
+        spans = moving_spans(self.use) if UNCOMPILED else []
+        for first, stop in spans:
+            step.nodes = range(first, stop)
+            as_python(listen)(step, engine.pursuit)
+            if engine.goals.are_read:
+                withdraw_goals(engine.goals, step.rule, first, stop)
+        if len(idle := _idle(engine)):
+            self._survey_as_python(step)
+            for nodes in [idle] if type(self.rule).kernel is None else idle[:, None]:
+                self._call(step, nodes)
+        for first, stop in spans:
+            step.nodes = range(first, stop)
+            as_python(pursue)(step, engine.pursuit)
+
+    def after_run(self, step: Step, time: float) -> None:
+        final = ArrayStep(step, self.moving, self.memory)
+        vars(final)["time"] = time
+        try:
+            self.rule.after_run(final)
+        except Warning:
+            raise
+        except Exception as error:
+            place, what = raised_at(error)
+            raise self._error("failed after the run", place=place, cause=what) from error
 
     def _run_as_python(self, step: Step) -> None:
         self._survey_as_python(step)
@@ -115,6 +147,8 @@ class PreparedRule:
 
         _catch_up(step, engine)
         suspects = [np.arange(*run) for run in moving_spans(self.use)]
+        if self.states_goals:
+            suspects = list(_idle(engine)[:, None])
         node = failing_node(partial(self._call, step, form=machine_code), suspects, type(error))
         if type(self.rule).kernel is not None and not UNCOMPILED:
             try:  # Compiled code leaves no traceback.
@@ -138,9 +172,13 @@ class PreparedRule:
         return error
 
 
+def _idle(engine: Engine) -> Ints:
+    return read_only(engine.pursuit.idle[: engine.pursuit.idle_count[0]].copy())
+
+
 def _catch_up(step: Step, engine: Engine) -> None:
     """Let Python see what the loop has written into the Step."""
-    for name in ("time", "period", "application", "key"):
+    for name in ("time", "period", "application", "key", "rule", "first_plan"):
         vars(step)[name] = getattr(engine.step, name).item(0)
 
 

@@ -9,10 +9,12 @@ from typing import Any
 from mo3core._basics.errors import Mo3Error
 from mo3core._engine.loop import BAD_REQUEST, DONE, advance
 from mo3core._engine.prepared import PreparedRule
+from mo3core._engine.pursuit import listen, pursue
 from mo3core._engine.state import APPLIED, MID_STEP, ROW, RULE, STEP, Engine, Samples
 from mo3core._plugins.step import Step
 from mo3core.kernels import compiled
-from mo3core.kernels._compile import UNCOMPILED, bounds_checks
+from mo3core.kernels._compile import UNCOMPILED, bounds_checks, entry_address
+from mo3core.kernels._struct import address_of
 
 # In seconds.
 _BATCH = 0.05  # between reports of progress
@@ -88,6 +90,9 @@ class Runner:
             (table.steps / table.per)[table.kernel == 0].tolist(), default=math.inf
         )
         with bounds_checks(False):  # They are for rules.
+            if not UNCOMPILED and any(prepared.states_goals for prepared in rules):
+                calls = [compiled(x, self.step, engine.pursuit) for x in (listen, pursue)]
+                engine.pursuit_calls[:] = *map(entry_address, calls), address_of(engine.pursuit)
             self._loop = compiled(advance, engine, samples, 0)
 
     def _run(

@@ -38,6 +38,7 @@ def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = Non
     if scenario.seed is None:
         scenario = attrs.evolve(scenario, seed=draw_seed())
     ready = [Simulation(scenario)]
+    unfinished = [True]  # Only the first pass warns.
     types = CORE_TYPES | ready[0]._kinds
 
     def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
@@ -47,6 +48,9 @@ def stream(scenario: Scenario, *, progress: Callable[[int], object] | None = Non
         for first in range(0, scenario.sample_count, rows):
             index = np.arange(first, min(first + rows, scenario.sample_count))
             arrays = _take(simulation, index, progress)
+            if index[-1] == scenario.sample_count - 1 and unfinished:
+                unfinished.clear()
+                simulation._after_run()
             yield {name: arrays[name] for name in names}
 
     source = Source(

@@ -14,13 +14,16 @@ from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
 from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._engine import build, outside, snapshot
+from mo3core._engine.goal_tracking import withdraw_goals
 from mo3core._engine.prepared import PreparedRule
 from mo3core._engine.readings import reading
 from mo3core._engine.runner import Runner
 from mo3core._engine.start import Start, draw_start, keep_choices
 from mo3core._engine.state import PARTS, STEP, Samples
+from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.goals import forget_plans
 from mo3core._plugins.nodes import NodeSet
-from mo3core._plugins.rule import Rule
+from mo3core._plugins.rule import BoundsRule, Rule
 from mo3core._plugins.step import Setup
 from mo3core._scenario.pipeline import RuleConfig, warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
@@ -62,8 +65,10 @@ class Simulation:
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
             start = draw_start(scenario, limits, self._static, self.seed)
-            self._obstacles = start.obstacles
-            self._rules = [self._prepare(n, x, x.rule, start) for n, x in enumerate(uses) if x.rule]
+            given: list[Destinations] = []
+            self._rules = [
+                self._prepare(n, x, x.rule, start, given) for n, x in enumerate(uses) if x.rule
+            ]
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = build.samples_for(self._engine, [], [])
         self._runner = Runner(self._engine, self._step)
@@ -177,8 +182,12 @@ class Simulation:
             merged = {k: x for k, x in cls.merge(keys, changes).items() if x is not None}
             new = from_table(cls, merged, self.scenario._folder)
         fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
-        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed, self._obstacles)
-        self._rules[index] = self._prepare(index, old.use, new, now, old.memory)
+        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed, self.scenario._ground)
+        self._rules[index] = self._prepare(index, old.use, new, now, [], old.memory)
+        if old.states_goals:
+            forget_plans(self._step.plans, self._engine.rules.first_plan[index] + old.moving)
+        if self._step.goals.are_read:
+            withdraw_goals(self._step.goals, index, 0, nodes.count)
         self._runner.unlink()
 
     def __getstate__(self) -> snapshot.Snapshot:
@@ -215,12 +224,20 @@ class Simulation:
         return found[0]
 
     def _prepare(
-        self, index: int, use: RuleConfig, rule: Rule, start: Start, earlier: Any = None
+        self,
+        index: int,
+        use: RuleConfig,
+        rule: Rule,
+        start: Start,
+        destinations: list[Destinations],
+        earlier: Any = None,
     ) -> PreparedRule:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
         later, sets = self._uses[index + 1 :], set(use.node_sets)
+        bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
+        covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
         setup = Setup(
             area=scenario.area,
             obstacles=scenario.obstacles,
@@ -242,11 +259,18 @@ class Simulation:
             elevation=vector[2],
             drawn={name: read_only(mask) for name, mask in start.drawn.items()},
             channels={name: self._channels[name] for name in rule.channels},
+            destinations=destinations,
+            bounded_after=build.per_node(scenario.node_sets, covered),
             earlier_memory=earlier,
+            ground=scenario._ground,
         )
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         keep_choices(start, nodes, position, vector, scenario.area)
         return prepared
+
+    def _after_run(self) -> None:
+        for prepared in self._rules:
+            prepared.after_run(self._step, self.time)
 
     def _advance(
         self, samples: Samples, until: int, progress: Callable[[int], object] | None = None

@@ -6,9 +6,10 @@ import numpy as np
 from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError
 from mo3core._engine.state import PARTS
+from mo3core._plugins.ground import Ground
 from mo3core._plugins.step import NodeLimits
 from mo3core._scenario.scenario import Scenario
-from mo3core.geometry import Area, ObstacleIndex
+from mo3core.geometry import Area, FreeSpace
 from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
 
@@ -21,7 +22,7 @@ class Start:
     position: Floats  # (N, 3)
     vector: Floats  # (3, N)
     drawn: dict[str, Flags]
-    obstacles: ObstacleIndex
+    ground: Ground
 
 
 def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int) -> Start:
@@ -34,9 +35,7 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     vector[:, static] = 0
     masks = np.tile(~static, (3, 1))  # a row each, since they are written to one by one
     drawn = {"position": np.ones(count, bool), **dict(zip(PARTS, masks, strict=True))}
-    start = Start(
-        np.zeros((count, 3), order="F"), vector, drawn, ObstacleIndex(scenario.obstacles, area, 0)
-    )
+    start = Start(np.zeros((count, 3), order="F"), vector, drawn, scenario._ground)
 
     for index, (each, given) in enumerate(zip(scenario.node_sets, scenario._starts, strict=True)):
         own = slice(each.ids.start, each.ids.stop)
@@ -48,9 +47,8 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
             drawn["position"][own] = False
             _check_given(start, own, scenario, f"nodes[{index}].positions")
     vector[1] = wrap_angle(vector[1])
-    place_nodes(
-        start.position, ids[drawn["position"]], start.obstacles, area, key_of(seed, "start")
-    )
+    if len(ids := ids[drawn["position"]]):
+        place_nodes(start.position, ids, start.ground.free_space(), area, key_of(seed, "start"))
     return start
 
 
@@ -67,7 +65,7 @@ def outside(area: Area, points: Floats) -> Flags:
 def _check_given(start: Start, own: slice, scenario: Scenario, key: str) -> None:
     area, obstacles = scenario.area, scenario.obstacles
     points = start.position[own]
-    obstacle = start.obstacles.containing(points)
+    obstacle = start.ground.obstacle_index(0).containing(points)
     misplaced = outside(area, points) | (obstacle >= 0)
     if misplaced.any():
         row = misplaced.argmax()
@@ -80,9 +78,7 @@ def _check_given(start: Start, own: slice, scenario: Scenario, key: str) -> None
         raise InputError(message, key=f"{key}[{row}]")
 
 
-def place_nodes(
-    position: Floats, ids: Ints, obstacles: ObstacleIndex, area: Area, key: int
-) -> None:
+def place_nodes(position: Floats, ids: Ints, free_space: FreeSpace, area: Area, key: int) -> None:
     """Give each node the first of its own random points that is free, whatever the others drew."""
     for first in range(0, len(ids), _BATCH):
         waiting, tried, failures = ids[first : first + _BATCH], 0, 0
@@ -90,13 +86,13 @@ def place_nodes(
             if failures >= _MOST_TRIES * 5 or tried >= _MOST_TRIES:
                 raise InputError(
                     "they leave no free room to place nodes at random. "
-                    "Shrink them, widen [area], or give positions.",
+                    "Shrink them, widen [area], or give positions. A floor plan is area.walkable.",
                     key="obstacles",
                 )
             tries = np.arange(tried, tried + max(min(tried, _BATCH // len(waiting)), 1))
             shares = uniform(key, waiting[:, None, None], 3 * tries[:, None] + np.arange(3))
             points = area.low + (area.high - area.low) * shares
-            free = obstacles.containing(points.reshape(-1, 3)).reshape(len(waiting), -1) < 0
+            free = free_space.regions(points.reshape(-1, 3)).reshape(len(waiting), -1) == 0
             placed = free.any(axis=1)
             position[waiting[placed]] = points[placed, free[placed].argmax(axis=1)]
             failures = 0 if placed.any() else failures + free.size
@@ -110,7 +106,7 @@ def keep_choices(start: Start, nodes: Ints, position: Floats, vector: Floats, ar
         return
     moved = nodes[(start.drawn["position"] & (position != start.position).any(axis=1))[nodes]]
     moved = moved[~outside(area, position[moved])]
-    moved = moved[start.obstacles.containing(position[moved]) < 0]
+    moved = moved[start.ground.obstacle_index(0).containing(position[moved]) < 0]
     start.position[moved] = position[moved]
     with np.errstate(invalid="ignore"):
         vector[1] = wrap_angle(vector[1])

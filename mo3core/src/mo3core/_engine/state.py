@@ -1,8 +1,9 @@
 """The arrays that the compiled step loop works on."""
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._plugins.step import Step
-from mo3core.geometry import Space
+from mo3core._plugins.goals import Goals
+from mo3core._plugins.step import BouncesAsked, Step
+from mo3core.geometry import ObstacleIndex, Space
 from mo3core.kernels import Struct
 
 # Rows of the vector arrays.
@@ -10,11 +11,13 @@ SPEED, HEADING, ELEVATION = 0, 1, 2
 PARTS = ("speed", "heading", "elevation")
 # Entries of the cursor, which lets the loop stop for a NumPy rule and go on where it was.
 STEP, RULE, APPLIED, ROW, MID_STEP = range(5)
+# Entries of `pursuit_calls`, which are addresses. They are 0 while nothing is compiled.
+LISTEN, PURSUE, PURSUIT = range(3)
 NOBODY = -1
 
 
 class Nodes(Struct):
-    """Apart from `bounces`, each array is (3, N), so that loops over nodes read in a line."""
+    """Arrays of vectors and points are (3, N), so that loops over nodes read in a line."""
 
     space: Space
     count: int
@@ -25,7 +28,9 @@ class Nodes(Struct):
     held: Floats
     holder: Array  # the rule whose request is in `held`, or NOBODY
     mirror: Array
+    rotation: Floats
     bounces: Array  # since the last sample
+    bounces_asked: BouncesAsked
 
 
 class Rules(Struct):
@@ -45,6 +50,7 @@ class Rules(Struct):
     holds: Flags  # its requests can outlive a step
     overrides: Flags  # its changes must be compared with held requests
     leads: Flags  # it says where nodes want to go, so the caller's requests prevail
+    first_plan: Ints  # its first row in the Plans, or NOBODY if it states no goals
     span_starts: Ints
     spans: Ints  # (first, stop) runs of the moving nodes of all rules
 
@@ -58,6 +64,17 @@ class StepSlots(Struct):
     period: Floats
     application: Ints
     key: Ints
+    rule: Ints
+    first_plan: Ints
+
+
+class Pursuit(Struct):
+    """The memory of `listen` and `pursue`."""
+
+    bounded: Flags
+    obstacles: ObstacleIndex
+    idle: Ints  # the nodes that the running rule is to be called for
+    idle_count: Ints  # one entry
 
 
 class Outside(Struct):
@@ -78,6 +95,9 @@ class Engine(Struct):
     rules: Rules
     step: StepSlots
     channels: Array  # the bytes of all channels, end to end
+    goals: Goals
+    pursuit: Pursuit
+    pursuit_calls: Ints
 
 
 class Samples(Struct):

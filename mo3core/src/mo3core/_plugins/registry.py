@@ -144,6 +144,8 @@ def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
     for readers in hooks.mo3_obstacle_readers():
         for ending, reader in readers.items():
             yield "obstacle file ending", ending, reader
+    for finder in answers("mo3_enclosure_finders"):
+        yield "enclosure finder", finder.__name__, finder
     for path in answers("mo3_examples"):
         yield "example", Path(path).stem, Path(path)
     for command in answers("mo3_commands"):

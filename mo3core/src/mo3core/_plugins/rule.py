@@ -23,6 +23,9 @@ class Rule:
             checks. False if the model depends on its period. With None, the kit only warns.
         yields_name: If True, another package's rule of the same name goes first. It is not
             inherited.
+        states_goals: If True, the rule gives nodes goals and legs with `mo3core.goals`. It is then
+            called only for the nodes that have none.
+        reads_goals: If True, the rule uses `step.goals`, which is otherwise empty.
         kernel: A static method `kernel(step, memory)` that loops `for node in step.nodes`. One
             application may call it several times, each time with some of the rule's nodes.
         survey: Like `kernel`, but called once before it in each application, with all nodes.
@@ -34,6 +37,8 @@ class Rule:
     channels: ClassVar[Mapping[str, type]] = {}
     dt_independent: ClassVar[bool | None] = None
     yields_name: ClassVar[bool] = False
+    states_goals: ClassVar[bool] = False
+    reads_goals: ClassVar[bool] = False
     # pyright would not let a static method take the place of a ClassVar.
     kernel: Any = None
     survey: Any = None
@@ -57,6 +62,13 @@ class Rule:
             step: The nodes now. Write into its `new_speed`, `new_heading` and `new_elevation`.
         """
         raise NotImplementedError
+
+    def after_run(self, step: ArrayStep) -> None:
+        """Called when a trace is complete, so that the rule can warn of what it left undone.
+
+        Args:
+            step: The nodes at the end. Nothing that is written into it counts.
+        """
 
     @classmethod
     def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Any:

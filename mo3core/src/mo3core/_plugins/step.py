@@ -1,17 +1,22 @@
 """What a rule is given: a Setup before the run, and a Step at each application."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints, read_only
 from mo3core._basics.errors import InputError, warn
+from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.goals import Goals, Plans
+from mo3core._plugins.ground import Ground
 from mo3core._plugins.nodes import NodeSet
 from mo3core._plugins.ties import Ties
-from mo3core.geometry import Area, Obstacle, Space
+from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
 from mo3core.kernels import Struct, normal_pair, uniform
+
+T = TypeVar("T")
 
 
 class NodeLimits(Struct):
@@ -22,6 +27,14 @@ class NodeLimits(Struct):
     max_acceleration: Floats
     max_turn_rate: Floats
     max_pitch_rate: Floats
+
+
+class BouncesAsked(Struct):
+    """What `steering.bounce` leaves for the engine to do at the end of the step."""
+
+    any: Flags  # one entry
+    axis: Array  # over all nodes: 1 more than the axis to mirror, or 0
+    rotation: Floats
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -54,6 +67,9 @@ class Setup:
         channels: The arrays of the rule's channels. Keep them, and write into them as the rule
             runs.
         ties: A rule that forms groups appends its Ties here, for the statistics and the viewer.
+        destinations: A rule that sends nodes to given points appends its Destinations here. Those
+            of earlier rules are in it.
+        bounded_after: The nodes on which a bounds rule acts after this rule, in every step.
         earlier_memory: If `Simulation.update` prepares the rule again, its memory so far. Otherwise
             None.
     """
@@ -79,12 +95,38 @@ class Setup:
     drawn: Mapping[str, Flags]
     channels: Mapping[str, Array]
     ties: list[Ties] = attrs.Factory(list)
+    destinations: list[Destinations] = attrs.Factory(list)
+    bounded_after: Flags = attrs.Factory(lambda self: self.bounded, takes_self=True)
     earlier_memory: Any = None
+    _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
 
     @property
     def count(self) -> int:
         """The number of nodes in the scenario."""
         return len(self.speed)
+
+    def shared(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Something costly, such as a roadmap, made once for all rules and runs of this scenario.
+
+        It must depend on no seed, and nothing may write into it.
+
+        Args:
+            key: What it is, with all that it depends on besides the area and the obstacles.
+            make: Makes it, if that is still to do.
+        """
+        return self._ground.shared(key, make)
+
+    def obstacle_index(self, reach: float) -> ObstacleIndex:
+        """The shared ObstacleIndex of the scenario.
+
+        Args:
+            reach: Its search radius, in m.
+        """
+        return self._ground.obstacle_index(reach)
+
+    def free_space(self) -> FreeSpace:
+        """The shared FreeSpace of the scenario, for drawing places that nodes can get to."""
+        return self._ground.free_space()
 
     def speed_range(self, speed: float | Sequence[float] | None) -> tuple[Floats, Floats]:
         """The lowest and the highest speed that a rule should draw for each node, in m/s.
@@ -153,9 +195,13 @@ class Step(Struct):
         previous_heading: Likewise, in rad.
         previous_elevation: Likewise, in rad.
         mirror: (N, 3): -1 where the node has bounced an odd number of times on that axis, else 1.
+        rotation: What `steering.bounce` at slanting walls has added to the heading, after those
+            mirrors, in rad.
+        goals: The Goals that nodes have, for a rule with `reads_goals`.
     """
 
-    _rewritten = ("nodes", "time", "period", "application", "key")  # by the step loop
+    # By the step loop.
+    _rewritten = ("nodes", "time", "period", "application", "key", "rule", "first_plan")
 
     nodes: range
     time: float
@@ -176,6 +222,13 @@ class Step(Struct):
     previous_heading: Floats
     previous_elevation: Floats
     mirror: Array
+    rotation: Floats
+    goals: Goals
+    # Private, for `goals` and `steering`.
+    rule: int
+    plans: Plans
+    first_plan: int  # the row of node 0 for this rule
+    bounces_asked: BouncesAsked
 
 
 class ArrayStep(Step):

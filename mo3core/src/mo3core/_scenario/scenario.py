@@ -2,25 +2,24 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 import tomli_w
 
-from mo3core._basics.errors import InputError, located, warn
+from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, parameter, to_table
+from mo3core._plugins.ground import Ground
 from mo3core._plugins.nodes import GivenStart, Limits, NodeSet, read_node_set
 from mo3core._plugins.registry import registry
 from mo3core._plugins.rule import Rule
+from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules
-from mo3core.geometry import Area, Obstacle, ObstacleFile
-from mo3core.geometry._obstacle import extent_of
+from mo3core.geometry import Area, Obstacle
 
-Origin = tuple[float, float]
 MOST_STEPS = 10**12
 STEP_TOLERANCE = 1e-6  # in steps: 0.3 / 0.1 must count as 3
 
@@ -73,6 +72,11 @@ class Scenario:
     _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
     _source: Mapping[str, Any] = attrs.field(repr=False)
     _folder: Path = attrs.field(repr=False)
+    _ground: Ground = attrs.field(init=False, repr=False)
+
+    @_ground.default
+    def _new_ground(self) -> Ground:
+        return Ground(self.area, self.obstacles, _enclosures)
 
     @staticmethod
     def from_dict(table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
@@ -146,7 +150,8 @@ def _whole(duration: float, period: float) -> int:
 
 def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) -> Scenario:
     with located(file=file):
-        top = from_table(_TopTable, table)
+        plain, walls, origin = read_walkable(table, folder)
+        top = from_table(_TopTable, plain)
         if top.duration / top.dt > MOST_STEPS:
             raise InputError(
                 f"{top.duration / top.dt:.3g} steps are more than the limit of {MOST_STEPS:.0e}. "
@@ -156,7 +161,9 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         with located("sample_period"):
             check_period(top.sample_period or top.dt, top.dt)
         node_sets, starts = _node_sets(top, folder)
-        obstacles, origin = _obstacles(top, folder)
+        tables = _tables(top.obstacles, "obstacles")
+        obstacles, origin = read_obstacles(tables, top.area, top.origin or origin, folder)
+        obstacles += walls_about(walls, top.area)
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
     return Scenario(
         duration=top.duration,
@@ -200,37 +207,5 @@ def _node_sets(top: _TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple
     return tuple(sets), tuple(starts)
 
 
-def _obstacles(top: _TopTable, folder: Path) -> tuple[tuple[Obstacle, ...], Origin | None]:
-    obstacles, origin = [], top.origin
-    if origin and not (abs(origin[0]) <= 180 and abs(origin[1]) < 90):
-        raise InputError("give [longitude, latitude], in degrees.", key="origin")
-    for index, table in enumerate(_tables(top.obstacles, "obstacles")):
-        with located(f"obstacles[{index}]"):
-            if isinstance(table, Obstacle):
-                obstacles.append(table)
-            elif isinstance(table, Mapping) and "file" in map(str.lower, table):
-                source = from_table(ObstacleFile, table, folder)
-                source.origin = origin
-                obstacles += _read_obstacles(source, top.area)
-                origin = source.origin
-            else:
-                obstacles.append(from_table(Obstacle, table))
-    return tuple(obstacles), origin
-
-
-def _read_obstacles(source: ObstacleFile, area: Area) -> list[Obstacle]:
-    with located("file"):
-        ending = Path(source.file.name.lower().removesuffix(".gz")).suffix
-        reader = registry().find("obstacle file ending", ending).item
-    found = [
-        attrs.evolve(each, height=source.height)
-        if source.height and each.levels[1] == math.inf
-        else each
-        for each in reader(source)
-    ]
-    if found:
-        low, high = extent_of(found)
-        if (low > area.high[:2]).any() or (high < area.low[:2]).any():
-            x, y = np.transpose([np.floor(low), np.ceil(high)]).astype(int).tolist()
-            warn(f"{source.file}: its obstacles are all outside the area, in x = {x}, y = {y}.")
-    return found
+def _enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+    return [x for each in registry().all("enclosure finder") for x in each.item(area, obstacles)]

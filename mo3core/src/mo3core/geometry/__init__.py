@@ -2,6 +2,7 @@
 
 from mo3core.geometry._area import Area, Space, offset, shortest
 from mo3core.geometry._distances import mean_distances
+from mo3core.geometry._free_space import FreeSpace, random_point, region_at
 from mo3core.geometry._neighbours import (
     Neighbours,
     find_neighbours,
@@ -12,10 +13,11 @@ from mo3core.geometry._neighbours import (
 from mo3core.geometry._obstacle import Obstacle, ObstacleFile
 from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._parts import nearest_edge, ray_span, silhouette
-from mo3core.geometry._solids import gap_to, path_span
+from mo3core.geometry._solids import first_hit, gap_to, normal_at, path_span
 
 __all__ = [
     "Area",
+    "FreeSpace",
     "Neighbours",
     "Obstacle",
     "ObstacleFile",
@@ -23,13 +25,17 @@ __all__ = [
     "Space",
     "find_neighbours",
     "find_pairs",
+    "first_hit",
     "gap_to",
     "mean_distances",
     "nearest_edge",
+    "normal_at",
     "offset",
     "parts_near",
     "path_span",
+    "random_point",
     "ray_span",
+    "region_at",
     "room_for_pairs",
     "shortest",
     "silhouette",

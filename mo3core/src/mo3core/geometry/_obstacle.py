@@ -109,6 +109,7 @@ class ObstacleFile:
     Attributes:
         origin: The longitude and latitude of (0, 0), in degrees. A reader that needs one, and finds
             None, sets it.
+        is_walkable: Whether it is `area.walkable`. The reader then joins shapes that overlap.
     """
 
     file: Path = parameter(doc="Its ending tells the format.")
@@ -117,3 +118,4 @@ class ObstacleFile:
     width: float | None = parameter(None, "Lines become walls this thick.", unit="m", at_least=1e-6)
     height: float | None = parameter(None, "For shapes that state none.", unit="m", at_least=1e-6)
     origin: tuple[float, float] | None = attrs.field(default=None, init=False)
+    is_walkable: bool = attrs.field(default=False, init=False)

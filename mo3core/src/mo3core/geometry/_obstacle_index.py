@@ -12,6 +12,9 @@ from mo3core.geometry._obstacle import Obstacle
 from mo3core.kernels import Struct, clamp, inlined
 
 _CELLS_PER_PART = 64
+_LISTINGS_PER_PART = 100
+_PAIRS_AT_ONCE = 50_000  # of a point and a part
+_FEW_SIDES = 32
 _MOST_IMAGES = 50  # to each side
 _SEAM = 1e-9  # m
 
@@ -59,17 +62,8 @@ class ObstacleIndex(Struct):
         reaches = _upright(parts) + reach
         owner, middle = parts["owner"], parts["center"][:, :2]
         low, high = middle - reaches, middle + reaches
-        corner = low.min(axis=0) if len(owner) else np.zeros(2)
-        extent = high.max(axis=0) - corner if len(owner) else np.ones(2)
-        cells = _CELLS_PER_PART * max(len(owner), 16)
-        # Cells much smaller than a part's reach would list it over and over.
-        typical = math.sqrt(np.prod(high - low, axis=1).mean()) if len(owner) else 1.0
-        scale = 1 / max(math.sqrt(extent.prod() / cells), extent.max() / cells, typical / 6)
-        corner = corner - 1.5 / scale
-        columns, rows = (extent * scale).astype(np.int64) + 4
-
-        first = ((low - corner) * scale).astype(np.int64)
-        spread = ((high - corner) * scale).astype(np.int64) - first + 1
+        corner, scale, columns, rows = _grid(low, high, area)
+        first, spread = _cells(low, high, corner, scale, (columns, rows))
         part = np.repeat(np.arange(len(owner)), spread.prod(axis=1))
         north, east = np.divmod(count_up(spread.prod(axis=1)), spread[part, 0])
         cell = (first[part, 1] + north) * columns + first[part, 0] + east
@@ -96,15 +90,33 @@ class ObstacleIndex(Struct):
         if not (len(points) and len(self.owner)):
             return result
         place = np.floor((points[:, :2] - (self.west, self.south)) * self.cells_per_metre)
-        within = np.flatnonzero(((place >= 0) & (place < (self.columns, self.rows))).all(axis=1))
-        cell = (place[within, 1] * self.columns + place[within, 0]).astype(np.int64)
+        place = np.clip(np.nan_to_num(place), 0, (self.columns - 1, self.rows - 1))
+        cell = (place[:, 1] * self.columns + place[:, 0]).astype(np.int64)
         counts = self.starts[cell + 1].astype(np.int64) - self.starts[cell]
-        point = np.repeat(within, counts)
-        part = self.listed[np.repeat(self.starts[cell], counts) + count_up(counts)]
-        if len(part):
-            inside = self._holds(part, points[point])
-            result[point[inside]] = self.owner[part[inside]]
+        batch = np.cumsum(counts) // _PAIRS_AT_ONCE
+        for own in np.split(np.arange(len(points)), np.flatnonzero(np.diff(batch)) + 1):
+            point = np.repeat(own, counts[own])
+            part = self.listed[
+                np.repeat(self.starts[cell[own]], counts[own]) + count_up(counts[own])
+            ]
+            if len(part):
+                inside = self._holds(part, points[point])
+                result[point[inside]] = self.owner[part[inside]]
         return result
+
+    def _sides_to_test(self, part: Ints, local: Floats) -> tuple[Ints, Ints]:
+        """For each point, the first side and their number: of many, only the one that faces it."""
+        first, sides = self.corner_span[part, 0], np.diff(self.corner_span[part])[:, 0]
+        for each in np.unique(part[sides > _FEW_SIDES]):
+            corners = self.corners[slice(*self.corner_span[each]), :2]
+            middle, own = corners.mean(axis=0), part == each
+            of_corners, of_points = (
+                np.arctan2(*(x - middle).T[::-1]) for x in (corners, local[own, :2])
+            )
+            order = np.argsort(of_corners)
+            first[own] += order[np.searchsorted(of_corners[order], of_points, side="right") - 1]
+            sides[own] = 1
+        return first, sides
 
     def _holds(self, part: Ints, points: Floats) -> Flags:
         kind, (cosine, sine) = self.kind[part], self.turn[part].T
@@ -116,9 +128,9 @@ class ObstacleIndex(Struct):
         is_round = (kind == ELLIPSE) | (kind == ELLIPSOID)
         inside = np.where(is_round, np.linalg.norm(scaled, axis=1), scaled.max(axis=1)) < 1
         # The seams between a polygon's pieces are inside it, so a piece includes its edge.
-        sides = np.diff(self.corner_span[part])[:, 0]
+        first, sides = self._sides_to_test(part, local)
         pair = np.repeat(np.arange(len(part)), sides)
-        corner = self.corners[self.corner_span[part[pair], 0] + count_up(sides)]
+        corner = self.corners[first[pair] + count_up(sides)]
         beyond = ((local[pair, :2] - corner[:, :2]) * corner[:, 2:]).sum(axis=1)
         inside[kind >= POLYGON] = True
         inside[pair[beyond >= _SEAM * (kind[pair] == PIECE)]] = False
@@ -126,6 +138,40 @@ class ObstacleIndex(Struct):
         return np.asarray(
             inside & (self.levels[part, 0] < height) & (height < self.levels[part, 1])
         )
+
+
+def _grid(low: Floats, high: Floats, area: Area) -> tuple[Floats, float, int, int]:
+    """The corner, the cells per metre, the columns and the rows of a grid for these boxes."""
+    if not len(low):
+        return np.zeros(2), 1.0, 1, 1
+    # What lies far from the area and from most others goes into the rim, and stretches no cell.
+    start, end = area.low[:2], area.high[:2]
+    if area.boundary == "open":
+        lower, upper = np.quantile((low + high) / 2, [0.25, 0.75], axis=0)
+        start = np.minimum(start, lower - 3 * (upper - lower))
+        end = np.maximum(end, upper + 3 * (upper - lower))
+    low, high = np.clip(low, start, end), np.clip(high, start, end)
+    corner = low.min(axis=0)
+    extent, cells = np.maximum(high.max(axis=0) - corner, 1e-6), _CELLS_PER_PART * max(len(low), 16)
+    # Cells much smaller than a part's reach would list it over and over.
+    typical = math.sqrt(np.prod(high - low, axis=1).mean())
+    scale = 1 / max(math.sqrt(extent.prod() / cells), extent.max() / cells, typical / 6)
+    # So would a long, thin part.
+    while ((high - low) * scale + 1).prod(axis=1).mean() > _LISTINGS_PER_PART:
+        scale /= 1.5
+    columns, rows = (extent * scale).astype(np.int64) + 4
+    return corner - 1.5 / scale, scale, columns, rows
+
+
+def _cells(
+    low: Floats, high: Floats, corner: Floats, scale: float, shape: tuple[int, int]
+) -> tuple[Ints, Ints]:
+    """Each box's first column and row, and how many it covers."""
+    first, last = (
+        np.clip((x - corner) * scale, 0, np.subtract(shape, 1)).astype(np.int64)
+        for x in (low, high)
+    )
+    return first, last - first + 1
 
 
 def _parts(obstacles: Sequence[Obstacle], area: Area) -> tuple[dict[str, Array], Floats]:
@@ -215,7 +261,7 @@ def parts_near(index: ObstacleIndex, x: float, y: float) -> Ints:
     """
     east = (x - index.west) * index.cells_per_metre
     north = (y - index.south) * index.cells_per_metre
-    # The grid has a rim of empty cells, which stands for all beyond it.
+    # The cells of the rim stand for all beyond them.
     column, row = int(clamp(east, 0, index.columns - 1)), int(clamp(north, 0, index.rows - 1))
     cell = np.uint64(row * index.columns + column)
     return index.listed[index.starts[cell] : index.starts[cell + np.uint64(1)]]

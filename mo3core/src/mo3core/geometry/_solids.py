@@ -11,7 +11,7 @@ from mo3core.geometry._parts import (
     to_local,
     within_ball,
 )
-from mo3core.kernels import helper
+from mo3core.kernels import clamp, helper
 
 
 @helper
@@ -83,3 +83,67 @@ def path_span(
     bottom, top = index.levels[part, 0] - grow, index.levels[part, 1] + grow
     enter, leave = between(start[2], way[2], bottom, top, enter, leave)
     return (enter, leave) if enter <= leave else (math.inf, -math.inf)
+
+
+@helper
+def normal_at(index: ObstacleIndex, part: int, place: Triple) -> Triple:
+    """The unit vector along which `gap_to` grows at a point: away from the part.
+
+    Args:
+        index: The ObstacleIndex.
+        part: One of its parts.
+        place: The point's x, y and z, in m.
+    """
+    (x, y, z), gap, step = place, gap_to(index, part, place), 1e-5
+    east, north = gap_to(index, part, (x + step, y, z)), gap_to(index, part, (x, y + step, z))
+    east, north, up = east - gap, north - gap, gap_to(index, part, (x, y, z + step)) - gap
+    length = max(math.sqrt(east * east + north * north + up * up), 1e-300)
+    return east / length, north / length, up / length
+
+
+@helper
+def first_hit(index: ObstacleIndex, start: Triple, way: Triple, grow: float) -> tuple[float, int]:
+    """Where a line of any length first meets an obstacle.
+
+    Args:
+        index: The ObstacleIndex. Its reach must be at least `grow`.
+        start: The line's x, y and z at its start, in m.
+        way: From there to its end, in m.
+        grow: The distance to keep, as `gap_to` measures it, in m. From a part that an end of the
+            line is nearer to, it need only keep that distance.
+
+    Returns:
+        The share of the line that is free, and the part that it meets; or 1 and -1.
+    """
+    scale, least, found = index.cells_per_metre, 1.0, -1
+    x, y = (start[0] - index.west) * scale, (start[1] - index.south) * scale
+    east, north = way[0] * scale, way[1] * scale
+    end = start[0] + way[0], start[1] + way[1], start[2] + way[2]
+    column, row = int(clamp(x, 0, index.columns - 1)), int(clamp(y, 0, index.rows - 1))
+    while True:
+        cell = row * index.columns + column
+        for part in index.listed[index.starts[cell] : index.starts[cell + 1]]:
+            enter, leave = path_span(index, part, start, way, grow)
+            if leave < 0 or enter >= least:
+                continue
+            if enter <= 0 or leave >= 1:
+                gap = min(gap_to(index, part, start), gap_to(index, part, end))
+                enter, leave = path_span(index, part, start, way, max(min(gap, grow) - 1e-6, 0.0))
+            if leave >= 0 and enter < least:
+                least, found = max(enter, 0.0), part
+        # The cells of the rim have no outer side.
+        to_column, to_row = _exit(x, east, column, index.columns), _exit(y, north, row, index.rows)
+        if not min(to_column, to_row) < least:
+            return least, found
+        if to_column < to_row:
+            column += 1 if east > 0 else -1
+        else:
+            row += 1 if north > 0 else -1
+
+
+@helper
+def _exit(start: float, rate: float, cell: int, cells: int) -> float:
+    """When start + t rate leaves this cell for another."""
+    if rate > 0 and cell < cells - 1:
+        return (cell + 1 - start) / rate
+    return (cell - start) / rate if rate < 0 and cell > 0 else math.inf

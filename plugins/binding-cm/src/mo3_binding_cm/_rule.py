@@ -11,7 +11,19 @@ from numpy.typing import NDArray
 from mo3_binding_cm._layout import Layout, Phase, Timeline, scheduled
 from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import offset
-from mo3core.kernels import Flags, Floats, Ints, Struct, angle_of, helper, select, span, to_polar
+from mo3core.goals import name_goal
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    Struct,
+    angle_of,
+    as_int,
+    helper,
+    select,
+    span,
+    to_polar,
+)
 
 _LAYOUT_KEYS = tuple(attrs.fields_dict(Layout))
 
@@ -145,6 +157,23 @@ class Binding(CorrelatedRule, Layout):
                 step.new_elevation[node] = select(
                     memory.forced[node], elevation, step.elevation[node]
                 )
+        if len(step.goals.active):
+            for node in step.nodes:
+                if memory.forced[node]:
+                    _name_mate(step, memory, table, node)
+
+
+@helper
+def _name_mate(step: Step, memory: _Memory, table: int, node: int) -> None:
+    """Name the nearest mate that is not connected. A centroid could lie in a wall."""
+    least, nearest, way = math.inf, -1, (0.0, 0.0, 0.0)
+    for binding in span(memory.first[table, node], memory.stop[table, node]):
+        x, y, z = offset(step.space, step.position, node, memory.mates[binding])
+        if memory.reach[binding] < x * x + y * y + z * z < least:
+            least, nearest, way = x * x + y * y + z * z, as_int(memory.mates[binding]), (x, y, z)
+    place = step.position[node]
+    point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
+    name_goal(step, node, point, step.limits.max_speed[node], False, nearest)
 
 
 @helper

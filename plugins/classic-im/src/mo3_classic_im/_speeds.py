@@ -12,6 +12,7 @@ _START_DRAW = 2**30  # beyond the draws that the models make in `prepare`
 @attrs.frozen
 class DrawsSpeeds(IndividualRule):
     dt_independent = True
+    states_goals = True
 
     speed: float | tuple[float, float] | None = parameter(
         None,

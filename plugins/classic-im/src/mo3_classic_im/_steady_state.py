@@ -55,6 +55,6 @@ def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     trips.until[nodes] = np.where(pausing, along * pause, 3 * leg_time + 60 + 30 * setup.period)
     setup.speed[nodes] = np.where(pausing, 0, trips.speed[nodes])
     setup.heading[nodes], setup.elevation[nodes] = heading, elevation
-    blocked = (trips.obstacles.containing(end) >= 0) | (trips.obstacles.containing(place) >= 0)
+    blocked = (trips.free.regions(end) != 0) | (trips.free.regions(place) != 0)
     rejected: Ints = nodes[blocked | (~pausing & (accept * np.linalg.norm(size) > distance))]
     return rejected

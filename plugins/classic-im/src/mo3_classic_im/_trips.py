@@ -3,119 +3,134 @@
 import math
 
 from mo3core import Step
-from mo3core.geometry import ObstacleIndex, gap_to, parts_near, shortest
+from mo3core.geometry import FreeSpace, first_hit, random_point, region_at, shortest
+from mo3core.goals import ARRIVED, FAILED, STARTED, go_to, outcome, usual_patience, wait_until
 from mo3core.kernels import (
     Flags,
     Floats,
+    Ints,
     Struct,
     Triple,
+    clamp,
     helper,
     random_direction,
     to_velocity,
     uniform,
 )
-from mo3core.steering import has_arrived, steer
+from mo3core.steering import has_arrived
 
 _MOST_TRIES = 200
 _INSET = 1e-7  # m; keeps a node that stops at the edge from bouncing by rounding
+_SHORT_OF_A_WALL = 0.01  # m
 
 
 class Trips(Struct):
     to_edge: bool
+    stops: bool
     min_pause: float
     max_pause: float
     lowest_speed: Floats
     highest_speed: Floats
-    obstacles: ObstacleIndex
+    free: FreeSpace
+    region: Ints  # in which the node began
     bounded: Flags
     target: Floats  # (N, 3)
+    # Only for a start in the steady state: the trip or the pause that a node is in.
     speed: Floats
     pausing: Flags
-    until: Floats  # when a pause ends, or a trip is given up
+    until: Floats  # when the pause ends, or the trip is given up; NaN for any other start
 
 
 def travel(step: Step, trips: Trips) -> None:
-    stops = trips.to_edge or trips.max_pause > 0
     for node in step.nodes:
-        bounded, way = trips.bounded[node], _way(step, trips, node)
-        if not trips.pausing[node] and has_arrived(step, node, _length(way), bounded, stops):
-            pause = trips.min_pause + (trips.max_pause - trips.min_pause) * uniform(
-                step.key, node, 0
-            )
-            trips.pausing[node], trips.until[node] = True, step.time + pause
-        if step.time >= trips.until[node] - 0.5 * step.dt:
-            _begin_trip(step, trips, node)
-            way = _way(step, trips, node)
-        speed = trips.speed[node]
-        if trips.pausing[node]:  # A node that may not stand still circles.
-            speed = step.limits.min_speed[node] if bounded else 0.0
-        steer(step, node, way, speed, bounded, stops)
+        news, target = outcome(step, node), _point(trips.target, node)
+        if news == STARTED:
+            trips.region[node] = max(region_at(trips.free, _point(step.position, node)), 0)
+            if not math.isnan(trips.until[node]):
+                news = _resume(step, trips, node)
+                if news == STARTED:
+                    continue
+        if news == ARRIVED:
+            share = uniform(step.key, node, 0)
+            until = step.time + (trips.min_pause + (trips.max_pause - trips.min_pause) * share)
+            if step.time < until - 0.5 * step.dt:
+                wait_until(step, node, until)
+                continue
+        # From the point on the edge, not from near it, exactly the inward directions are open.
+        _begin_trip(step, trips, node, _point(step.position, node) if news == FAILED else target)
 
 
 @helper
-def _length(way: Triple) -> float:
-    return math.sqrt(way[0] ** 2 + way[1] ** 2 + way[2] ** 2)
+def _point(points: Floats, node: int) -> Triple:
+    return points[node, 0], points[node, 1], points[node, 2]
 
 
 @helper
-def _way(step: Step, trips: Trips, node: int) -> Triple:
-    x = trips.target[node, 0] - step.position[node, 0]
-    y = trips.target[node, 1] - step.position[node, 1]
-    z = trips.target[node, 2] - step.position[node, 2]
-    if trips.to_edge:
-        return x, y, z
-    return shortest(step.space, x, 0), shortest(step.space, y, 1), shortest(step.space, z, 2)
+def _distance(step: Step, trips: Trips, node: int) -> float:
+    total = 0.0
+    for axis in range(3):
+        way = trips.target[node, axis] - step.position[node, axis]
+        way = way if trips.to_edge else shortest(step.space, way, axis)
+        total += way * way
+    return math.sqrt(total)
 
 
 @helper
-def _begin_trip(step: Step, trips: Trips, node: int) -> None:
-    space, limits, target = step.space, step.limits, trips.target
-    # From the point on the edge, rather than from near it, exactly the inward directions are open.
-    start = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+def _go(step: Step, trips: Trips, node: int, speed: float, patience: float) -> None:
+    point = _point(trips.target, node)
+    go_to(step, node, point, speed, trips.stops, patience=patience, wraps=not trips.to_edge)
+
+
+@helper
+def _resume(step: Step, trips: Trips, node: int) -> int:
+    """Take up the trip or the pause of a steady start. Returns its outcome if that is over."""
+    _go(step, trips, node, trips.speed[node], trips.until[node] - step.time)
     if trips.pausing[node]:
-        start = target[node, 0], target[node, 1], target[node, 2]
-    for attempt in range(_MOST_TRIES):
-        draw = 2 + 3 * attempt
-        if not trips.to_edge:
-            for axis in range(3):
-                share = uniform(step.key, node, draw + axis)
-                target[node, axis] = space.low[axis] + (space.high[axis] - space.low[axis]) * share
-        elif not _aim_at_edge(step, trips, node, start, draw):
-            continue
-        if not _is_blocked(trips.obstacles, (target[node, 0], target[node, 1], target[node, 2])):
-            break
+        wait_until(step, node, trips.until[node])
+    elif has_arrived(step, node, _distance(step, trips, node), trips.bounded[node], trips.stops):
+        return ARRIVED
+    return FAILED if step.time >= trips.until[node] - 0.5 * step.dt else STARTED
+
+
+@helper
+def _begin_trip(step: Step, trips: Trips, node: int, start: Triple) -> None:
+    if trips.to_edge:
+        point = _point_on_edge(step, trips, node, start)
+    else:
+        point = random_point(trips.free, trips.region[node], step.key, node, 2)
+    trips.target[node, 0], trips.target[node, 1], trips.target[node, 2] = point
     low, high = trips.lowest_speed[node], trips.highest_speed[node]
-    trips.speed[node] = low + (high - low) * uniform(step.key, node, 1)
-    # Other rules may keep a node from its target for ever, so its patience has an end.
-    straight = _length(_way(step, trips, node)) / max(trips.speed[node], 1e-12)
-    circle = math.tau / max(limits.max_turn_rate[node], 1e-12)
-    if space.dimensions == 3:
-        circle += math.tau / max(limits.max_pitch_rate[node], 1e-12)
-    manoeuvres = circle + high / max(limits.max_acceleration[node], 1e-12) + 10 * step.period
-    trips.pausing[node], trips.until[node] = False, step.time + 3 * (straight + manoeuvres)
+    speed = low + (high - low) * uniform(step.key, node, 1)
+    patience = usual_patience(step, node, _distance(step, trips, node), speed, high)
+    _go(step, trips, node, speed, patience)
 
 
 @helper
-def _aim_at_edge(step: Step, trips: Trips, node: int, start: Triple, draw: int) -> bool:
-    """Set the target where a random direction meets the edge. False if it leads out at once."""
-    space = step.space
-    heading, elevation = random_direction(step.key, node, draw, space.dimensions)
+def _point_on_edge(step: Step, trips: Trips, node: int, start: Triple) -> Triple:
+    """Where a random direction meets the edge; or a wall, if walls hide all of the edge."""
+    point = start
+    for attempt in range(_MOST_TRIES):
+        run, point = _run_to_edge(step, node, start, 2 + 3 * attempt)
+        if run > 100 * _INSET and region_at(trips.free, point) == trips.region[node]:
+            return point
+    way = point[0] - start[0], point[1] - start[1], point[2] - start[2]
+    share = first_hit(trips.free.obstacles, start, way, 0.0)[0]
+    share = max(share - _SHORT_OF_A_WALL / max(run, _SHORT_OF_A_WALL), 0.0)
+    return start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
+
+
+@helper
+def _run_to_edge(step: Step, node: int, start: Triple, draw: int) -> tuple[float, Triple]:
+    """How far a random direction leads before it meets the edge, and to which point."""
+    low, high, dimensions = step.space.low, step.space.high, step.space.dimensions
+    heading, elevation = random_direction(step.key, node, draw, dimensions)
     way, run = to_velocity(1.0, heading, elevation), math.inf
-    for axis in range(space.dimensions):
+    for axis in range(dimensions):
         if way[axis] != 0:
-            edge = space.high[axis] - _INSET if way[axis] > 0 else space.low[axis] + _INSET
+            edge = high[axis] - _INSET if way[axis] > 0 else low[axis] + _INSET
             run = min(run, (edge - start[axis]) / way[axis])
-    for axis in range(space.dimensions):
-        place = start[axis] + max(run, 0.0) * way[axis]
-        trips.target[node, axis] = min(
-            max(place, space.low[axis] + _INSET), space.high[axis] - _INSET
-        )
-    return run > 100 * _INSET
-
-
-@helper
-def _is_blocked(obstacles: ObstacleIndex, place: Triple) -> bool:
-    blocked = False
-    for part in parts_near(obstacles, place[0], place[1]):
-        blocked |= gap_to(obstacles, part, place) < 0
-    return blocked
+    run = max(run, 0.0)
+    x = clamp(start[0] + run * way[0], low[0] + _INSET, high[0] - _INSET)
+    y = clamp(start[1] + run * way[1], low[1] + _INSET, high[1] - _INSET)
+    z = clamp(start[2] + run * way[2], low[2] + _INSET, high[2] - _INSET)
+    return run, (x, y, z if dimensions == 3 else 0.0)

@@ -7,15 +7,8 @@ import numpy as np
 
 from mo3_classic_im._speeds import DrawsSpeeds
 from mo3core import InputError, Setup, Step, parameter
-from mo3core.kernels import (
-    Flags,
-    Floats,
-    Struct,
-    helper,
-    random_direction,
-    uniform,
-    wrap_angle,
-)
+from mo3core.goals import STARTED, extend_leg, outcome, start_leg
+from mo3core.kernels import Floats, Struct, random_direction, uniform
 
 _USUAL_LEG_TIME = 5.0
 _LEG_TIME = "How long a leg lasts. Default: the rule's period if that is above dt, or else 5 s."
@@ -28,10 +21,7 @@ class _Legs(Struct):
     keep: float
     lowest_speed: Floats
     highest_speed: Floats
-    left: Floats
-    # The leg's speed, heading and elevation as they would be without any bounce, so (N, 3).
-    wanted: Floats
-    pending: Flags  # (N, 3): a bounds rule has not let it through yet
+    first_length: Floats
 
 
 def _leg_time(given: float | None, setup: Setup) -> float:
@@ -58,56 +48,26 @@ class _Walk(DrawsSpeeds):
             keep=keep,
             lowest_speed=low,
             highest_speed=high,
-            left=np.full(setup.count, length) * scale,
-            wanted=np.zeros((setup.count, 3)),
-            pending=np.zeros((setup.count, 3), bool),
+            first_length=np.full(setup.count, length) * scale,
         )
 
     @staticmethod
     def kernel(step: Step, legs: _Legs) -> None:
         for node in step.nodes:
-            stalled = legs.by_distance and step.speed[node] == 0 and not legs.pending[node, 0]
-            if stalled:  # This leg would never end.
-                legs.left[node] = 0.0
-            if legs.left[node] <= 1e-9 * legs.length:
-                _begin_leg(step, legs, node)
-            _ask(step, legs, node)
-            speed = step.new_speed[node] if step.period > step.dt else step.previous_speed[node]
-            legs.left[node] -= step.period * (speed if legs.by_distance else 1.0)
-
-
-@helper
-def _begin_leg(step: Step, legs: _Legs, node: int) -> None:
-    scale = -math.log1p(-uniform(step.key, node, 0)) if legs.exponential else 1.0
-    # What the last leg overran is taken off, so legs keep their mean length.
-    legs.left[node] = max(legs.left[node] + legs.length * scale, 0.0)
-    if uniform(step.key, node, 1) < legs.keep:
-        return
-    low, high = legs.lowest_speed[node], legs.highest_speed[node]
-    legs.wanted[node, 0] = low + (high - low) * uniform(step.key, node, 2)
-    legs.wanted[node, 1], legs.wanted[node, 2] = random_direction(
-        step.key, node, 3, step.space.dimensions
-    )
-    for part in range(3):
-        legs.pending[node, part] = True
-
-
-@helper
-def _ask(step: Step, legs: _Legs, node: int) -> None:
-    """Ask for each part of the leg's vector until the node has it, and then let it be."""
-    pending, speed, heading = legs.pending, legs.wanted[node, 0], legs.wanted[node, 1]
-    if pending[node, 0]:
-        pending[node, 0] = abs(speed - step.previous_speed[node]) > 1e-12
-        step.new_speed[node] = speed
-    if pending[node, 1]:
-        heading = heading if step.mirror[node, 0] > 0 else math.pi - heading
-        heading *= step.mirror[node, 1]
-        pending[node, 1] = abs(wrap_angle(heading - step.previous_heading[node])) > 1e-12
-        step.new_heading[node] = wrap_angle(heading)
-    if pending[node, 2]:
-        elevation = legs.wanted[node, 2] * step.mirror[node, 2]
-        pending[node, 2] = abs(elevation - step.previous_elevation[node]) > 1e-12
-        step.new_elevation[node] = elevation
+            # A node that stands still would never get to the end of a distance.
+            can_begin = step.speed[node] > 0 or not legs.by_distance
+            if outcome(step, node) == STARTED and can_begin:
+                extend_leg(step, node, legs.first_length[node], legs.by_distance)
+                continue
+            scale = -math.log1p(-uniform(step.key, node, 0)) if legs.exponential else 1.0
+            if uniform(step.key, node, 1) < legs.keep:
+                extend_leg(step, node, legs.length * scale, legs.by_distance)
+                continue
+            low, high = legs.lowest_speed[node], legs.highest_speed[node]
+            speed = low + (high - low) * uniform(step.key, node, 2)
+            heading, elevation = random_direction(step.key, node, 3, step.space.dimensions)
+            vector = speed, heading, elevation
+            start_leg(step, node, vector, legs.length * scale, legs.by_distance, mirrored=True)
 
 
 @attrs.frozen

@@ -9,7 +9,6 @@ from mo3_classic_im._speeds import DrawsSpeeds
 from mo3_classic_im._steady_state import start_in_steady_state
 from mo3_classic_im._trips import Trips, travel
 from mo3core import Setup, parameter
-from mo3core.geometry import ObstacleIndex
 
 
 @attrs.frozen
@@ -30,17 +29,18 @@ class _Traveller(DrawsSpeeds):
             )
         return Trips(
             to_edge=to_edge,
+            stops=bool(to_edge or np.max(self.pause) > 0),
             min_pause=float(np.min(self.pause)),
             max_pause=float(np.max(self.pause)),
             lowest_speed=low,
             highest_speed=high,
-            obstacles=ObstacleIndex(setup.obstacles, setup.area, 0),
+            free=setup.free_space(),
+            region=np.zeros(setup.count, np.int64),
             bounded=setup.bounded,
-            # A pause that ends now, where the node is, makes the first application begin a trip.
             target=np.array(setup.position, order="C"),
             speed=np.zeros(setup.count),
             pausing=np.ones(setup.count, bool),
-            until=np.full(setup.count, setup.time),
+            until=np.full(setup.count, np.nan),
         )
 
 
@@ -49,7 +49,7 @@ class RandomWaypoint(_Traveller):
     """Goes to a random point at a random speed, pauses, and picks the next.
 
     Nodes gather in the middle of the area, and their mean speed decays at first; with a
-    lowest speed of 0 it decays for ever. Points inside obstacles are not picked.
+    lowest speed of 0 it decays for ever. It picks no point in an obstacle, or closed off by some.
     """
 
     name = "random-waypoint-im"

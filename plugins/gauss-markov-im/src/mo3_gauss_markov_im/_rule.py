@@ -11,6 +11,7 @@ from mo3core.kernels import (
     Struct,
     angle_of,
     cos_sin,
+    helper,
     normal_pair,
     to_polar,
     to_velocity,
@@ -20,6 +21,8 @@ from mo3core.kernels import (
 class _Memory(Struct):
     kept: float  # the share of its deviation from the mean that a velocity keeps over a period
     pull: Floats  # (3, N): (1 - kept) times the mean
+    may_rotate: bool
+    rotation: Floats  # that `pull` has followed so far; NaN at first
     noise: Floats
     vertical_noise: Floats
 
@@ -103,6 +106,8 @@ class GaussMarkov(IndividualRule):
         return _Memory(
             kept=kept,
             pull=(1 - kept) * mean * setup.mirror.T,
+            may_rotate=bool(setup.obstacles) and "obstacle" in setup.later_stages,
+            rotation=np.full(setup.count, np.nan),
             noise=fresh * deviation,
             vertical_noise=fresh * vertical,
         )
@@ -110,6 +115,9 @@ class GaussMarkov(IndividualRule):
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
         kept, pull, mirror = memory.kept, memory.pull, step.mirror
+        if memory.may_rotate:
+            for node in step.nodes:
+                _follow_rotation(step, memory, node)
         if step.space.dimensions == 2:
             for node in step.nodes:
                 x, y = cos_sin(step.heading[node])
@@ -130,3 +138,14 @@ class GaussMarkov(IndividualRule):
             step.new_speed[node], step.new_heading[node], step.new_elevation[node] = to_polar(
                 x, y, z
             )
+
+
+@helper
+def _follow_rotation(step: Step, memory: _Memory, node: int) -> None:
+    """A bounce off a slanting wall also turns the mean. `pull` is as before any mirror."""
+    rotation = step.rotation[node] * step.mirror[node, 0] * step.mirror[node, 1]
+    if abs(rotation - memory.rotation[node]) > 0:
+        cosine, sine = cos_sin(rotation - memory.rotation[node])
+        x, y = memory.pull[0, node], memory.pull[1, node]
+        memory.pull[0, node], memory.pull[1, node] = cosine * x - sine * y, sine * x + cosine * y
+    memory.rotation[node] = rotation

@@ -10,7 +10,7 @@ from mo3_geometric_oa._ranges import free_turn
 from mo3_geometric_oa._space import avoid_in_space
 from mo3_geometric_oa._view import View
 from mo3core import ObstacleRule, Setup, Step, parameter
-from mo3core.geometry import ObstacleIndex, nearest_edge, parts_near, ray_span, silhouette
+from mo3core.geometry import nearest_edge, parts_near, ray_span, silhouette
 from mo3core.kernels import cos_sin, helper, wrap_angle
 
 
@@ -38,7 +38,7 @@ class Geometric(ObstacleRule):
     )
 
     def prepare(self, setup: Setup) -> View:
-        obstacles = ObstacleIndex(setup.obstacles, setup.area, self.trigger_distance)
+        obstacles = setup.obstacle_index(self.trigger_distance)
         return View(
             obstacles=obstacles,
             flat=True if setup.area.dimensions == 2 else None,

@@ -1,13 +1,13 @@
 """Obstacles from maps and floor plans, and traces as GeoJSON. Shapely and pyproj load when used."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import attrs
 
 from mo3_maps._readers import Shape, geojson_shapes, sumo_shapes, wkt_shapes
 from mo3core import Format, InputError, Trace, hookimpl, parameter
-from mo3core.geometry import Obstacle, ObstacleFile
+from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 __all__: list[str] = []
 
@@ -21,6 +21,12 @@ def _reader(shapes_of: Callable[[ObstacleFile], Iterable[Shape]]) -> Reader:
         return to_obstacles(source, list(shapes_of(source)))
 
     return read
+
+
+def enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+    from mo3_maps._enclosures import closed_off
+
+    return closed_off(area, obstacles)
 
 
 @attrs.frozen
@@ -59,6 +65,11 @@ def mo3_obstacle_readers() -> dict[str, Reader]:
         ".xml": sumo_shapes,
     }
     return {ending: _reader(shapes_of) for ending, shapes_of in kinds.items()}
+
+
+@hookimpl
+def mo3_enclosure_finders() -> list[Callable[[Area, Sequence[Obstacle]], list[Obstacle]]]:
+    return [enclosures]
 
 
 @hookimpl

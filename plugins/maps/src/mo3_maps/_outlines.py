@@ -21,7 +21,7 @@ _IN_METRES = "If it is in metres, set geographic = false."
 def to_obstacles(source: ObstacleFile, shapes: list[Shape]) -> list[Obstacle]:
     geometries = np.array([_geometry(shape) for shape in shapes], object)
     _project(source, shapes, geometries)
-    obstacles, repaired, skipped = [], [], []
+    found, repaired, skipped = [], [], []
     for shape, geometry in zip(shapes, geometries, strict=True):
         for part in _members(geometry):
             if part.geom_type == "LineString" and source.width:
@@ -40,16 +40,18 @@ def to_obstacles(source: ObstacleFile, shapes: list[Shape]) -> list[Obstacle]:
             ]
             if not pieces:
                 raise shape.error(_NO_AREA)
-            obstacles += [_obstacle(shape, piece) for piece in pieces]
+            found += [(shape, piece) for piece in pieces]
     if repaired:
         warn(f"{source.file}: repaired outlines that cross or touch themselves: {_some(repaired)}.")
     if skipped:
-        warn(
-            f"{source.file}: left out, being no areas: {_some(skipped)}. `width` makes lines walls."
-        )
-    if not obstacles:
+        fix = "" if source.is_walkable else " `width` makes lines walls."
+        warn(f"{source.file}: left out, being no areas: {_some(skipped)}.{fix}")
+    if not found:
         raise InputError("it holds no outline. Check the file, and `types`.", file=source.file)
-    return obstacles
+    if source.is_walkable:
+        whole = shapely.union_all([piece for _, piece in found])
+        found = [(found[0][0], piece) for piece in _members(whole)]
+    return [_obstacle(shape, piece) for shape, piece in found]
 
 
 def _some(names: list[str]) -> str:

@@ -1,5 +1,6 @@
 """Moving along predefined destinations."""
 
+import logging
 import math
 from pathlib import Path
 
@@ -8,10 +9,29 @@ import numpy as np
 
 from mo3_route_im import _stops
 from mo3_route_im._stops import Point, Waypoint
-from mo3core import IndividualRule, InputError, Setup, Step, parameter
+from mo3core import (
+    ArrayStep,
+    Destinations,
+    IndividualRule,
+    InputError,
+    Setup,
+    Step,
+    parameter,
+    warn,
+)
 from mo3core.geometry import shortest
+from mo3core.goals import (
+    ARRIVED,
+    ENDED,
+    FAILED,
+    STARTED,
+    go_to,
+    outcome,
+    usual_patience,
+    wait_until,
+)
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper
-from mo3core.steering import has_arrived, steer
+from mo3core.steering import has_arrived
 
 
 class _Routes(Struct):
@@ -26,7 +46,8 @@ class _Routes(Struct):
     stop: Ints
     next: Ints
     lap_start: Floats
-    leave_at: Floats  # NaN while on the way
+    overdue_at: Floats
+    is_finished: Flags
     cruise: Floats
     bounded: Flags
 
@@ -41,6 +62,7 @@ class Route(IndividualRule):
 
     name = "route-im"
     dt_independent = True
+    states_goals = True
 
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,
@@ -74,6 +96,11 @@ class Route(IndividualRule):
         ids = np.arange(setup.count)
         route = ids if stops.node[0] != _stops.EVERY_NODE else np.full_like(ids, stops.node[0])
         first = np.searchsorted(stops.node, route)
+        stop = np.searchsorted(stops.node, route, side="right")
+        stop = np.where(np.isin(ids, setup.nodes) & ~setup.static, stop, first)
+        if self.file is not None or self.waypoints is not None:
+            given = Destinations(first=first, stop=stop, points=stops.position, error=stops.error)
+            setup.destinations.append(given)
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         return _Routes(
             loop=loop,
@@ -82,54 +109,112 @@ class Route(IndividualRule):
             pause=np.where(np.isnan(stops.pause), self.pause, stops.pause),
             speed=stops.speed.copy(),
             first=first,
-            stop=np.searchsorted(stops.node, route, side="right"),
+            stop=stop,
             next=first.copy(),
             lap_start=np.zeros(setup.count),
-            leave_at=np.full(setup.count, np.nan),
+            overdue_at=np.full(setup.count, np.inf),
+            is_finished=np.zeros(setup.count, bool),
             cruise=middle if self.speed is None else np.full(setup.count, self.speed),
             bounded=setup.bounded,
         )
 
+    def after_run(self, step: ArrayStep) -> None:
+        routes: _Routes = step.memory
+        nodes = step.nodes[(routes.stop > routes.first)[step.nodes]]
+        nodes = nodes[~routes.is_finished[nodes]]
+        due = routes.lap_start[nodes] + routes.time[routes.next[nodes]]
+        nodes = nodes[~(due > step.time)]
+        is_routed = ~np.isnan(step.goals.detour[nodes]) if len(step.goals.detour) else False
+        # A detour makes a node overdue without harm, and a loop never ends.
+        is_held_up = (step.time > routes.overdue_at[nodes]) & ~np.asarray(is_routed)
+        if is_held_up.any():
+            fix = "Something holds it up. If that is a wall, add navigate-oa."
+            warn(_unfinished(routes, nodes[is_held_up], step.space.dimensions, fix))
+        elif len(nodes) and not routes.loop:
+            text = _unfinished(routes, nodes, step.space.dimensions, "Raise duration or speed.")
+            if np.any(is_routed):
+                warn(text)
+            else:
+                logging.getLogger("mo3").info(f"note: {text}")
+
     @staticmethod
     def kernel(step: Step, routes: _Routes) -> None:
         for node in step.nodes:
+            news, stops = outcome(step, node), routes.stop[node] - routes.first[node]
             # Several stops may be passed at once, but never more than one lap.
-            for _ in range(routes.stop[node] - routes.first[node]):
+            for _ in range(stops):
+                if news != STARTED and news != FAILED:
+                    if news != ENDED and _waits(step, routes, node):
+                        break
+                    _move_on(routes, node)
                 if not _head_for_next(step, routes, node):
                     break
+                news = ARRIVED
+
+
+def _unfinished(routes: _Routes, nodes: Ints, dimensions: int, fix: str) -> str:
+    point = routes.position[routes.next[nodes[0]], :dimensions].round(3).tolist()
+    others = f", and {len(nodes) - 1} more have not finished" if len(nodes) > 1 else ""
+    return f"route-im: at the end, node {nodes[0]} is still on its way to {point}{others}. {fix}"
+
+
+@helper
+def _is_end(routes: _Routes, node: int) -> bool:
+    row = routes.next[node]
+    return bool(row == routes.stop[node] - 1 and (not routes.loop or row == routes.first[node]))
+
+
+@helper
+def _due(routes: _Routes, node: int) -> float:
+    return float(routes.lap_start[node] + routes.time[routes.next[node]])
+
+
+@helper
+def _speed(step: Step, routes: _Routes, node: int) -> float:
+    """For a timed stop, the speed if the node is late."""
+    if not math.isnan(_due(routes, node)):
+        return float(step.limits.max_speed[node])
+    given = routes.speed[routes.next[node]]
+    return float(routes.cruise[node] if math.isnan(given) else given)
 
 
 @helper
 def _head_for_next(step: Step, routes: _Routes, node: int) -> bool:
-    """Steer to the node's next stop. True if it is done with that, and has moved on."""
-    row, bounded = routes.next[node], routes.bounded[node]
-    x = shortest(step.space, routes.position[row, 0] - step.position[node, 0], 0)
-    y = shortest(step.space, routes.position[row, 1] - step.position[node, 1], 1)
-    z = shortest(step.space, routes.position[row, 2] - step.position[node, 2], 2)
-    distance = math.sqrt(x * x + y * y + z * z)
-    is_last = row == routes.stop[node] - 1
-    is_end = is_last and (not routes.loop or row == routes.first[node])
-    stops = is_end or routes.pause[row] > 0
-    due = routes.lap_start[node] + routes.time[row]
+    """Make the next stop the node's goal. True if it is there already."""
+    row, total = routes.next[node], 0.0
+    point = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
+    for axis in range(3):
+        way = shortest(step.space, point[axis] - step.position[node, axis], axis)
+        total += way * way
+    distance, speed, due = math.sqrt(total), _speed(step, routes, node), _due(routes, node)
+    stops = _is_end(routes, node) or routes.pause[row] > 0
+    go_to(step, node, point, speed, stops, patience=math.inf, arrive_at=due)
+    begin = due if due > step.time else step.time
+    routes.overdue_at[node] = begin + usual_patience(step, node, distance, speed, speed)
+    return has_arrived(step, node, distance, routes.bounded[node], stops)
 
-    if math.isnan(routes.leave_at[node]) and has_arrived(step, node, distance, bounded, stops):
-        routes.leave_at[node] = (due if due > step.time else step.time) + routes.pause[row]
-    speed = routes.cruise[node] if math.isnan(routes.speed[row]) else routes.speed[row]
-    waits = not math.isnan(routes.leave_at[node])
-    if due - step.time > 0.5 * step.dt and not waits:
-        speed = distance / max(due - step.time, step.period)
-    elif not math.isnan(due):  # late
-        speed = step.limits.max_speed[node]
-    steer(step, node, (x, y, z), speed, bounded, stops or waits)
 
-    if (
-        is_end
-        or not waits
-        or step.time < routes.leave_at[node] - (1.01 if bounded else 0.5) * step.dt
-    ):
+@helper
+def _waits(step: Step, routes: _Routes, node: int) -> bool:
+    """Let a node that has arrived wait for its time and its pause. False if it has no need to."""
+    due, until = _due(routes, node), math.inf
+    routes.overdue_at[node], routes.is_finished[node] = math.inf, _is_end(routes, node)
+    if not routes.is_finished[node]:
+        until = (due if due > step.time else step.time) + routes.pause[routes.next[node]]
+        until -= 0.51 * step.dt if routes.bounded[node] else 0.0  # It takes a step to get going.
+    if step.time >= until - 0.5 * step.dt:
         return False
-    routes.leave_at[node] = math.nan
+    row = routes.next[node]
+    point = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
+    go_to(step, node, point, 0.0)  # It stops there, even if it came to pass through.
+    wait_until(step, node, until, _speed(step, routes, node))
+    return True
+
+
+@helper
+def _move_on(routes: _Routes, node: int) -> None:
+    row, due = routes.next[node], _due(routes, node)
+    is_last = row == routes.stop[node] - 1
     routes.next[node] = routes.first[node] if is_last else row + 1
     if is_last and not math.isnan(due):
         routes.lap_start[node] = due + routes.pause[row]
-    return True

@@ -9,7 +9,6 @@ import numpy as np
 
 from mo3core import InputError, Setup, parameter
 from mo3core.files import read_table
-from mo3core.geometry import ObstacleIndex
 from mo3core.kernels import Flags, Floats, Ints, Triple
 
 Point = tuple[float, float] | Triple
@@ -87,7 +86,7 @@ def default_route(setup: Setup) -> Stops:
     area = setup.area
     shares = np.array([[1, 1, 2], [3, 1, 2], [3, 3, 2], [1, 3, 2]]) / 4
     corners = area.low + shares * (area.high - area.low)
-    obstacles = ObstacleIndex(setup.obstacles, area, 0)
+    obstacles = setup.obstacle_index(0)
     free = corners[obstacles.containing(corners) < 0]
     if not len(free):  # Take the nearest free points of a grid instead.
         shares = np.column_stack([*np.indices((50, 50)).reshape(2, -1) + 0.5, np.full(2500, 25)])
@@ -110,7 +109,7 @@ def check(stops: Stops, setup: Setup, loop: bool) -> None:
     if area.boundary != "open":
         outside = ((position < area.low) | (position > area.high)).any(axis=1)
         refuse(np.asarray(outside), "this point is outside the area. Move it, or widen [area].")
-    blocked = ObstacleIndex(setup.obstacles, area, 0).containing(position) >= 0
+    blocked = setup.obstacle_index(0).containing(position) >= 0
     refuse(blocked, "this point is inside an obstacle. Move it.")
     has_both = ~np.isnan(stops.time + stops.speed)
     refuse(has_both, "a time already decides the speed. Give one of the two.")

@@ -1,0 +1,33 @@
+"""Keeping the goals that later rules read true, as one rule after another has its say."""
+
+from mo3core._engine.state import ELEVATION, HEADING, SPEED, Nodes
+from mo3core._plugins.goals import NO_RULE, Goals
+from mo3core.kernels import helper
+from mo3core.kernels._span import span
+
+
+@helper
+def withdraw_goals(goals: Goals, rule: int, first: int, stop: int) -> None:
+    """Before a rule runs: what it named last time ends."""
+    for node in span(first, stop):
+        if goals.source[node] == rule:
+            goals.active[node], goals.source[node] = False, NO_RULE
+
+
+@helper
+def overrule_goals(
+    goals: Goals, nodes: Nodes, rule: int, is_due: bool, first: int, stop: int
+) -> None:
+    """Before a leading rule's requests count: a new direction ends other rules' goals."""
+    for node in span(first, stop):
+        if not goals.active[node] or goals.source[node] == rule:
+            continue
+        for part in (SPEED, HEADING, ELEVATION):
+            is_held = not is_due and nodes.holder[part, node] == rule
+            asked = nodes.held[part, node] if is_held else nodes.request[part, node]
+            if asked == nodes.vector[part, node] or part >= nodes.space.dimensions:
+                continue
+            if part == SPEED:
+                goals.speed[node] = asked
+            else:
+                goals.active[node], goals.source[node] = False, NO_RULE

@@ -1,0 +1,151 @@
+"""Keeping nodes on the goals and legs that a rule has stated.
+
+`listen` runs before that rule and `pursue` after it. The loop calls them as it calls kernels, so a
+scenario without such a rule never compiles them.
+"""
+
+import math
+
+from mo3core._basics.arrays import Triple
+from mo3core._engine.state import Pursuit
+from mo3core._plugins.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
+from mo3core._plugins.step import Step
+from mo3core.geometry import gap_to, parts_near, shortest
+from mo3core.goals import PATIENCE, name_goal, usual_patience
+from mo3core.kernels import helper, inlined, wrap_angle
+from mo3core.steering import has_arrived, steer
+
+_ON_THE_EDGE = 1e-9  # m
+
+
+def listen(step: Step, pursuit: Pursuit) -> None:
+    """End what is over, and list the nodes that then have nothing to do."""
+    plans = step.plans
+    for node in step.nodes:
+        row = step.first_plan + node
+        if plans.state[row] == GOING:
+            _check_goal(step, pursuit, node, row)
+        if plans.state[row] == WAITING and step.time >= plans.until[row] - 0.5 * step.dt:
+            plans.state[row] = IDLE
+        if plans.state[row] == ON_A_LEG:
+            if plans.by_distance[row] and step.speed[node] == 0 and not plans.pending[row, 0]:
+                plans.left[row] = 0.0  # It would never end.
+            if plans.left[row] <= 1e-9 * plans.length[row]:
+                plans.state[row], plans.outcome[row] = IDLE, ENDED
+        if plans.state[row] == IDLE:
+            pursuit.idle[pursuit.idle_count[0]] = node
+            pursuit.idle_count[0] += 1
+
+
+@inlined
+def _way(step: Step, node: int, row: int) -> Triple:
+    target, space = step.plans.target, step.space
+    x = target[row, 0] - step.position[node, 0]
+    y = target[row, 1] - step.position[node, 1]
+    z = target[row, 2] - step.position[node, 2]
+    if step.plans.wraps[row]:
+        return shortest(space, x, 0), shortest(space, y, 1), shortest(space, z, 2)
+    return x, y, z
+
+
+@inlined
+def _length(way: Triple) -> float:
+    return math.sqrt(way[0] * way[0] + way[1] * way[1] + way[2] * way[2])
+
+
+@inlined
+def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
+    plans, goals = step.plans, step.goals
+    distance, near_enough, unreachable = _length(_way(step, node, row)), -1.0, False
+    if goals.are_read and goals.source[node] == step.rule:
+        near_enough, unreachable = goals.near_enough[node], goals.unreachable[node]
+        if not math.isnan(goals.detour[node]):
+            if math.isnan(plans.detour[row]):
+                plans.until[row] += PATIENCE * goals.detour[node] / max(plans.speed[row], 1e-12)
+            plans.detour[row] = goals.detour[node]
+    if plans.detour[row] > 0:  # Or a node would arrive through a wall.
+        distance += plans.detour[row]
+    bounded = pursuit.bounded[node]
+    if distance <= near_enough or has_arrived(step, node, distance, bounded, plans.stops[row]):
+        plans.state[row], plans.outcome[row] = WAITING, ARRIVED
+        plans.until[row], plans.speed[row] = step.time + plans.pause[row], math.nan
+    elif unreachable or step.time >= plans.until[row] - 0.5 * step.dt:
+        _fail(step, row)
+
+
+@inlined
+def _fail(step: Step, row: int) -> None:
+    step.plans.state[row], step.plans.outcome[row], step.plans.has_point[row] = IDLE, FAILED, False
+
+
+def pursue(step: Step, pursuit: Pursuit) -> None:
+    """Ask for the vector that each node's goal, leg or wait needs now."""
+    plans = step.plans
+    for node in step.nodes:
+        row, bounded = step.first_plan + node, pursuit.bounded[node]
+        if plans.is_new[row]:
+            _accept_goal(step, pursuit, node, row)
+        if plans.state[row] == ON_A_LEG:
+            _keep_leg(step, node, row)
+        elif plans.state[row] != IDLE:
+            speed, is_waiting = plans.speed[row], plans.state[row] == WAITING
+            if is_waiting and math.isnan(speed):
+                speed = step.limits.min_speed[node] if bounded else 0.0
+            if not plans.has_point[row]:
+                step.new_speed[node] = 0.0
+                continue
+            way, time_left = _way(step, node, row), plans.arrive_at[row] - step.time
+            if time_left > 0.5 * step.dt and not is_waiting:
+                detour = plans.detour[row] if plans.detour[row] > 0 else 0.0
+                speed = (_length(way) + detour) / max(time_left, step.period)
+            steer(step, node, way, speed, bounded, plans.stops[row])
+            if step.goals.are_read:
+                place = step.position[node]
+                point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
+                name_goal(step, node, point, speed, plans.stops[row], -1)
+                step.goals.reached[node] = is_waiting
+
+
+@helper
+def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
+    plans, space = step.plans, step.space
+    plans.is_new[row] = False
+    if plans.state[row] != GOING:
+        return
+    point = plans.target[row, 0], plans.target[row, 1], plans.target[row, 2]
+    if math.isnan(point[0] + point[1] + point[2] + plans.speed[row]):
+        step.new_speed[node] = math.nan  # The engine reports this as the rule's fault.
+        _fail(step, row)
+        return
+    if math.isnan(plans.until[row]):
+        distance, speed = _length(_way(step, node, row)), plans.speed[row]
+        begin = plans.arrive_at[row] if plans.arrive_at[row] > step.time else step.time
+        top_speed = max(speed, step.previous_speed[node])
+        plans.until[row] = begin + usual_patience(step, node, distance, speed, top_speed)
+    for axis in range(space.dimensions):
+        if space.reflects and not space.low[axis] <= point[axis] <= space.high[axis]:
+            _fail(step, row)
+    for part in parts_near(pursuit.obstacles, point[0], point[1]):
+        if gap_to(pursuit.obstacles, part, point) < -_ON_THE_EDGE:
+            _fail(step, row)
+
+
+@inlined
+def _keep_leg(step: Step, node: int, row: int) -> None:
+    """Ask for each part of the leg's vector until the node has it, and then let it be."""
+    plans = step.plans
+    pending, speed, heading = plans.pending, plans.target[row, 0], plans.target[row, 1]
+    if pending[row, 0]:
+        pending[row, 0] = abs(speed - step.previous_speed[node]) > 1e-12
+        step.new_speed[node] = speed
+    if pending[row, 1]:
+        heading = heading if step.mirror[node, 0] > 0 else math.pi - heading
+        heading = heading * step.mirror[node, 1] + step.rotation[node]
+        pending[row, 1] = abs(wrap_angle(heading - step.previous_heading[node])) > 1e-12
+        step.new_heading[node] = wrap_angle(heading)
+    if pending[row, 2]:
+        elevation = plans.target[row, 2] * step.mirror[node, 2]
+        pending[row, 2] = abs(elevation - step.previous_elevation[node]) > 1e-12
+        step.new_elevation[node] = elevation
+    speed = step.new_speed[node] if step.period > step.dt else step.previous_speed[node]
+    plans.left[row] -= step.period * (speed if plans.by_distance[row] else 1.0)

@@ -1,0 +1,110 @@
+"""Where nodes are going: what each rule has stated, and what later rules can read of it."""
+
+import numpy as np
+
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core.kernels import Struct
+
+# What a node is doing for a rule that states goals.
+IDLE, GOING, WAITING, ON_A_LEG = range(4)
+# How the last of those ended.
+STARTED, ARRIVED, ENDED, FAILED = range(4)
+NO_RULE = -1
+
+
+class Goals(Struct):
+    """The goal that each node has now, whichever rule gave it, for rules with `reads_goals`.
+
+    Arrays are over all nodes. Fields not named here are private.
+
+    Attributes:
+        active: Whether the node has a goal. The others count only where it has.
+        point: (N, 3): the goal, in m.
+        speed: With which to go there, in m/s.
+        stops: Whether the node is to stop there, rather than pass through.
+        reached: Whether it has arrived, and is waiting there.
+        mate: The node with which the goal moves, or -1.
+        via: (N, 3): where the node heads first, in m. A router writes its next corner here.
+        detour: For a router to write: how much longer the way is than the straight line, in m. It
+            is NaN until then.
+        unreachable: For a router to set, if there is no way. The goal then fails.
+        near_enough: For an avoidance rule to raise, if it keeps the node off the point: from this
+            distance the node counts as arrived, in m.
+        keeps_line: For a collision rule to set, with or without a goal: later rules should only
+            brake the node, since a turn might bring it too near to another.
+        wished_heading: For a later rule to write, with or without a goal: the heading that it needs
+            and would otherwise ask for, in rad, or NaN. A collision rule takes it as the request.
+    """
+
+    active: Flags
+    point: Floats
+    speed: Floats
+    stops: Flags
+    reached: Flags
+    mate: Ints
+    via: Floats
+    detour: Floats
+    unreachable: Flags
+    near_enough: Floats
+    keeps_line: Flags
+    wished_heading: Floats
+    are_read: bool  # If not, the arrays are empty.
+    source: Array  # the rule that gave the goal
+
+
+class Plans(Struct):
+    """What rules have stated. A node has a row for each such rule that acts on it."""
+
+    state: Array
+    outcome: Array
+    is_new: Flags  # stated in this application
+    target: Floats  # (rows, 3): a goal's point, or a leg's vector as it was before any bounce
+    has_point: Flags
+    speed: Floats
+    stops: Flags
+    wraps: Flags
+    pause: Floats
+    arrive_at: Floats
+    until: Floats  # when a wait ends, or a goal is given up
+    detour: Floats
+    left: Floats  # of a leg, in s or m
+    length: Floats
+    by_distance: Flags
+    pending: Flags  # (rows, 3): a bounds rule has not let this part of the vector through yet
+
+
+def no_goals(count: int) -> Goals:
+    return Goals(
+        active=np.zeros(count, bool),
+        point=np.zeros((count, 3)),
+        speed=np.zeros(count),
+        stops=np.zeros(count, bool),
+        reached=np.zeros(count, bool),
+        mate=np.full(count, -1),
+        via=np.zeros((count, 3)),
+        detour=np.full(count, np.nan),
+        unreachable=np.zeros(count, bool),
+        near_enough=np.zeros(count),
+        keeps_line=np.zeros(count, bool),
+        wished_heading=np.full(count, np.nan),
+        are_read=count > 0,
+        source=np.full(count, NO_RULE, np.int32),
+    )
+
+
+def no_plans(rows: int) -> Plans:
+    flags = ("is_new", "has_point", "stops", "wraps", "by_distance")
+    numbers = ("speed", "pause", "arrive_at", "until", "detour", "left", "length")
+    return Plans(
+        state=np.zeros(rows, np.int8),
+        outcome=np.zeros(rows, np.int8),
+        target=np.zeros((rows, 3)),
+        pending=np.zeros((rows, 3), bool),
+        **{name: np.zeros(rows, bool) for name in flags},
+        **{name: np.zeros(rows) for name in numbers},
+    )
+
+
+def forget_plans(plans: Plans, rows: Ints) -> None:
+    plans.state[rows], plans.outcome[rows] = IDLE, STARTED
+    plans.has_point[rows], plans.pending[rows], plans.left[rows] = False, False, 0.0

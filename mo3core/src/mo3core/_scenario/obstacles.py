@@ -1,0 +1,135 @@
+"""A scenario's obstacles: its `[[obstacles]]` tables, and the walls about `area.walkable`."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Floats
+from mo3core._basics.errors import InputError, located, warn
+from mo3core._basics.parameters import Description, convert, from_table, keys_of, known_keys
+from mo3core._plugins.registry import registry
+from mo3core.geometry import Area, Obstacle, ObstacleFile
+from mo3core.geometry._obstacle import extent_of
+
+Origin = tuple[float, float]
+_FRAME = 1.0  # m; the least thickness of the wall about a floor plan
+
+
+def read_obstacles(
+    tables: Sequence[Any], area: Area, origin: Origin | None, folder: Path
+) -> tuple[tuple[Obstacle, ...], Origin | None]:
+    obstacles = []
+    _check_origin(origin)
+    for index, table in enumerate(tables):
+        with located(f"obstacles[{index}]"):
+            if isinstance(table, Obstacle):
+                obstacles.append(table)
+            elif isinstance(table, Mapping) and "file" in map(str.lower, table):
+                source = from_table(ObstacleFile, table, folder)
+                source.origin = origin
+                obstacles += (found := _read(source))
+                _warn_if_misplaced(found, area, source.file)
+                origin = source.origin
+            else:
+                obstacles.append(from_table(Obstacle, table))
+    return tuple(obstacles), origin
+
+
+def _check_origin(origin: Origin | None) -> None:
+    if origin and not (abs(origin[0]) <= 180 and abs(origin[1]) < 90):
+        raise InputError("give [longitude, latitude], in degrees.", key="origin")
+
+
+def _read(source: ObstacleFile) -> list[Obstacle]:
+    with located("file"):
+        ending = Path(source.file.name.lower().removesuffix(".gz")).suffix
+        reader = registry().find("obstacle file ending", ending).item
+    return [
+        attrs.evolve(each, height=source.height)
+        if source.height and each.levels[1] == math.inf
+        else each
+        for each in reader(source)
+    ]
+
+
+def _warn_if_misplaced(found: Sequence[Obstacle], area: Area, file: Path) -> None:
+    if not found:
+        return
+    low, high = extent_of(found)
+    if (low > area.high[:2]).any() or (high < area.low[:2]).any():
+        x, y = np.transpose([np.floor(low), np.ceil(high)]).astype(int).tolist()
+        warn(f"{file}: its obstacles are all outside the area, in x = {x}, y = {y}.")
+    elif len(found) == 1 and found[0].levels[1] == math.inf:
+        # A floor plan spans the area, and what it leaves out are thin walls.
+        outline, *holes = found[0].outlines()
+        spanned = np.minimum(high, area.high[:2]) - np.maximum(low, area.low[:2])
+        is_solid = _size(outline) + sum(map(_size, holes)) > 0.7 * np.prod(high - low)
+        if is_solid and spanned.prod() > 0.6 * (area.high - area.low)[:2].prod():
+            warn(
+                f"{file}: its one obstacle fills most of the area. If it is a floor plan, "
+                f'write walkable = "{file.name}" under [area] instead.'
+            )
+
+
+def _size(ring: Floats) -> float:
+    """Its area, negative if it runs clockwise."""
+    x, y = (ring - ring[0]).T
+    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+
+
+def _named(table: object, name: str) -> Any:
+    """The key of a table that is this name in some letter case, or None."""
+    keys = table if isinstance(table, Mapping) else ()
+    return next((key for key in keys if str(key).strip().lower() == name), None)
+
+
+def read_walkable(
+    table: Mapping[str, Any], folder: Path
+) -> tuple[Mapping[str, Any], list[Obstacle], Origin | None]:
+    """The scenario's table with a plain area, the shapes of the floor plan, and their origin."""
+    if not isinstance(table, Mapping) or not isinstance(table.get(_named(table, "area")), Mapping):
+        return table, [], None
+    with located("area"):
+        area = known_keys(table[_named(table, "area")], [*keys_of(Area), "walkable"])
+    if (given := area.pop("walkable", None)) is None:
+        return table, [], None
+    with located("origin"):
+        origin = convert(table.get(_named(table, "origin")), Origin | None, Description(), folder)
+    _check_origin(origin)
+    with located("area.walkable"):
+        keys = {"file": given} if isinstance(given, str | os.PathLike) else given
+        source = from_table(ObstacleFile, known_keys(keys, ["file", "types", "geographic"]), folder)
+        source.origin, source.is_walkable = origin, True
+        if not (shapes := _read(source)):
+            raise InputError("it holds no outline. Check the file.", file=source.file)
+    x, y = np.transpose(extent_of(shapes)).tolist()
+    return {**table, _named(table, "area"): {"x": x, "y": y} | area}, shapes, source.origin
+
+
+def walls_about(shapes: Sequence[Obstacle], area: Area) -> tuple[Obstacle, ...]:
+    """All that is outside these shapes, as an obstacle."""
+    if not shapes:
+        return ()
+    if area.boundary == "wrap":
+        raise InputError('a floor plan cannot wrap. Use "reflect".', key="area.boundary")
+    low, high = extent_of(shapes)
+    if (low >= area.high[:2]).any() or (high <= area.low[:2]).any():
+        x, y = np.transpose([low, high]).tolist()
+        message = f"it lies outside the area, in x = {x}, y = {y}. Leave x and y out."
+        raise InputError(message, key="area.walkable")
+    west, south = np.minimum(low, area.low[:2]) - _FRAME
+    east, north = np.maximum(high, area.high[:2]) + _FRAME
+    frame = np.array([[west, south], [east, south], [east, north], [west, north]])
+    rings = [tuple(map(tuple, x.tolist())) for each in shapes for x in each.outlines()]
+    # A point is in a polygon if an odd number of rings enclose it, so holes are walls again.
+    corners = tuple(map(tuple, frame.tolist()))
+    return (
+        Obstacle(
+            shape="polygon", name="the floor plan's walls", points=corners, holes=tuple(rings)
+        ),
+    )

@@ -1,0 +1,195 @@
+"""Goals and legs: a rule says once where a node is to go, and the engine takes it there.
+
+A rule with `states_goals = True` is called only for the nodes that have nothing to do. It gives
+each a goal, a leg or a wait, and may ask `outcome` how the last one ended.
+
+In NumPy, `node` may be an array of ids. Each other number, and each part of a point or a vector,
+may then be an array too.
+
+Attributes:
+    STARTED: The outcome before the rule has stated anything for the node.
+    ARRIVED: The node has reached its goal, and its pause is over.
+    ENDED: Its leg or its wait is over.
+    FAILED: The goal lies where no node can be, no way leads there, or its patience ran out.
+"""
+
+import math
+from typing import Any
+
+from mo3core._plugins.goals import (
+    ARRIVED,
+    ENDED,
+    FAILED,
+    GOING,
+    ON_A_LEG,
+    STARTED,
+    WAITING,
+    Goals,
+)
+from mo3core._plugins.step import Step
+from mo3core.kernels import helper, inlined, select
+
+__all__ = [
+    "ARRIVED",
+    "ENDED",
+    "FAILED",
+    "STARTED",
+    "Goals",
+    "extend_leg",
+    "go_to",
+    "name_goal",
+    "outcome",
+    "start_leg",
+    "usual_patience",
+    "wait_until",
+]
+
+PATIENCE = 3.0  # times the time that a way should take
+
+
+@inlined
+def outcome(step: Step, node: Any) -> Any:
+    """Why the rule is called for a node: STARTED, ARRIVED, ENDED or FAILED.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    return step.plans.outcome[step.first_plan + node]
+
+
+@helper
+def go_to(
+    step: Step,
+    node: Any,
+    point: Any,
+    speed: Any,
+    stops: Any = True,
+    pause: Any = 0.0,
+    patience: Any = math.nan,
+    arrive_at: Any = math.nan,
+    wraps: Any = True,
+) -> None:
+    """Give a node a goal.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        point: x, y and z, in m. In a flat area, z is ignored.
+        speed: In m/s.
+        stops: Whether to stop there, rather than pass through.
+        pause: How long to stay before the rule is called again, in s.
+        patience: After this long the goal fails, in s. Default: `usual_patience`. A detour adds to
+            it.
+        arrive_at: When to be there, in s. It decides the speed, and `speed` is for when it is late.
+        wraps: Whether to take the short way round an area that wraps.
+    """
+    plans, row = step.plans, step.first_plan + node
+    for axis in range(3):
+        plans.target[row, axis], plans.pending[row, axis] = 0.0, False
+    plans.target[row, 0], plans.target[row, 1] = point[0], point[1]
+    if step.space.dimensions == 3:
+        plans.target[row, 2] = point[2]
+    plans.state[row], plans.is_new[row], plans.has_point[row] = GOING, True, True
+    plans.speed[row], plans.stops[row], plans.wraps[row] = speed, stops, wraps
+    plans.pause[row], plans.arrive_at[row] = pause, arrive_at
+    plans.until[row], plans.detour[row], plans.left[row] = step.time + patience, math.nan, 0.0
+
+
+@helper
+def usual_patience(step: Step, node: int, distance: float, speed: float, top_speed: float) -> float:
+    """Three times as long as a trip should take, in s. Other rules may hold a node up for ever.
+
+    Args:
+        step: The Step.
+        node: One node's id.
+        distance: The length of the trip, in m.
+        speed: Its speed, in m/s.
+        top_speed: The highest speed that the node may have to gain or lose first, in m/s.
+    """
+    limits = step.limits
+    circle = math.tau / max(limits.max_turn_rate[node], 1e-12)
+    if step.space.dimensions == 3:
+        circle += math.tau / max(limits.max_pitch_rate[node], 1e-12)
+    manoeuvres = circle + top_speed / max(limits.max_acceleration[node], 1e-12) + 10 * step.period
+    return float(PATIENCE * (distance / max(speed, 1e-12) + manoeuvres))
+
+
+@helper
+def wait_until(step: Step, node: Any, time: Any, speed: Any = math.nan) -> None:
+    """Keep a node at the goal that it has reached, or else stop it where it is.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        time: When the wait ends, in s. It may be infinite.
+        speed: With which to return to the goal if it is pushed off, in m/s. Default: the lowest
+            that its limits allow, so one that may not stand still circles there.
+    """
+    plans, row = step.plans, step.first_plan + node
+    plans.state[row], plans.outcome[row], plans.until[row] = WAITING, ENDED, time
+    plans.speed[row], plans.left[row] = speed, 0.0
+
+
+@helper
+def start_leg(
+    step: Step, node: Any, vector: Any, length: Any, by_distance: Any = False, mirrored: Any = False
+) -> None:
+    """Give a node a leg: a vector to keep. Once it has that, bounces and avoidance may change it.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        vector: Speed, heading and elevation, in m/s, rad and rad.
+        length: In s, or in m. What the last leg overran is taken off.
+        by_distance: Whether the length is in m. Such a leg also ends when the node stands still.
+        mirrored: Whether the node's bounces so far apply to the vector too.
+    """
+    plans, row, mirror = step.plans, step.first_plan + node, step.mirror
+    heading = (vector[1] - step.rotation[node]) * mirror[node, 1]
+    heading = select(mirror[node, 0] > 0, heading, math.pi - heading)
+    plans.target[row, 0], plans.target[row, 1] = vector[0], select(mirrored, vector[1], heading)
+    plans.target[row, 2] = select(mirrored, vector[2], vector[2] * mirror[node, 2])
+    for part in range(3):
+        plans.pending[row, part] = True
+    extend_leg(step, node, length, by_distance)
+
+
+@helper
+def extend_leg(step: Step, node: Any, length: Any, by_distance: Any = False) -> None:
+    """Let a node go on as it is.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        length: In s, or in m. What the last leg overran is taken off.
+        by_distance: Whether the length is in m.
+    """
+    plans, row = step.plans, step.first_plan + node
+    left = plans.left[row] + length
+    plans.state[row], plans.has_point[row] = ON_A_LEG, False
+    plans.left[row], plans.length[row] = select(left < 0, 0.0, left), length
+    plans.by_distance[row] = by_distance
+
+
+@helper
+def name_goal(step: Step, node: Any, point: Any, speed: Any, stops: Any, mate: Any) -> None:
+    """Tell later rules where this rule is steering a node. It holds until the rule runs again.
+
+    This is for a rule that asks for vectors itself, as one must that follows another node.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        point: x, y and z, in m.
+        speed: With which to go there, in m/s.
+        stops: Whether to stop there, rather than pass through.
+        mate: The node with which the point moves, or -1.
+    """
+    goals = step.goals
+    if goals.are_read:
+        for axis in range(3):
+            goals.point[node, axis] = goals.via[node, axis] = point[axis]
+        goals.active[node], goals.source[node], goals.mate[node] = True, step.rule, mate
+        goals.speed[node], goals.stops[node], goals.reached[node] = speed, stops, False
+        goals.detour[node], goals.near_enough[node], goals.unreachable[node] = math.nan, 0.0, False
