@@ -7,6 +7,7 @@ import pytest
 
 import mo3core
 from mo3_guard_oa import _choice
+from mo3core.goals import name_goal
 from mo3core.testing import limit_breaches
 from support import run, scenario
 
@@ -54,18 +55,30 @@ def test_a_node_that_starts_within_the_clearance_gets_no_nearer():
     assert trace.position[..., 0].min() < 60
 
 
-@pytest.mark.parametrize("is_blocked", [False, True])
-def test_the_options_are_tried_in_the_documented_order(is_blocked, monkeypatch):
+@pytest.mark.parametrize(
+    ("x", "goal", "options"),
+    [
+        (50, None, [(2.5, -0.05), (2.5, 0), (2, 0), (1.5, 0), (1.5, -0.05)]),
+        (98, None, [(2.5, -0.1), (2, -0.1), (1.5, -0.1), (1.5, 0), (2, 0)]),
+        (98, 99, [(2.5, -0.05), (2, -0.05), (1.5, -0.05), (1.5, 0), (2, 0)]),
+        (98, 200, [(2.5, 0.1), (2, 0.1), (1.5, 0.1), (2.5, -0.05), (1.5, -0.05)]),
+    ],
+    ids=["in the open", "bouncing", "goal in sight", "goal behind a wall"],
+)
+def test_the_options_are_tried_in_the_documented_order(x, goal, options, monkeypatch):
     tried = []
     monkeypatch.setattr(_choice, "plan_in_the_open", lambda *_: False)
     monkeypatch.setattr(_choice, "find_plan", lambda *arguments: tried.append(arguments[3][:2]))
-    node = {"positions": [[98 if is_blocked else 50, 50]], "speeds": 2, "headings": 0}
-    limits = {"max_acceleration": 5, "max_turn_rate": 1}
-    simulation = mo3core.Simulation(scenario("guard-oa", "bounds-ub", nodes=node, limits=limits))
-    _choice.choose(simulation._step, simulation._rules[0].memory, 0, asked := (2.5, -0.05, 0.0))
-    evading = 0.1 if is_blocked else 0
-    options = [asked[:2], (2.5, evading), (2, evading), (1.5, evading), asked[:2], (1.5, -0.05)]
-    assert tried == (options[1:] if is_blocked else options)
+    keys = {
+        "nodes": {"positions": [[x, 50]], "speeds": 2, "headings": 0},
+        "limits": {"max_acceleration": 5, "max_turn_rate": 1},
+        "obstacles": [{"shape": "rectangle", "center": [110, 50], "size": [20, 200]}],
+    }
+    simulation = mo3core.Simulation(scenario("guard-oa", "bounds-ub", boundary="open", **keys))
+    if goal:
+        name_goal(simulation._step, 0, (goal, 50, 0), 2.5, True, -1)
+    _choice.choose(simulation._step, simulation._rules[0].memory, 0, (2.5, -0.05, 0.0))
+    assert tried == options
 
 
 @pytest.mark.parametrize("foresight", [1.5, 8])
@@ -84,7 +97,10 @@ def test_it_turns_within_its_foresight_and_loses_no_speed(barrier, foresight):
 
 def test_a_node_goes_straight_on_if_only_the_turn_that_it_asks_for_is_blocked():
     node = {"positions": [[10, 99.5]], "speeds": 5, "headings": 0}
-    assert not run(Turn, "guard-oa", "bounds-ub", nodes=node, duration=5).heading.any()
+    wall = {"shape": "rectangle", "center": [50, 101], "size": [200, 2]}
+    route = {"use": "route-im", "waypoints": [[10, 150]], "speed": 5}
+    keys = {"nodes": node, "obstacles": [wall], "size": 200, "duration": 5}
+    assert not run(route, "guard-oa", "bounds-ub", **keys).heading.any()
 
 
 def test_a_drone_climbs_over_a_low_wall():

@@ -2,8 +2,10 @@
 
 import math
 
-from mo3_guard_oa._escape import added, find_plan, follow_plan, plan_in_the_open
+from mo3_guard_oa._bounces import Bounces, insists, is_turning, watch_for_wall
+from mo3_guard_oa._escape import added, braking_distance, find_plan, follow_plan, plan_in_the_open
 from mo3_guard_oa._local_map import LocalMap, free_fraction, move_to
+from mo3_guard_oa._sight import Sights, aim, note_goal, way_between
 from mo3core import Step
 from mo3core.kernels import (
     Flags,
@@ -17,20 +19,26 @@ from mo3core.kernels import (
     to_velocity,
     uniform,
 )
-from mo3core.steering import within_limits
+from mo3core.steering import steer, within_limits
 
 JITTER = 1.0  # a node looks further ahead by a random share, up to this
 _JITTER_PERIOD = 3.0  # s for which it keeps that share
 _PROBE = math.pi / 8
 _NO_SWERVE, _LEFT, _RIGHT, _UP, _DOWN = range(5)
 
-# The options, in the order in which they are tried: from the one that loses least.
-_AS_ASKED = 0  # skipped if the node is heading for something
+_AS_ASKED = 0
 _EVADE = 1  # at the speed asked for, but straight on, or swerving if that is blocked too
 _EVADE_NO_FASTER = 2
 _EVADE_AND_BRAKE = 3
-_AS_ASKED_ANYWAY = 4
-_BRAKE = 5  # in the direction asked for
+_BRAKE = 4  # in the direction asked for
+_NO_FASTER = 5  # likewise
+# The orders in which they are tried, from the one that loses least.
+_USUAL, _BLOCKED, _ON_COURSE = range(3)
+_ORDERS = (
+    (_AS_ASKED, _EVADE, _EVADE_NO_FASTER, _EVADE_AND_BRAKE, _BRAKE),
+    (_EVADE, _EVADE_NO_FASTER, _EVADE_AND_BRAKE, _AS_ASKED, _BRAKE),
+    (_AS_ASKED, _NO_FASTER, _BRAKE, _EVADE_AND_BRAKE, _EVADE_NO_FASTER),
+)
 
 
 class Memory(Struct):
@@ -39,11 +47,13 @@ class Memory(Struct):
     foresight: float
     key: int
     # For each node.
-    bounded: Flags
+    bounded: Flags  # by a later rule, in every step
     lookahead_time: Floats
     plans: Floats
     resume_speed: Floats
     swerve: Ints
+    bounces: Bounces
+    sights: Sights
 
 
 @helper
@@ -57,29 +67,82 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     was = speed, step.previous_heading[node], step.previous_elevation[node]
     lookahead = _lookahead(step, memory, node, max(asked[0], speed))
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
-    if lookahead < free and plan_in_the_open(local, node, asked, free - asked[0] * step.dt, plan):
-        return asked
-    is_blocked, evading = _free_ahead(local, place, lookahead, asked[1], asked[2]) < 1, was
-    if is_blocked and _free_ahead(local, place, lookahead, was[1], was[2]) < 1:
+    goals, bounces = step.goals, memory.bounces
+    goals.wished_heading[node], order, wished = math.nan, _USUAL, asked
+    if goals.active[node]:
+        note_goal(step, memory.sights, node)
+        bounces.walls[node] = 0
+    is_busy = is_turning(step, bounces, node) or (
+        goals.active[node] and memory.sights.rejoins[node]
+    )
+    if lookahead < free and not is_busy:
+        if plan_in_the_open(local, node, asked, free - asked[0] * step.dt, plan):
+            return asked
+    else:
+        order, wished = _course(step, memory, node, asked, lookahead)
+    evading = was
+    if order == _BLOCKED and _free_ahead(local, place, lookahead, was[1], was[2]) < 1:
         memory.swerve[node] = _best_swerve(step, local, node, place, lookahead, last_swerve)
-        evading = within_limits(step, node, _swerved(step, node, memory.swerve[node], math.pi / 2))
+        evading = _swerved(step, node, memory.swerve[node], math.pi / 2)
+    keeps_line = goals.keeps_line[node]
+    if keeps_line:  # The collision rule makes the turn, from the next step on.
+        if order == _BLOCKED or wished[1] != asked[1]:
+            goals.wished_heading[node] = evading[1] if order == _BLOCKED else wished[1]
+        order, evading = _ON_COURSE, was
+    else:
+        asked, evading = within_limits(step, node, wished), within_limits(step, node, evading)
     braked = within_limits(step, node, (0.0, was[1], was[2]))[0]
-    for option in range(_EVADE if is_blocked else _AS_ASKED, _BRAKE + 1):
-        if option == _EVADE:
-            vector = asked[0], evading[1], evading[2]
-        elif option == _EVADE_NO_FASTER:
-            vector = min(asked[0], speed), evading[1], evading[2]
-        elif option == _EVADE_AND_BRAKE:
-            vector = braked, evading[1], evading[2]
-        elif option == _BRAKE:
-            vector = braked, asked[1], asked[2]
-        else:  # _AS_ASKED and _AS_ASKED_ANYWAY
-            vector = asked
-        move = to_velocity(vector[0] * step.dt, vector[1], vector[2])
-        is_free = free_fraction(local, place, move, 0.0) == 1
-        if is_free and find_plan(local, node, added(place, move), vector, plan):
-            return vector
+    for option in _ORDERS[order]:
+        towards = asked if option in (_AS_ASKED, _NO_FASTER, _BRAKE) else evading
+        pace = min(asked[0], speed) if option in (_NO_FASTER, _EVADE_NO_FASTER) else asked[0]
+        vector = braked if option in (_BRAKE, _EVADE_AND_BRAKE) else pace, towards[1], towards[2]
+        # A node that keeps its line must be able to stop on it.
+        run = vector[0] * step.dt + (
+            braking_distance(local, node, vector[0]) if keeps_line else 0.0
+        )
+        if _free_ahead(local, place, run, vector[1], vector[2]) == 1:
+            move = to_velocity(vector[0] * step.dt, vector[1], vector[2])
+            if find_plan(local, node, added(place, move), vector, plan):
+                return vector
     return within_limits(step, node, follow_plan(local, node, was, plan))
+
+
+@helper
+def _course(
+    step: Step, memory: Memory, node: int, asked: Triple, lookahead: float
+) -> tuple[int, Triple]:
+    """Near a wall: the order of the options, and the vector to take as asked for."""
+    local, bounces, time = memory.local, memory.bounces, memory.lookahead_time[node]
+    place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+    if step.goals.active[node]:
+        is_in_sight, is_new, point = aim(step, local, memory.sights, node, lookahead)
+        if is_in_sight:
+            return _ON_COURSE, _steered(step, memory, node, point) if is_new else asked
+    is_blocked = _free_ahead(local, place, lookahead, asked[1], asked[2]) < 1
+    if time > 0 and not step.goals.active[node] and not insists(step, bounces, node, is_blocked):
+        away = bounces.away[node]
+        watched = (asked[0], away[0], away[1]) if bounces.walls[node] else asked
+        if not (is_blocked or bounces.walls[node]):
+            return _USUAL, asked
+        if watch_for_wall(step, local, bounces, node, watched, time):
+            return (
+                (_ON_COURSE, (asked[0], away[0], away[1]))
+                if bounces.walls[node]
+                else (_USUAL, asked)
+            )
+    return _BLOCKED if is_blocked else _USUAL, asked
+
+
+@helper
+def _steered(step: Step, memory: Memory, node: int, point: Triple) -> Triple:
+    """What `steer` asks for, which is then taken back."""
+    place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+    stops = step.goals.stops[node] and not memory.sights.rejoins[node]
+    steer(step, node, way_between(place, point)[0], step.goals.speed[node], True, stops)
+    vector = step.new_speed[node], step.new_heading[node], step.new_elevation[node]
+    step.new_speed[node], step.new_heading[node] = step.speed[node], step.heading[node]
+    step.new_elevation[node] = step.elevation[node]
+    return vector
 
 
 @inlined

@@ -41,6 +41,11 @@ def _braking(local: LocalMap, node: int, speed: float) -> tuple[float, float]:
     return steps, 0.0
 
 
+@inlined
+def braking_distance(local: LocalMap, node: int, speed: float) -> float:
+    return _braking(local, node, speed)[1]
+
+
 @helper
 def reach_of_manoeuvres(
     local: LocalMap, node: int, speed: float, elevation: float

@@ -3,7 +3,15 @@
 import math
 from typing import Any
 
-from mo3core.geometry import ObstacleIndex, Space, gap_to, nearest_edge, parts_near, path_span
+from mo3core.geometry import (
+    ObstacleIndex,
+    Space,
+    gap_to,
+    nearest_edge,
+    normal_at,
+    parts_near,
+    path_span,
+)
 from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined
 
 TOUCHING = 1e-7  # m; nearer than this, rounding could carry a node across
@@ -63,30 +71,52 @@ def _distance_to(local: LocalMap, point: Triple) -> float:
     return math.sqrt(x * x + y * y + z * z)
 
 
-@helper
+@inlined
 def free_fraction(local: LocalMap, start: Triple, way: Triple, thickness: float) -> float:
     """How much of the line from `start` along `way` is free, up to 1. It keeps `thickness` more
     from obstacles. Beyond the reach, nothing counts as free.
     """
+    return _first_in_the_way(local, start, way, thickness)[0]
+
+
+@helper
+def first_wall(local: LocalMap, start: Triple, way: Triple) -> tuple[float, Triple, bool]:
+    """`free_fraction`, the normal of what ends it, and whether that is the area's edge."""
+    share, part, axis = _first_in_the_way(local, start, way, 0.0)
+    if part >= 0:
+        hit = start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
+        return share, normal_at(local.obstacles, part, hit), False
+    if axis < 0:
+        return 1.0, (0.0, 0.0, 0.0), False
+    sign = -math.copysign(1.0, way[axis])
+    return share, (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)), True
+
+
+@helper
+def _first_in_the_way(
+    local: LocalMap, start: Triple, way: Triple, thickness: float
+) -> tuple[float, int, int]:
+    """The free share of a line, and the part or else the axis of the wall that ends it, or -1."""
     length = math.sqrt(way[0] * way[0] + way[1] * way[1] + way[2] * way[2])
     furthest = _distance_to(local, start) + length + thickness + local.clearance
+    share, part, wall = 1.0, -1, -1
     if not furthest <= local.reach:
-        return 0.0
-    share = 1.0
+        return 0.0, part, wall
     if local.space.reflects:
         for axis in range(local.space.dimensions):
             low, high = _walls(local, axis)
-            if way[axis] > 0 and start[axis] + way[axis] > high:
-                share = min(share, min((high - start[axis]) / way[axis], _NO_NEARER))
-            if way[axis] < 0 and start[axis] + way[axis] < low:
-                share = min(share, min((low - start[axis]) / way[axis], _NO_NEARER))
+            end = start[axis] + way[axis]
+            if (way[axis] > 0 and end > high) or (way[axis] < 0 and end < low):
+                enter = ((high if way[axis] > 0 else low) - start[axis]) / way[axis]
+                if min(enter, _NO_NEARER) < share:
+                    share, wall = min(enter, _NO_NEARER), axis
     for index in range(local.count[0]):
         if local.gaps[index] <= furthest:
             grow = max(_clearance_from(local, local.gaps[index]), TOUCHING) + thickness
             enter, leave = path_span(local.obstacles, local.parts[index], start, way, grow)
             if leave >= 0 and enter < share:
-                share = enter
-    return max(share, 0.0)
+                share, part = enter, local.parts[index]
+    return max(share, 0.0), part, wall
 
 
 @helper

@@ -5,12 +5,14 @@ import math
 import attrs
 import numpy as np
 
+from mo3_guard_oa._bounces import no_bounces
 from mo3_guard_oa._choice import JITTER, Memory, choose
 from mo3_guard_oa._escape import (
     LONGEST_RUN,
     reach_of_manoeuvres,
 )
 from mo3_guard_oa._local_map import LocalMap
+from mo3_guard_oa._sight import no_sights
 from mo3_guard_oa._start import make_starts_safe
 from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
 from mo3core.geometry import ObstacleIndex
@@ -25,12 +27,13 @@ _FAR = 1e7  # m
 class Guard(ObstacleRule):
     """Never lets a path enter an obstacle or leave a reflecting area, and breaks no limit for it.
 
-    Put it just before the bounds rule. It turns a node away early, brakes it if that is not
-    enough, and at worst makes it circle. Random starts are chosen safe.
+    Put it just before the bounds rule. A node without a goal turns away as a bounce would.
+    One that is too fast is braked, and at worst made to circle. Random starts are chosen safe.
     """
 
     name = "guard-oa"
     dt_independent = True
+    reads_goals = True
 
     clearance: float = parameter(
         0.01, "The distance to keep from obstacles and walls.", unit="m", at_least=1e-4
@@ -67,17 +70,19 @@ class Guard(ObstacleRule):
         lookahead_time[rate == 0] = 0
         has_work = bool(setup.obstacles) or area.boundary == "reflect"
         reach = self._reach(setup, lookahead_time) if setup.obstacles else _FAR
-        local = self._local_map(setup, ObstacleIndex(setup.obstacles, area, reach), reach)
+        local = self._local_map(setup, setup.obstacle_index(reach), reach)
         return Memory(
             local=local,
             has_work=has_work,
             foresight=self.foresight,
             key=setup.key // 2,  # not the starts' draws
-            bounded=setup.bounded,
+            bounded=setup.bounded_after,
             lookahead_time=lookahead_time,
             plans=make_starts_safe(setup, local, plans) if has_work else np.zeros((setup.count, 3)),
             resume_speed=np.zeros(setup.count),
             swerve=np.zeros(setup.count, np.int64),
+            bounces=no_bounces(setup.count),
+            sights=no_sights(setup.count),
         )
 
     def _local_map(self, setup: Setup, obstacles: ObstacleIndex, reach: float) -> LocalMap:
@@ -121,6 +126,8 @@ class Guard(ObstacleRule):
             return
         for node in step.nodes:
             wanted = wanted_speed(step, node, memory.resume_speed)
+            if step.goals.active[node]:  # Its rule asks anew, and may now want it to stand.
+                wanted = min(wanted, step.speed[node])
             asked = within_limits(step, node, (wanted, step.heading[node], step.elevation[node]))
             vector = choose(step, memory, node, asked)
             if vector[0] < asked[0]:

@@ -5,17 +5,19 @@ import numpy as np
 from mo3_guard_oa._escape import find_plan, plan_in_the_open
 from mo3_guard_oa._local_map import TOUCHING, LocalMap, move_to
 from mo3core import InputError, Setup
-from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, random_direction, uniform
+from mo3core.geometry import FreeSpace, random_point
+from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, random_direction
 
 _MOST_IN_PYTHON = 2000  # nodes; up to here, checking a scenario compiles nothing
 _MOST_TRIES = 600
 _PARTS = ("position", "speed", "heading", "elevation")
 _POSITION, _SPEED, _HEADING, _ELEVATION = range(4)
-_FIRST_DRAW = 8
+_FIRST_DRAW = 1024  # for each attempt
 
 
 class _Job(Struct):
     local: LocalMap
+    free: FreeSpace
     key: int
     nodes: Ints
     drawn: Flags
@@ -34,6 +36,7 @@ def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Flo
     speed = np.clip(setup.speed, limits.min_speed, limits.max_speed)
     job = _Job(
         local=local,
+        free=setup.free_space(),
         key=setup.key,
         nodes=setup.nodes[~setup.static[setup.nodes]],
         drawn=np.column_stack([setup.drawn[name] for name in _PARTS]),
@@ -67,7 +70,7 @@ def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Flo
 
 def _find_safe_starts(job: _Job) -> int:
     """Returns the first node that cannot be saved, or -1."""
-    local, space = job.local, job.local.space
+    local = job.local
     for node in job.nodes:
         place, vector, drawn = job.position[node], job.vector[node], job.drawn[node]
         for attempt in range(1, _MOST_TRIES + 1):
@@ -95,7 +98,5 @@ def _find_safe_starts(job: _Job) -> int:
             if drawn[_HEADING] and attempt > 1:
                 vector[1] = random_direction(job.key, node, draw, 2)[0]
             if drawn[_POSITION] and attempt > 6:
-                for axis in range(space.dimensions):
-                    share = uniform(job.key, node, draw + 2 + axis)
-                    place[axis] = space.low[axis] + share * (space.high[axis] - space.low[axis])
+                place[0], place[1], place[2] = random_point(job.free, 0, job.key, node, draw + 2)
     return -1
