@@ -1,0 +1,76 @@
+"""Takes nodes that have a goal there by a shortest way."""
+
+import attrs
+import numpy as np
+
+from mo3_navigate_oa._following import Ways, follow
+from mo3_navigate_oa._planning import Planner
+from mo3_navigate_oa._roadmap import Roadmap, make_roadmap
+from mo3_navigate_oa._search import new_search
+from mo3_navigate_oa._starts import check_destinations, free_starts
+from mo3core import ObstacleRule, Setup, parameter, warn
+from mo3core.kernels import Flags
+
+_POINTS = 24  # of a way that a node holds. It plans the rest when it gets there.
+
+
+@attrs.frozen
+class Navigate(ObstacleRule):
+    """Takes each node that has a goal there by a shortest way round the obstacles.
+
+    Waypoint models, routes, bindings and formations give goals. Put it after the correlated rule,
+    and before collision avoidance and the guard.
+    """
+
+    name = "navigate-oa"
+    dt_independent = True
+    yields_name = True
+    reads_goals = True
+
+    clearance: float = parameter(
+        0.2,
+        "The distance that ways keep from obstacles. A gap of less than twice this is closed.",
+        unit="m",
+        at_least=1e-3,
+    )
+
+    kernel = staticmethod(follow)
+
+    def prepare(self, setup: Setup) -> Ways:
+        if {"individual", "correlated"} & set(setup.later_stages):
+            warn("navigate-oa does not see the goals of later rules. Put it after them.")
+        can_climb = (setup.limits.max_pitch_rate > 0) & (setup.area.dimensions == 3)
+        roadmap, count = self._roadmap(setup, can_climb), setup.count
+        planner = Planner(
+            space=setup.area.space(),
+            clearance=self.clearance,
+            obstacles=setup.obstacle_index(self.clearance),
+            roadmap=roadmap,
+            search=new_search(roadmap),
+        )
+        if setup.obstacles:
+            free_starts(setup, planner, can_climb)
+            for given in setup.destinations:
+                check_destinations(setup, planner, can_climb, given)
+        return Ways(
+            planner=planner,
+            bounded=setup.bounded,
+            can_climb=can_climb,
+            points=np.zeros((count, _POINTS, 4)),
+            is_routed=np.zeros(count, bool),
+            **{x: np.zeros(count, np.int64) for x in ("count", "next", "mate")},
+            **{x: np.zeros(count) for x in ("rest", "review_at")},
+            **{x: np.zeros((count, 3)) for x in ("goal", "checked_from", "last_place")},
+        )
+
+    def _roadmap(self, setup: Setup, can_climb: Flags) -> Roadmap:
+        from mo3_navigate_oa._layers import heights_of_layers
+
+        level = setup.nodes[(~can_climb & ~setup.static & ~setup.drawn["position"])[setup.nodes]]
+        levels, counts = np.unique(setup.position[level, 2], return_counts=True)
+        usual = levels[np.argsort(-counts, kind="stable")].tolist()
+        heights = heights_of_layers(setup.area, setup.obstacles, self.clearance, usual)
+        return setup.shared(
+            (Roadmap, self.clearance, heights.tobytes()),
+            lambda: make_roadmap(setup.area, setup.obstacles, self.clearance, heights),
+        )

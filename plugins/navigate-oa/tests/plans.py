@@ -1,0 +1,85 @@
+"""Floor plans, and a plain version of the shortest way to measure against."""
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+import mo3core
+from mo3core.goals import ARRIVED, FAILED, STARTED, go_to, outcome
+
+WALKERS = {"max_speed": 1.5, "max_acceleration": 1.5}
+RULES = ("navigate-oa", "guard-oa", "bounds-ub")
+
+
+def wall(start, end, thickness=0.2):
+    (east, north), middle = np.subtract(end, start), np.add(start, end) / 2
+    size = [np.hypot(east, north), thickness]
+    return {"shape": "rectangle", "center": middle, "size": size, "angle": np.arctan2(north, east)}
+
+
+def rooms(random, across, side, door=0.9, loops=0.2):
+    """A square of rooms. Doors join them all, and a share of the other walls has one too."""
+    label, walls = list(range(across**2)), []
+    sides = [(x, y, axis) for x, y, axis in np.ndindex(across, across, 2) if (x, y)[axis] > 0]
+    for x, y, axis in random.permutation(sides):
+        here, there = label[x * across + y], label[(x - 1 + axis) * across + y - axis]
+        start, along = np.array([x, y]) * side, np.array([axis, 1 - axis])
+        if here == there and random.random() > loops:
+            walls.append(wall(start - 0.1 * along, start + (side + 0.1) * along))
+            continue
+        label = [here if each == there else each for each in label]
+        at = random.uniform(0.1, side - door - 0.1)
+        walls.append(wall(start - 0.1 * along, start + at * along))
+        walls.append(wall(start + (at + door) * along, start + (side + 0.1) * along))
+    return walls
+
+
+def free_space(scenario, clearance=0):
+    shapes = [shapely.Polygon(x[0], x[1:]) for x in (x.outlines() for x in scenario.obstacles)]
+    solid = shapely.union_all(shapely.make_valid(shapes))
+    free = shapely.box(*scenario.area.low[:2], *scenario.area.high[:2]) - solid
+    return free.buffer(-clearance, join_style="mitre") if clearance else free
+
+
+def shortest_ways(free, starts, ends):
+    """Their lengths, over the whole graph of who sees whom; infinite where there is none."""
+    points = np.vstack([starts, ends, np.unique(shapely.get_coordinates(free), axis=0)])
+    first, second = np.triu_indices(len(points), 1)
+    lines, roomy = shapely.linestrings(np.stack([points[first], points[second]], 1)), free.buffer(1e-6)
+    shapely.prepare(roomy)
+    graph = np.zeros((len(points), len(points)))
+    graph[first, second] = (shapely.length(lines) + 1e-12) * shapely.contains(roomy, lines)
+    lengths = dijkstra(graph, directed=False, indices=range(len(starts)))
+    return lengths[np.arange(len(starts)), len(starts) + np.arange(len(starts))]
+
+
+def points_in(free, random, count):
+    bounds = np.reshape(free.bounds, (2, 2))
+    points = random.uniform(*bounds, (200 * count, 2))
+    return points[shapely.contains_xy(free, *points.T)][:count]
+
+
+def one_trip(ends, speed=1.4):
+    """A rule that sends each node to its own point, and records how that ended."""
+
+    class OneTrip(mo3core.IndividualRule):
+        name = "one-trip"
+        states_goals = True
+        channels = {"arrived": bool, "failed": bool}  # noqa: RUF012
+
+        def prepare(self, setup):
+            return setup.channels
+
+        def apply(self, step):
+            news = outcome(step, step.nodes)
+            step.memory["arrived"][step.nodes[news == ARRIVED]] = True
+            step.memory["failed"][step.nodes[news == FAILED]] = True
+            nodes = step.nodes[news == STARTED]
+            go_to(step, nodes, ends[nodes].T, speed)
+            mo3core.goals.wait_until(step, step.nodes[news != STARTED], np.inf)
+
+    return OneTrip
+
+
+def walked(trace):
+    return np.linalg.norm(np.diff(trace.position, axis=0), axis=2).sum(axis=0)
