@@ -79,7 +79,7 @@ def install(session: nox.Session) -> None:
 @nox.session
 def benchmarks(session: nox.Session) -> None:
     """Print speed and memory as ratios. Names after `--` pick benchmarks."""
-    _install_fresh(session, ".[test]")
+    _install_fresh(session, ".[test]", "pyrvo")
     session.run("python", "tests/benchmarks/run.py", *session.posargs)
 
 

@@ -7,7 +7,16 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1]))  # for `support`
 
-MODULES = ("engine", "start", "buildings", "exports", "watching", "sweeps", "driving")
+MODULES = (
+    "engine",
+    "start",
+    "buildings",
+    "crowds_beside_orca",
+    "exports",
+    "watching",
+    "sweeps",
+    "driving",
+)
 BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_module(x).BENCHMARKS}
 
 if __name__ == "__main__":

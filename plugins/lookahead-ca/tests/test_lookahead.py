@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from mo3_lookahead_ca._rule import _intrusion
+from mo3_lookahead_ca._fan import _intrusion
 from mo3core.testing import conformance_tests, limit_breaches
 from support import run
 

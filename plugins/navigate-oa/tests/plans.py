@@ -45,7 +45,10 @@ def shortest_ways(free, starts, ends):
     """Their lengths, over the whole graph of who sees whom; infinite where there is none."""
     points = np.vstack([starts, ends, np.unique(shapely.get_coordinates(free), axis=0)])
     first, second = np.triu_indices(len(points), 1)
-    lines, roomy = shapely.linestrings(np.stack([points[first], points[second]], 1)), free.buffer(1e-6)
+    lines, roomy = (
+        shapely.linestrings(np.stack([points[first], points[second]], 1)),
+        free.buffer(1e-6),
+    )
     shapely.prepare(roomy)
     graph = np.zeros((len(points), len(points)))
     graph[first, second] = (shapely.length(lines) + 1e-12) * shapely.contains(roomy, lines)

@@ -7,11 +7,12 @@ import numpy as np
 from mo3_guard_oa._local_map import LocalMap, free_fraction
 from mo3core import Step
 from mo3core.geometry import first_hit, gap_to, normal_at, parts_near
-from mo3core.kernels import Flags, Floats, Struct, Triple, clamp, helper, inlined
+from mo3core.kernels import Flags, Floats, Struct, Triple, clamp, cos_sin, helper, inlined
 
 _SPARE = 0.002  # m, beyond the clearance
 _ARRIVED = 0.01  # m
-_REJOIN_AT = (4.0, 2.0, 1.0, 0.5, 0.25, 0.0)  # m from the last goal
+_REJOIN_AT = (4.0, 2.0, 1.0, 0.5, 0.25, 0.0)  # m from the last goal, towards the next
+_BESIDE, _SIDES = (0.5, 1.5), 8  # m from it, all round
 
 
 class Sights(Struct):
@@ -68,24 +69,31 @@ def aim(
     ahead = _along((0.0, 0.0, 0.0), way, min(lookahead / max(distance, 1e-12), 1.0))
     is_free = free_fraction(local, place, ahead, 0.0) == 1
     if is_free and sights.rejoins[node]:
-        is_free = first_hit(local.obstacles, place, way, local.clearance)[0] == 1
+        is_free = _sees(local, place, target)
     sights.rejoins[node] = False
     if is_free or goals.mate[node] >= 0 or math.isnan(sights.last_goal[node, 0]):
         return is_free, shift > 0, target
     # A wide turn or a crowd may have put a wall in a way that was free.
     start = _row(sights.last_goal, node)
-    way, distance = way_between(start, target)
-    if (
-        math.isnan(goals.detour[node])
-        and first_hit(local.obstacles, start, way, local.clearance)[0] == 1
-    ):
-        for run in _REJOIN_AT:
-            point = _along(start, way, min(run / max(distance, 1e-12), 1.0))
-            back = way_between(place, point)[0]
-            if first_hit(local.obstacles, place, back, local.clearance + _SPARE)[0] == 1:
+    if math.isnan(goals.detour[node]) and _sees(local, start, target):
+        for option in range(len(_REJOIN_AT) + 2 * _SIDES):
+            if option < len(_REJOIN_AT):
+                way, distance = way_between(start, target)
+                point = _along(start, way, min(_REJOIN_AT[option] / max(distance, 1e-12), 1.0))
+            else:  # From close beside a wall, the middle of its door is hidden.
+                ring, side = divmod(option - len(_REJOIN_AT), _SIDES)
+                east, north = cos_sin(side * math.tau / _SIDES)
+                point = _along(start, (east, north, 0.0), _BESIDE[ring])
+            if _sees(local, place, point) and _sees(local, point, start):
                 sights.rejoins[node] = True
                 return True, True, point
     return False, False, target
+
+
+@helper
+def _sees(local: LocalMap, start: Triple, end: Triple) -> bool:
+    way = way_between(start, end)[0]
+    return bool(first_hit(local.obstacles, start, way, local.clearance + _SPARE / 2)[0] == 1)
 
 
 @helper

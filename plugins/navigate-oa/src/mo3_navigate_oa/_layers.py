@@ -33,7 +33,7 @@ def heights_of_layers(
     if len(cuts) >= most:
         above = np.searchsorted(cuts, levels).tolist()
         wanted = [x for n in above for x in (n, n - 1) if 0 <= x < len(cuts)]
-        wanted = wanted[: most - 2] + [len(cuts) - 1]
+        wanted = [*wanted[: most - 2], len(cuts) - 1]
         spread = np.linspace(0, len(cuts) - 1, most - len(set(wanted)), endpoint=False)[1:]
         cuts = cuts[np.union1d(wanted, spread.astype(np.int64))]
     edges = np.array([floor, *cuts, ceiling])

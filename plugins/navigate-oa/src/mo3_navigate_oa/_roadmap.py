@@ -16,7 +16,7 @@ _OCTANTS = 8
 
 
 class Roadmap(Struct):
-    """The layers lie side by side in one plane. A point's place in it is `point - origin[layer]`."""
+    """The layers lie side by side in one plane. A point is there at `point - origin[layer]`."""
 
     walls: Walls
     heights: Floats  # (layers, 2)

@@ -1,0 +1,128 @@
+"""What a node that walks knows of the others around it."""
+
+import math
+
+import numpy as np
+
+from mo3_lookahead_ca._fan import Fan
+from mo3_lookahead_ca._stopping import Flat, room_towards, run_at
+from mo3core import Setup, Step
+from mo3core.geometry import Neighbours, ObstacleIndex, find_neighbours, offset
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    Struct,
+    Triple,
+    cos_sin,
+    helper,
+    inlined,
+    wrap_angle,
+)
+
+_NEAREST = 10  # others that a node steers by
+_MOST_WALLS = 12
+_LANE_LENGTH, _LANE_SIDE = 10.0, 2.0  # zone radii: where oncoming nodes count
+_ONCOMING = 2.3  # rad between two headings
+
+
+class Crowd(Struct):
+    min_distance: float
+    zone_radius: float
+    index: Neighbours
+    obstacles: ObstacleIndex
+    wall_reach: float
+    # For each node.
+    walks: Flags
+    horizon: Floats
+    velocity: Floats
+    held_up: Floats  # the share of its speed that it has lately lost
+    # About the node at hand.
+    near: Ints
+    nearest: Ints
+    squares: Floats  # of the distances to those
+    planes: Floats
+    rooms: Floats  # (N, 3), from `room_towards`
+
+
+def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
+    reach = float(setup.limits.max_speed[walks].max()) + fan.min_distance
+    heeds_walls = "obstacle" in setup.later_stages
+    return Crowd(
+        min_distance=fan.min_distance,
+        zone_radius=fan.zone_radius,
+        index=fan.index,
+        obstacles=setup.obstacle_index(reach) if heeds_walls else ObstacleIndex((), setup.area, 0),
+        wall_reach=reach,
+        walks=walks,
+        horizon=fan.horizon,
+        velocity=fan.velocity,
+        held_up=np.zeros(setup.count),
+        near=fan.near,
+        nearest=np.zeros(_NEAREST, np.int64),
+        squares=np.zeros(_NEAREST),
+        planes=np.zeros((_NEAREST + _MOST_WALLS, 4)),
+        rooms=np.zeros((setup.count, 3)),
+    )
+
+
+@inlined
+def way_to(step: Step, node: int, other: int) -> Triple:
+    x, y, z = offset(step.space, step.position, node, other)
+    if x == 0 and y == 0:  # Two in one place must agree on a direction to part in.
+        (x, y), length = cos_sin(float(node + other)), math.copysign(1e-9, other - node)
+        return length * x, length * y, z
+    return x, y, z
+
+
+@helper
+def look_about(step: Step, crowd: Crowd, node: int) -> tuple[int, int, int]:
+    """Fill `nearest` and `rooms`. Returns their lengths, and how many others come this way."""
+    nearest = rooms = oncoming = 0
+    east, north = cos_sin(step.heading[node])
+    own = _stopping_line(step, crowd, node)
+    reach = crowd.min_distance + _longest_run(step, crowd, node)
+    for place in range(find_neighbours(crowd.index, step.position, node, crowd.near)):
+        other = crowd.near[place]
+        x, y, z = way_to(step, node, other)
+        if abs(z) > crowd.min_distance:
+            continue
+        ahead, aside, square = x * east + y * north, abs(y * east - x * north), x * x + y * y
+        if 0 < ahead < _LANE_LENGTH * crowd.zone_radius and aside < _LANE_SIDE * crowd.zone_radius:
+            is_going = step.speed[other] > 0 and not step.goals.reached[other]
+            angle = abs(wrap_angle(step.heading[other] - step.heading[node]))
+            oncoming += is_going and angle > _ONCOMING
+        if square < (reach + _longest_run(step, crowd, other)) ** 2:
+            room = room_towards(own, (x, y), _stopping_line(step, crowd, other), crowd.min_distance)
+            crowd.rooms[rooms, 0], crowd.rooms[rooms, 1], crowd.rooms[rooms, 2] = room
+            rooms += 1
+        if nearest < _NEAREST or square < crowd.squares[_NEAREST - 1]:
+            nearest = min(nearest + 1, _NEAREST)
+            _sort_in(crowd, nearest - 1, other, square)
+    return nearest, rooms, oncoming
+
+
+@inlined
+def _sort_in(crowd: Crowd, slot: int, other: int, square: float) -> None:
+    while slot and crowd.squares[slot - 1] > square:
+        crowd.squares[slot], crowd.nearest[slot] = crowd.squares[slot - 1], crowd.nearest[slot - 1]
+        slot -= 1
+    crowd.squares[slot], crowd.nearest[slot] = square, other
+
+
+@inlined
+def _stopping_line(step: Step, crowd: Crowd, node: int) -> Flat:
+    """A node that does not walk will not brake for us. Its line is its way for up to a second."""
+    speed = step.previous_speed[node]
+    run = run_at(step, node, speed - step.limits.max_acceleration[node] * step.period)
+    time = run / speed if speed > 0 else 0.0
+    time = time if crowd.walks[node] else min(time + step.period, 1.0)
+    return time * crowd.velocity[node, 0], time * crowd.velocity[node, 1]
+
+
+@inlined
+def _longest_run(step: Step, crowd: Crowd, node: int) -> float:
+    if not crowd.walks[node]:
+        return float(step.previous_speed[node])
+    gain = step.limits.max_acceleration[node] * step.period
+    return run_at(step, node, min(step.previous_speed[node] + gain, step.limits.max_speed[node]))

@@ -1,0 +1,169 @@
+"""For nodes that keep level and can stop: getting through a crowd.
+
+Half-planes choose the vector, and `within_rooms` then cuts it down to what is safe.
+"""
+
+import math
+
+from mo3_lookahead_ca._crowd import Crowd, look_about, way_to
+from mo3_lookahead_ca._half_planes import best_velocity, least_change
+from mo3_lookahead_ca._stopping import Flat, within_rooms
+from mo3core import Step
+from mo3core.geometry import nearest_edge, parts_near
+from mo3core.kernels import Triple, angle_of, clamp, cos_sin, helper, inlined, wrap_angle
+
+# Everyone bears right. That makes lanes, and turns a jam in the middle into a roundabout.
+_KEEP_RIGHT, _STREAM = 0.4, 4  # rad, when this many come the other way
+_SIDESTEP = 0.7  # rad, when it is held up altogether
+_HOMING = 4.0  # zone radii from its goal: from here on it bears right less and less
+_RECALL = 0.5  # s for which being held up lasts
+# Shares of the margin: what all keep, and what one that is held up leaves to those before it.
+_BERTH, _GIVING_WAY = 0.5, 0.6
+_HORIZON_SHARE = 0.6
+_NODE_COST, _WALL_COST = 30.0, 200.0
+_WALL_TIME = 0.5  # s
+_STANDING = 0.02  # m/s
+_FAR = 1e9  # m
+
+
+@helper
+def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
+    if crowd is None:
+        return wanted
+    goals = step.goals
+    if goals.active[node]:  # Its rule asks anew, and may now want it to stand.
+        wanted = step.speed[node], wanted[1], wanted[2]
+    nearest, rooms, oncoming = look_about(step, crowd, node)
+    goals.keeps_line[node] = rooms > 0
+    if not nearest:
+        crowd.held_up[node] = 0.0
+        return wanted
+    speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
+    if rooms and not math.isnan(goals.wished_heading[node]):
+        heading = goals.wished_heading[node]
+    if goals.active[node]:
+        distance = _approach(step, crowd, node, nearest)
+        freedom = min(distance / max(_HOMING * crowd.zone_radius, 1e-12), 1.0)
+        if goals.reached[node] and distance <= goals.near_enough[node]:
+            speed = 0.0
+        if speed > 0:
+            heading -= _KEEP_RIGHT * freedom * clamp((oncoming - 1) / (_STREAM - 1), 0.0, 1.0)
+    planes, lost = _planes_of_others(step, crowd, node, nearest), 0.0
+    if best_velocity(crowd.planes, planes, _flat(speed, heading)) != _flat(speed, heading):
+        planes = _planes_of_walls(step, crowd, node, planes)
+        wish = _flat(speed, heading - _SIDESTEP * freedom * crowd.held_up[node])
+        x, y = best_velocity(crowd.planes, planes, wish)
+        if speed > 0:
+            lost = clamp(1 - (x * wish[0] + y * wish[1]) / (speed * speed), 0.0, 1.0)
+        speed, heading = _turn_first(step, node, (x, y))
+    crowd.held_up[node] += (lost - crowd.held_up[node]) * min(step.period / _RECALL, 1.0)
+    return within_rooms(step, node, crowd.rooms, rooms, (speed, heading, wanted[2]))
+
+
+@inlined
+def _flat(speed: float, heading: float) -> Flat:
+    east, north = cos_sin(heading)
+    return speed * east, speed * north
+
+
+@inlined
+def _turn_first(step: Step, node: int, velocity: Flat) -> Flat:
+    """A speed and a heading. While it has far to turn, the node goes slowly."""
+    speed, was = math.hypot(velocity[0], velocity[1]), step.previous_heading[node]
+    if speed <= _STANDING:
+        return 0.0, was
+    heading = angle_of(velocity[0], velocity[1])
+    share = max(math.cos(wrap_angle(heading - was)), 0.0)
+    return min(speed, step.limits.max_speed[node]) * share, heading
+
+
+@helper
+def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
+    """The distance to the node's goal. If others keep it off that, this is near enough."""
+    goals, zone = step.goals, crowd.zone_radius
+    east, north = _way_to_goal(step, node)
+    distance, is_near = math.hypot(east, north), False
+    if goals.detour[node] > 0:
+        return float(distance + goals.detour[node])
+    if not goals.stops[node] and crowd.squares[0] < (2 * zone) ** 2:
+        is_past = east * crowd.velocity[node, 0] + north * crowd.velocity[node, 1] < 0
+        is_near = distance < (zone if is_past else zone / 2)
+    for slot in range(nearest):
+        if crowd.squares[slot] > (1.1 * zone) ** 2:
+            break
+        other = crowd.nearest[slot]
+        x, y, _ = way_to(step, node, other)
+        theirs = math.hypot(east - x, north - y)
+        if goals.active[other] and goals.reached[other]:  # It may have the same goal.
+            further = _way_to_goal(step, other)
+            apart = math.hypot(x + further[0] - east, y + further[1] - north)
+            is_near |= theirs < distance and apart < crowd.min_distance
+        elif not goals.active[other] and step.previous_speed[other] == 0:
+            is_near |= theirs < crowd.min_distance
+    if is_near:
+        next_distance = distance + step.previous_speed[node] * step.period + 1e-3
+        goals.near_enough[node] = max(goals.near_enough[node], next_distance)
+    return distance
+
+
+@inlined
+def _way_to_goal(step: Step, node: int) -> Flat:
+    point = step.goals.point
+    return point[node, 0] - step.position[node, 0], point[node, 1] - step.position[node, 1]
+
+
+@inlined
+def _rank(step: Step, node: int) -> float:
+    """The lower goes first: who is nearest to its next point, as at a door.
+
+    After all those comes who has arrived, the sooner the further it has been pushed off.
+    """
+    via, place = step.goals.via, step.position
+    if not step.goals.active[node]:
+        return math.inf
+    distance = math.hypot(via[node, 0] - place[node, 0], via[node, 1] - place[node, 1])
+    return _FAR - distance if step.goals.reached[node] else distance
+
+
+@helper
+def _planes_of_others(step: Step, crowd: Crowd, node: int, nearest: int) -> int:
+    velocity, planes, own_rank = crowd.velocity, crowd.planes, _rank(step, node)
+    for slot in range(nearest):
+        other = crowd.nearest[slot]
+        x, y, _ = way_to(step, node, other)
+        closing = velocity[node, 0] - velocity[other, 0], velocity[node, 1] - velocity[other, 1]
+        rank = _rank(step, other)
+        gives_way = rank < own_rank or (rank == own_rank and other < node)
+        berth = _BERTH + _GIVING_WAY * gives_way * crowd.held_up[node]
+        radius = crowd.min_distance + berth * (crowd.zone_radius - crowd.min_distance)
+        horizon = _HORIZON_SHARE * crowd.horizon[node]
+        east, north, change = least_change((x, y), closing, radius, horizon)
+        change *= 0.5 if crowd.walks[other] else 1.0
+        planes[slot, 0], planes[slot, 1], planes[slot, 3] = east, north, _NODE_COST
+        planes[slot, 2] = velocity[node, 0] * east + velocity[node, 1] * north + change
+    return nearest
+
+
+@helper
+def _planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
+    space, obstacles, place = step.space, crowd.obstacles, step.position[node]
+    for axis in range(2 * space.reflects):
+        normal = 1.0 - axis, float(axis)
+        _add_wall(crowd, count, place[axis] - space.low[axis], normal)
+        _add_wall(crowd, count + 1, space.high[axis] - place[axis], (-normal[0], -normal[1]))
+        count += 2
+    for part in parts_near(obstacles, place[0], place[1]):
+        is_level = obstacles.levels[part, 0] <= place[2] <= obstacles.levels[part, 1]
+        if is_level and count < len(crowd.planes):
+            gap, east, north = nearest_edge(obstacles, part, place[0], place[1])
+            if 0 < gap < crowd.wall_reach:
+                _add_wall(crowd, count, gap, (east, north))
+                count += 1
+    return count
+
+
+@inlined
+def _add_wall(crowd: Crowd, row: int, gap: float, normal: Flat) -> None:
+    planes = crowd.planes
+    planes[row, 0], planes[row, 1] = normal
+    planes[row, 2], planes[row, 3] = (0.1 * crowd.min_distance - gap) / _WALL_TIME, _WALL_COST

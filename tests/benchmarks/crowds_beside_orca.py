@@ -1,0 +1,59 @@
+"""How long crowds take to get through, beside ORCA, which has no limit on turning or braking."""
+
+import sys
+
+import numpy as np
+from measure import report
+
+from support import ROOT
+
+sys.path.append(str(ROOT / "plugins/lookahead-ca/tests"))
+import crowds
+
+SCENES = {
+    "circle of 20": crowds.circle(20),
+    "circle of 50": crowds.circle(50),
+    "circle of 100": crowds.circle(100),
+    "corridor, 40 each way": crowds.corridor(),
+    "door, 50": crowds.door(),
+}
+
+
+def orca(starts, stops, setting, seed, steps=3000):
+    """Positions over time. A little noise breaks the symmetry in which ORCA would stop."""
+    import pyrvo
+
+    random, radius = np.random.default_rng(seed), crowds.DISTANCE / 2
+    world = pyrvo.RVOSimulator(0.1, 5, 10, 2, 1, radius, 1.5)
+    agents = [world.add_agent(tuple(start)) for start in starts]
+    (west, east), (south, north) = setting["area"]["x"], setting["area"]["y"]
+    world.add_obstacle([(west, south), (west, north), (east, north), (east, south)])
+    for wall in setting.get("obstacles", ()):
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * wall["size"] / 2 + wall["center"]
+        world.add_obstacle([tuple(corner) for corner in corners])
+    world.process_obstacles()
+    positions, next_stop = [starts], np.zeros(len(starts), int)
+    for _ in range(steps):
+        way = stops[agents, next_stop] - positions[-1]
+        distance = np.linalg.norm(way, axis=1, keepdims=True)
+        next_stop += (distance[:, 0] < crowds.DISTANCE) & (next_stop < stops.shape[1] - 1)
+        wanted = way / np.maximum(distance / crowds.SPEED, 0.5) + random.normal(0, 0.01, way.shape)
+        for agent in agents:
+            world.set_agent_pref_velocity(agent, tuple(wanted[agent]))
+        world.do_step()
+        positions.append([(p.x, p.y) for p in map(world.get_agent_position, agents)])
+    return np.array(positions)
+
+
+def crowding():
+    for name, scene in SCENES.items():
+        ends, ours = scene[1][:, -1], crowds.simulate(*scene).position
+        runs = [orca(*scene, seed) for seed in range(5)]
+        theirs = np.median([crowds.settling_time(x, ends) for x in runs])
+        time = crowds.settling_time(ours, ends)
+        note = f"{time:.0f} s, {crowds.closest(ours):.2f} m apart; "
+        note += f"ORCA {theirs:.0f} s, {min(map(crowds.closest, runs)):.2f} m"
+        report(f"{name}: time / ORCA's", time / theirs, at_most=2, note=note)
+
+
+BENCHMARKS = [crowding]
