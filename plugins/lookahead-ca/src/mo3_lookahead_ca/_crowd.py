@@ -42,7 +42,7 @@ class Crowd(Struct):
     nearest: Ints
     squares: Floats  # of the distances to those
     planes: Floats
-    rooms: Floats  # (N, 3), from `room_towards`
+    rooms: Floats  # from `room_towards`
 
 
 def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
@@ -62,7 +62,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         nearest=np.zeros(_NEAREST, np.int64),
         squares=np.zeros(_NEAREST),
         planes=np.zeros((_NEAREST + _MOST_WALLS, 4)),
-        rooms=np.zeros((setup.count, 3)),
+        rooms=np.zeros((4 * setup.count, 3)),
     )
 
 
@@ -80,8 +80,7 @@ def look_about(step: Step, crowd: Crowd, node: int) -> tuple[int, int, int]:
     """Fill `nearest` and `rooms`. Returns their lengths, and how many others come this way."""
     nearest = rooms = oncoming = 0
     east, north = cos_sin(step.heading[node])
-    own = _stopping_line(step, crowd, node)
-    reach = crowd.min_distance + _longest_run(step, crowd, node)
+    run = _longest_run(step, crowd, node)
     for place in range(find_neighbours(crowd.index, step.position, node, crowd.near)):
         other = crowd.near[place]
         x, y, z = way_to(step, node, other)
@@ -92,14 +91,39 @@ def look_about(step: Step, crowd: Crowd, node: int) -> tuple[int, int, int]:
             is_going = step.speed[other] > 0 and not step.goals.reached[other]
             angle = abs(wrap_angle(step.heading[other] - step.heading[node]))
             oncoming += is_going and angle > _ONCOMING
-        if square < (reach + _longest_run(step, crowd, other)) ** 2:
-            room = room_towards(own, (x, y), _stopping_line(step, crowd, other), crowd.min_distance)
-            crowd.rooms[rooms, 0], crowd.rooms[rooms, 1], crowd.rooms[rooms, 2] = room
-            rooms += 1
+        longer = _longest_run(step, crowd, other)
+        if square < (crowd.min_distance + run + longer) ** 2:
+            rooms = _add_rooms(step, crowd, node, other, rooms, (run, longer))
         if nearest < _NEAREST or square < crowd.squares[_NEAREST - 1]:
             nearest = min(nearest + 1, _NEAREST)
             _sort_in(crowd, nearest - 1, other, square)
     return nearest, rooms, oncoming
+
+
+@helper
+def _add_rooms(step: Step, crowd: Crowd, node: int, other: int, rooms: int, runs: Flat) -> int:
+    """A bounce, by either node, looks like the other's image behind the edge."""
+    own, line = _stopping_line(step, crowd, node), _stopping_line(step, crowd, other)
+    way = way_to(step, node, other)
+    mirrored = _image(step, node, other, runs, 0), _image(step, node, other, runs, 1)
+    for image in range(4):
+        x, east = (mirrored[0], -line[0]) if image % 2 else (way[0], line[0])
+        y, north = (mirrored[1], -line[1]) if image // 2 else (way[1], line[1])
+        if not math.isnan(x + y):
+            room = room_towards(own, (x, y), (east, north), crowd.min_distance)
+            crowd.rooms[rooms, 0], crowd.rooms[rooms, 1], crowd.rooms[rooms, 2] = room
+            rooms += 1
+    return rooms
+
+
+@inlined
+def _image(step: Step, node: int, other: int, runs: Flat, axis: int) -> float:
+    """The way along an axis to the other's image, or NaN if neither can get to the edge."""
+    space, own, theirs = step.space, step.position[node, axis], step.position[other, axis]
+    is_low = own + theirs < space.low[axis] + space.high[axis]
+    edge = space.low[axis] if is_low else space.high[axis]
+    is_near = abs(edge - own) < runs[0] or abs(edge - theirs) < runs[1]
+    return 2 * edge - theirs - own if space.reflects and is_near else math.nan
 
 
 @inlined
