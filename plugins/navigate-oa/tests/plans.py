@@ -5,7 +5,8 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 import mo3core
-from mo3core.goals import ARRIVED, FAILED, STARTED, go_to, outcome
+from mo3core.goals import ARRIVED, FAILED, STARTED, go_to, outcome, wait_until
+from support import run, scenario
 
 WALKERS = {"max_speed": 1.5, "max_acceleration": 1.5}
 RULES = ("navigate-oa", "guard-oa", "bounds-ub")
@@ -79,10 +80,40 @@ def one_trip(ends, speed=1.4):
             step.memory["failed"][step.nodes[news == FAILED]] = True
             nodes = step.nodes[news == STARTED]
             go_to(step, nodes, ends[nodes].T, speed)
-            mo3core.goals.wait_until(step, step.nodes[news != STARTED], np.inf)
+            wait_until(step, step.nodes[news != STARTED], np.inf)
 
     return OneTrip
 
 
 def walked(trace):
     return np.linalg.norm(np.diff(trace.position, axis=0), axis=2).sum(axis=0)
+
+
+def trips(random, count, rules=RULES, clearance=0, facing=False, **keys):
+    """The trace of trips between random points, and each one's length over the shortest.
+
+    That one keeps `clearance`, or else touches the walls. Unless nodes start `facing` their goals,
+    their first turn counts too.
+    """
+    plan = scenario("guard-oa", **keys)
+    roomy = max(shapely.get_parts(free_space(plan, 0.3)), key=lambda part: part.area)
+    starts, ends = points_in(roomy, random, 2 * count).reshape(2, count, 2)
+    least = shortest_ways(free_space(plan, clearance), starts, ends)
+    nodes, rule = {"positions": starts, "speeds": 0}, one_trip(np.pad(ends, ((0, 0), (0, 1))))
+    nodes |= {"headings": np.arctan2(*(ends - starts).T[::-1])} if facing else {}
+    keys |= {"nodes": nodes, "limits": WALKERS, "duration": round(30 + 2 * least.max())}
+    trace = run({"use": rule}, *rules, **keys)
+    return trace, walked(trace) / least
+
+
+def share_together(model, groups, duration, rules=RULES, seed=1):
+    """Groups of four start all over an office. For each, from when it has first gathered."""
+    walls = rooms(np.random.default_rng(seed), 4, 7)
+    keys = {"obstacles": walls, "size": 28, "limits": WALKERS, "duration": duration, "seed": seed}
+    binding = {"use": "binding-cm", "group_size": 4, "distance": 5}
+    position = run(model, binding, *rules, nodes=4 * groups, **keys).position
+    members = position.reshape(-1, groups, 4, 3)
+    widest = np.linalg.norm(members[:, :, None] - members[:, :, :, None], axis=-1).max(axis=(2, 3))
+    # A node is Forced from the binding's distance on, and then needs room to turn.
+    shares = [(x < 7.5)[(x < 5).argmax() :].mean() * (x < 5).any() for x in widest.T]
+    return np.array(shares)

@@ -11,7 +11,7 @@ from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.testing._general import lone
-from mo3core.testing._subject import REPEATABLE, Broken, Check, Subject, require_same
+from mo3core.testing._subject import REPEATABLE, Broken, Check, Errands, Subject, require_same
 from mo3core.testing.strategies import Table
 
 
@@ -42,6 +42,8 @@ def heeds_obstacles(subject: Subject, scenario: Scenario) -> None:
         **{f"{name}s": start[name][0] for name in ("speed", "heading", "elevation")},
     }
     fixed = scenario.replace({"nodes": [given], "rules.0.nodes": None})
+    if subject.cls.reads_goals:  # A router leaves nodes without a goal as they are.
+        fixed = fixed.replace({"rules": [{"use": Errands}, *fixed._source["rules"]]})
     without = fixed.replace({"obstacles": []})
     _require_effect(simulate(fixed), simulate(without), range(scenario.node_count))
 

@@ -18,6 +18,7 @@ from mo3core.testing._subject import (
     REPEATABLE,
     Broken,
     Check,
+    Errands,
     Erratic,
     PlainBounds,
     Subject,
@@ -152,9 +153,15 @@ def limits_kept(subject: Subject, scenario: Scenario) -> None:
         raise Broken(f"{breaches[0]}.")
 
 
-def _in_pipeline(subject: Subject) -> Any:
+def copes_with_goals(subject: Subject, scenario: Scenario) -> None:
+    """A goal may lie anywhere, in an obstacle or at the node itself, and may change at any step."""
+    limits_kept(subject, scenario)
+    require_same(simulate(scenario), simulate(scenario), "in a second run")
+
+
+def _in_pipeline(subject: Subject, first: type[IndividualRule] = Erratic) -> Any:
     after = () if issubclass(subject.cls, BoundsRule) else (PlainBounds,)
-    return subject.scenarios(before=(Erratic,), after=after)
+    return subject.scenarios(before=(first,), after=after)
 
 
 def lone(table: Table) -> None:
@@ -204,6 +211,12 @@ CHECKS = [
     Check(zero_speed, lambda subject: subject.scenarios(_standing), explains_errors=True),
     Check(three_dimensions, lambda x: x.scenarios(dimensions=3), _has_height, explains_errors=True),
     Check(limits_kept, _in_pipeline, after=("inputs_untouched", "own_nodes_only")),
+    Check(
+        copes_with_goals,
+        lambda subject: _in_pipeline(subject, Errands),
+        lambda rule: rule.reads_goals,
+        after=(*REPEATABLE, "own_nodes_only", "limits_kept"),
+    ),
     Check(order_of_nodes, applies=_has_kernel, after=(*REPEATABLE, "own_nodes_only")),
     Check(
         kernel_as_python,

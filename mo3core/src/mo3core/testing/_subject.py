@@ -15,6 +15,7 @@ from mo3core._plugins.rule import BoundsRule, IndividualRule, Rule
 from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
+from mo3core.goals import go_to
 from mo3core.kernels import wrap_angle
 from mo3core.kernels._random import key_of
 from mo3core.testing.strategies import (
@@ -135,6 +136,17 @@ class Erratic(IndividualRule):
         step.new_speed[step.nodes] = step.uniform(0, 30)
         step.new_heading[step.nodes] = step.uniform(-math.pi, math.pi)
         step.new_elevation[step.nodes] = step.uniform(-math.pi / 2, math.pi / 2)
+
+
+class Errands(IndividualRule):
+    """Sends nodes to any point of the area, for rules that read goals."""
+
+    name = "kit-errands"
+    states_goals = True
+
+    def apply(self, step: ArrayStep) -> None:
+        point = [step.uniform(step.space.low[axis], step.space.high[axis]) for axis in range(3)]
+        go_to(step, step.nodes, point, step.limits.max_speed[step.nodes])
 
 
 class PlainBounds(BoundsRule):
