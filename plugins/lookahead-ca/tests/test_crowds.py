@@ -104,15 +104,14 @@ def test_many_with_one_goal_gather_round_it_and_come_to_rest():
 @given(
     model=st.sampled_from(["random-waypoint-im", "boundless-im", "gauss-markov-im"]),
     seed=st.integers(0, 999),
-    # In long steps, the guard may have to turn a node that lookahead-ca would have braked.
-    setting=st.sampled_from([(0.05, ()), (0.1, ()), (0.5, ()), (0.1, ("guard-oa",))]),
+    dt=st.sampled_from([0.05, 0.1, 0.5]),
+    guard=st.sampled_from([(), ("guard-oa",)]),
     boundary=st.sampled_from(["reflect", "open"]),
     limits=st.fixed_dictionaries(
         {key: st.floats(0.5, 4) for key in ("max_speed", "max_acceleration", "max_turn_rate")}
     ),
 )
-def test_walkers_that_start_apart_stay_apart(model, seed, setting, boundary, limits):
-    dt, guard = setting
+def test_walkers_that_start_apart_stay_apart(model, seed, dt, guard, boundary, limits):
     nodes = {"positions": np.indices((5, 5)).reshape(2, -1).T * 1.4 + 1.2, "speeds": 0}
     keys = {"seed": seed, "dt": dt, "boundary": boundary, "limits": limits}
     trace = run(model, AVOID, *guard, "bounds-ub", nodes=nodes, size=8, duration=30, **keys)

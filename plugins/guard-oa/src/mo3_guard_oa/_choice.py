@@ -75,8 +75,11 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     is_busy = is_turning(step, bounces, node) or (
         goals.active[node] and memory.sights.rejoins[node]
     )
+    keeps_line = goals.keeps_line[node]
     if lookahead < free and not is_busy:
-        if plan_in_the_open(local, node, asked, free - asked[0] * step.dt, plan):
+        free -= asked[0] * step.dt
+        has_line = not keeps_line or braking_distance(local, node, asked[0]) < free
+        if has_line and plan_in_the_open(local, node, asked, free, plan):
             return asked
     else:
         order, wished = _course(step, memory, node, asked, lookahead)
@@ -84,7 +87,6 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     if order == _BLOCKED and _free_ahead(local, place, lookahead, was[1], was[2]) < 1:
         memory.swerve[node] = _best_swerve(step, local, node, place, lookahead, last_swerve)
         evading = _swerved(step, node, memory.swerve[node], math.pi / 2)
-    keeps_line = goals.keeps_line[node]
     if keeps_line:  # The collision rule makes the turn, from the next step on.
         if order == _BLOCKED or wished[1] != asked[1]:
             goals.wished_heading[node] = evading[1] if order == _BLOCKED else wished[1]

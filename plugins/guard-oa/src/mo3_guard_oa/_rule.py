@@ -126,7 +126,8 @@ class Guard(ObstacleRule):
             return
         for node in step.nodes:
             wanted = wanted_speed(step, node, memory.resume_speed)
-            if step.goals.active[node]:  # Its rule asks anew, and may now want it to stand.
+            # An earlier rule asks anew in every step, and may now want it to stand.
+            if step.goals.active[node] or step.goals.keeps_line[node]:
                 wanted = min(wanted, step.speed[node])
             asked = within_limits(step, node, (wanted, step.heading[node], step.elevation[node]))
             vector = choose(step, memory, node, asked)

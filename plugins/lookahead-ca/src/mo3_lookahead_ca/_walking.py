@@ -34,12 +34,13 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     if goals.active[node]:  # Its rule asks anew, and may now want it to stand.
         wanted = step.speed[node], wanted[1], wanted[2]
     nearest, rooms, oncoming = look_about(step, crowd, node)
-    goals.keeps_line[node] = rooms > 0
+    # From well before it needs its line, the guard must leave it one that is free of walls.
+    goals.keeps_line[node] = nearest > 0
     if not nearest:
         crowd.held_up[node] = 0.0
         return wanted
     speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
-    if rooms and not math.isnan(goals.wished_heading[node]):
+    if not math.isnan(goals.wished_heading[node]):
         heading = goals.wished_heading[node]
     if goals.active[node]:
         distance = _approach(step, crowd, node, nearest)
