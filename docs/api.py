@@ -8,7 +8,17 @@ from pathlib import Path
 
 import attrs
 
-CORE = ["", ".hookspecs", ".kernels", ".steering", ".geometry", ".files", ".commands", ".testing"]
+CORE = [
+    "",
+    ".hookspecs",
+    ".kernels",
+    ".goals",
+    ".steering",
+    ".geometry",
+    ".files",
+    ".commands",
+    ".testing",
+]
 MODULES = [f"mo3core{x}" for x in (*CORE, ".testing.strategies")]
 MODULES += ["mo3_analysis", "mo3_plot", "mo3_sweep"]
 # Users are handed these, and do not call their constructors.

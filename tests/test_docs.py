@@ -67,4 +67,4 @@ def test_the_gallery_shows_every_rule(cli):
     rules = re.findall(r"^(\S+)  \(", cli("rules").out, re.M)
     text = (ROOT / "docs/gallery.md").read_text("utf-8")
     assert rules
-    assert [rule for rule in rules if f"`{rule}`" not in text] == []
+    assert [rule for rule in rules if not re.search(f"[`:]{rule}`", text)] == []

@@ -14,6 +14,7 @@ from mo3core.geometry import (
     Area,
     Obstacle,
     ObstacleIndex,
+    first_hit,
     gap_to,
     nearest_edge,
     parts_near,
@@ -156,3 +157,37 @@ def test_there_is_no_way_under_what_stands_on_the_floor():
 def test_bad_tables(table, words):
     with pytest.raises(mo3core.InputError, match=words):
         from_table(Obstacle, table)
+
+
+@given(strategies.obstacles(SQUARE, 4), points, points)
+def test_the_first_hit_is_where_shapely_has_it(tables, start, end):
+    obstacles = [from_table(Obstacle, each) for each in tables]
+    solid = shapely.union_all(shapely.make_valid([footprint(x) for x in obstacles]))
+    line = shapely.LineString([start[:2], end[:2]])
+    assume(line.length > 0.1 and not solid.buffer(1e-3).intersects(line.boundary))
+    index = ObstacleIndex(obstacles, from_table(Area, SQUARE), 0)
+    share = first_hit(index, (*start[:2], 0.0), (end[0] - start[0], end[1] - start[1], 0.0), 0.0)[0]
+
+    def free_length(grown):
+        within = line & solid.buffer(grown)
+        return line.length if within.is_empty else within.distance(shapely.Point(start[:2]))
+
+    assert free_length(1e-4) - 1e-6 <= share * line.length <= free_length(-1e-4) + 1e-6
+
+
+def test_the_index_grows_with_the_corners_and_not_their_square():
+    def entries(corners):
+        angle = np.arange(corners) * math.tau / corners
+        ring = 10 + 9 * np.column_stack([np.cos(angle), np.sin(angle)])
+        return len(indexed(Obstacle(shape="polygon", points=tuple(map(tuple, ring))))[0].listed)
+
+    assert entries(20_000) <= 15 * entries(2000)
+
+
+def test_one_far_obstacle_does_not_crowd_the_cells():
+    posts = [{"center": x} for x in np.ndindex(20, 20)] + [{"center": (1e6, 1e6)}]
+    obstacles = [Obstacle(shape="rectangle", size=(0.2, 0.2), **each) for each in posts]
+    indexes = [ObstacleIndex(x, from_table(Area, SQUARE), 0.5) for x in (obstacles[:-1], obstacles)]
+    near, with_far = (len(parts_near(index, 10.3, 10.3)) for index in indexes)
+    assert with_far <= 2 * near < 40
+    assert indexes[1].containing(np.array([[1e6, 1e6]])).tolist() == [400]

@@ -1,7 +1,14 @@
 """How the cost of a step grows with the number of obstacles."""
 
+import tempfile
+import tracemalloc
+from pathlib import Path
+
 import numpy as np
+import shapely
 from measure import best_times, report, scenario, stepping
+
+import mo3core
 
 ELL = np.array([[0, 0], [24, 0], [24, 10], [10, 10], [10, 22], [0, 22]])
 
@@ -20,4 +27,38 @@ def buildings():
         report(f"{rule}, 10,000 / 100 buildings", many / few, at_most=2, note=note)
 
 
-BENCHMARKS = [buildings]
+def _town(folder, across):
+    """A map of the same buildings, with as many walkers on errands."""
+    corners = 8 + 40 * np.array(list(np.ndindex(across, across)))
+    file = Path(folder, f"{across}.wkt")
+    file.write_text("\n".join(shapely.to_wkt(shapely.polygons(ELL + corners[:, None]))))
+    keys = {"obstacles": [{"file": file}], "limits": {"max_speed": 1.5, "max_acceleration": 1.5}}
+    model = {"use": "random-waypoint-im", "speed": [1, 1.5]}
+    return lambda *rules: scenario(across**2, 40 * across, model, *rules, "bounds-ub", **keys)
+
+
+def routing():
+    with tempfile.TemporaryDirectory() as folder:
+        town, rules = _town(folder, 100), ("navigate-oa", "guard-oa")
+        loading, both = best_times(town, lambda: mo3core.Simulation(town(*rules)), rounds=2)
+        ratio, note = both / loading - 1, f"{both - loading:.1f} s against {loading:.1f} s"
+        report("preparing 10,000 buildings / loading them", ratio, at_most=5, note=note)
+        alone, both = best_times(stepping(town("guard-oa"), 500), stepping(town(*rules), 500))
+        note = f"{both / 5e6 * 1e9:.0f} ns a node-step"
+        report(
+            "a step of 10,000 walkers / with the guard alone", both / alone, at_most=3, note=note
+        )
+        few, many = (_peak(_town(folder, x)("navigate-oa")) for x in (32, 100))
+        report("memory, 10,000 / 1,024 buildings", many / few, at_most=12, note=f"{many:.0f} MB")
+
+
+def _peak(town):
+    """In MB, of what Python and NumPy allocate while the run is prepared."""
+    tracemalloc.start()
+    mo3core.Simulation(town)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+BENCHMARKS = [buildings, routing]

@@ -11,6 +11,7 @@ MODULES = (
     "engine",
     "start",
     "buildings",
+    "ways",
     "crowds_beside_orca",
     "exports",
     "watching",

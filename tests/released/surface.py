@@ -18,11 +18,15 @@ import click
 
 import mo3core
 from mo3core import hookspecs, testing
+from mo3core.goals import Goals
 
 # Their docs call all other fields private.
 PUBLIC_FIELDS = {
     "Neighbours": {"ids", "places", "radius", "space"},
     "ObstacleIndex": {"owner", "levels"},
+    "FreeSpace": {"obstacles"},
+    "Goals": set(Goals.__annotations__) - {"are_read", "source"},
+    "Step": set(mo3core.Step.__annotations__) - {"rule", "plans", "first_plan", "bounces_asked"},
 }
 SPECIAL_METHODS = {"__getitem__", "__getattr__", "__len__", "__contains__", "_repr_html_"}
 

@@ -48,6 +48,13 @@ PATIENCE = 3.0  # times the time that a way should take
 
 
 @inlined
+def _first_row(step: Step) -> int:
+    if step.first_plan < 0:
+        raise RuntimeError("to give goals and legs, a rule needs states_goals = True")
+    return step.first_plan
+
+
+@inlined
 def outcome(step: Step, node: Any) -> Any:
     """Why the rule is called for a node: STARTED, ARRIVED, ENDED or FAILED.
 
@@ -55,7 +62,7 @@ def outcome(step: Step, node: Any) -> Any:
         step: The Step.
         node: The node's id.
     """
-    return step.plans.outcome[step.first_plan + node]
+    return step.plans.outcome[_first_row(step) + node]
 
 
 @helper
@@ -84,7 +91,7 @@ def go_to(
         arrive_at: When to be there, in s. It decides the speed, and `speed` is for when it is late.
         wraps: Whether to take the short way round an area that wraps.
     """
-    plans, row = step.plans, step.first_plan + node
+    plans, row = step.plans, _first_row(step) + node
     for axis in range(3):
         plans.target[row, axis], plans.pending[row, axis] = 0.0, False
     plans.target[row, 0], plans.target[row, 1] = point[0], point[1]
@@ -126,7 +133,7 @@ def wait_until(step: Step, node: Any, time: Any, speed: Any = math.nan) -> None:
         speed: With which to return to the goal if it is pushed off, in m/s. Default: the lowest
             that its limits allow, so one that may not stand still circles there.
     """
-    plans, row = step.plans, step.first_plan + node
+    plans, row = step.plans, _first_row(step) + node
     plans.state[row], plans.outcome[row], plans.until[row] = WAITING, ENDED, time
     plans.speed[row], plans.left[row] = speed, 0.0
 
@@ -145,7 +152,7 @@ def start_leg(
         by_distance: Whether the length is in m. Such a leg also ends when the node stands still.
         mirrored: Whether the node's bounces so far apply to the vector too.
     """
-    plans, row, mirror = step.plans, step.first_plan + node, step.mirror
+    plans, row, mirror = step.plans, _first_row(step) + node, step.mirror
     heading = (vector[1] - step.rotation[node]) * mirror[node, 1]
     heading = select(mirror[node, 0] > 0, heading, math.pi - heading)
     plans.target[row, 0], plans.target[row, 1] = vector[0], select(mirrored, vector[1], heading)
@@ -165,7 +172,7 @@ def extend_leg(step: Step, node: Any, length: Any, by_distance: Any = False) -> 
         length: In s, or in m. What the last leg overran is taken off.
         by_distance: Whether the length is in m.
     """
-    plans, row = step.plans, step.first_plan + node
+    plans, row = step.plans, _first_row(step) + node
     left = plans.left[row] + length
     plans.state[row], plans.has_point[row] = ON_A_LEG, False
     plans.left[row], plans.length[row] = select(left < 0, 0.0, left), length

@@ -85,7 +85,7 @@ def bounce(step: Step, node: int, normal: Triple) -> None:
     Args:
         step: The Step.
         node: The node's id.
-        normal: x, y and z of a line at right angles to the wall, of any length.
+        normal: x, y and z of a line at right angles to the wall, in any unit.
     """
     asked, (x, y, z) = step.bounces_asked, normal
     asked.any[0] = True

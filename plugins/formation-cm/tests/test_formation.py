@@ -128,6 +128,15 @@ def test_the_trail_leads_through_a_door_without_a_router(door):
     assert turning(trace).max() < 2 * np.pi
 
 
+@pytest.mark.parametrize("follow_trail", [False, True])
+def test_members_let_their_leader_out_of_a_corner(follow_trail):
+    formation = {"offsets": [[-0.5, 0.5], [-0.5, -0.5], [-1.1, 0]], "follow_trail": follow_trail}
+    corners = [{"position": x, "pause": 5} for x in ([0.1, 0.1], [29.9, 0.1], [29.9, 29.9])]
+    avoid = {"use": "lookahead-ca", "min_distance": 0.45}
+    trace = led([*corners, [15, 15]], avoid, "guard-oa", formation=formation, size=30, duration=130)
+    assert trace.position[-1, 0, :2] == pytest.approx([15, 15], abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

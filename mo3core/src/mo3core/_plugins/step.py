@@ -173,6 +173,7 @@ class Step(Struct):
     """One application of a rule. Arrays are over all nodes.
 
     Only `new_speed`, `new_heading` and `new_elevation` may be written, and only at `nodes`.
+    Fields not named here are private.
 
     Attributes:
         nodes: The moving nodes to act on. A kernel can only loop over it.

@@ -37,6 +37,7 @@ class Crowd(Struct):
     horizon: Floats
     velocity: Floats
     held_up: Floats  # the share of its speed that it has lately lost
+    was_held_up: Floats  # the same, before this application
     # About the node at hand.
     near: Ints
     nearest: Ints
@@ -58,12 +59,20 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         horizon=fan.horizon,
         velocity=fan.velocity,
         held_up=np.zeros(setup.count),
+        was_held_up=np.zeros(setup.count),
         near=fan.near,
         nearest=np.zeros(_NEAREST, np.int64),
         squares=np.zeros(_NEAREST),
         planes=np.zeros((_NEAREST + _MOST_WALLS, 4)),
         rooms=np.zeros((4 * setup.count, 3)),
     )
+
+
+@helper
+def remember(crowd: Crowd | None) -> None:
+    if crowd is not None:
+        for node in range(len(crowd.held_up)):
+            crowd.was_held_up[node] = crowd.held_up[node]
 
 
 @inlined

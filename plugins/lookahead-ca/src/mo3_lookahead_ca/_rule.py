@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mo3_lookahead_ca._crowd import Crowd, new_crowd
+from mo3_lookahead_ca._crowd import Crowd, new_crowd, remember
 from mo3_lookahead_ca._fan import Fan, choose_from_fan
 from mo3_lookahead_ca._walking import walk
 from mo3core import CollisionRule, Setup, Step, parameter
@@ -86,6 +86,7 @@ class Lookahead(CollisionRule):
     @staticmethod
     def survey(step: Step, memory: _Memory) -> None:
         update_neighbours(memory.index, step.position)
+        remember(memory.crowd)
         velocity = memory.velocity
         for node in step.nodes:
             velocity[node, 0], velocity[node, 1], velocity[node, 2] = to_velocity(

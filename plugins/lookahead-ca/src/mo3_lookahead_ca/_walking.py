@@ -23,7 +23,7 @@ _HORIZON_SHARE = 0.6
 _NODE_COST, _WALL_COST = 30.0, 200.0
 _WALL_TIME = 0.5  # s
 _STANDING = 0.02  # m/s
-_FAR = 1e9  # m
+_HAIR, _FAR = 0.03, 1e9  # m
 
 
 @helper
@@ -89,6 +89,8 @@ def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
     if not goals.stops[node] and crowd.squares[0] < (2 * zone) ** 2:
         is_past = east * crowd.velocity[node, 0] + north * crowd.velocity[node, 1] < 0
         is_near = distance < (zone if is_past else zone / 2)
+    is_near |= crowd.held_up[node] > 0.5 and distance < _BERTH * (zone - crowd.min_distance)
+    is_near |= step.previous_speed[node] == 0 and distance < _HAIR
     for slot in range(nearest):
         if crowd.squares[slot] > (1.1 * zone) ** 2:
             break
@@ -117,25 +119,39 @@ def _way_to_goal(step: Step, node: int) -> Flat:
 def _rank(step: Step, node: int) -> float:
     """The lower goes first: who is nearest to its next point, as at a door.
 
-    After all those comes who has arrived, the sooner the further it has been pushed off.
+    After all those comes who has arrived or waits, the sooner the further it has been pushed off.
     """
     via, place = step.goals.via, step.position
     if not step.goals.active[node]:
         return math.inf
     distance = math.hypot(via[node, 0] - place[node, 0], via[node, 1] - place[node, 1])
-    return _FAR - distance if step.goals.reached[node] else distance
+    return _FAR - distance if step.goals.reached[node] or step.speed[node] == 0 else distance
+
+
+@inlined
+def _follows(step: Step, node: int, other: int) -> bool:
+    return bool(step.goals.active[node] and step.goals.mate[node] == other)
+
+
+@inlined
+def _giving_way(step: Step, crowd: Crowd, node: int, other: int) -> float:
+    """From 0 to 1. It grows as nodes are held up, and is 0 for the one of two that goes first."""
+    own, theirs = _rank(step, node), _rank(step, other)
+    is_later = theirs < own or (theirs == own and other < node)
+    is_in_the_way = own > _FAR / 2 > theirs  # One that waits is never held up itself.
+    if _follows(step, node, other) != _follows(step, other, node):
+        is_later = is_in_the_way = _follows(step, node, other)
+    return float(is_later * max(crowd.held_up[node], is_in_the_way * crowd.was_held_up[other]))
 
 
 @helper
 def _planes_of_others(step: Step, crowd: Crowd, node: int, nearest: int) -> int:
-    velocity, planes, own_rank = crowd.velocity, crowd.planes, _rank(step, node)
+    velocity, planes = crowd.velocity, crowd.planes
     for slot in range(nearest):
         other = crowd.nearest[slot]
         x, y, _ = way_to(step, node, other)
         closing = velocity[node, 0] - velocity[other, 0], velocity[node, 1] - velocity[other, 1]
-        rank = _rank(step, other)
-        gives_way = rank < own_rank or (rank == own_rank and other < node)
-        berth = _BERTH + _GIVING_WAY * gives_way * crowd.held_up[node]
+        berth = _BERTH + _GIVING_WAY * _giving_way(step, crowd, node, other)
         radius = crowd.min_distance + berth * (crowd.zone_radius - crowd.min_distance)
         horizon = _HORIZON_SHARE * crowd.horizon[node]
         east, north, change = least_change((x, y), closing, radius, horizon)

@@ -6,6 +6,7 @@ from pathlib import Path
 import attrs
 
 from mo3_maps._readers import Shape, geojson_shapes, sumo_shapes, wkt_shapes
+from mo3_maps._apart import stand_apart
 from mo3core import Format, InputError, Trace, hookimpl, parameter
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 
@@ -24,6 +25,8 @@ def _reader(shapes_of: Callable[[ObstacleFile], Iterable[Shape]]) -> Reader:
 
 
 def enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+    if stand_apart(area, obstacles):
+        return []
     from mo3_maps._enclosures import closed_off
 
     return closed_off(area, obstacles)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from mo3_maps._apart import NARROWEST
 from mo3core.geometry import Area, Obstacle
 
-_NARROWEST = 0.1  # m; a slit between two houses on a map is no way in
 _WORTH_A_NOTE = 0.01  # of the free space
 
 
@@ -19,7 +19,7 @@ def closed_off(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
     if not obstacles:
         return []
     (west, south), (east, north) = area.low[:2], area.high[:2]
-    slit = min(_NARROWEST, min(east - west, north - south) / 200)
+    slit = min(NARROWEST, min(east - west, north - south) / 200)
     inside = shapely.box(west, south, east, north)
     shapes = shapely.buffer(_polygons(obstacles), slit / 2, join_style="mitre", mitre_limit=2)
     whole = inside
