@@ -1,5 +1,7 @@
 """Where nodes are going: what each rule has stated, and what later rules can read of it."""
 
+from typing import Any
+
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
@@ -93,15 +95,17 @@ def no_goals(count: int) -> Goals:
 
 
 def no_plans(rows: int) -> Plans:
-    flags = ("is_new", "has_point", "stops", "wraps", "by_distance")
-    numbers = ("speed", "pause", "arrive_at", "until", "detour", "left", "length")
+    fields: dict[str, Any] = {}
+    for name in ("is_new", "has_point", "stops", "wraps", "by_distance"):
+        fields[name] = np.zeros(rows, bool)
+    for name in ("speed", "pause", "arrive_at", "until", "detour", "left", "length"):
+        fields[name] = np.zeros(rows)
     return Plans(
         state=np.zeros(rows, np.int8),
         outcome=np.zeros(rows, np.int8),
         target=np.zeros((rows, 3)),
         pending=np.zeros((rows, 3), bool),
-        **{name: np.zeros(rows, bool) for name in flags},
-        **{name: np.zeros(rows) for name in numbers},
+        **fields,
     )
 
 

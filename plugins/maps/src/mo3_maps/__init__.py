@@ -5,8 +5,8 @@ from pathlib import Path
 
 import attrs
 
-from mo3_maps._readers import Shape, geojson_shapes, sumo_shapes, wkt_shapes
 from mo3_maps._apart import stand_apart
+from mo3_maps._readers import Shape, geojson_shapes, sumo_shapes, wkt_shapes
 from mo3core import Format, InputError, Trace, hookimpl, parameter
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 

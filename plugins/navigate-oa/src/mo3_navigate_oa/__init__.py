@@ -1,7 +1,5 @@
 """The navigate-oa rule."""
 
-from pathlib import Path
-
 from mo3_navigate_oa._rule import Navigate
 from mo3core import ObstacleRule, hookimpl
 
@@ -11,8 +9,3 @@ __all__: list[str] = []
 @hookimpl
 def mo3_obstacle_rules() -> list[type[ObstacleRule]]:
     return [Navigate]
-
-
-@hookimpl
-def mo3_examples() -> list[Path]:
-    return sorted(Path(__file__).with_name("examples").glob("*.toml"))

@@ -58,9 +58,14 @@ class Navigate(ObstacleRule):
             can_climb=can_climb,
             points=np.zeros((count, _POINTS, 4)),
             is_routed=np.zeros(count, bool),
-            **{x: np.zeros(count, np.int64) for x in ("count", "next", "mate")},
-            **{x: np.zeros(count) for x in ("rest", "review_at")},
-            **{x: np.zeros((count, 3)) for x in ("goal", "checked_from", "last_place")},
+            count=np.zeros(count, np.int64),
+            next=np.zeros(count, np.int64),
+            mate=np.zeros(count, np.int64),
+            rest=np.zeros(count),
+            review_at=np.zeros(count),
+            goal=np.zeros((count, 3)),
+            checked_from=np.zeros((count, 3)),
+            last_place=np.zeros((count, 3)),
         )
 
     def _roadmap(self, setup: Setup, can_climb: Flags) -> Roadmap:
