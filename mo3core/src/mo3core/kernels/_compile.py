@@ -101,7 +101,7 @@ def call_kernel(typing_context: Any, entry: Any, step: Any, memory: Any) -> Any:
 
 @functools.cache  # once in a process
 def _say_that_compiling_begins() -> None:
-    log.info("Compiling what this run needs. It may take a minute, the first time only.")
+    log.info("Compiling what this run needs. It may take over a minute, the first time only.")
 
 
 def _compile(function: Any, inputs: Walk, signature: tuple[Any, ...]) -> Any:
