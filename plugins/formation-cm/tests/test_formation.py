@@ -148,3 +148,18 @@ def test_members_let_their_leader_out_of_a_corner(follow_trail):
 def test_keys_that_do_not_fit_are_named(keys, message):
     with pytest.raises(mo3core.InputError, match=message):
         run({"use": "formation-cm"} | keys, nodes=3)
+
+
+@pytest.mark.parametrize("angle", [0, 0.3, 1, np.pi / 2])
+@pytest.mark.parametrize("width", [0.5, 1.2])
+def test_in_an_aisle_members_start_apart(angle, width):
+    across = np.array([-np.sin(angle), np.cos(angle)])
+    shelves = [
+        {"shape": "rectangle", "center": 20 + x * across, "size": [20, 0.2], "angle": angle}
+        for x in (width / 2 + 0.1, -width / 2 - 0.1)
+    ]
+    formation = {"offsets": [[0, 0.8], [0, -0.8], [-1, 0]]}
+    trace = led([[20, 20]], "guard-oa", formation=formation, obstacles=shelves, duration=0)
+    starts = trace.position[0, :, :2]
+    assert pdist(starts).min() > 0.79
+    assert np.abs((starts - 20) @ across).max() < width / 2

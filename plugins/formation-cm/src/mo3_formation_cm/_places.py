@@ -50,8 +50,8 @@ def target(step: Step, places: Places, node: int) -> Target:
     anchor, way, course, swing = _place(step, places, node)
     anchor = moved(leader, anchor, 1.0)
     point = moved(anchor, way, 1.0)
-    is_free = has_room(step.space, places, point) and sees(places, anchor, point)
-    is_free = is_free and sees(places, start, point)
+    is_free = has_room(step.space, places.obstacles, point, places.clearance)
+    is_free = is_free and sees(places, anchor, point) and sees(places, start, point)
     if not (is_free and _stays_free(places, node, anchor, point, course)):
         places.blocked_at[node] = step.time
     if step.time >= places.blocked_at[node] + _CALM:
@@ -125,12 +125,12 @@ def sees(places: Places, start: Triple, end: Triple) -> bool:
 
 
 @helper
-def has_room(space: Space, places: Places, point: Triple) -> bool:
+def has_room(space: Space, obstacles: ObstacleIndex, point: Triple, clearance: float) -> bool:
     for axis in range(space.dimensions):
-        keep = places.clearance if axis < 2 else 0.0
+        keep = clearance if axis < 2 else 0.0
         if space.reflects and not space.low[axis] + keep <= point[axis] <= space.high[axis] - keep:
             return False
-    for part in parts_near(places.obstacles, point[0], point[1]):
-        if gap_to(places.obstacles, part, point) < places.clearance:
+    for part in parts_near(obstacles, point[0], point[1]):
+        if gap_to(obstacles, part, point) < clearance:
             return False
     return True

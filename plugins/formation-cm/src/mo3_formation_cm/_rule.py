@@ -1,17 +1,16 @@
 """Correlated mobility: members keep places about their leader."""
 
-import math
-
 import attrs
 import numpy as np
 
 from mo3_formation_cm._pacing import keep_up
-from mo3_formation_cm._places import Places, has_room, moved, sees, target
+from mo3_formation_cm._places import Places, moved, target
+from mo3_formation_cm._starts import start_in_formation
 from mo3_formation_cm._trails import follow_leader, new_trails
 from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import ObstacleIndex
 from mo3core.goals import name_goal
-from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, uniform
+from mo3core.kernels import Flags, Floats, Struct, Triple, uniform
 
 _V_STEP = 2.0  # m, back and aside
 _LEAST_GAP = 0.5  # m
@@ -89,7 +88,7 @@ class Formation(CorrelatedRule):
             in_file=in_file[number],
             blocked_at=np.full(setup.count, -np.inf),
         )
-        _start_in_formation(setup, places, np.flatnonzero(number))
+        start_in_formation(setup, places, np.flatnonzero(number))
         stop = group.copy()
         stop[setup.nodes] += 1
         setup.ties.append(Ties(first=group[None], stop=stop[None], mates=leaders))
@@ -143,28 +142,3 @@ def _file(offsets: Floats) -> tuple[float, Floats]:
     gaps, behind = gap * np.arange(1, len(offsets)), np.zeros(len(offsets))
     behind[order] = gaps + np.maximum.accumulate(np.maximum(-offsets[order, 0] - gaps, 0))
     return gap, behind
-
-
-def _start_in_formation(setup: Setup, places: Places, members: Ints) -> None:
-    """If there is no room at a place, the member starts as near to that as there is."""
-    members = members[~setup.static[members]]
-    leaders, space = places.trails.leader[places.group[members]], setup.area.space()
-    for values in (setup.speed, setup.heading):
-        values[members] = values[leaders]
-    can_pitch = setup.limits.max_pitch_rate[members] > 0
-    setup.elevation[members[can_pitch]] = setup.elevation[leaders[can_pitch]]
-    is_drawn = setup.drawn["position"][members]
-    for node, leader in zip(members[is_drawn], leaders[is_drawn], strict=True):
-        (ahead, left, up), (x, y, z) = places.offset[node], setup.position[leader]
-        setup.position[node] = x, y, z
-        for attempt in range(32):
-            share, angle = 0.5 ** (attempt // 8), setup.heading[leader] + 2.4 * attempt
-            east, north = share * math.cos(angle), share * math.sin(angle)
-            point = x + ahead * east - left * north, y + ahead * north + left * east, z + share * up
-            if has_room(space, places, point) and sees(places, (x, y, z), point):
-                setup.position[node] = point
-                break
-    if space.wraps:
-        low, high = setup.area.low[: space.dimensions], setup.area.high[: space.dimensions]
-        inside = low + (setup.position[members, : space.dimensions] - low) % (high - low)
-        setup.position[members, : space.dimensions] = inside
