@@ -111,6 +111,23 @@ def test_a_drawn_goal_that_cannot_be_reached_fails_at_once():
     assert trace["failed"][-1].all()
 
 
+SLIT = [wall((40, 50.56), (50, 50.56), 1), wall((40, 49.44), (50, 49.44), 1)]  # 0.12 m wide
+
+
+def test_a_slit_holds_no_goal():
+    with pytest.raises(mo3core.InputError, match="cannot reach"):
+        trip([45, 40], [49, 50], obstacles=SLIT)
+
+
+@pytest.mark.parametrize("heading", [0, 1.5, 3])
+def test_a_node_finds_its_way_out_of_a_slit(heading):
+    roof = wall((45, 50.56), (60, 50.56), 1)  # It hides the open space beyond the mouth.
+    keys = {"obstacles": [*SLIT, roof], "node": {"headings": heading}, "duration": 40}
+    trace = trip([49.2, 50], [45, 40], **keys)
+    assert trace.position[-1, 0, :2] == pytest.approx([45, 40], abs=0.02)
+    assert_safe(trace)
+
+
 def test_no_start_is_drawn_behind_a_gap_that_is_too_narrow():
     walls = [wall((30, 0), (30, 99.7))]
     trace = run("random-waypoint-im", *RULES, nodes=100, obstacles=walls)

@@ -4,6 +4,7 @@ import math
 
 from mo3_navigate_oa._planning import (
     CLEAR,
+    NO_START,
     NO_WAY,
     Planner,
     between,
@@ -13,6 +14,7 @@ from mo3_navigate_oa._planning import (
     point_in,
     sees,
 )
+from mo3_navigate_oa._slits import way_out
 from mo3core import Step
 from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, helper, inlined, to_velocity
@@ -157,6 +159,9 @@ def _move_on(step: Step, ways: Ways, node: int, is_astray: bool) -> bool:
 def _plan(step: Step, ways: Ways, node: int, goal: Triple) -> None:
     points, place = ways.points[node], point_in(step.position, node)
     count, rest = plan(ways.planner, place, goal, ways.can_climb[node], points)
+    if count == NO_START:
+        count, rest = way_out(ways.planner, place, goal, points)
+        points[0, _SPEED] = 0.0
     for row in range(1, count):
         rest += distance_between(point_in(points, row - 1), point_in(points, row))
     ways.count[node], ways.next[node], ways.rest[node] = count, 0, rest

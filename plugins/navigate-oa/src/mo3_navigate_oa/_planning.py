@@ -10,7 +10,9 @@ from mo3core.kernels import Floats, Struct, Triple, clamp, helper, inlined
 
 CLEAR = 0.97  # of the clearance: what a short cut must keep
 NO_WAY, NO_START = -1, -2  # A node in an obstacle, or deep in a slit, has no start.
-_DEEPEST = 8.0  # clearances: how far into a slit a start or a goal may lie
+# In clearances from the roadmap: where a goal may lie, as in a corner of 60 degrees; and from
+# where a node that has strayed into a slit still finds its way out.
+DEEPEST_GOAL, DEEPEST = 2.1, 8.0
 _CLIMBING = 0.3  # what a metre up or down costs more than the slope that it makes
 _HALVINGS = 8
 
@@ -59,14 +61,14 @@ def sees(planner: Planner, start: Triple, end: Triple, keep: float) -> bool:
 
 
 @helper
-def _foothold(planner: Planner, layer: int, point: Triple) -> Point:
-    """The nearest free point of the roadmap that this one sees, or NaN."""
+def foothold(planner: Planner, layer: int, point: Triple, depth: float) -> Point:
+    """The nearest free point of the roadmap that this one sees within `depth`, or NaN."""
     roadmap, walls, inner = planner.roadmap, planner.roadmap.walls, planner.roadmap.inner
     west, south = roadmap.origin[layer, 0], roadmap.origin[layer, 1]
     x, y = clamp(point[0], inner[0], inner[2]) - west, clamp(point[1], inner[1], inner[3]) - south
     if is_free(walls, x, y) and sees(planner, point, (x + west, y + south, point[2]), 0.0):
         return x, y
-    least, best = _DEEPEST * planner.clearance, (math.nan, math.nan)
+    least, best = depth * planner.clearance, (math.nan, math.nan)
     first_column, first_row = cell_of(walls, x - least, y - least)
     last_column, last_row = cell_of(walls, x + least, y + least)
     for row in range(first_row, last_row + 1):
@@ -95,10 +97,10 @@ def is_shut_in(planner: Planner, point: Triple) -> bool:
     roadmap = planner.roadmap
     for layer in range(len(roadmap.heights)):
         if roadmap.heights[layer, 0] <= point[2] <= roadmap.heights[layer, 1]:
-            foothold = _foothold(planner, layer, point)
-            if math.isnan(foothold[0]):
+            nearest = foothold(planner, layer, point, DEEPEST_GOAL)
+            if math.isnan(nearest[0]):
                 return bool(roadmap.main[layer] >= 0)
-            return bool(component_at(roadmap, planner.search, foothold) != roadmap.main[layer])
+            return bool(component_at(roadmap, planner.search, nearest) != roadmap.main[layer])
     return False
 
 
@@ -122,12 +124,12 @@ def plan(
         climb = abs(z - start[2]) + abs(z - goal[2])
         if (z != start[2] and not can_climb) or _cost(straight, climb) >= least:
             continue
-        first = _foothold(planner, layer, up)
+        first = foothold(planner, layer, up, DEEPEST)
         if math.isnan(first[0]) or not sees(planner, start, up, 0.5):
             continue
         if result[0] == NO_START:
             result = NO_WAY, 0.0
-        last = _foothold(planner, layer, down)
+        last = foothold(planner, layer, down, DEEPEST_GOAL)
         if math.isnan(last[0]) or not sees(planner, down, goal, 0.5):
             continue
         count, length = find_way(roadmap, planner.search, first, last), 0.0
