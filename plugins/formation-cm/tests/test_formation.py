@@ -163,3 +163,18 @@ def test_in_an_aisle_members_start_apart(angle, width):
     starts = trace.position[0, :, :2]
     assert pdist(starts).min() > 0.79
     assert np.abs((starts - 20) @ across).max() < width / 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("width", [0.45, 0.6])
+def test_a_leader_gets_out_of_a_dead_end_past_its_members(width, seed):
+    sides = [([35, 20 + x * (2 + width / 2)], [10, 4]) for x in (1, -1)]
+    walls = [
+        {"shape": "rectangle", "center": center, "size": size}
+        for center, size in [*sides, ([40.5, 20], [1, 8])]
+    ]
+    later = "navigate-oa", {"use": "lookahead-ca", "min_distance": 0.5}, "guard-oa"
+    keys = {"formation": {"offsets": [[0, 0.8], [0, -0.8], [-1, 0]]}, "obstacles": walls}
+    trace = led([{"position": [39, 20], "pause": 5}, [15, 20]], *later, seed=seed, **keys)
+    assert trace.position[:, 0, 0].max() > 38.9
+    assert np.linalg.norm(trace.position[-1, :, :2] - [15, 20], axis=1).max() < 1.5

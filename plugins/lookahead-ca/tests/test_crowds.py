@@ -83,6 +83,19 @@ def test_the_reference_crowds(name):
     assert crowds.closest(position) >= 0.45
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("each_way", [1, 3])
+def test_one_side_backs_out_of_an_aisle_for_one(each_way, seed):
+    walls = [{"shape": "rectangle", "center": [20, y], "size": [8, 9.77]} for y in (4.885, 15.115)]
+    west = np.array([[14 - row, 10] for row in range(each_way)])
+    starts = np.vstack([west, [40, 20] - west])
+    ends = [40, 20] - starts + [0, 2]
+    setting = {"area": {"x": [0, 40], "y": [0, 20]}, "obstacles": walls}
+    position = crowds.simulate(starts, ends[:, None], setting, ["navigate-oa"], seed=seed).position
+    assert crowds.settling_time(position, ends) < 120
+    assert crowds.closest(position) > 0.999 * crowds.DISTANCE
+
+
 def test_those_who_have_arrived_make_way_and_return():
     """They stand across a corridor, too close together for anyone to pass."""
     row = np.array([[10, y] for y in (0.3, 1.0, 1.7, 2.4)])

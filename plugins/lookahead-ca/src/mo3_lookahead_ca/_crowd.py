@@ -24,6 +24,7 @@ _NEAREST = 10  # others that a node steers by
 _MOST_WALLS = 12
 _LANE_LENGTH, _LANE_SIDE = 10.0, 2.0  # zone radii: where oncoming nodes count
 _ONCOMING = 2.3  # rad between two headings
+STRENGTH, HEADING, UNTIL = range(3)  # of a claim to the way
 
 
 class Crowd(Struct):
@@ -38,6 +39,11 @@ class Crowd(Struct):
     velocity: Floats
     held_up: Floats  # the share of its speed that it has lately lost
     was_held_up: Floats  # the same, before this application
+    anchor: Floats  # (N, 2): where it last got to
+    since: Floats  # and when
+    own_claim: Floats  # (N, 3)
+    claim: Floats  # its own, or a stronger one that it passes on
+    was_claim: Floats
     # About the node at hand.
     near: Ints
     nearest: Ints
@@ -60,6 +66,11 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         velocity=fan.velocity,
         held_up=np.zeros(setup.count),
         was_held_up=np.zeros(setup.count),
+        anchor=np.full((setup.count, 2), np.inf),
+        since=np.zeros(setup.count),
+        own_claim=np.zeros((setup.count, 3)),
+        claim=np.zeros((setup.count, 3)),
+        was_claim=np.zeros((setup.count, 3)),
         near=fan.near,
         nearest=np.zeros(_NEAREST, np.int64),
         squares=np.zeros(_NEAREST),
@@ -73,6 +84,8 @@ def remember(crowd: Crowd | None) -> None:
     if crowd is not None:
         for node in range(len(crowd.held_up)):
             crowd.was_held_up[node] = crowd.held_up[node]
+            for part in range(3):
+                crowd.was_claim[node, part] = crowd.claim[node, part]
 
 
 @inlined

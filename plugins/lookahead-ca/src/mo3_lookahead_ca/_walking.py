@@ -7,6 +7,7 @@ import math
 
 from mo3_lookahead_ca._crowd import Crowd, look_about, way_to
 from mo3_lookahead_ca._half_planes import best_velocity, least_change
+from mo3_lookahead_ca._jams import claim_the_way, way_out
 from mo3_lookahead_ca._stopping import Flat, within_rooms
 from mo3core import Step
 from mo3core.geometry import nearest_edge, parts_near
@@ -19,6 +20,7 @@ _HOMING = 4.0  # zone radii from its goal: from here on it bears right less and 
 _RECALL = 0.5  # s for which being held up lasts
 # Shares of the margin: what all keep, and what one that is held up leaves to those before it.
 _BERTH, _GIVING_WAY = 0.5, 0.6
+_BACKING_OFF = 0.6  # of its top speed
 _HORIZON_SHARE = 0.6
 _NODE_COST, _WALL_COST = 30.0, 200.0
 _WALL_TIME = 0.5  # s
@@ -38,19 +40,27 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     goals.keeps_line[node] = nearest > 0
     if not nearest:
         crowd.held_up[node] = 0.0
+        claim_the_way(step, crowd, node, 0, False)
         return wanted
     speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
     if not math.isnan(goals.wished_heading[node]):
         heading = goals.wished_heading[node]
+    is_going = False
     if goals.active[node]:
         distance = _approach(step, crowd, node, nearest)
         freedom = min(distance / max(_HOMING * crowd.zone_radius, 1e-12), 1.0)
         if goals.reached[node] and distance <= goals.near_enough[node]:
             speed = 0.0
+        is_going = not goals.reached[node] and (goals.mate[node] < 0 or freedom == 1)
         if speed > 0:
             heading -= _KEEP_RIGHT * freedom * clamp((oncoming - 1) / (_STREAM - 1), 0.0, 1.0)
+    claim_the_way(step, crowd, node, nearest, is_going and goals.speed[node] > 0)
+    back = way_out(step, crowd, node, nearest, (speed, heading))
+    if not math.isnan(back):
+        speed, heading, freedom = _BACKING_OFF * step.limits.max_speed[node], back, 0.0
     planes, lost = _planes_of_others(step, crowd, node, nearest), 0.0
-    if best_velocity(crowd.planes, planes, _flat(speed, heading)) != _flat(speed, heading):
+    wish = _flat(speed, heading)
+    if not math.isnan(back) or best_velocity(crowd.planes, planes, wish) != wish:
         planes = _planes_of_walls(step, crowd, node, planes)
         wish = _flat(speed, heading - _SIDESTEP * freedom * crowd.held_up[node])
         x, y = best_velocity(crowd.planes, planes, wish)

@@ -1,0 +1,88 @@
+"""Breaking a deadlock, as in an aisle for one: a node that is stuck claims the way.
+
+Those before it back off, and pass the claim on. Its strength is drawn anew each time, so a node
+that would drive others into a dead end loses sooner or later.
+"""
+
+import math
+
+from mo3_lookahead_ca._crowd import HEADING, STRENGTH, UNTIL, Crowd, way_to
+from mo3core import Step
+from mo3core.kernels import angle_of, cos_sin, helper, uniform
+
+_STUCK = 6.0  # s without getting anywhere
+_FLOWING = 0.3  # of the top speed
+_LASTS = 20.0  # s
+_BLOCKING, _REACH = 1.2, 2.5  # zone radii within which nodes block each other, and claims count
+_BESIDE = -0.4  # the cosine from which a node counts as before another
+_ALIKE = 0.3  # the cosine between two headings that do not hinder each other
+_ASIDE = 0.7  # how much a node that backs off also edges away
+_FADING = 1e-6  # of a claim that is passed on, so that it never comes back to its owner
+
+
+@helper
+def claim_the_way(step: Step, crowd: Crowd, node: int, nearest: int, is_going: bool) -> None:
+    """Make the node's own claim the one that others see. It has none until it is stuck."""
+    x, y, own = step.position[node, 0], step.position[node, 1], crowd.own_claim[node]
+    anchor = crowd.anchor[node]
+    if not (is_going and math.hypot(x - anchor[0], y - anchor[1]) < crowd.zone_radius):
+        anchor[0], anchor[1], crowd.since[node] = x, y, step.time
+    if is_going and _is_flowing(step, crowd, node, nearest):
+        crowd.since[node] = step.time
+    if not is_going or step.time > own[UNTIL]:
+        own[STRENGTH] = 0.0
+    if step.time > crowd.since[node] + _STUCK and _is_opposed(step, crowd, node, nearest):
+        own[STRENGTH], own[UNTIL] = 1 + uniform(step.key, node, 0), step.time + _LASTS
+        crowd.since[node] = step.time
+    own[HEADING] = step.heading[node]
+    for part in range(3):
+        crowd.claim[node, part] = own[part]
+
+
+@helper
+def _is_flowing(step: Step, crowd: Crowd, node: int, nearest: int) -> bool:
+    """While others before it get on, as at a door, the node's turn will come."""
+    east, north = cos_sin(step.heading[node])
+    for slot in range(nearest):
+        other = crowd.nearest[slot]
+        x, y, _ = way_to(step, node, other)
+        turn = step.heading[other] - step.previous_heading[other]
+        pace = step.previous_speed[other] * math.cos(turn)
+        is_near = crowd.squares[slot] < (_REACH * crowd.zone_radius) ** 2
+        if is_near and x * east + y * north > 0 and pace > _FLOWING * step.limits.max_speed[other]:
+            return True
+    return False
+
+
+@helper
+def _is_opposed(step: Step, crowd: Crowd, node: int, nearest: int) -> bool:
+    """Whether one before it stands or wants the other way. Otherwise it is only in a queue."""
+    east, north = cos_sin(step.heading[node])
+    for slot in range(nearest):
+        other = crowd.nearest[slot]
+        x, y, _ = way_to(step, node, other)
+        is_against = math.cos(step.heading[other] - step.heading[node]) < 0
+        is_near = crowd.squares[slot] < (_BLOCKING * crowd.zone_radius) ** 2
+        if is_near and x * east + y * north > 0 and (is_against or step.speed[other] == 0):
+            return True
+    return False
+
+
+@helper
+def way_out(step: Step, crowd: Crowd, node: int, nearest: int, wish: tuple[float, float]) -> float:
+    """The heading in which to back off from a stronger claim, or NaN."""
+    claim, heading = crowd.claim[node], math.nan
+    for slot in range(nearest):
+        other, distance = crowd.nearest[slot], math.sqrt(crowd.squares[slot])
+        theirs = crowd.was_claim[other]
+        if distance > _REACH * crowd.zone_radius:
+            break
+        if theirs[STRENGTH] - _FADING <= claim[STRENGTH] or step.time > theirs[UNTIL]:
+            continue
+        (x, y, _), (east, north) = way_to(step, other, node), cos_sin(theirs[HEADING])
+        if x * east + y * north > _BESIDE * distance:
+            claim[STRENGTH], claim[HEADING] = theirs[STRENGTH] - _FADING, theirs[HEADING]
+            claim[UNTIL] = theirs[UNTIL]
+            heading = angle_of(east + _ASIDE * x / distance, north + _ASIDE * y / distance)
+    is_leaving = wish[0] > 0 and math.cos(wish[1] - claim[HEADING]) > _ALIKE
+    return math.nan if is_leaving else heading
