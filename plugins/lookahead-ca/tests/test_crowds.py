@@ -84,9 +84,9 @@ def test_the_reference_crowds(name):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("each_way", [1, 3])
+@pytest.mark.parametrize("each_way", [2, 4])
 def test_one_side_backs_out_of_an_aisle_for_one(each_way, seed):
-    walls = [{"shape": "rectangle", "center": [20, y], "size": [8, 9.77]} for y in (4.885, 15.115)]
+    walls = [{"shape": "rectangle", "center": [20, y], "size": [8, 9.72]} for y in (4.86, 15.14)]
     west = np.array([[14 - row, 10] for row in range(each_way)])
     starts = np.vstack([west, [40, 20] - west])
     ends = [40, 20] - starts + [0, 2]

@@ -111,19 +111,19 @@ def test_a_drawn_goal_that_cannot_be_reached_fails_at_once():
     assert trace["failed"][-1].all()
 
 
-SLIT = [wall((40, 50.56), (50, 50.56), 1), wall((40, 49.44), (50, 49.44), 1)]  # 0.12 m wide
-
-
 def test_a_slit_holds_no_goal():
+    walls = [wall((40, y), (50, y), 1) for y in (49.44, 50.56)]
     with pytest.raises(mo3core.InputError, match="cannot reach"):
-        trip([45, 40], [49, 50], obstacles=SLIT)
+        trip([45, 40], [49, 50], obstacles=walls)
 
 
-@pytest.mark.parametrize("heading", [0, 1.5, 3])
+@pytest.mark.parametrize("heading", [0, 1.5, 2.4, 3, -2])
 def test_a_node_finds_its_way_out_of_a_slit(heading):
-    roof = wall((45, 50.56), (60, 50.56), 1)  # It hides the open space beyond the mouth.
-    keys = {"obstacles": [*SLIT, roof], "node": {"headings": heading}, "duration": 40}
-    trace = trip([49.2, 50], [45, 40], **keys)
+    # The slit goes on beyond an aisle, which is round a corner.
+    walls = [wall((30, 50.56), (60, 50.56), 1), wall((30, 47.44), (50, 47.44), 5)]
+    walls.append(wall((50.6, 47.44), (60, 47.44), 5))
+    keys = {"obstacles": walls, "node": {"headings": heading}, "duration": 40}
+    trace = trip([49.2, 50.04], [45, 40], limits={"max_speed": 1.8, "max_turn_rate": "pi"}, **keys)
     assert trace.position[-1, 0, :2] == pytest.approx([45, 40], abs=0.02)
     assert_safe(trace)
 
