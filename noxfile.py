@@ -72,8 +72,9 @@ def build(session: nox.Session) -> None:
 def install(session: nox.Session) -> None:
     """Install outside the checkout, from the wheels and from the last commit, and run examples."""
     build(session)
-    session.install("hypothesis", "numpy", "pytest", "uv")
-    session.run("pytest", "-q", "-m", "installs", "tests/test_install.py", *session.posargs)
+    session.install("hypothesis", "numpy", "pytest", "pytest-xdist", "uv")
+    tests = ["-m", "installs", "tests/test_install.py"]
+    session.run("pytest", "-q", "-n", "auto", *tests, *session.posargs)
 
 
 @nox.session

@@ -101,6 +101,7 @@ def test_the_v_of_drones_holds_through_its_turns():
 def test_a_convoy_keeps_to_the_leaders_way_and_its_order():
     trace = example("convoy")
     way = shapely.LineString([[0, 18], *trace.position[:, 0, :2]])
+    way = shapely.remove_repeated_points(way, 1e-6)  # Old GEOS divides by a segment's length.
     points = shapely.points(trace.position[..., :2])
     assert shapely.distance(way, points).max() < 4
     assert -np.diff(shapely.line_locate_point(way, points)) == pytest.approx(14, abs=4)
