@@ -156,7 +156,7 @@ def limits_kept(subject: Subject, scenario: Scenario) -> None:
 def copes_with_goals(subject: Subject, scenario: Scenario) -> None:
     """A goal may lie anywhere, in an obstacle or at the node itself, and may change at any step."""
     limits_kept(subject, scenario)
-    require_same(simulate(scenario), simulate(scenario), "in a second run")
+    same_seed_same_result(subject, scenario)
 
 
 def _in_pipeline(subject: Subject, first: type[IndividualRule] = Erratic) -> Any:

@@ -7,6 +7,7 @@ that would drive others into a dead end loses sooner or later.
 import math
 
 from mo3_lookahead_ca._crowd import HEADING, STRENGTH, UNTIL, Crowd, way_to
+from mo3_lookahead_ca._stopping import Flat
 from mo3core import Step
 from mo3core.kernels import angle_of, cos_sin, helper, uniform
 
@@ -27,11 +28,12 @@ def claim_the_way(step: Step, crowd: Crowd, node: int, nearest: int, is_going: b
     anchor = crowd.anchor[node]
     if not (is_going and math.hypot(x - anchor[0], y - anchor[1]) < crowd.zone_radius):
         anchor[0], anchor[1], crowd.since[node] = x, y, step.time
-    if is_going and _is_flowing(step, crowd, node, nearest):
+    is_flowing, is_opposed = _look_ahead(step, crowd, node, nearest) if is_going else (False, False)
+    if is_flowing:
         crowd.since[node] = step.time
     if not is_going or step.time > own[UNTIL]:
         own[STRENGTH] = 0.0
-    if step.time > crowd.since[node] + _STUCK and _is_opposed(step, crowd, node, nearest):
+    if is_opposed and step.time > crowd.since[node] + _STUCK:
         own[STRENGTH], own[UNTIL] = 1 + uniform(step.key, node, 0), step.time + _LASTS
         crowd.since[node] = step.time
     own[HEADING] = step.heading[node]
@@ -40,36 +42,29 @@ def claim_the_way(step: Step, crowd: Crowd, node: int, nearest: int, is_going: b
 
 
 @helper
-def _is_flowing(step: Step, crowd: Crowd, node: int, nearest: int) -> bool:
-    """While others before it get on, as at a door, the node's turn will come."""
-    east, north = cos_sin(step.heading[node])
+def _look_ahead(step: Step, crowd: Crowd, node: int, nearest: int) -> tuple[bool, bool]:
+    """Whether one before the node gets on, as at a door, so that its own turn will come; and
+    whether one stands in its way or wants the other way, so that this is no mere queue.
+    """
+    (east, north), is_flowing, is_opposed = cos_sin(step.heading[node]), False, False
     for slot in range(nearest):
-        other = crowd.nearest[slot]
+        other, square = crowd.nearest[slot], crowd.squares[slot]
+        if square >= (_REACH * crowd.zone_radius) ** 2:
+            break
         x, y, _ = way_to(step, node, other)
+        if x * east + y * north <= 0:
+            continue
         turn = step.heading[other] - step.previous_heading[other]
         pace = step.previous_speed[other] * math.cos(turn)
-        is_near = crowd.squares[slot] < (_REACH * crowd.zone_radius) ** 2
-        if is_near and x * east + y * north > 0 and pace > _FLOWING * step.limits.max_speed[other]:
-            return True
-    return False
+        is_flowing |= pace > _FLOWING * step.limits.max_speed[other]
+        if square < (_BLOCKING * crowd.zone_radius) ** 2:
+            is_against = math.cos(step.heading[other] - step.heading[node]) < 0
+            is_opposed |= is_against or step.speed[other] == 0
+    return is_flowing, is_opposed
 
 
 @helper
-def _is_opposed(step: Step, crowd: Crowd, node: int, nearest: int) -> bool:
-    """Whether one before it stands or wants the other way. Otherwise it is only in a queue."""
-    east, north = cos_sin(step.heading[node])
-    for slot in range(nearest):
-        other = crowd.nearest[slot]
-        x, y, _ = way_to(step, node, other)
-        is_against = math.cos(step.heading[other] - step.heading[node]) < 0
-        is_near = crowd.squares[slot] < (_BLOCKING * crowd.zone_radius) ** 2
-        if is_near and x * east + y * north > 0 and (is_against or step.speed[other] == 0):
-            return True
-    return False
-
-
-@helper
-def way_out(step: Step, crowd: Crowd, node: int, nearest: int, wish: tuple[float, float]) -> float:
+def way_out(step: Step, crowd: Crowd, node: int, nearest: int, wish: Flat) -> float:
     """The heading in which to back off from a stronger claim, or NaN."""
     claim, heading = crowd.claim[node], math.nan
     for slot in range(nearest):

@@ -66,13 +66,14 @@ class Lookahead(CollisionRule):
         fastest = (limits.max_speed * ~setup.static).max()
         radius = zone_radius + ((limits.max_speed + fastest) * seen * own).max()
         index = Neighbours(setup.area.space(), setup.count, radius)
-        shared = {"index": index, "horizon": horizon, "velocity": np.zeros((setup.count, 3))}
         fan = Fan(
             min_distance=self.min_distance,
             zone_radius=zone_radius,
+            index=index,
+            horizon=horizon,
+            velocity=np.zeros((setup.count, 3)),
             near=np.zeros(setup.count, np.int64),
             others=np.zeros((4 * setup.count, 6)),
-            **shared,
         )
         return _Memory(
             index=index,
