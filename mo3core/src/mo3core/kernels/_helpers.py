@@ -12,11 +12,12 @@ from numba.core.typing.templates import builtin_registry
 from numba.extending import _Intrinsic, overload
 
 from mo3core._basics.fingerprint import Walk, numerics_only, package_of
+from mo3core.kernels._linking import HelperCompiler, Versions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or NaN as in NumPy, which the engine then reports.
-OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _MARK = "_mo3_inlined"  # It travels with a function that is sent to another process.
 _registered: set[Any] = set()
 _compiled_from: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
@@ -45,12 +46,15 @@ def inlined(function: Function) -> Function:
 
 
 def _register(function: Any) -> None:
-    options = OPTIONS | ({"forceinline": True} if getattr(function, _MARK) else {})
+    # Stated, since a helper would otherwise take them from its first caller.
+    options = OPTIONS | {"forceinline": getattr(function, _MARK), "fastmath": False, "_nrt": True}
+    options["pipeline_class"] = HelperCompiler
 
     @overload(function, jit_options=options, strict=False)
     def body(*args: Any, **keywords: Any) -> Any:
         return renamed(function, walk(function).digest)
 
+    builtin_registry.functions[-1]._impl_cache = Versions()
     _registered.add(function)
 
 
