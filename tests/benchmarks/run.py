@@ -8,6 +8,7 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1]))  # for `support`
 
 MODULES = (
+    "jobs",
     "engine",
     "start",
     "buildings",

@@ -148,7 +148,7 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
         pitch = abs(elevation - step.previous_elevation[node])
         turn_time, turn_reach = _turning(turn, limits.max_turn_rate[node])
         pitch_time, pitch_reach = _turning(pitch, limits.max_pitch_rate[node])
-        reach = max(turn_reach * math.cos(elevation), pitch_reach, 1e-12)
+        reach = max(turn_reach * (math.cos(elevation) if elevation else 1.0), pitch_reach, 1e-12)
         speed = min(speed, _PLANNING_SHARE * distance / reach)
         if _slowest(step, node, max(turn_time, pitch_time)) * reach > _PLANNING_SHARE * distance:
             heading, elevation = step.previous_heading[node], step.previous_elevation[node]
@@ -156,9 +156,20 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
     step.new_heading[node], step.new_elevation[node] = heading, elevation
 
 
+@inlined
+def cruising_until(step: Step, node: int, speed: float, bounded: bool, stops: bool) -> float:
+    """Further from its point than this, a node on course neither slows down nor arrives."""
+    reserve = 1.001 * speed * step.period + _CLOSE
+    if bounded and stops:
+        reserve += speed * speed / (2 * _PLANNING_SHARE * step.limits.max_acceleration[node])
+    return float(reserve)
+
+
 @helper
 def _turning(angle: float, rate: float) -> tuple[float, float]:
     """The time that a turn takes, and the chord that it needs for each m/s of speed."""
+    if angle == 0:
+        return 0.0, 0.0
     rate = max(rate, 1e-12)
     return angle / rate, 2 * math.sin(min(angle, math.pi / 2)) / rate
 

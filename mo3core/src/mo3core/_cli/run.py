@@ -2,16 +2,14 @@
 
 import itertools
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import attrs
 import click
 import numpy as np
 
-from mo3core._basics.arrays import Array
 from mo3core._basics.capacity import check_disk, readable_size
 from mo3core._basics.errors import InputError, Mo3Error, located
 from mo3core._cli.outputs import (
@@ -22,6 +20,7 @@ from mo3core._cli.outputs import (
     check_targets,
     make_formats,
 )
+from mo3core._cli.summary import Summary, counted
 from mo3core._engine.simulate import stream
 from mo3core._scenario.loading import load_scenario, parse_setting
 from mo3core._scenario.scenario import Scenario
@@ -54,7 +53,7 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     click.echo(f"{scenario} is valid: {_outline(loaded)}; a trace of {size}.")
     if loaded.obstacles:
         x, y = np.transpose(extent_of(loaded.obstacles)).round(2).tolist()
-        click.echo(f"  {_count(len(loaded.obstacles), 'obstacle')}, within x = {x}, y = {y}")
+        click.echo(f"  {counted(len(loaded.obstacles), 'obstacle')}, within x = {x}, y = {y}")
     for use in loaded._rules:
         state = f"every {use.period:g} s" if use.rule else "disabled"
         click.echo(f"  {use.name}, {state}")
@@ -73,12 +72,19 @@ def check(scenario: str, settings: Sequence[str]) -> None:
 )
 @click.option("--plot", type=FILE, help="Draw the paths into this file.")
 @click.option("--seed", type=int, help="Use this seed instead of the scenario's.")
+@click.option(
+    "--threads",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Use at most this many. Default: MO3_THREADS, or one for each core.",
+)
 @_settings
 def run(
     scenario: str,
     outputs: Sequence[Path],
     plot: Path | None,
     seed: int | None,
+    threads: int | None,
     settings: Sequence[str],
     format_name: str | None,
     nodes: Sequence[str],
@@ -96,12 +102,16 @@ def run(
     if plot:
         classes[plot] = format_class(plot, picture=True)
     targets = make_formats(classes or {_free_name(Path(scenario).stem): Npz}, flags)
-    started, summary = time.perf_counter(), _Summary()
-    with tqdm(total=loaded.step_count, unit="step", delay=0.5, leave=False, disable=None) as bar:
-        trace = stream(loaded, progress=bar.update)
-        trace = summary.watching(trace.select(*nodes) if nodes else trace)
-        _check_targets(trace, targets, loaded, inputs)
-        advice = _write_all(trace, targets)
+    started = time.perf_counter()
+    with tqdm(unit="step", delay=0.5, leave=False, disable=None) as bar:
+        trace = stream(loaded, progress=bar.update, threads=threads)
+        summary = Summary(trace.select(*nodes) if nodes else trace)
+        trace, direct = summary.trace, _written_directly(summary.trace, targets)
+        later = {path: form for path, form in targets.items() if path not in direct}
+        bar.total = loaded.step_count * (len(direct) + bool(later))
+        _check_targets(trace, targets, later, loaded, inputs)
+        advice = _write_through_npz(trace, later) if later else {}
+        advice |= {path: write_trace(trace, path, targets[path]) for path in direct}
     click.echo(
         f"Ran {_outline(loaded)}, seed {trace.seed}, in {time.perf_counter() - started:.1f} s."
     )
@@ -110,15 +120,11 @@ def run(
         announce(path, advice.get(path))
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _outline(scenario: Scenario) -> str:
     return (
-        f"{_count(scenario.node_count, 'node')} in {scenario.area.dimensions}D for "
-        f"{scenario.duration:g} s ({_count(scenario.step_count, 'step')}, "
-        f"{_count(scenario.sample_count, 'sample')})"
+        f"{counted(scenario.node_count, 'node')} in {scenario.area.dimensions}D for "
+        f"{scenario.duration:g} s ({counted(scenario.step_count, 'step')}, "
+        f"{counted(scenario.sample_count, 'sample')})"
     )
 
 
@@ -127,14 +133,24 @@ def _free_name(stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
+def _written_directly(trace: Trace, targets: Mapping[Path, Format]) -> list[Path]:
+    """Each of these takes a run of its own. Where nodes rest, that is quicker than any file."""
+    is_cheap = len(targets) == 1 or trace._source.tracks is not None
+    return [path for path, form in targets.items() if is_cheap and form.reads_once is True]
+
+
 def _check_targets(
-    trace: Trace, targets: Mapping[Path, Format], scenario: Scenario, inputs: set[Path]
+    trace: Trace,
+    targets: Mapping[Path, Format],
+    through_npz: Mapping[Path, Format],
+    scenario: Scenario,
+    inputs: set[Path],
 ) -> None:
     map_paths(trace.scenario, lambda name: inputs.add(Path(name)))
     check_targets(trace, targets, inputs)
     needs = [(path, form.size(trace)) for path, form in targets.items()]
-    if _npz_target(targets) is None:
-        needs.append((next(iter(targets)), Npz().size(trace)))
+    if through_npz and _npz_target(through_npz) is None:
+        needs.append((next(iter(through_npz)), Npz().size(trace)))
     with located(file=scenario.file):
         check_free_disk(needs)
 
@@ -143,7 +159,7 @@ def _npz_target(targets: Mapping[Path, Format]) -> Path | None:
     return next((path for path, form in targets.items() if isinstance(form, Npz)), None)
 
 
-def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str | None]:
+def _write_through_npz(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str | None]:
     """Run once, into an .npz file, and write the other formats from that."""
     with ExitStack() as stack:
         if npz := _npz_target(targets):
@@ -158,30 +174,3 @@ def _write_all(trace: Trace, targets: Mapping[Path, Format]) -> dict[Path, str |
                 raise Mo3Error(message) from error
         stored = stack.enter_context(open_npz(npz))
         return {path: write_trace(stored, path, x) for path, x in targets.items() if path != npz}
-
-
-@attrs.define
-class _Summary:
-    """Sums over the samples of a trace as they pass by."""
-
-    samples: int = 0
-    sums: dict[str, float] = attrs.Factory(dict)
-
-    def watching(self, trace: Trace) -> Trace:
-        def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
-            for chunk in trace.chunks(rows=rows):
-                self.samples += chunk["speed"].size
-                for name, values in chunk.items():
-                    if name == "speed" or values.dtype == np.bool_:
-                        self.sums[name] = self.sums.get(name, 0) + float(values.sum())
-                yield {name: chunk[name] for name in names}
-
-        source = attrs.evolve(trace._source, blocks=blocks)
-        return Trace(source, scenario=trace.scenario, versions=trace.versions)
-
-    def text(self) -> str:
-        sums = dict(self.sums)
-        parts = [f"Mean speed {sums.pop('speed') / self.samples:.2f} m/s"]
-        parts.append(f"{_count(int(sums.pop('rebounded')), 'sample')} at the boundary")
-        parts += [f"{name} {total / self.samples:.0%} of the time" for name, total in sums.items()]
-        return "; ".join(parts) + "."

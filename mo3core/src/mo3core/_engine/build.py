@@ -10,6 +10,8 @@ import numpy as np
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
 from mo3core._engine.state import (
+    CALLS,
+    CURSOR,
     NOBODY,
     PARTS,
     Engine,
@@ -17,12 +19,12 @@ from mo3core._engine.state import (
     Outside,
     Pursuit,
     Rules,
-    Samples,
+    Runs,
     StepSlots,
 )
 from mo3core._plugins.goals import Goals, Plans, no_goals, no_plans
 from mo3core._plugins.nodes import Limits, NodeSet
-from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule
+from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
 from mo3core._plugins.step import BouncesAsked, NodeLimits, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
@@ -90,6 +92,33 @@ def moving_spans(use: RuleConfig) -> list[list[int]]:
     return spans
 
 
+def runs_of(spans: Sequence[Sequence[Sequence[int]]]) -> Runs:
+    return Runs(
+        starts=np.cumsum([0, *map(len, spans)], dtype=np.int64),
+        spans=np.array([run for own in spans for run in own], np.int64).reshape(-1, 2),
+    )
+
+
+def lets_nodes_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> bool:
+    """Whether each node has at most one rule that states goals, and after it only bounds.
+
+    No rule may then change the vector of a node that is on course, or magnify a last digit.
+    """
+    leaders = [
+        x for x in uses if isinstance(x.rule, IndividualRule) and x.rule.states_goals is True
+    ]
+    led = [each for use in leaders for each in use.node_sets]
+    bounds = [x for x in uses if isinstance(x.rule, BoundsRule) and is_local(x.rule)]
+    return (
+        bool(leaders)
+        and [x.key for x in uses] == [x.key for x in (*leaders, *bounds)]
+        and len(led) == len(set(led))
+        and all(x.rule and x.rule.reads_goals is not True for x in uses)
+        and all(steps_per(x.period, scenario.dt) == 1 for x in uses)
+        and all(x.period == scenario.dt for x in leaders)
+    )
+
+
 def _first_plans(uses: Sequence[RuleConfig], count: int) -> list[int]:
     """Rules that have no node in common share rows."""
     firsts, taken = [], dict[NodeSet, int]()
@@ -107,7 +136,6 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         return np.array(values, np.int64)
 
     periods = [steps_per(use.period, scenario.dt) for use in uses]
-    spans = [moving_spans(use) for use in uses]
     is_bounds = np.array([isinstance(use.rule, BoundsRule) for use in uses], bool)
     # A rule that runs at every step renews its own requests.
     holds = np.array([period > 1 for period in periods], bool) & ~is_bounds
@@ -116,6 +144,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
     return Rules(
         kernel=ints(zeros),
         survey=ints(zeros),
+        split_survey=ints(zeros),
         memory=ints(zeros),
         key=ints([keys[use.key] for use in uses]),
         period=np.array([use.period for use in uses], np.float64),
@@ -128,8 +157,8 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         overrides=np.logical_or.accumulate(holds) & ~is_bounds,
         leads=np.array([isinstance(x.rule, IndividualRule | CorrelatedRule) for x in uses], bool),
         first_plan=ints(_first_plans(uses, scenario.node_count)),
-        span_starts=ints(np.cumsum([0, *map(len, spans)])),
-        spans=ints([run for own in spans for run in own]).reshape(-1, 2),
+        is_parallel=np.array([x.rule and is_parallel(x.rule) for x in uses], bool),
+        is_local=np.array([x.rule and is_local(x.rule) for x in uses], bool),
     )
 
 
@@ -160,26 +189,32 @@ def build_engine(
     step = _step(nodes, limits, scenario.dt, goals, plans)
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
     bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])
-    channel_bytes = sum(kind.itemsize for kind in channel_types(uses).values())
+    sizes = np.array([kind.itemsize for kind in channel_types(uses).values()], np.int64)
+    runs = runs_of([*map(moving_spans, uses), [[0, count]]])
     engine = Engine(
         dt=scenario.dt,
-        cursor=np.zeros(5, np.int64),
+        cursor=np.zeros(len(CURSOR), np.int64),
         stop=np.zeros(1, bool),
         outside=Outside(
             step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
         ),
         nodes=nodes,
         rules=rules,
+        own=runs,
+        whole=runs,
         step=slots_of(step),
-        channels=np.zeros(channel_bytes * count, np.uint8),
+        channels=np.zeros(sizes.sum() * count, np.uint8),
+        channel_sizes=sizes,
         goals=goals,
         pursuit=Pursuit(
             bounded=bounded,
+            may_rest=np.full(count, lets_nodes_rest(scenario, uses)),
+            wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),
             idle=np.zeros(count, np.int64),
             idle_count=np.zeros(1, np.int64),
         ),
-        pursuit_calls=np.zeros(3, np.int64),
+        calls=np.zeros(len(CALLS), np.int64),
     )
     return engine, step
 
@@ -218,15 +253,3 @@ def _step(nodes: Nodes, limits: NodeLimits, dt: float, goals: Goals, plans: Plan
 def set_state(nodes: Nodes, position: Floats, vector: Floats) -> None:
     nodes.position[:] = position.T
     nodes.previous[:] = nodes.vector[:] = nodes.request[:] = vector
-
-
-def samples_for(engine: Engine, steps: Any, rewinds: Any) -> Samples:
-    rows, count = len(steps), engine.nodes.count
-    return Samples(
-        step=np.array(steps, np.int64),
-        rewind=np.array(rewinds, np.float64),
-        position=np.empty((rows, count, 3)),
-        vector=np.empty((3, rows, count)),
-        rebounded=np.empty((rows, count), bool),
-        channels=np.empty((rows, len(engine.channels)), np.uint8),
-    )

@@ -6,74 +6,106 @@ from mo3core._engine.outside import impose
 from mo3core._engine.requests import accept, hold, override_held, release
 from mo3core._engine.state import (
     APPLIED,
+    BAD_REQUEST,
+    DONE,
     LISTEN,
+    MEET,
     MID_STEP,
+    NEEDS_PYTHON,
     NOBODY,
+    OUTCOME,
     PURSUE,
     PURSUIT,
     ROW,
     RULE,
+    SEAT,
     STEP,
+    TEAM,
+    UNTIL,
     Engine,
+    Runs,
     Samples,
 )
 from mo3core.kernels import helper, inlined
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._random import mix
 
-DONE, NEEDS_PYTHON, BAD_REQUEST = 0, 1, 2
 
-
-def advance(engine: Engine, samples: Samples, until: int) -> int:
-    """Run until `until` steps are done, or the rule at the cursor needs Python's attention."""
-    cursor, rules, nodes = engine.cursor, engine.rules, engine.nodes
+def advance(engine: Engine, samples: Samples) -> None:
+    """Run until `UNTIL` steps are done, or the rule at the cursor needs Python's attention."""
+    cursor, rules, nodes, own = engine.cursor, engine.rules, engine.nodes, engine.own
+    everyone = own.starts[len(rules.due)]  # Their runs come last.
     while True:
         if not cursor[APPLIED]:
             while cursor[ROW] < len(samples.step) and samples.step[cursor[ROW]] == cursor[STEP]:
-                record(engine, samples, cursor[ROW], cursor[RULE], nodes.count)
+                for run in range(everyone, len(own.spans)):
+                    record(engine, samples, cursor[ROW], own.spans[run, 0], own.spans[run, 1])
                 cursor[ROW] += 1
-            if cursor[STEP] >= until or engine.stop[0]:
-                return DONE
+            if cursor[STEP] >= cursor[UNTIL] or engine.stop[0]:
+                cursor[OUTCOME] = DONE
+                return
             cursor[MID_STEP] = 1
             _release_all(engine)
             if len(engine.outside.ids):
-                impose(engine.outside, nodes, cursor[RULE], nodes.count)
+                for run in range(everyone, len(own.spans)):
+                    impose(engine.outside, nodes, own.spans[run, 0], own.spans[run, 1])
 
         for rule in range(cursor[RULE], len(rules.due)):
             is_due = rules.due[rule] == cursor[STEP]
             cursor[RULE] = rule
-            if is_due and not cursor[APPLIED] and not _apply(engine, rule):
-                return NEEDS_PYTHON
-            cursor[APPLIED] = 0
-            if is_due and rules.first_plan[rule] != NOBODY and engine.pursuit_calls[PURSUE]:
-                _call(engine, rule, engine.pursuit_calls[PURSUE], engine.pursuit_calls[PURSUIT])
+            if is_due and not _apply(engine, rule):
+                cursor[OUTCOME] = NEEDS_PYTHON
+                return
             if (is_due or rules.holds[rule]) and not _commit_requests(engine, rule, is_due):
-                return BAD_REQUEST
+                cursor[OUTCOME] = BAD_REQUEST
+                return
             if is_due:
                 _reschedule(engine, rule)
 
         cursor[RULE] = 0
-        move(nodes, engine.dt, cursor[RULE], nodes.count)
+        for run in range(everyone, len(own.spans)):
+            move(nodes, engine.dt, own.spans[run, 0], own.spans[run, 1])
         cursor[STEP] += 1
         cursor[MID_STEP] = 0
 
 
 @inlined
 def _release_all(engine: Engine) -> None:
-    rules = engine.rules
+    rules, own = engine.rules, engine.own
     for rule in range(len(rules.due)):
         if rules.holds[rule]:
             is_due = rules.due[rule] == engine.cursor[STEP]
-            for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
+            for run in range(own.starts[rule], own.starts[rule + 1]):
                 for part in range(engine.nodes.space.dimensions):
-                    first, stop = rules.spans[run, 0], rules.spans[run, 1]
-                    release(engine.nodes, rule, is_due, part, first, stop)
+                    release(engine.nodes, rule, is_due, part, own.spans[run, 0], own.spans[run, 1])
 
 
 @inlined
 def _apply(engine: Engine, rule: int) -> bool:
-    """Point the Step at this application, and call the rule's kernel if it has one."""
-    rules, step = engine.rules, engine.step
+    """False if Python must call the rule first. A serial rule is all the first thread's."""
+    calls = engine.calls
+    runs = engine.own if engine.rules.is_parallel[rule] else engine.whole
+    if not engine.cursor[APPLIED]:
+        _meet(engine, rule)
+        if not _call_body(engine, runs, rule):
+            return False
+    engine.cursor[APPLIED] = 0
+    if engine.rules.first_plan[rule] != NOBODY and calls[PURSUE]:
+        _call(engine, runs, rule, calls[PURSUE], calls[PURSUIT])
+    _meet(engine, rule)
+    return True
+
+
+@helper
+def _meet(engine: Engine, rule: int) -> None:
+    if engine.calls[MEET] and not engine.rules.is_local[rule]:
+        call_kernel(engine.calls[MEET], engine.calls[TEAM], engine.calls[SEAT])
+
+
+@inlined
+def _call_body(engine: Engine, runs: Runs, rule: int) -> bool:
+    """Point the Step at this application, and call the rule's kernels if it has any."""
+    rules, step, memory = engine.rules, engine.step, engine.rules.memory[rule]
     step.time[0] = engine.cursor[STEP] * engine.dt
     step.period[0] = rules.period[rule]
     step.application[0] = rules.application[rule]
@@ -82,42 +114,48 @@ def _apply(engine: Engine, rule: int) -> bool:
     states_goals, pursuit = rules.first_plan[rule] != NOBODY, engine.pursuit
     if states_goals:
         pursuit.idle_count[0] = 0
-        if not engine.pursuit_calls[LISTEN]:
+        if not engine.calls[LISTEN]:
             return False
-        _call(engine, rule, engine.pursuit_calls[LISTEN], engine.pursuit_calls[PURSUIT])
+        _call(engine, runs, rule, engine.calls[LISTEN], engine.calls[PURSUIT])
     if engine.goals.are_read and rules.leads[rule]:
-        for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
-            withdraw_goals(engine.goals, rule, rules.spans[run, 0], rules.spans[run, 1])
+        for run in range(runs.starts[rule], runs.starts[rule + 1]):
+            withdraw_goals(engine.goals, rule, runs.spans[run, 0], runs.spans[run, 1])
     if states_goals and not pursuit.idle_count[0]:
         return True
     if not rules.kernel[rule]:
         return False
     if rules.survey[rule]:
-        step.nodes[0], step.nodes[1] = 0, engine.nodes.count
-        call_kernel(rules.survey[rule], step.address, rules.memory[rule])
+        _call(engine, engine.whole, len(rules.due), rules.survey[rule], memory)
+        if rules.is_parallel[rule]:
+            _meet(engine, rule)
+    if rules.split_survey[rule]:
+        _call(engine, runs, len(rules.due), rules.split_survey[rule], memory)
+        if rules.is_parallel[rule]:
+            _meet(engine, rule)
     if not states_goals:
-        _call(engine, rule, rules.kernel[rule], rules.memory[rule])
+        _call(engine, runs, rule, rules.kernel[rule], memory)
         return True
     for place in range(pursuit.idle_count[0]):
         step.nodes[0], step.nodes[1] = pursuit.idle[place], pursuit.idle[place] + 1
-        call_kernel(rules.kernel[rule], step.address, rules.memory[rule])
+        call_kernel(rules.kernel[rule], step.address, memory)
     return True
 
 
 @helper
-def _call(engine: Engine, rule: int, kernel: int, memory: int) -> None:
-    """Call a kernel for all moving nodes of the rule."""
-    rules, step = engine.rules, engine.step
-    for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
-        step.nodes[0], step.nodes[1] = rules.spans[run, 0], rules.spans[run, 1]
-        call_kernel(kernel, step.address, memory)
+def _call(engine: Engine, runs: Runs, rule: int, kernel: int, memory: int) -> None:
+    """Call a kernel for all moving nodes of the rule; after the last rule, for all nodes."""
+    step = engine.step
+    for run in range(runs.starts[rule], runs.starts[rule + 1]):
+        if runs.spans[run, 0] < runs.spans[run, 1]:
+            step.nodes[0], step.nodes[1] = runs.spans[run, 0], runs.spans[run, 1]
+            call_kernel(kernel, step.address, memory)
 
 
 @inlined
 def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
-    rules, nodes = engine.rules, engine.nodes
-    for run in range(rules.span_starts[rule], rules.span_starts[rule + 1]):
-        first, stop = rules.spans[run, 0], rules.spans[run, 1]
+    rules, nodes, own = engine.rules, engine.nodes, engine.own
+    for run in range(own.starts[rule], own.starts[rule + 1]):
+        first, stop = own.spans[run, 0], own.spans[run, 1]
         if engine.goals.are_read and rules.leads[rule]:
             overrule_goals(engine.goals, nodes, rule, is_due, first, stop)
         for part in range(nodes.space.dimensions):

@@ -55,7 +55,6 @@ def _count_asked_bounces(nodes: Nodes, first: int, stop: int) -> None:
             nodes.mirror[axis, node] = -nodes.mirror[axis, node]
             if axis < 2:
                 nodes.rotation[node] = wrap_angle(asked.rotation[node] - nodes.rotation[node])
-    asked.any[0] = False
 
 
 @helper
@@ -107,9 +106,11 @@ def record(engine: Engine, samples: Samples, row: int, first: int, stop: int) ->
         later = _rewind(nodes, samples, row, node) if rewind > 0 else 0
         samples.rebounded[row, node] = nodes.bounces[node] > later
         nodes.bounces[node] = min(nodes.bounces[node], later)
-    if first == 0:
-        for byte in span(0, len(engine.channels)):
+    begin = 0
+    for size in engine.channel_sizes:
+        for byte in span(begin + first * size, begin + stop * size):
             samples.channels[row, byte] = engine.channels[byte]
+        begin += nodes.count * size
 
 
 @helper

@@ -15,13 +15,13 @@ from mo3core._engine.goal_tracking import withdraw_goals
 from mo3core._engine.pursuit import listen, pursue
 from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
-from mo3core._plugins.rule import Rule
+from mo3core._plugins.rule import Rule, is_parallel, surveys_of
 from mo3core._plugins.step import ArrayStep, Setup, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core.kernels import Struct, compiled
 from mo3core.kernels._compile import UNCOMPILED, as_python, entry_address
 from mo3core.kernels._diagnosis import cause_of, places_of
-from mo3core.kernels._struct import address_of
+from mo3core.kernels._struct import address_of, evolved
 
 BAD_VALUE = "a request that no node can have"
 
@@ -62,8 +62,19 @@ class PreparedRule:
             raise self._error("failed to compile: prepare must return a Struct for a kernel")
         if cls.kernel is not None and not UNCOMPILED:
             rules.kernel[index] = self._address(cls.kernel, step)
-            rules.survey[index] = 0 if cls.survey is None else self._address(cls.survey, step)
+            for table, survey in (rules.survey, cls.survey), (rules.split_survey, cls.split_survey):
+                table[index] = 0 if survey is None else self._address(survey, step)
             rules.memory[index] = address_of(self.memory)
+            self.memory_for_another_thread()  # A wrong name must not wait for a large run.
+
+    def memory_for_another_thread(self) -> Any:
+        memory = self.memory
+        for path in self.rule.thread_scratch if is_parallel(self.rule) else ():
+            try:
+                memory = _with_copy(memory, *path.split("."))
+            except AttributeError:
+                raise self._error(f"has no field '{path}', which thread_scratch names") from None
+        return memory
 
     def _address(self, function: Any, step: Step) -> int:
         try:
@@ -127,7 +138,7 @@ class PreparedRule:
             self._call(step, np.array([first, stop - 1]))
 
     def _survey_as_python(self, step: Step) -> None:
-        if (survey := type(self.rule).survey) is not None:
+        for survey in surveys_of(self.rule):
             step.nodes = range(len(step.speed))
             as_python(survey)(step, self.memory)
 
@@ -170,6 +181,20 @@ class PreparedRule:
         error = self._error(f"asked for the {PARTS[part]} {value}", _at(engine, self.moving[place]))
         error._fault = BAD_VALUE
         return error
+
+
+def _with_copy(thing: Any, *path: str) -> Any:
+    """This, with a copy of the array or Struct at the end of the path."""
+    if isinstance(thing, Struct):
+        names = path[:1] or thing.__getstate__()
+        return evolved(thing, **{x: _with_copy(getattr(thing, x), *path[1:]) for x in names})
+    if path and thing is not None:
+        raise AttributeError(path[0])
+    if not isinstance(thing, np.ndarray):
+        return thing
+    order: Any = "C" if thing.flags.c_contiguous else "F"
+    # Fresh zeros take no memory until they are used.
+    return thing.copy(order) if thing.any() else np.zeros(thing.shape, thing.dtype, order)
 
 
 def _idle(engine: Engine) -> Ints:

@@ -7,6 +7,7 @@ scenario without such a rule never compiles them.
 import math
 
 from mo3core._basics.arrays import Triple
+from mo3core._engine.resting import begin_rest, is_steady
 from mo3core._engine.state import Pursuit
 from mo3core._plugins.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
 from mo3core._plugins.step import Step
@@ -23,6 +24,8 @@ def listen(step: Step, pursuit: Pursuit) -> None:
     plans = step.plans
     for node in step.nodes:
         row = step.first_plan + node
+        if step.application < plans.wakes[row]:
+            continue
         if plans.state[row] == GOING:
             _check_goal(step, pursuit, node, row)
         if plans.state[row] == WAITING and step.time >= plans.until[row] - 0.5 * step.dt:
@@ -83,27 +86,38 @@ def pursue(step: Step, pursuit: Pursuit) -> None:
     plans = step.plans
     for node in step.nodes:
         row, bounded = step.first_plan + node, pursuit.bounded[node]
+        if step.application < plans.wakes[row]:
+            continue
         if plans.is_new[row]:
             _accept_goal(step, pursuit, node, row)
+        way = _way(step, node, row) if plans.has_point[row] else (0.0, 0.0, 0.0)
         if plans.state[row] == ON_A_LEG:
             _keep_leg(step, node, row)
         elif plans.state[row] != IDLE:
-            speed, is_waiting = plans.speed[row], plans.state[row] == WAITING
-            if is_waiting and math.isnan(speed):
-                speed = step.limits.min_speed[node] if bounded else 0.0
-            if not plans.has_point[row]:
-                step.new_speed[node] = 0.0
-                continue
-            way, time_left = _way(step, node, row), plans.arrive_at[row] - step.time
-            if time_left > 0.5 * step.dt and not is_waiting:
-                detour = plans.detour[row] if plans.detour[row] > 0 else 0.0
-                speed = (_length(way) + detour) / max(time_left, step.period)
-            steer(step, node, way, speed, bounded, plans.stops[row])
-            if step.goals.are_read:
-                place = step.position[node]
-                point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
-                name_goal(step, node, point, speed, plans.stops[row], -1)
-                step.goals.reached[node] = is_waiting
+            _head_for_goal(step, node, row, way, bounded)
+        if pursuit.may_rest[node] and is_steady(step, node):
+            begin_rest(step, node, row, _length(way), bounded)
+
+
+@inlined
+def _head_for_goal(step: Step, node: int, row: int, way: Triple, bounded: bool) -> None:
+    plans = step.plans
+    speed, is_waiting = plans.speed[row], plans.state[row] == WAITING
+    if not plans.has_point[row]:
+        step.new_speed[node] = 0.0
+        return
+    if is_waiting and math.isnan(speed):
+        speed = step.limits.min_speed[node] if bounded else 0.0
+    time_left = plans.arrive_at[row] - step.time
+    if time_left > 0.5 * step.dt and not is_waiting:
+        detour = plans.detour[row] if plans.detour[row] > 0 else 0.0
+        speed = (_length(way) + detour) / max(time_left, step.period)
+    steer(step, node, way, speed, bounded, plans.stops[row])
+    if step.goals.are_read:
+        place = step.position[node]
+        point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
+        name_goal(step, node, point, speed, plans.stops[row], -1)
+        step.goals.reached[node] = is_waiting
 
 
 @helper

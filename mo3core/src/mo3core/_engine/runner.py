@@ -1,16 +1,33 @@
 """Calling the step loop so that Ctrl-C is answered, however long a step takes."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from mo3core._basics.errors import Mo3Error
-from mo3core._engine.loop import BAD_REQUEST, DONE, advance
+from mo3core._basics.threads import Task
+from mo3core._engine.lanes import PART, Crew, InParts, SideBySide
+from mo3core._engine.loop import advance
 from mo3core._engine.prepared import PreparedRule
 from mo3core._engine.pursuit import listen, pursue
-from mo3core._engine.state import APPLIED, MID_STEP, ROW, RULE, STEP, Engine, Samples
+from mo3core._engine.state import (
+    APPLIED,
+    BAD_REQUEST,
+    DONE,
+    LISTEN,
+    MID_STEP,
+    OUTCOME,
+    PURSUE,
+    PURSUIT,
+    ROW,
+    RULE,
+    STEP,
+    UNTIL,
+    Engine,
+    Samples,
+)
 from mo3core._plugins.step import Step
 from mo3core.kernels import compiled
 from mo3core.kernels._compile import UNCOMPILED, bounds_checks, entry_address
@@ -18,22 +35,24 @@ from mo3core.kernels._struct import address_of
 
 # In seconds.
 _BATCH = 0.05  # between reports of progress
+_CREW_BATCH = 0.15  # In each batch, every part must come from memory once more.
 _GRACE = 0.3  # for the step under way to end after Ctrl-C
-_POLL = 0.1  # Windows does not interrupt a wait.
 
 # A short run of quick steps is not worth a thread. It is made in pieces, in case they turn slow.
 _QUICK = 0.005  # s
 _MOST_HERE, _AT_ONCE = 256, 16  # steps
 _MOST_GROWTH = 16  # from one batch to the next
+NODES_PER_THREAD = 2000  # at the least
 
 
 class Runner:
     """Compiled code cannot see signals. So a long call runs in a thread, while this one waits."""
 
-    def __init__(self, engine: Engine, step: Step) -> None:
-        self.engine, self.step = engine, step
-        self._abandoned: threading.Thread | None = None
-        self._loop: Callable[..., int] | None = None
+    def __init__(self, engine: Engine, step: Step, threads: int) -> None:
+        self.engine, self.step, self.threads = engine, step, threads
+        self._abandoned: Task[Any] | None = None
+        self.loop: Any = None
+        self._crew: Crew | None = None  # for long calls
         # The loop has only their addresses, and its thread may outlive the Simulation.
         self._memories: list[Any] = []
         self._batch = 1  # steps
@@ -43,14 +62,14 @@ class Runner:
 
     def unlink(self) -> None:
         """To be called when a rule was replaced."""
-        self._loop, self._batch, self._pace = None, 1, math.inf
+        self.loop, self._batch, self._pace = None, 1, math.inf
 
     def require_whole_step(self) -> None:
         if self.engine.cursor[MID_STEP] or self._is_busy():
             raise Mo3Error("this simulation stopped in the middle of a step. Reset it.")
 
     def _is_busy(self) -> bool:
-        return self._abandoned is not None and self._abandoned.is_alive()
+        return self._abandoned is not None and not self._abandoned.has_ended()
 
     def advance(
         self,
@@ -61,8 +80,9 @@ class Runner:
     ) -> None:
         self.require_whole_step()
         engine, cursor = self.engine, self.engine.cursor
-        if self._loop is None:
-            self._link(rules, samples)
+        if self.loop is None:
+            self.link(rules, samples)
+            self._crew = self._form_crew(rules)
         cursor[ROW], engine.stop[0] = 0, False
         while True:
             before, self._spent, began = int(cursor[STEP]), 0.0, time.perf_counter()
@@ -71,9 +91,11 @@ class Runner:
             aside = not UNCOMPILED and (unbroken > _MOST_HERE or unbroken * self._pace > _QUICK)
             if not aside and unbroken > _AT_ONCE:
                 count = min(count, _AT_ONCE)
-            self._run(rules, samples, before + count, aside=aside)
+            cursor[UNTIL] = before + count
+            self._run(rules, samples, aside=aside)
             if count:
-                fitting = _BATCH * count / max(time.perf_counter() - began, 1e-9)
+                wanted = _CREW_BATCH if self._crew else _BATCH
+                fitting = wanted * count / max(time.perf_counter() - began, 1e-9)
                 self._batch = max(int(min(fitting, _MOST_GROWTH * self._batch)), 1)
                 self._pace = self._spent / count
             if progress:
@@ -81,7 +103,7 @@ class Runner:
             if before + count >= until:
                 return
 
-    def _link(self, rules: Sequence[PreparedRule], samples: Samples) -> None:
+    def link(self, rules: Sequence[PreparedRule], samples: Samples, *others: Any) -> None:
         engine, table = self.engine, self.engine.rules
         self._memories = [prepared.memory for prepared in rules]
         for index, prepared in enumerate(rules):
@@ -92,57 +114,64 @@ class Runner:
         with bounds_checks(False):  # They are for rules.
             if not UNCOMPILED and any(prepared.states_goals for prepared in rules):
                 calls = [compiled(x, self.step, engine.pursuit) for x in (listen, pursue)]
-                engine.pursuit_calls[:] = *map(entry_address, calls), address_of(engine.pursuit)
-            self._loop = compiled(advance, engine, samples, 0)
+                addresses = *map(entry_address, calls), address_of(engine.pursuit)
+                engine.calls[[LISTEN, PURSUE, PURSUIT]] = addresses
+            self.loop = compiled(advance, engine, samples)
 
-    def _run(
-        self, rules: Sequence[PreparedRule], samples: Samples, until: int, *, aside: bool
-    ) -> None:
+    def _form_crew(self, rules: Sequence[PreparedRule]) -> Crew | None:
+        table, count = self.engine.rules, self.engine.nodes.count
+        threads = max(min(self.threads, count // NODES_PER_THREAD), 1)
+        if UNCOMPILED or not table.kernel.all():
+            return None
+        with bounds_checks(False):
+            if table.is_local.all() and (threads > 1 or count > 4 * PART):
+                return InParts(self.engine, self.step, rules, threads, self.loop)
+            if threads > 1 and table.is_parallel.any():
+                return SideBySide(self.engine, self.step, rules, threads, self.loop)
+        return None
+
+    def _run(self, rules: Sequence[PreparedRule], samples: Samples, *, aside: bool) -> None:
         engine, cursor = self.engine, self.engine.cursor
-        call = self._call_aside if aside else self._call
+        if self._crew and aside:
+            if lane := self._call_aside(partial(self._crew.advance, samples)):
+                raise_fault(rules, lane.engine, lane.step, lane.error)
+            return
+        call, work = self._call_aside if aside else self._call, partial(self.loop, engine, samples)
         while True:
             try:
-                outcome = call(samples, until)
+                call(work)
             except Exception as error:
                 if self._is_busy() or not cursor[MID_STEP]:  # from the caller's signal handler
                     raise
-                raise rules[cursor[RULE]].raised(engine, self.step, error) from error
-            if outcome == DONE:
+                raise_fault(rules, engine, self.step, error)
+            if cursor[OUTCOME] == DONE:
                 return
-            if outcome == BAD_REQUEST:
-                raise rules[cursor[RULE]].bad_request(engine)
+            if cursor[OUTCOME] == BAD_REQUEST:
+                raise_fault(rules, engine, self.step, None)
             rules[cursor[RULE]].apply(engine, self.step)
             cursor[APPLIED] = 1
 
-    def _call(self, samples: Samples, until: int) -> int:
-        assert self._loop is not None
+    def _call(self, work: Callable[[], Any]) -> Any:
         began = time.perf_counter()
-        outcome = self._loop(self.engine, samples, until)
+        result = work()
         self._spent += time.perf_counter() - began
-        return outcome
+        return result
 
-    def _call_aside(self, samples: Samples, until: int) -> int:
-        results: list[Any] = []
-        ended = threading.Event()
-
-        def work() -> None:
-            try:
-                results.append(self._call(samples, until))
-            except Exception as error:
-                results.append(error)
-            ended.set()
-
-        thread = threading.Thread(target=work, name="mo3-steps", daemon=True)
+    def _call_aside(self, work: Callable[[], Any]) -> Any:
+        task = Task(partial(self._call, work))
         try:
-            thread.start()
-            while not ended.wait(_POLL):
-                pass
+            task.start().wait()
         except BaseException:
             # If the step does not end in time, the thread finishes it alone.
-            self.engine.stop[0], self._abandoned = True, thread
-            if ended.wait(_GRACE):
-                self._abandoned = None
+            self.engine.stop[0], self._abandoned = True, task
+            task.has_ended(within=_GRACE)
             raise
-        if isinstance(results[0], Exception):
-            raise results[0]
-        return int(results[0])
+        return task.result()
+
+
+def raise_fault(
+    rules: Sequence[PreparedRule], engine: Engine, step: Step, error: Exception | None
+) -> None:
+    """Blame the rule at the cursor, for this error or else for a bad request."""
+    rule = rules[engine.cursor[RULE]]
+    raise rule.raised(engine, step, error) if error else rule.bad_request(engine) from error

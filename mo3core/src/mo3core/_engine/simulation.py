@@ -13,11 +13,14 @@ from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
 from mo3core._basics.parameters import from_table, keys_of, to_table
+from mo3core._basics.threads import most_threads
 from mo3core._engine import build, outside, snapshot
 from mo3core._engine.goal_tracking import withdraw_goals
 from mo3core._engine.prepared import PreparedRule
 from mo3core._engine.readings import reading
+from mo3core._engine.resting import wake
 from mo3core._engine.runner import Runner
+from mo3core._engine.sampling import samples_for
 from mo3core._engine.start import Start, draw_start, keep_choices
 from mo3core._engine.state import PARTS, STEP, Samples
 from mo3core._plugins.destinations import Destinations
@@ -42,14 +45,15 @@ class Simulation:
 
     Args:
         scenario: What to run.
+        threads: The most threads to use. Default: MO3_THREADS, or one for each core.
 
     Attributes:
         scenario: As given.
         seed: The scenario's, or the one that was drawn.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, *, threads: int | None = None) -> None:
+        self.scenario, self._threads = scenario, most_threads(threads)
         self._begin(scenario.seed)
 
     def _begin(self, seed: int | None) -> None:
@@ -70,8 +74,9 @@ class Simulation:
                 self._prepare(n, x, x.rule, start, given) for n, x in enumerate(uses) if x.rule
             ]
         build.set_state(self._engine.nodes, start.position, start.vector)
-        self._no_samples = build.samples_for(self._engine, [], [])
-        self._runner = Runner(self._engine, self._step)
+        self._no_samples = samples_for(self._engine, [], [])
+        self._rests = build.lets_nodes_rest(scenario, uses)
+        self._runner = Runner(self._engine, self._step, self._threads)
 
     @property
     def time(self) -> float:
@@ -127,7 +132,7 @@ class Simulation:
         if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"expected a whole number, 0 or more, not {brief(seed)}.", key="seed")
         fresh = object.__new__(Simulation)  # If this seed is refused, the old run stays.
-        fresh.scenario = self.scenario
+        fresh.scenario, fresh._threads = self.scenario, self._threads
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # given the first time
             fresh._begin(self.scenario.seed if seed is None else int(seed))
@@ -144,7 +149,12 @@ class Simulation:
                 nodes back to their rules.
         """
         self._runner.require_whole_step()
-        outside.request(self._engine.outside, self.scenario, self._static, nodes, velocity)
+        asked, before = self._engine.outside, self._engine.outside.ids
+        outside.request(asked, self.scenario, self._static, nodes, velocity)
+        if self._rests and asked.ids is not before:
+            may_rest = self._engine.pursuit.may_rest
+            may_rest[before], may_rest[asked.ids] = True, False
+            wake(self._step, asked.ids, self._steps)
 
     def position_at(self, time: float) -> Floats:
         """The (N, 3) positions in m, bounces included.
@@ -159,7 +169,7 @@ class Simulation:
                 f"t = {time:g} s is outside the current step, {earliest:g} to {self.time:g} s. "
                 "Step until `time` has reached it."
             )
-        samples = build.samples_for(self._engine, [self._steps], [self.time - time])
+        samples = samples_for(self._engine, [self._steps], [self.time - time])
         self._advance(samples, self._steps)
         position: Floats = samples.position[0]
         return position
@@ -198,7 +208,7 @@ class Simulation:
     def __setstate__(self, state: snapshot.Snapshot) -> None:
         vars(self).update(snapshot.restore(state))
         self._engine.step = build.slots_of(self._step)
-        self._runner = Runner(self._engine, self._step)
+        self._runner = Runner(self._engine, self._step, self._threads)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
         copy = object.__new__(type(self))

@@ -14,7 +14,7 @@ from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
 
 _MOST_TRIES = 200_000
-_BATCH = 100_000
+_BATCH = 20_000  # few enough for the processor's cache
 
 
 @attrs.frozen(eq=False)
@@ -29,8 +29,11 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     area, count = scenario.area, scenario.node_count
     ids, key = np.arange(count), key_of(seed, "start vector")
     vector = np.zeros((3, count))
-    vector[0] = limits.min_speed + (limits.max_speed - limits.min_speed) * uniform(key, ids, 0)
-    vector[1:] = random_direction(key, ids, 1, area.dimensions)
+    for first in range(0, count, _BATCH):
+        own = slice(first, first + _BATCH)
+        low, high = limits.min_speed[own], limits.max_speed[own]
+        vector[0, own] = low + (high - low) * uniform(key, ids[own], 0)
+        vector[1:, own] = random_direction(key, ids[own], 1, area.dimensions)
     vector[2] += 0.0  # no -0 in flat traces
     vector[:, static] = 0
     masks = np.tile(~static, (3, 1))  # a row each, since they are written to one by one
@@ -46,9 +49,15 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
             start.position[own, : area.dimensions] = given.values["positions"]
             drawn["position"][own] = False
             _check_given(start, own, scenario, f"nodes[{index}].positions")
-    vector[1] = wrap_angle(vector[1])
-    if len(ids := ids[drawn["position"]]):
-        place_nodes(start.position, ids, start.ground.free_space(), area, key_of(seed, "start"))
+        if "headings" in given.values:
+            vector[1, own] = wrap_angle(vector[1, own])
+    ids, key = ids[drawn["position"]], key_of(seed, "start")
+    if len(ids) and scenario.obstacles:
+        place_nodes(start.position, ids, start.ground.free_space(), area, key)
+    elif len(ids):  # Each node's first point is free.
+        for batch in np.split(ids, range(_BATCH, len(ids), _BATCH)):
+            for axis, (low, high) in enumerate(zip(area.low, area.high, strict=True)):
+                start.position[:, axis][batch] = low + (high - low) * uniform(key, batch, axis)
     return start
 
 

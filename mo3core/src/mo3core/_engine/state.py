@@ -10,9 +10,10 @@ from mo3core.kernels import Struct
 SPEED, HEADING, ELEVATION = 0, 1, 2
 PARTS = ("speed", "heading", "elevation")
 # Entries of the cursor, which lets the loop stop for a NumPy rule and go on where it was.
-STEP, RULE, APPLIED, ROW, MID_STEP = range(5)
-# Entries of `pursuit_calls`, which are addresses. They are 0 while nothing is compiled.
-LISTEN, PURSUE, PURSUIT = range(3)
+STEP, RULE, APPLIED, ROW, MID_STEP, UNTIL, OUTCOME = CURSOR = range(7)
+DONE, NEEDS_PYTHON, BAD_REQUEST = range(3)  # outcomes
+# Entries of `calls`: the addresses of kernels that only some runs need, and of their data, or 0.
+LISTEN, PURSUE, PURSUIT, MEET, TEAM, SEAT = CALLS = range(6)
 NOBODY = -1
 
 
@@ -38,6 +39,7 @@ class Rules(Struct):
 
     kernel: Ints  # the address of the code; 0 for a NumPy rule
     survey: Ints
+    split_survey: Ints
     memory: Ints
     key: Ints
     period: Floats
@@ -51,8 +53,15 @@ class Rules(Struct):
     overrides: Flags  # its changes must be compared with held requests
     leads: Flags  # it says where nodes want to go, so the caller's requests prevail
     first_plan: Ints  # its first row in the Plans, or NOBODY if it states no goals
-    span_starts: Ints
-    spans: Ints  # (first, stop) runs of the moving nodes of all rules
+    is_parallel: Flags  # threads may share it
+    is_local: Flags  # and it sees no other node, so they need not wait for each other
+
+
+class Runs(Struct):
+    """Runs of node ids: the moving nodes of each rule, and after those, all nodes."""
+
+    starts: Ints
+    spans: Ints  # (first, stop)
 
 
 class StepSlots(Struct):
@@ -72,6 +81,8 @@ class Pursuit(Struct):
     """The memory of `listen` and `pursue`."""
 
     bounded: Flags
+    may_rest: Flags
+    wakes: Ints  # that of the Plans
     obstacles: ObstacleIndex
     idle: Ints  # the nodes that the running rule is to be called for
     idle_count: Ints  # one entry
@@ -93,11 +104,14 @@ class Engine(Struct):
     outside: Outside
     nodes: Nodes
     rules: Rules
+    own: Runs  # this thread's nodes
+    whole: Runs  # all threads' nodes; empty for any thread but the first
     step: StepSlots
     channels: Array  # the bytes of all channels, end to end
+    channel_sizes: Ints  # for one node
     goals: Goals
     pursuit: Pursuit
-    pursuit_calls: Ints
+    calls: Ints
 
 
 class Samples(Struct):

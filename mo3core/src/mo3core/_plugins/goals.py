@@ -73,6 +73,7 @@ class Plans(Struct):
     length: Floats
     by_distance: Flags
     pending: Flags  # (rows, 3): a bounds rule has not let this part of the vector through yet
+    wakes: Ints  # the application before which the node rests
 
 
 def no_goals(count: int) -> Goals:
@@ -105,6 +106,7 @@ def no_plans(rows: int) -> Plans:
         outcome=np.zeros(rows, np.int8),
         target=np.zeros((rows, 3)),
         pending=np.zeros((rows, 3), bool),
+        wakes=np.zeros(rows, np.int64),
         **fields,
     )
 
@@ -112,3 +114,4 @@ def no_plans(rows: int) -> Plans:
 def forget_plans(plans: Plans, rows: Ints) -> None:
     plans.state[rows], plans.outcome[rows] = IDLE, STARTED
     plans.has_point[rows], plans.pending[rows], plans.left[rows] = False, False, 0.0
+    plans.wakes[rows] = 0

@@ -26,9 +26,16 @@ class Rule:
         states_goals: If True, the rule gives nodes goals and legs with `mo3core.goals`. It is then
             called only for the nodes that have none.
         reads_goals: If True, the rule uses `step.goals`, which is otherwise empty.
+        runs_in_threads: If True, several threads may call the kernel at once, each with other
+            nodes. An individual or bounds rule must then read nothing about other moving nodes,
+            which may be at another time. It is not inherited.
+        thread_scratch: The arrays or Structs in its memory that are only scratch space, such as
+            `("near", "view.parts")`. Each thread gets a copy.
         kernel: A static method `kernel(step, memory)` that loops `for node in step.nodes`. One
             application may call it several times, each time with some of the rule's nodes.
         survey: Like `kernel`, but called once before it in each application, with all nodes.
+        split_survey: Like `survey`, and called after it, but maybe several times, each time with
+            some of all nodes. Threads share it as they do the kernel.
     """
 
     name: ClassVar[str]
@@ -39,9 +46,12 @@ class Rule:
     yields_name: ClassVar[bool] = False
     states_goals: ClassVar[bool] = False
     reads_goals: ClassVar[bool] = False
+    runs_in_threads: ClassVar[bool] = False
+    thread_scratch: ClassVar[tuple[str, ...]] = ()
     # pyright would not let a static method take the place of a ClassVar.
     kernel: Any = None
     survey: Any = None
+    split_survey: Any = None
 
     def prepare(self, setup: Setup) -> Any:
         """Check the rule against the scenario, and return its memory for one run.
@@ -115,3 +125,21 @@ STAGES: dict[str, type[Rule]] = {
     base.stage: base
     for base in (IndividualRule, CorrelatedRule, CollisionRule, ObstacleRule, BoundsRule)
 }
+
+
+def surveys_of(rule: Rule | type[Rule]) -> list[Any]:
+    cls = rule if isinstance(rule, type) else type(rule)
+    return [x for x in (cls.survey, cls.split_survey) if x is not None]
+
+
+def is_parallel(rule: Rule | type[Rule]) -> bool:
+    """A rule that states goals is surveyed only if a node is idle, which no one thread knows."""
+    cls = rule if isinstance(rule, type) else type(rule)
+    opts_in = vars(cls).get("runs_in_threads") is True and cls.kernel is not None
+    return opts_in and not (cls.states_goals is True and surveys_of(cls))
+
+
+def is_local(rule: Rule) -> bool:
+    """Whether what it does to a node depends on no other node."""
+    is_alone = isinstance(rule, IndividualRule | BoundsRule) and not surveys_of(rule)
+    return is_alone and is_parallel(rule)

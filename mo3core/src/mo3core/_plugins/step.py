@@ -32,7 +32,7 @@ class NodeLimits(Struct):
 class BouncesAsked(Struct):
     """What `steering.bounce` leaves for the engine to do at the end of the step."""
 
-    any: Flags  # one entry
+    any: Flags  # one entry: whether a rule has ever asked
     axis: Array  # over all nodes: 1 more than the axis to mirror, or 0
     rotation: Floats
 

@@ -27,6 +27,7 @@ class Csv(Format):
 
     name = "csv"
     endings = (".csv",)
+    reads_once = True
 
     def size(self, trace: Trace) -> int:
         return trace.sample_count * trace.node_count * (8 + len(trace.channels)) * _BYTES_PER_VALUE

@@ -35,9 +35,16 @@ def selected(source: Source, ids: Ints) -> Source:
         for chunk in source.chunks(*names, rows=max(rows * len(ids) // source.node_count, 1)):
             yield {name: x if name == "time" else x[:, ids] for name, x in chunk.items()}
 
+    def tracks() -> Iterator[Mapping[str, Array]]:
+        for block in source.tracks() if source.tracks else ():
+            if (kept := np.isin(block["node"], ids)).any():
+                rows = {name: values[kept] for name, values in block.items()}
+                yield rows | {"node": np.searchsorted(ids, rows["node"])}
+
     return attrs.evolve(
         source,
         node_count=len(ids),
+        tracks=source.tracks and tracks,
         blocks=blocks,
         is_computed=False,
         ties=tuple(ties._among(ids) for ties in source.ties),
@@ -59,7 +66,7 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
             yield {name: chunk[name] for name in names}
 
     result = attrs.evolve(
-        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None
+        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None, tracks=None
     )
     if source.waypoints and set(source.types) <= {*CORE_TYPES, "present"}:
         direct = sampled(source.waypoints, source.types, count, clock)

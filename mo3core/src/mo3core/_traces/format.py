@@ -22,11 +22,14 @@ class Format:
         name: What `--format` says to pick it.
         endings: In lower case, with the dot. The longest ending that fits a file wins.
         is_picture: Whether `--plot` offers it.
+        reads_once: Whether `write` goes through the samples only once. `mo3 run` then hands it the
+            run itself, with no file in between.
     """
 
     name: ClassVar[str]
     endings: ClassVar[tuple[str, ...]]
     is_picture: ClassVar[bool] = False
+    reads_once: ClassVar[bool] = False
 
     def check(self, trace: Trace) -> None:
         """Raise InputError if the format cannot hold a trace.

@@ -1,12 +1,14 @@
 """The .npz trace file: a NumPy archive, written and read in chunks."""
 
+import io
+import itertools
 import json
 import math
-import shutil
-import tempfile
+import os
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -18,12 +20,14 @@ from numpy.lib import format as npy
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import InputError, located
 from mo3core._plugins.ties import Ties
+from mo3core._traces.archive import Archive
 from mo3core._traces.format import Format
 from mo3core._traces.source import CORE_TYPES, Source
 from mo3core._traces.trace import Trace
 from mo3core.files._text import too_much_unpacked, unpacked_limit
 
 FORMAT_VERSION = 1
+_CHUNKS_PER_SYNC = 8
 
 
 class Npz(Format):
@@ -34,7 +38,7 @@ class Npz(Format):
 
     def size(self, trace: Trace) -> int:
         source = trace._source
-        return 2 * sum(map(source.size, source.types)) - source.size("position")
+        return sum(map(source.size, source.types))
 
     def read(self, path: Path) -> Trace:
         with open_npz(path) as trace:
@@ -51,39 +55,49 @@ class Npz(Format):
         }
         for index, ties in enumerate(trace.ties):
             about |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
-        with zipfile.ZipFile(path, "w") as archive, ExitStack() as stack:
-            for name, value in about.items():
-                with _member(archive, name, value.dtype, value.shape) as member:
-                    member.write(value.tobytes())
-            # An archive takes one member at a time, so the smaller arrays wait in nameless files.
-            waiting: dict[str, IO[bytes]] = {
-                name: stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
-                for name in source.types
-                if name != "position"
+        heads = {name: _head(x.dtype, x.shape) + x.tobytes() for name, x in about.items()}
+        heads |= {name: _head(kind, source.shape(name)) for name, kind in source.types.items()}
+        sizes = {
+            f"{name}.npy": len(head) + (0 if name in about else source.size(name))
+            for name, head in heads.items()
+        }
+        chunks = (
+            {
+                name: np.ascontiguousarray(values, source.types[name]).reshape(-1).view(np.uint8)
+                for name, values in chunk.items()
             }
-            with _member(
-                archive, "position", CORE_TYPES["position"], source.shape("position")
-            ) as member:
-                for chunk in trace.chunks():
-                    for name, values in chunk.items():
-                        data = np.ascontiguousarray(values, source.types[name])
-                        waiting.get(name, member).write(data.reshape(-1).view(np.uint8).data)
-            for name, file in waiting.items():
-                file.seek(0)
-                with _member(archive, name, source.types[name], source.shape(name)) as member:
-                    shutil.copyfileobj(file, member, 2**20)
-                file.close()
+            for chunk in trace.chunks()
+        )
+        with path.open("wb") as file:
+            _fill(Archive(file, sizes), file, itertools.chain([heads], chunks))
 
 
-@contextmanager
-def _member(
-    archive: zipfile.ZipFile, name: str, kind: np.dtype[Any], shape: tuple[int, ...]
-) -> Iterator[IO[bytes]]:
-    # ZipInfo's fixed date makes equal runs give equal files.
-    with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-        header = {"descr": kind.str, "fortran_order": False, "shape": shape}
-        npy.write_array_header_1_0(member, header)
-        yield member
+def _head(kind: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+    head = io.BytesIO()
+    npy.write_array_header_1_0(head, {"descr": kind.str, "fortran_order": False, "shape": shape})
+    return head.getvalue()
+
+
+def _fill(archive: Archive, file: IO[bytes], chunks: Iterable[Mapping[str, Any]]) -> None:
+    """One chunk is written while the next is made, and the disk catches up meanwhile."""
+
+    def write(chunk: Mapping[str, Any]) -> None:
+        for name, data in chunk.items():
+            archive.append(f"{name}.npy", data)
+
+    with ThreadPoolExecutor(2) as threads:
+        writing = syncing = threads.submit(write, {})
+        for count, chunk in enumerate(chunks, 1):
+            for name, data in chunk.items():
+                archive.add_to_checksum(f"{name}.npy", data)
+            writing.result()
+            writing = threads.submit(write, chunk)
+            if count % _CHUNKS_PER_SYNC == 0 and syncing.done():
+                syncing.result()
+                syncing = threads.submit(os.fsync, file.fileno())
+        writing.result()
+        syncing.result()
+    archive.finish()
 
 
 @contextmanager

@@ -30,7 +30,9 @@ class Source:
     blocks: Blocks
     is_computed: bool = False  # all arrays come at once, so load them at once and in one block
     ties: tuple[Ties, ...] = ()
+    span: tuple[float, float] | None = None  # if it is known without a look at the samples
     waypoints: Waypoints | None = None
+    tracks: Callable[[], Iterator[Mapping[str, Array]]] | None = None  # see `Trace.tracks`
 
     def shape(self, name: str) -> tuple[int, ...]:
         tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))

@@ -122,8 +122,8 @@ class Trace:
     @cached_property
     def span(self) -> tuple[float, float]:
         """The first and the last time, in s."""
-        if self._source.is_computed:
-            return 0.0, self.scenario["duration"]
+        if self._source.span:
+            return self._source.span
         ends = [chunk["time"][[0, -1]].tolist() for chunk in self.chunks("time", rows=2**20)]
         return (ends[0][0], ends[-1][1]) if ends else (0.0, 0.0)
 
@@ -184,6 +184,15 @@ class Trace:
             overlap: Whether each chunk but the first also begins with the last sample before it.
         """
         return self._source.chunks(*names, rows=rows, overlap=overlap)
+
+    def tracks(self) -> Iterator[Mapping[str, Array]] | None:
+        """Go through a run node by node, without the samples that lie within a straight leg.
+
+        This is far quicker than `chunks`, but needs a trace from `stream` whose nodes can rest. For
+        any other it is None. Each block has a row for each sample that is kept, in the arrays
+        `node`, `sample`, `time`, `position`, `speed`, `heading`, `elevation` and `rebounded`.
+        """
+        return self._source.tracks() if self._source.tracks else None
 
     def tables(self) -> Iterator[dict[str, Array]]:
         """The chunks as columns with a row for each sample and node, as in the CSV format."""

@@ -11,6 +11,8 @@ from numba.core import codegen, compiler
 
 
 class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         pass
 

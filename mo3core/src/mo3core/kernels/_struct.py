@@ -6,7 +6,7 @@ same machine signature whatever data it takes, and one cached loop can call them
 
 import hashlib
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -31,6 +31,7 @@ _SCALARS = {types.float64: np.float64, types.int64: np.int64, types.boolean: np.
 MYPY = False  # mypy takes it for true
 _DERIVED = ("_numba_type_", "_words", "_address")
 _WORD = ir.IntType(64)
+AnyStruct = TypeVar("AnyStruct", bound="Struct")
 
 
 class StructType(types.Type):  # type: ignore[misc]
@@ -103,6 +104,13 @@ def _array_type(dtype: Any, dimensions: int, layout: str, writeable: bool) -> An
 
 def address_of(struct: Struct) -> int:
     return struct._address
+
+
+def evolved(struct: AnyStruct, **changes: Any) -> AnyStruct:
+    """A new Struct on the same arrays, but for these fields."""
+    copy = object.__new__(type(struct))
+    copy.__setstate__(struct.__getstate__() | changes)
+    return copy
 
 
 def slot_of(struct: Struct, name: str) -> Array:

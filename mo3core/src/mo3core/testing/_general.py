@@ -5,11 +5,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._engine.build import moving_spans
+from mo3core._engine.build import moving_spans, runs_of
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
 from mo3core._plugins.nodes import Limits
-from mo3core._plugins.rule import BoundsRule, IndividualRule
+from mo3core._plugins.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import as_python
@@ -118,9 +118,8 @@ def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     """Read other nodes from `step.speed`, not `new_speed`. Do work for all nodes in `survey`."""
     usual, backwards = Simulation(scenario), Simulation(scenario)
     ids = [x for run in moving_spans(backwards._rules[0].use) for x in range(*run)][::-1]
-    rules = backwards._engine.rules
-    rules.spans = np.array([[node, node + 1] for node in ids], np.int64).reshape(-1, 2)
-    rules.span_starts[1] = len(ids)
+    runs = runs_of([[[node, node + 1] for node in ids], [[0, scenario.node_count]]])
+    backwards._engine.own = backwards._engine.whole = runs
     while not usual.done:
         usual.step()
         backwards.step()
@@ -134,8 +133,8 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
 
     @as_python
     def apply(self: Any, step: ArrayStep) -> None:
-        if cls.survey:
-            cls.survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
+        for survey in surveys_of(cls):
+            survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
         cls.kernel(step, step.memory)
 
     plain = type(

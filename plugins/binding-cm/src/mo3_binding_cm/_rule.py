@@ -53,6 +53,7 @@ class Binding(CorrelatedRule, Layout):
     name = "binding-cm"
     dt_independent = True
     channels: ClassVar = {"forced": bool}
+    runs_in_threads = True
 
     distance: float = parameter(
         30.0, "A mate within this distance is connected.", unit="m", symbol="D_c", at_least=0

@@ -24,6 +24,7 @@ class Boundless(IndividualRule):
 
     name = "boundless-im"
     dt_independent = False
+    runs_in_threads = True
 
     speed: float | tuple[float, float] | None = parameter(
         None,

@@ -17,6 +17,7 @@ class Bounds(BoundsRule):
 
     name = "bounds-ub"
     dt_independent = True
+    runs_in_threads = True
 
     def prepare(self, setup: Setup) -> Struct:
         allowed = np.clip(setup.speed, setup.limits.min_speed, setup.limits.max_speed)

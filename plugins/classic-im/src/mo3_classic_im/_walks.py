@@ -78,6 +78,7 @@ class RandomWalk(_Walk):
     """
 
     name = "random-walk-im"
+    runs_in_threads = True
 
     leg_time: float | None = parameter(None, _LEG_TIME, unit="s", symbol="T", above=0)
     leg_distance: float | None = parameter(
@@ -97,6 +98,7 @@ class KoVaidya(_Walk):
     """Draws a new speed and direction after a distance that is exponentially distributed."""
 
     name = "ko-vaidya-im"
+    runs_in_threads = True
 
     mean_distance: float = parameter(
         20.0, "The mean length of a leg.", unit="m", symbol="d", above=0
@@ -111,6 +113,7 @@ class Inertia(_Walk):
     """After each leg, keeps the vector with some probability, and otherwise draws a new one."""
 
     name = "inertia-im"
+    runs_in_threads = True
 
     keep_probability: float = parameter(
         0.5,

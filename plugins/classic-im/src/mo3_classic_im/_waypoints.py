@@ -53,6 +53,7 @@ class RandomWaypoint(_Traveller):
     """
 
     name = "random-waypoint-im"
+    runs_in_threads = True
 
     steady_state: bool = parameter(
         False, "Start as after an endless run, so nothing drifts. Needs a lowest speed above 0."
@@ -70,6 +71,7 @@ class RandomDirection(_Traveller):
     """Goes in a random direction to the edge of the area, pauses, and picks the next."""
 
     name = "random-direction-im"
+    runs_in_threads = True
 
     def prepare(self, setup: Setup) -> Trips:
         return self._trips(setup, to_edge=True)

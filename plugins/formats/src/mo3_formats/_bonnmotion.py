@@ -1,30 +1,29 @@
 """Files with a line of waypoints for each node: BonnMotion's, and INET's plain form of them."""
 
-import gzip
 import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 
 from mo3_formats._export import Extent, WaypointExport
+from mo3_formats._packing import write_packed
 from mo3core import InputError, Trace, trace_from_waypoints
 from mo3core.files import Line, data_lines, render_rows
 from mo3core.kernels import Floats
 
 
 class _Movements(WaypointExport):
-    def _write_lines(self, trace: Trace, file: Any, folder: Path) -> Extent:
-        extent, dimensions, last = self.extent(trace), self.dimensions(trace), -1
+    def _text(self, trace: Trace, folder: Path, extent: Extent) -> Iterator[bytes]:
+        dimensions, last = self.dimensions(trace), -1
         template = "{:label}{:9}" + f" {{:{self.decimals}}}" * dimensions
         for node, rows in self.waypoints(trace, folder, extent):
             begins = np.diff(node, prepend=last) != 0
             text = render_rows(template, [begins, *rows.T[: dimensions + 1]], [" ", "\n"])
-            file.write(text[1:] if last < 0 else text)  # a blank first line would count as a node
+            yield text[1:] if last < 0 else text  # a blank first line would count as a node
             last = node[-1]
-        file.write(b"\n")
-        return extent
+        yield b"\n"
 
     def read(self, path: Path) -> Trace:
         params = _read_params(_params_beside(path))
@@ -108,8 +107,9 @@ class BonnMotion(_Movements):
             raise InputError("BonnMotion needs a duration above 0. Write .movements instead.")
 
     def write(self, trace: Trace, path: Path) -> str:
-        with path.open("wb") as raw, gzip.GzipFile("", "wb", 3, raw, mtime=0) as file:
-            extent = self._write_lines(trace, file, path.parent)
+        extent = self.extent(trace)
+        with path.open("wb") as file:
+            write_packed(file, self._text(trace, path.parent, extent))
         extent.warn_if_negative("BonnMotion", self)
         dimensions = self.dimensions(trace)
         params = {
@@ -136,8 +136,9 @@ class Inet(_Movements):
     endings = (".movements",)
 
     def write(self, trace: Trace, path: Path) -> str:
+        extent = self.extent(trace)
         with path.open("wb") as file:
-            extent = self._write_lines(trace, file, path.parent)
+            file.writelines(self._text(trace, path.parent, extent))
         settings = {
             "typename": '"BonnMotionMobility"',
             "traceFile": f'"{path.name}"',

@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mo3_formats._simplify import Rows, simplified
+from mo3_formats._simplify import Rows, simplified, simplified_tracks
 from mo3_formats._spool import by_node
 from mo3core import Format, InputError, Trace, parameter, warn
 from mo3core.kernels import Floats
@@ -27,6 +27,8 @@ class Export(Format):
 
 @attrs.frozen
 class WaypointExport(Export):
+    reads_once = True
+
     tolerance: float = parameter(
         0.0,
         "Drop waypoints while every sample stays within this many metres.",
@@ -41,10 +43,12 @@ class WaypointExport(Export):
 
     def waypoints(self, trace: Trace, folder: Path, extent: "Extent") -> Iterator[Rows]:
         """Node by node, shifted, and from t = 0 on."""
-        last = -1
-        for node, rows in by_node(
-            simplified(trace, 0.95 * self.tolerance), trace.node_count, folder
-        ):
+        last, tolerance = -1, 0.95 * self.tolerance
+        if tracks := trace.tracks():
+            blocks = simplified_tracks(trace, tracks, tolerance)
+        else:
+            blocks = by_node(simplified(trace, tolerance), trace.node_count, folder)
+        for node, rows in blocks:
             if any(self.shift) or self.flatten:
                 rows[:, 1:] = self.moved(rows[:, 1:])
             late = np.flatnonzero((np.diff(node, prepend=last) != 0) & (rows[:, 0] >= 1e-9))
@@ -85,7 +89,7 @@ def refuse_altitude(name: str) -> InputError:
 
 def check_no_jump(trace: Trace, name: str) -> None:
     if trace.area.boundary == "wrap" and any(
-        x["rebounded"].any() for x in trace.chunks("rebounded")
+        x["rebounded"].any() for x in trace.tracks() or trace.chunks("rebounded")
     ):
         raise InputError(
             f"a node wraps round the area, and the {name} format cannot hold that jump. "

@@ -13,6 +13,7 @@ class Parquet(Format):
 
     name = "parquet"
     endings = (".parquet",)
+    reads_once = True
 
     def check(self, trace: Trace) -> None:
         if not find_spec("pyarrow"):

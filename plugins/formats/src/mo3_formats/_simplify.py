@@ -5,7 +5,8 @@ interval on each axis. A sample can end the leg if its own velocity is in all ea
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ EXACT = 2e-9  # m on each axis: what rounding does to a straight line stored wit
 JUMP_TIME = 1e-6  # s that a wrap-around takes
 _SHORTEST_LEG = 2e-9  # s; times must still differ when written
 _BLOCK = 100_000
+_PARTS = ("speed", "heading", "elevation")
 
 Rows = tuple[Ints, Floats]
 """Nodes, and beside them rows of time, x, y and z."""
@@ -35,6 +37,7 @@ Rows = tuple[Ints, Floats]
 class _Legs(Struct):
     tolerance: float
     space: Space
+    end: float  # A sample at this time ends its node's last leg at once.
     # Time, x, y and z, for each node.
     anchor: Floats
     last: Floats
@@ -59,55 +62,74 @@ class _Output(Struct):
 
 def simplified(trace: Trace, tolerance: float) -> Iterator[Rows]:
     """Blocks of waypoints. Each node's come in order of time."""
+    legs = _no_legs(trace, tolerance)
+    for given in _inputs(trace):
+        yield _waypoints(legs, given)
+    unfinished = np.flatnonzero(legs.last[:, 0] > legs.anchor[:, 0])
+    yield unfinished, legs.last[unfinished]
+
+
+def simplified_tracks(
+    trace: Trace, tracks: Iterable[Mapping[str, Any]], tolerance: float
+) -> Iterator[Rows]:
+    """Blocks of waypoints, node by node, from what `Trace.tracks` gives."""
+    legs = _no_legs(trace, tolerance)
+    legs.end = trace.span[1]
+    for block in tracks:
+        node, rows = _waypoints(legs, _input(block["node"], block["time"], block))
+        if len(node):
+            yield node, rows
+
+
+def _no_legs(trace: Trace, tolerance: float) -> _Legs:
     count = trace.node_count
-    legs = _Legs(
+    return _Legs(
         tolerance=max(tolerance / math.sqrt(trace.area.dimensions), EXACT),
         space=trace.area.space(),
+        end=math.inf,
         anchor=np.zeros((count, 4)),
         last=np.full((count, 4), -np.inf),
         low=np.zeros((count, 3)),
         high=np.zeros((count, 3)),
     )
-    for given in _inputs(trace):
-        capacity = len(given.node) + 6 * len(given.vector)
-        out = _Output(
-            count=np.zeros(1, np.int64),
-            node=np.empty(capacity, np.int64),
-            rows=np.empty((capacity, 4)),
-        )
-        compiled(_take_all, legs, given, out)(legs, given, out)
-        yield out.node[: out.count[0]], out.rows[: out.count[0]]
-    unfinished = np.flatnonzero(legs.last[:, 0] > legs.anchor[:, 0])
-    yield unfinished, legs.last[unfinished]
+
+
+def _waypoints(legs: _Legs, given: _Input) -> Rows:
+    capacity = 2 * len(given.node) + 6 * len(given.vector)
+    out = _Output(
+        count=np.zeros(1, np.int64), node=np.empty(capacity, np.int64), rows=np.empty((capacity, 4))
+    )
+    compiled(_take_all, legs, given, out)(legs, given, out)
+    return out.node[: out.count[0]], out.rows[: out.count[0]]
 
 
 def _inputs(trace: Trace) -> Iterator[_Input]:
-    def block(
-        node: Ints, time: Floats, position: Floats, rebounded: Flags, vector: Floats
-    ) -> _Input:
-        arrays = {"node": node, "time": time, "position": position, "rebounded": rebounded}
-        # Copies are writable and in C order, so one compiled version serves every source.
-        return _Input(
-            **{k: np.array(x, order="C") for k, x in (arrays | {"vector": vector}).items()}
-        )
-
     if points := trace.waypoints:
         for first in range(0, len(points.node), _BLOCK):
             part = slice(first, first + _BLOCK)
             never = np.zeros(len(points.node[part]), bool)
-            yield block(
-                points.node[part], points.time[part], points.position[part], never, np.zeros((0, 3))
-            )
+            rows = dict.fromkeys(("rebounded", *_PARTS), never) | {
+                "position": points.position[part]
+            }
+            yield _input(points.node[part], points.time[part], rows)
         return
-    nodes, parts = np.arange(trace.node_count), ("speed", "heading", "elevation")
-    for chunk in trace.chunks("time", "position", "rebounded", *parts):
-        time, rebounded = chunk["time"], chunk["rebounded"].ravel()
-        met = np.flatnonzero(rebounded)
-        vector = np.column_stack([chunk[name].ravel()[met] for name in parts])
-        position = chunk["position"].reshape(-1, 3)
-        yield block(
-            np.tile(nodes, len(time)), np.repeat(time, len(nodes)), position, rebounded, vector
-        )
+    nodes = np.arange(trace.node_count)
+    for chunk in trace.chunks("time", "position", "rebounded", *_PARTS):
+        time = chunk["time"]
+        yield _input(np.tile(nodes, len(time)), np.repeat(time, len(nodes)), chunk)
+
+
+def _input(node: Ints, time: Floats, rows: Mapping[str, Any]) -> _Input:
+    met = np.flatnonzero(rows["rebounded"])
+    arrays = {
+        "node": node,
+        "time": time,
+        "position": rows["position"].reshape(-1, 3),
+        "rebounded": rows["rebounded"].ravel(),
+        "vector": np.column_stack([rows[name].ravel()[met] for name in _PARTS]).astype(float),
+    }
+    # Writable and in C order, so that one compiled version serves every source.
+    return _Input(**{name: np.require(x, None, ("C", "W")) for name, x in arrays.items()})
 
 
 def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
@@ -123,6 +145,8 @@ def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
                     legs, out, node, time, place, to_velocity(vector[0], vector[1], vector[2])
                 )
         _take(legs, out, node, time, place)
+        if time >= legs.end and legs.last[node, 0] > legs.anchor[node, 0]:
+            _emit(legs, out, node)
 
 
 @helper

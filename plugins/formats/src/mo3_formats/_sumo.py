@@ -25,6 +25,7 @@ class Sumo(Export):
 
     name = "sumo"
     endings = (".xml",)
+    reads_once = True
 
     def size(self, trace: Trace) -> int:
         return 150 * trace.sample_count * trace.node_count

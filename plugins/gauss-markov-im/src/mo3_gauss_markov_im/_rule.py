@@ -38,6 +38,7 @@ class GaussMarkov(IndividualRule):
 
     name = "gauss-markov-im"
     dt_independent = True
+    runs_in_threads = True
 
     speed: float | tuple[float, float] | None = parameter(
         None,

@@ -24,6 +24,8 @@ class Geometric(ObstacleRule):
 
     name = "geometric-oa"
     dt_independent = True
+    runs_in_threads = True
+    thread_scratch = ("nodes", "parts", "begins", "widths")
 
     trigger_distance: float = parameter(
         10.0, "Obstacles nearer than this are looked at.", unit="m", symbol="d_trigger", above=0

@@ -34,6 +34,8 @@ class Guard(ObstacleRule):
     name = "guard-oa"
     dt_independent = True
     reads_goals = True
+    runs_in_threads = True
+    thread_scratch = ("local.place", "local.count", "local.parts", "local.gaps")
 
     clearance: float = parameter(
         0.01, "The distance to keep from obstacles and walls.", unit="m", at_least=1e-4

@@ -26,6 +26,8 @@ class Navigate(ObstacleRule):
     dt_independent = True
     yields_name = True
     reads_goals = True
+    runs_in_threads = True
+    thread_scratch = ("planner.search",)
 
     clearance: float = parameter(
         0.2,

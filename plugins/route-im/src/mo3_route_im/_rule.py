@@ -63,6 +63,7 @@ class Route(IndividualRule):
     name = "route-im"
     dt_independent = True
     states_goals = True
+    runs_in_threads = True
 
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,

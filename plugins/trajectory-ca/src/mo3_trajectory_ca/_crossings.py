@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mo3_trajectory_ca._speed import choose_speed
 from mo3core import Step
 from mo3core.geometry import Neighbours, find_pairs, shortest, update_neighbours
-from mo3core.kernels import Floats, Ints, Struct, as_int, cos_sin, inlined, select, span
+from mo3core.kernels import Flags, Floats, Ints, Struct, as_int, cos_sin, inlined, select, span
 
 OPPOSITE = 2e-3  # rad; wide enough for a heading typed as 3.14
 KEPT_BOUNDS = 6
@@ -32,6 +32,7 @@ class Memory(Struct):
     is_pressed: NDArray[np.uint8]  # 1: some bound is not met; 2 or more: it may be head-on
     # For each node: its new speed, NaN for none, or LOOK_ALONE.
     speed: Floats
+    is_on_seam: Flags  # It is near a node of another thread, and so looks alone too.
     # About the node at hand.
     near: Ints
     own_bounds: Floats
@@ -68,7 +69,6 @@ def bound_from(
 
 
 def survey(step: Step, memory: Memory) -> None:
-    """Settle all usual cases pair by pair, in order of place and with few branches."""
     index, vector, count = memory.index, memory.vector, len(step.speed)
     update_neighbours(index, step.position)
     for slot in span(0, count):
@@ -79,14 +79,40 @@ def survey(step: Step, memory: Memory) -> None:
     for slot in span(0, count):
         vector[_EAST, slot], vector[_NORTH, slot] = cos_sin(vector[_EAST, slot])
         memory.counts[slot], memory.is_pressed[slot], memory.speed[slot] = 0, 0, math.nan
-    done = as_int(0)
-    while done < count:
+        memory.is_on_seam[slot] = False
+
+
+def settle_pairs(step: Step, memory: Memory) -> None:
+    """Settle all usual cases pair by pair, in order of place and with few branches.
+
+    Here `step.nodes` counts slots.
+    """
+    done, stop = as_int(len(step.speed)), as_int(0)
+    for slot in step.nodes:
+        done, stop = min(done, slot), slot + 1
+    while done < stop:
         first = done
-        found, done = find_pairs(index, first, memory.pairs)
+        found, done = find_pairs(memory.index, first, memory.pairs)
+        if stop < len(step.speed):
+            found = _keep_before(memory, found, stop)
         for pair in span(0, _keep_converging(memory, found)):
             _note_bounds(step, memory, memory.pairs[0, pair], memory.pairs[1, pair])
         # A pair is found from its lower slot, so these slots have all their bounds now.
-        _decide(step, memory, first, done)
+        _decide(step, memory, first, min(done, stop))
+
+
+@inlined
+def _keep_before(memory: Memory, count: int, stop: int) -> int:
+    """Slots from `stop` on are another thread's. A pair that has one is left to the kernel."""
+    pairs, ids, kept = memory.pairs, memory.index.ids, 0
+    for pair in span(0, count):
+        slot, other = pairs[0, pair], pairs[1, pair]
+        if other < stop:
+            pairs[0, np.uint64(kept)], pairs[1, np.uint64(kept)] = slot, other
+            kept += 1
+        elif slot < stop:
+            memory.is_on_seam[ids[slot]] = memory.is_on_seam[ids[other]] = True
+    return kept
 
 
 @inlined

@@ -11,6 +11,7 @@ from mo3_trajectory_ca._crossings import (
     OPPOSITE,
     Memory,
     bound_from,
+    settle_pairs,
     survey,
 )
 from mo3_trajectory_ca._speed import choose_speed
@@ -31,6 +32,8 @@ class Trajectory(CollisionRule):
     name = "trajectory-ca"
     dt_independent = True
     dimensions = (2,)
+    runs_in_threads = True
+    thread_scratch = ("pairs", "near", "own_bounds")
 
     trigger_distance: float = parameter(
         20.0, "Nodes within this distance are looked at.", unit="m", symbol="d_trigger", at_least=0
@@ -48,6 +51,7 @@ class Trajectory(CollisionRule):
     )
 
     survey = staticmethod(survey)
+    split_survey = staticmethod(settle_pairs)
 
     def prepare(self, setup: Setup) -> Memory:
         count = setup.count
@@ -61,6 +65,7 @@ class Trajectory(CollisionRule):
             bounds=np.zeros((count, KEPT_BOUNDS)),
             is_pressed=np.zeros(count, np.uint8),
             speed=np.zeros(count),
+            is_on_seam=np.zeros(count, bool),
             near=np.zeros(count, np.int64),
             own_bounds=np.zeros(count),
         )
@@ -72,7 +77,7 @@ class Trajectory(CollisionRule):
                 memory.speed[node] >= 0, memory.speed[node], step.speed[node]
             )
         for node in step.nodes:
-            if memory.speed[node] == LOOK_ALONE:
+            if (memory.speed[node] == LOOK_ALONE) | memory.is_on_seam[node]:
                 _look_alone(step, memory, node)
 
 

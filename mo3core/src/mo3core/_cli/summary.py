@@ -1,0 +1,50 @@
+"""The line of figures that `mo3 run` prints."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Array
+from mo3core._traces.trace import Trace
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Summary:
+    """Sums over the samples as they pass by, in the last pass over `trace`."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._watched = trace
+        self._sums: dict[str, float] = defaultdict(float)
+        tracks = trace._source.tracks and self._tracks
+        source = attrs.evolve(trace._source, blocks=self._blocks, tracks=tracks)
+        self.trace = Trace(source, scenario=trace.scenario, versions=trace.versions)
+
+    def _blocks(self, names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        self._sums.clear()
+        for chunk in self._watched.chunks(rows=rows):
+            self._sums["speed"] += float(chunk["speed"].sum())
+            for name in (name for name, values in chunk.items() if values.dtype == np.bool_):
+                self._sums[name] += int(np.count_nonzero(chunk[name]))
+            yield {name: chunk[name] for name in names}
+
+    def _tracks(self) -> Iterator[Mapping[str, Array]]:
+        self._sums.clear()
+        last = -1
+        for block in self._watched.tracks() or ():
+            # A sample also stands for those left out before it. A node's first has none.
+            weights, last = np.diff(block["sample"], prepend=last).clip(1), block["sample"][-1]
+            self._sums["speed"] += float((block["speed"] * weights).sum())
+            self._sums["rebounded"] += int(np.count_nonzero(block["rebounded"]))
+            yield block
+
+    def text(self) -> str:
+        sums, samples = dict(self._sums), self.trace.sample_count * self.trace.node_count
+        parts = [f"Mean speed {sums.pop('speed') / samples:.2f} m/s"]
+        parts.append(f"{counted(int(sums.pop('rebounded')), 'sample')} at the boundary")
+        parts += [f"{name} {total / samples:.0%} of the time" for name, total in sums.items()]
+        return "; ".join(parts) + "."

@@ -1,0 +1,99 @@
+"""A run as each node's own track, for `Trace.tracks`."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from mo3core._basics.arrays import Array
+from mo3core._basics.threads import one_ahead
+from mo3core._engine.build import steps_per
+from mo3core._engine.lanes import Lane
+from mo3core._engine.runner import raise_fault
+from mo3core._engine.sampling import sample_schedule, samples_for
+from mo3core._engine.simulation import Simulation
+from mo3core._engine.state import PARTS, STEP
+from mo3core._engine.tracks import FILLED, NODE, SAMPLE, Tracks, follow
+from mo3core._plugins.rule import IndividualRule
+from mo3core.kernels import compiled
+from mo3core.kernels._compile import UNCOMPILED, entry_address
+from mo3core.kernels._struct import address_of, evolved
+
+_ROWS = 30_000
+
+
+def can_go_node_by_node(simulation: Simulation) -> bool:
+    scenario = simulation.scenario
+    leaders = [use for use in simulation._uses if isinstance(use.rule, IndividualRule)]
+    ratio = steps_per(scenario.sample_period, scenario.dt)
+    return (
+        simulation._rests
+        and not UNCOMPILED
+        and not simulation._kinds
+        and bool(simulation._engine.rules.is_local.all())
+        and all(x.static or any(x in use.node_sets for use in leaders) for x in scenario.node_sets)
+        and ratio.denominator == 1
+        and abs(ratio * scenario.dt / scenario.sample_period - 1) < 1e-14
+    )
+
+
+def node_by_node(
+    simulation: Simulation, progress: Callable[[int], object] | None
+) -> Iterator[Mapping[str, Array]]:
+    scenario, engine, rules = simulation.scenario, simulation._engine, simulation._rules
+    samples, last = samples_for(engine, [0], [0]), scenario.sample_count - 1
+    place, reported = np.zeros(3, np.int64), 0
+    tracks = Tracks(
+        whole=engine.whole,
+        static=simulation._static,
+        call=np.zeros(3, np.int64),
+        samples=samples,
+        steps_per_sample=int(steps_per(scenario.sample_period, scenario.dt)),
+        last_sample=last,
+        last_step=scenario.step_count,
+        last_rewind=float(sample_schedule(scenario, np.array([last]))[2][0]),
+        place=place,
+        **_room(),
+    )
+    simulation._runner.link(rules, samples, (follow, engine, tracks))
+    lane = Lane.for_parts(engine, simulation._step, rules, 0)
+    driver = compiled(follow, engine, tracks)
+    tracks.call[:] = (
+        entry_address(simulation._runner.loop),
+        *map(address_of, (lane.engine, samples)),
+    )
+
+    def next_block() -> tuple[dict[str, Array], float] | None:
+        if place[NODE] == scenario.node_count:
+            return None
+        job, place[FILLED] = evolved(tracks, **_room()), 0
+        try:
+            driver(lane.engine, job)
+        except Exception as error:
+            lane.error = error
+        if lane.has_failed:
+            raise_fault(rules, lane.engine, lane.step, lane.error)
+        rows = slice(place[FILLED])
+        block = {x: getattr(job, x)[rows] for x in ("node", "sample", "position", "rebounded")}
+        sample = block["sample"]
+        block["time"] = np.where(sample == last, scenario.duration, sample * scenario.sample_period)
+        share = (place[NODE] + place[SAMPLE] / (last + 1)) / scenario.node_count
+        return block | dict(zip(PARTS, job.vector[:, rows], strict=True)), share
+
+    for block, share in one_ahead(next_block, overlap=simulation._threads > 1):
+        steps = int(share * scenario.step_count) - reported
+        reported += steps
+        if progress:
+            progress(steps)
+        if len(block["node"]):
+            yield block
+    engine.cursor[STEP] = scenario.step_count
+
+
+def _room() -> dict[str, Array]:
+    return {
+        "node": np.empty(_ROWS, np.int64),
+        "sample": np.empty(_ROWS, np.int64),
+        "position": np.empty((_ROWS, 3)),
+        "vector": np.empty((3, _ROWS)),
+        "rebounded": np.empty(_ROWS, bool),
+    }
