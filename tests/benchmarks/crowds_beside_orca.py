@@ -3,8 +3,9 @@
 import sys
 
 import numpy as np
-from measure import report
+from measure import best_times, report, scenario
 
+import mo3core
 from support import ROOT
 
 sys.path.append(str(ROOT / "plugins/lookahead-ca/tests"))
@@ -56,4 +57,31 @@ def crowding():
         report(f"{name}: time / ORCA's", time / theirs, at_most=2, note=note)
 
 
-BENCHMARKS = [crowding]
+def crowd_speed():
+    """10,000 walkers, 0.5 on a m², once they have parted and have goals. ORCA gets their places.
+
+    Only its steps are timed, and its preferred velocities stay as they were set.
+    """
+    import pyrvo
+
+    count, steps = 10_000, 10
+    rules = (
+        {"use": "random-waypoint-im", "speed": crowds.SPEED},
+        {"use": "lookahead-ca", "min_distance": crowds.DISTANCE},
+        "bounds-ub",
+    )
+    ours = mo3core.Simulation(
+        scenario(count, (count / 0.5) ** 0.5, *rules, limits=crowds.LIMITS), threads=1
+    )
+    ours.step(50)
+    world = pyrvo.RVOSimulator(0.1, 5, 10, 2, 1, crowds.DISTANCE / 2, 1.5)
+    for place, heading in zip(ours.position.tolist(), ours.heading.tolist(), strict=True):
+        wanted = crowds.SPEED * np.cos(heading), crowds.SPEED * np.sin(heading)
+        world.set_agent_pref_velocity(world.add_agent(tuple(place[:2])), wanted)
+    times = best_times(lambda: ours.step(steps), lambda: [world.do_step() for _ in range(steps)])
+    mine, theirs = times / (count * steps) * 1e6
+    note = f"{mine:.2f} µs a node-step; pyrvo {theirs:.2f}"
+    report("lookahead-ca in a crowd, speed / pyrvo's", theirs / mine, at_least=2, note=note)
+
+
+BENCHMARKS = [crowding, crowd_speed]

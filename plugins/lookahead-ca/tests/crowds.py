@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 import mo3core
 
 DISTANCE, SPEED = 0.5, 1.3
+LIMITS = {"max_speed": 1.5, "max_acceleration": 1.5}
 
 
 def circle(count, radius=None):
@@ -48,7 +49,7 @@ def simulate(starts, stops, setting, router=(), **keys):
         table = {
             "duration": 150,
             "seed": 1,
-            "limits": {"max_speed": 1.5, "max_acceleration": 1.5},
+            "limits": LIMITS,
             "nodes": [{"positions": starts, "speeds": 0, "headings": np.arctan2(*way.T[::-1])}],
             "rules": [
                 {"use": "route-im", "file": "stops.csv", "speed": SPEED},

@@ -1,7 +1,8 @@
 """One rule within a run: preparing it, calling its body, and naming it when it fails."""
 
+import contextlib
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -15,11 +16,13 @@ from mo3core._engine.goal_tracking import withdraw_goals
 from mo3core._engine.pursuit import listen, pursue
 from mo3core._engine.requests import LARGEST_REQUEST
 from mo3core._engine.state import PARTS, Engine
+from mo3core._plugins.registry import registry
 from mo3core._plugins.rule import Rule, is_parallel, surveys_of
 from mo3core._plugins.step import ArrayStep, Setup, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core.kernels import Struct, compiled
-from mo3core.kernels._compile import UNCOMPILED, as_python, entry_address
+from mo3core.kernels._ahead import Job
+from mo3core.kernels._compile import UNCOMPILED, Wanted, as_python, entry_address
 from mo3core.kernels._diagnosis import cause_of, places_of
 from mo3core.kernels._struct import address_of, evolved
 
@@ -53,6 +56,14 @@ class PreparedRule:
         )
         error._finding, error._fault = finding, place or what
         return error
+
+    def to_compile(self, step: Step) -> Iterator[Job]:
+        cls = type(self.rule)
+        is_installed = any(extension.item is cls for extension in registry().all("rule"))
+        for function in (cls.kernel, *surveys_of(cls)) if cls.kernel else ():
+            with contextlib.suppress(Exception):  # `link` reports it.
+                wanted = Wanted.for_call(function, step, self.memory)
+                yield Job(self.use.name, wanted, is_installed)
 
     def link(self, engine: Engine, index: int, step: Step) -> None:
         """Compile the rule's kernels, if it has any, and hand them to the loop."""

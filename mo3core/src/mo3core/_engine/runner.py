@@ -30,7 +30,8 @@ from mo3core._engine.state import (
 )
 from mo3core._plugins.step import Step
 from mo3core.kernels import compiled
-from mo3core.kernels._compile import UNCOMPILED, bounds_checks, entry_address
+from mo3core.kernels._ahead import Job, compile_ahead
+from mo3core.kernels._compile import UNCOMPILED, Wanted, bounds_checks, entry_address
 from mo3core.kernels._struct import address_of
 
 # In seconds.
@@ -104,8 +105,11 @@ class Runner:
                 return
 
     def link(self, rules: Sequence[PreparedRule], samples: Samples, *others: Any) -> None:
+        """`others` are further calls to compile meanwhile: a function and its arguments."""
         engine, table = self.engine, self.engine.rules
         self._memories = [prepared.memory for prepared in rules]
+        if not UNCOMPILED:
+            self._compile_ahead(rules, [(advance, engine, samples), *others])
         for index, prepared in enumerate(rules):
             prepared.link(engine, index, self.step)
         self._longest_call = min(
@@ -117,6 +121,14 @@ class Runner:
                 addresses = *map(entry_address, calls), address_of(engine.pursuit)
                 engine.calls[[LISTEN, PURSUE, PURSUIT]] = addresses
             self.loop = compiled(advance, engine, samples)
+
+    def _compile_ahead(self, rules: Sequence[PreparedRule], calls: list[Any]) -> None:
+        if any(prepared.states_goals for prepared in rules):
+            calls += [(x, self.step, self.engine.pursuit) for x in (listen, pursue)]
+        jobs = [job for prepared in rules for job in prepared.to_compile(self.step)]
+        with bounds_checks(False):
+            jobs += [Job("the engine", Wanted.for_call(*call), True) for call in calls]
+        compile_ahead(jobs, self.threads)
 
     def _form_crew(self, rules: Sequence[PreparedRule]) -> Crew | None:
         table, count = self.engine.rules, self.engine.nodes.count

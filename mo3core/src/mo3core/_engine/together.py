@@ -29,10 +29,11 @@ def meet(team: Team, seat: Seat) -> None:
         open_lock(team.arrived[seat.thread])
         pass_through(team.may_go[seat.thread])
     else:
-        team.is_over[0] = team.is_leaving[0]
+        is_over = team.is_leaving[0]
         for other in range(1, len(team.arrived)):
             pass_through(team.arrived[other])
-            team.is_over[0] |= team.is_leaving[other]
+            is_over |= team.is_leaving[other]
+        team.is_over[0] = is_over  # Only now have all read the last one.
         for other in range(1, len(team.arrived)):
             open_lock(team.may_go[other])
     if team.is_over[0]:

@@ -40,6 +40,14 @@ class Cache:
             folder = self._numba.locator.get_cache_path()
             self._file = Path(folder, function.__qualname__.strip("<").replace(">", "") + ".nbc")
 
+    @property
+    def can_save(self) -> bool:
+        return self._file is not None
+
+    @property
+    def has_file(self) -> bool:
+        return self._file is not None and os.path.exists(self._file)
+
     def load(self, context: Any) -> Any:
         context.refresh()
         with contextlib.suppress(Exception):

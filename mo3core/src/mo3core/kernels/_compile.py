@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from mo3core._basics.fingerprint import Walk
+from mo3core._basics.fingerprint import Walk, package_of
 from mo3core.kernels._cache import Cache, cache_key
 from mo3core.kernels._helpers import OPTIONS, Function, ready_to_compile, renamed, walk
 
@@ -40,17 +40,61 @@ def compiled(function: Function, *arguments: Any) -> Function:
     """
     if UNCOMPILED:
         return as_python(function)
-    function = getattr(function, "py_func", function)  # if it is under Numba's own `jit`
-    if function not in _walks or not _walks[function].is_current():
-        if len(_walks) > _MOST_WALKS:  # A sweep's worker gets new copies of a rule for each run.
-            _walks.clear()
-        _walks[function] = walk(function)
-    inputs, signature = _walks[function], tuple(numba.typeof(x) for x in arguments)
-    key = inputs.digest, signature, _checks_bounds.get()
-    if key not in _compiled:
-        _compiled[key] = _compile(function, inputs, signature)
-    result: Function = _compiled[key]
+    result: Function = Wanted.for_call(function, *arguments).compile()
     return result
+
+
+class Wanted:
+    """A function with the types of its arguments."""
+
+    def __init__(self, function: Any, signature: tuple[Any, ...], checks: bool) -> None:
+        function = getattr(function, "py_func", function)  # if it is under Numba's own `jit`
+        if function not in _walks or not _walks[function].is_current():
+            if len(_walks) > _MOST_WALKS:  # A sweep's worker gets new copies of a rule each run.
+                _walks.clear()
+            _walks[function] = walk(function)
+        self.function, self.signature, self.checks = function, signature, checks
+        self._inputs = _walks[function]
+        self.key = self._inputs.digest, signature, checks
+
+    @classmethod
+    def for_call(cls, function: Any, *arguments: Any) -> "Wanted":
+        return cls(function, tuple(numba.typeof(x) for x in arguments), _checks_bounds.get())
+
+    @functools.cached_property
+    def _copy(self) -> Any:
+        return renamed(self.function, cache_key(self.function.__module__, *self.key))
+
+    @functools.cached_property
+    def cache(self) -> Cache:
+        return Cache(self._copy)
+
+    @functools.cached_property
+    def size(self) -> int:
+        """Of its bytecode and its helpers', which says about how long it takes to compile."""
+        return sum(len(x.__code__.co_code) for x in self._inputs.reached if hasattr(x, "__code__"))
+
+    def is_missing(self) -> bool:
+        return self.key not in _compiled and not self.cache.has_file
+
+    def compile(self, *, quietly: bool = False) -> Any:
+        if self.key in _compiled:
+            return _compiled[self.key]
+        options = OPTIONS | ({"boundscheck": True} if self.checks else {})
+        dispatcher = numba.njit(nogil=True, **options)(self._copy)
+        with _interruptible(), global_compiler_lock:
+            if found := self.cache.load(dispatcher.targetctx):
+                dispatcher.add_overload(found)
+            else:
+                if not quietly:
+                    package = package_of(self.function.__module__).replace("_", "-")
+                    log.info(f"Compiling code of {package}, for the first run only.")
+                with ready_to_compile(self._inputs, check_bounds=self.checks):
+                    dispatcher.compile(self.signature)
+                self.cache.save(*dispatcher.overloads.values())
+        dispatcher.disable_compile()
+        _compiled[self.key] = dispatcher
+        return dispatcher
 
 
 def as_python(function: Function) -> Function:
@@ -97,29 +141,6 @@ def call_kernel(typing_context: Any, entry: Any, step: Any, memory: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.none(numba.int64, numba.int64, numba.int64), generate
-
-
-@functools.cache  # once in a process
-def _say_that_compiling_begins() -> None:
-    log.info("Compiling what this run needs. It may take over a minute, the first time only.")
-
-
-def _compile(function: Any, inputs: Walk, signature: tuple[Any, ...]) -> Any:
-    checks = _checks_bounds.get()
-    copy = renamed(function, cache_key(function.__module__, inputs.digest, signature, checks))
-    options = OPTIONS | ({"boundscheck": True} if checks else {})
-    dispatcher = numba.njit(nogil=True, **options)(copy)
-    cache = Cache(copy)
-    with _interruptible(), global_compiler_lock:
-        if found := cache.load(dispatcher.targetctx):
-            dispatcher.add_overload(found)
-        else:
-            _say_that_compiling_begins()
-            with ready_to_compile(inputs, check_bounds=checks):
-                dispatcher.compile(signature)
-            cache.save(*dispatcher.overloads.values())
-    dispatcher.disable_compile()
-    return dispatcher
 
 
 @contextlib.contextmanager

@@ -26,9 +26,20 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
         super()._finalize_final_module()
 
 
+class _Flags(compiler.Flags):  # type: ignore[misc]
+    """Options are hashed and compared for each operator that is typed. This makes that quick."""
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
 class HelperCompiler(compiler.Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Unfinished(target.codegen(), "helper"), *others)
+        self.state.flags = _Flags(self.state.flags)
 
 
 class Versions(dict[Any, Any]):

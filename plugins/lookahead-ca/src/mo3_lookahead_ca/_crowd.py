@@ -7,7 +7,7 @@ import numpy as np
 from mo3_lookahead_ca._fan import Fan
 from mo3_lookahead_ca._stopping import Flat, room_towards, run_at
 from mo3core import Setup, Step
-from mo3core.geometry import Neighbours, ObstacleIndex, find_neighbours, offset
+from mo3core.geometry import Neighbours, ObstacleIndex, find_neighbours, offset, shortest
 from mo3core.kernels import (
     Flags,
     Floats,
@@ -17,7 +17,7 @@ from mo3core.kernels import (
     cos_sin,
     helper,
     inlined,
-    wrap_angle,
+    span,
 )
 
 _NEAREST = 10  # others that a node steers by
@@ -25,6 +25,8 @@ _MOST_WALLS = 12
 _LANE_LENGTH, _LANE_SIDE = 10.0, 2.0  # zone radii: where oncoming nodes count
 _ONCOMING = 2.3  # rad between two headings
 STRENGTH, HEADING, UNTIL = range(3)  # of a claim to the way
+_X, _Y, _Z, _RUN, _COURSE, _LINE_X, _LINE_Y, RANK = range(8)  # of what others see of a node
+FAR = 1e9  # m
 
 
 class Crowd(Struct):
@@ -44,12 +46,19 @@ class Crowd(Struct):
     own_claim: Floats  # (N, 3)
     claim: Floats  # its own, or a stronger one that it passes on
     was_claim: Floats
+    seen: Floats  # (N, 8)
+    usual_square: Floats  # within which it will probably find its nearest
     # About the node at hand.
     near: Ints
+    sifted: Floats  # (4, N)
+    close: Ints
     nearest: Ints
     squares: Floats  # of the distances to those
     planes: Floats
     rooms: Floats  # from `room_towards`
+
+
+AT_HAND = ("near", "sifted", "close", "nearest", "squares", "planes", "rooms")
 
 
 def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
@@ -71,7 +80,11 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         own_claim=np.zeros((setup.count, 3)),
         claim=np.zeros((setup.count, 3)),
         was_claim=np.zeros((setup.count, 3)),
+        seen=np.zeros((setup.count, 8)),
+        usual_square=np.full(setup.count, np.inf),
         near=fan.near,
+        sifted=np.zeros((4, setup.count)),
+        close=np.zeros(setup.count, np.int64),
         nearest=np.zeros(_NEAREST, np.int64),
         squares=np.zeros(_NEAREST),
         planes=np.zeros((_NEAREST + _MOST_WALLS, 4)),
@@ -80,12 +93,33 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
 
 
 @helper
-def remember(crowd: Crowd | None) -> None:
-    if crowd is not None:
-        for node in range(len(crowd.held_up)):
-            crowd.was_held_up[node] = crowd.held_up[node]
-            for part in range(3):
-                crowd.was_claim[node, part] = crowd.claim[node, part]
+def show_to_others(step: Step, crowd: Crowd | None) -> None:
+    """Work out once what each neighbour will want to know."""
+    if crowd is None:
+        return
+    seen = crowd.seen
+    for node in step.nodes:
+        crowd.was_held_up[node] = crowd.held_up[node]
+        for part in range(3):
+            crowd.was_claim[node, part] = crowd.claim[node, part]
+            seen[node, _X + part] = step.position[node, part]
+        is_going = step.speed[node] > 0 and not step.goals.reached[node]
+        seen[node, _COURSE] = step.heading[node] if is_going else math.nan
+        seen[node, _RUN], seen[node, RANK] = _longest_run(step, crowd, node), _rank(step, node)
+        seen[node, _LINE_X], seen[node, _LINE_Y] = _stopping_line(step, crowd, node)
+
+
+@inlined
+def _rank(step: Step, node: int) -> float:
+    """The lower goes first: who is nearest to its next point, as at a door.
+
+    After all those comes who has arrived or waits, the sooner the further it has been pushed off.
+    """
+    via, place = step.goals.via, step.position
+    if not step.goals.active[node]:
+        return math.inf
+    distance = math.hypot(via[node, 0] - place[node, 0], via[node, 1] - place[node, 1])
+    return FAR - distance if step.goals.reached[node] or step.speed[node] == 0 else distance
 
 
 @inlined
@@ -100,32 +134,67 @@ def way_to(step: Step, node: int, other: int) -> Triple:
 @helper
 def look_about(step: Step, crowd: Crowd, node: int) -> tuple[int, int, int]:
     """Fill `nearest` and `rooms`. Returns their lengths, and how many others come this way."""
-    nearest = rooms = oncoming = 0
-    east, north = cos_sin(step.heading[node])
-    run = _longest_run(step, crowd, node)
-    for place in range(find_neighbours(crowd.index, step.position, node, crowd.near)):
-        other = crowd.near[place]
-        x, y, z = way_to(step, node, other)
-        if abs(z) > crowd.min_distance:
-            continue
-        ahead, aside, square = x * east + y * north, abs(y * east - x * north), x * x + y * y
-        if 0 < ahead < _LANE_LENGTH * crowd.zone_radius and aside < _LANE_SIDE * crowd.zone_radius:
-            is_going = step.speed[other] > 0 and not step.goals.reached[other]
-            angle = abs(wrap_angle(step.heading[other] - step.heading[node]))
-            oncoming += is_going and angle > _ONCOMING
-        longer = _longest_run(step, crowd, other)
+    found = find_neighbours(crowd.index, step.position, node, crowd.near)
+    if not found:
+        return 0, 0, 0
+    close, within, oncoming = _sift(step, crowd, node, found, crowd.usual_square[node])
+    if within < _NEAREST and close < found:
+        close, within, oncoming = _sift(step, crowd, node, found, math.inf)
+    nearest = rooms = 0
+    run = crowd.seen[node, _RUN]
+    for place in span(0, close):
+        other = crowd.close[place]
+        x, y, _ = way_to(step, node, other)
+        square, longer = x * x + y * y, crowd.seen[other, _RUN]
         if square < (crowd.min_distance + run + longer) ** 2:
             rooms = _add_rooms(step, crowd, node, other, rooms, (run, longer))
         if nearest < _NEAREST or square < crowd.squares[_NEAREST - 1]:
             nearest = min(nearest + 1, _NEAREST)
             _sort_in(crowd, nearest - 1, other, square)
+    crowd.usual_square[node] = 1.2 * crowd.squares[-1] if nearest == _NEAREST else math.inf
     return nearest, rooms, oncoming
+
+
+@helper
+def _sift(step: Step, crowd: Crowd, node: int, found: int, limit: float) -> tuple[int, int, int]:
+    """List in `close` those on the node's level that it may touch, or whose squared distance is
+    within the limit. Returns the length of the list, how many are within, and how many come
+    this way. Most are none of these, and no branch could foresee which.
+    """
+    seen, space, heading = crowd.seen, step.space, step.heading[node]
+    east, north = cos_sin(heading)
+    own_x, own_y, own_z = seen[node, _X], seen[node, _Y], seen[node, _Z]
+    length, side = _LANE_LENGTH * crowd.zone_radius, _LANE_SIDE * crowd.zone_radius
+    reach = crowd.min_distance + seen[node, _RUN]
+    x, y, course, runs = crowd.sifted[0], crowd.sifted[1], crowd.sifted[2], crowd.sifted[3]
+    for place in span(0, found):
+        other = np.uint64(crowd.near[place])
+        x[place], y[place] = seen[other, _X] - own_x, seen[other, _Y] - own_y
+        course[place], runs[place] = seen[other, _COURSE], seen[other, _RUN]
+    if space.wraps or space.dimensions == 3:
+        for place in span(0, found):
+            x[place], y[place] = shortest(space, x[place], 0), shortest(space, y[place], 1)
+            if abs(shortest(space, seen[crowd.near[place], _Z] - own_z, 2)) > crowd.min_distance:
+                x[place] = math.nan
+    close = within = oncoming = 0
+    for place in span(0, found):
+        ahead, aside = x[place] * east + y[place] * north, abs(y[place] * east - x[place] * north)
+        square, angle = x[place] * x[place] + y[place] * y[place], abs(course[place] - heading)
+        is_against = (angle > _ONCOMING) & (math.tau - angle > _ONCOMING)
+        oncoming += is_against & (ahead > 0) & (ahead < length) & (aside < side)
+        within += square <= limit
+        runs[place] = max(limit, (reach + runs[place]) ** 2) - square
+    for place in span(0, found):
+        crowd.close[np.uint64(close)] = crowd.near[place]
+        close += runs[place] >= 0
+    return close, within, oncoming
 
 
 @helper
 def _add_rooms(step: Step, crowd: Crowd, node: int, other: int, rooms: int, runs: Flat) -> int:
     """A bounce, by either node, looks like the other's image behind the edge."""
-    own, line = _stopping_line(step, crowd, node), _stopping_line(step, crowd, other)
+    own = crowd.seen[node, _LINE_X], crowd.seen[node, _LINE_Y]
+    line = crowd.seen[other, _LINE_X], crowd.seen[other, _LINE_Y]
     way = way_to(step, node, other)
     mirrored = _image(step, node, other, runs, 0), _image(step, node, other, runs, 1)
     for image in range(4):
@@ -150,10 +219,11 @@ def _image(step: Step, node: int, other: int, runs: Flat, axis: int) -> float:
 
 @inlined
 def _sort_in(crowd: Crowd, slot: int, other: int, square: float) -> None:
-    while slot and crowd.squares[slot - 1] > square:
-        crowd.squares[slot], crowd.nearest[slot] = crowd.squares[slot - 1], crowd.nearest[slot - 1]
-        slot -= 1
-    crowd.squares[slot], crowd.nearest[slot] = square, other
+    squares, nearest = crowd.squares, crowd.nearest
+    while slot and squares[np.uint64(slot - 1)] > square:
+        here, before = np.uint64(slot), np.uint64(slot - 1)
+        squares[here], nearest[here], slot = squares[before], nearest[before], slot - 1
+    squares[np.uint64(slot)], nearest[np.uint64(slot)] = square, other
 
 
 @inlined

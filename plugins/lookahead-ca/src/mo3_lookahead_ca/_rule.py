@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mo3_lookahead_ca._crowd import Crowd, new_crowd, remember
+from mo3_lookahead_ca._crowd import AT_HAND, Crowd, new_crowd, show_to_others
 from mo3_lookahead_ca._fan import Fan, choose_from_fan
 from mo3_lookahead_ca._walking import walk
 from mo3core import CollisionRule, Setup, Step, parameter
@@ -35,6 +35,8 @@ class Lookahead(CollisionRule):
     name = "lookahead-ca"
     dt_independent = True
     reads_goals = True
+    runs_in_threads = True
+    thread_scratch = ("fan.near", "fan.others", *(f"crowd.{x}" for x in AT_HAND))
 
     min_distance: float = parameter(
         2.0, "The distance to keep.", unit="m", symbol="d_min", at_least=0
@@ -87,7 +89,9 @@ class Lookahead(CollisionRule):
     @staticmethod
     def survey(step: Step, memory: _Memory) -> None:
         update_neighbours(memory.index, step.position)
-        remember(memory.crowd)
+
+    @staticmethod
+    def split_survey(step: Step, memory: _Memory) -> None:
         velocity = memory.velocity
         for node in step.nodes:
             velocity[node, 0], velocity[node, 1], velocity[node, 2] = to_velocity(
@@ -95,6 +99,7 @@ class Lookahead(CollisionRule):
                 step.previous_heading[node],
                 step.previous_elevation[node],
             )
+        show_to_others(step, memory.crowd)
 
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:

@@ -5,7 +5,7 @@ Half-planes choose the vector, and `within_rooms` then cuts it down to what is s
 
 import math
 
-from mo3_lookahead_ca._crowd import Crowd, look_about, way_to
+from mo3_lookahead_ca._crowd import FAR, RANK, Crowd, look_about, way_to
 from mo3_lookahead_ca._half_planes import best_velocity, least_change
 from mo3_lookahead_ca._jams import claim_the_way, way_out
 from mo3_lookahead_ca._stopping import Flat, within_rooms
@@ -25,7 +25,7 @@ _HORIZON_SHARE = 0.6
 _NODE_COST, _WALL_COST = 30.0, 200.0
 _WALL_TIME = 0.5  # s
 _STANDING = 0.02  # m/s
-_HAIR, _FAR = 0.03, 1e9  # m
+_HAIR = 0.03  # m
 
 
 @helper
@@ -126,19 +126,6 @@ def _way_to_goal(step: Step, node: int) -> Flat:
 
 
 @inlined
-def _rank(step: Step, node: int) -> float:
-    """The lower goes first: who is nearest to its next point, as at a door.
-
-    After all those comes who has arrived or waits, the sooner the further it has been pushed off.
-    """
-    via, place = step.goals.via, step.position
-    if not step.goals.active[node]:
-        return math.inf
-    distance = math.hypot(via[node, 0] - place[node, 0], via[node, 1] - place[node, 1])
-    return _FAR - distance if step.goals.reached[node] or step.speed[node] == 0 else distance
-
-
-@inlined
 def _follows(step: Step, node: int, other: int) -> bool:
     return bool(step.goals.active[node] and step.goals.mate[node] == other)
 
@@ -146,9 +133,9 @@ def _follows(step: Step, node: int, other: int) -> bool:
 @inlined
 def _giving_way(step: Step, crowd: Crowd, node: int, other: int) -> float:
     """From 0 to 1. It grows as nodes are held up, and is 0 for the one of two that goes first."""
-    own, theirs = _rank(step, node), _rank(step, other)
+    own, theirs = crowd.seen[node, RANK], crowd.seen[other, RANK]
     is_later = theirs < own or (theirs == own and other < node)
-    is_in_the_way = own > _FAR / 2 > theirs  # One that waits is never held up itself.
+    is_in_the_way = own > FAR / 2 > theirs  # One that waits is never held up itself.
     if _follows(step, node, other) != _follows(step, other, node):
         is_later = is_in_the_way = _follows(step, node, other)
     return float(is_later * max(crowd.held_up[node], is_in_the_way * crowd.was_held_up[other]))
