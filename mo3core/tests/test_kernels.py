@@ -16,6 +16,7 @@ from mo3core.kernels import (
     angle_of,
     compiled,
     cos_sin,
+    helper,
     normal_pair,
     uniform,
     wrap_angle,
@@ -122,3 +123,17 @@ def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost():
 
     with pytest.raises(KeyboardInterrupt):
         compiled(eval("lambda: interrupt()", {"interrupt": interrupt}))  # no file, so no cache
+
+
+@helper
+def _says(x):
+    print("helper got", x)
+    return x if x < 1 else x / 2
+
+
+def test_a_helper_can_print(capsys):
+    def kernel(x):
+        return _says(x) + 1
+
+    assert compiled(kernel, 3.0)(3.0) == 2.5
+    assert capsys.readouterr().out == "helper got 3.0\n"

@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import time
+import zipfile
 
 import numpy as np
 import pytest
@@ -121,3 +122,13 @@ def test_output_is_written_as_the_run_goes(tmp_path):
     mo3core.save_trace(trace, tmp_path / "a.npz")
     assert trace._arrays == {}
     assert max(len(chunk["time"]) for chunk in trace.chunks()) < trace.sample_count / 2
+
+
+def test_an_npz_file_is_a_sound_archive(tmp_path):
+    trace = mo3core.stream(scenario("boundless-im", "binding-cm", nodes=700, duration=90))
+    mo3core.save_trace(trace, tmp_path / "a.npz")
+    with zipfile.ZipFile(tmp_path / "a.npz") as archive:
+        assert archive.testzip() is None
+    with np.load(tmp_path / "a.npz") as arrays:
+        for name in ("time", "position", "heading", "rebounded", "forced"):
+            np.testing.assert_array_equal(arrays[name], trace[name])

@@ -9,6 +9,7 @@ import numpy as np
 from measure import baseline, best_times, peak_memory, report, scenario, stepping
 
 import mo3core
+from mo3core.geometry import ObstacleIndex
 from support import HAS_NS3, ns3_program
 
 GROUPS = {"use": "binding-cm", "group_size": 4}
@@ -71,20 +72,40 @@ def five_rules(nodes, **keys):
     return scenario(nodes, side, *rules, obstacles=obstacles, **keys)
 
 
+def gathered(nodes):
+    """`five_rules`, with each group within 10 m of its first node, as it soon would be."""
+    setting = five_rules(nodes)
+    firsts = np.repeat(mo3core.Simulation(setting).position[::4, :2], 4, axis=0)
+    near = (firsts + np.random.default_rng(0).uniform(-7, 7, firsts.shape)).clip(*setting.area.x)
+    is_free = ObstacleIndex(setting.obstacles, setting.area, 0).containing(near) < 0
+    return setting.replace({"nodes.0.positions": np.where(is_free[:, None], near, firsts)})
+
+
+def threads():
+    """After 20 s, so that the groups have spread as far as their bindings let them."""
+    nodes, steps = 100_000, 40
+    settings = {
+        "Boundless, bounds": scenario(nodes, 1000, "boundless-im", "bounds-ub"),
+        "Five rules, gathered": gathered(nodes),
+    }
+    for name, setting in settings.items():
+        runs = [mo3core.Simulation(setting, threads=count) for count in (1, 2)]
+        for run in runs:
+            run.step(200)
+        jobs = [lambda run=run: run.step(steps) for run in runs]
+        bare, one, two = best_times(baseline(nodes, steps), *jobs, rounds=8)
+        note = f"{rate(nodes * steps, two)}; {bare / one:.2g} x baseline on one"
+        report(f"{name}, 100,000 nodes: two threads / one", one / two, at_least=1.6, note=note)
+    report("  on two threads / baseline", bare / two, at_least=0.4)
+
+
 def five():
     """Each size takes as many steps, so that lists of neighbours are renewed as often."""
     sizes, steps = (1000, 10_000, 100_000, 1_000_000), 20
-    jobs = [stepping(five_rules(nodes), steps) for nodes in sizes]
-    bare, *ours = best_times(baseline(100_000, steps), *jobs, rounds=4)
-    report(
-        "Five rules at 100,000 nodes / baseline",
-        bare / ours[2],
-        at_least=0.25,
-        note=rate(100_000 * steps, ours[2]),
-    )
+    ours = best_times(*(stepping(five_rules(nodes), steps) for nodes in sizes), rounds=4)
     for nodes, small, large in zip(sizes[1:], ours, ours[1:], strict=False):
         report(
-            f"  time at {nodes:,} nodes / a tenth of them",
+            f"Five rules, time at {nodes:,} nodes / a tenth of them",
             large / small,
             at_most=12,
             note=rate(nodes * steps, large),
@@ -147,4 +168,4 @@ def hour():
     )
 
 
-BENCHMARKS = [free, groups, ns3, five, memory, one_group, hour]
+BENCHMARKS = [free, groups, ns3, threads, five, memory, one_group, hour]

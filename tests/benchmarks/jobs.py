@@ -119,4 +119,21 @@ def million():
     report("  on one thread", bare / alone, note=f"{alone:.2f} s")
 
 
-BENCHMARKS = [waypoints, disk, npz, million]
+def imported():
+    """200 nodes on each km²."""
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = []
+        for nodes in (200, 2000):
+            file = Path(folder, f"{nodes}.movements.gz")
+            mo3core.save_trace(
+                mo3core.stream(waypoint_hour(nodes, side=(5000 * nodes) ** 0.5)), file
+            )
+            jobs.append(process([*MO3, "stats", file, "--range", "50"]))
+        few, many = best_times(*jobs, rounds=2)
+    note = f"{many:.1f} s; {few:.1f} s"
+    report(
+        "stats --range, an hour of 2,000 imported nodes / 200", many / few, at_most=15, note=note
+    )
+
+
+BENCHMARKS = [waypoints, disk, npz, million, imported]

@@ -10,13 +10,17 @@ import mo3core
 
 
 def best_times(*jobs, rounds=5):
-    """The shortest time of each job. They take turns, so that a busy spell hits them alike."""
+    return all_times(*jobs, rounds=rounds).min(axis=0)
+
+
+def all_times(*jobs, rounds):
+    """A row for each round. The jobs take turns, so that a busy spell hits them alike."""
     times = np.zeros((rounds + 1, len(jobs)))
     for round_, place in np.ndindex(times.shape):
         started = time.perf_counter()
         jobs[place]()
         times[round_, place] = time.perf_counter() - started
-    return times[1:].min(axis=0)  # the first round compiles
+    return times[1:]  # the first round compiles
 
 
 def baseline(nodes, steps):
@@ -44,7 +48,8 @@ def scenario(nodes, side, *rules, **keys):
 
 
 def stepping(scenario, steps):
-    simulation = mo3core.Simulation(scenario)
+    """On one thread, with no sample kept."""
+    simulation = mo3core.Simulation(scenario, threads=1)
     return lambda: simulation.step(steps)
 
 

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tempfile
 
-from measure import best_times, report
+import numpy as np
+from measure import all_times, best_times, report
 
 from support import MO3
 
@@ -34,10 +35,11 @@ def start():
                 at_most=1,
                 note=note,
             )
-        cold = best_times(
-            *(job(*MO3, "run", x, "-o", "a.npz", cold=True) for x in examples), rounds=1
-        )
-        for name, took in zip(examples, cold, strict=True):
+        # Each is set against imports of its own time, as the machine's speed drifts.
+        for name in examples:
+            first = job(*MO3, "run", name, "-o", "a.npz", cold=True)
+            times = all_times(numba, numba, first, numba, numba, rounds=3)
+            took, bare = np.median(times[:, 2]), np.median(np.delete(times, 2, axis=1))
             report(
                 f"Run {name}, first time / the import",
                 took / bare,

@@ -209,6 +209,7 @@ def build_engine(
         pursuit=Pursuit(
             bounded=bounded,
             may_rest=np.full(count, lets_nodes_rest(scenario, uses)),
+            is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),
             idle=np.zeros(count, np.int64),

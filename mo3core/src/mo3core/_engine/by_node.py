@@ -27,6 +27,7 @@ def can_go_node_by_node(simulation: Simulation) -> bool:
     ratio = steps_per(scenario.sample_period, scenario.dt)
     return (
         simulation._rests
+        and bool((simulation._engine.pursuit.may_rest | simulation._static).all())
         and not UNCOMPILED
         and not simulation._kinds
         and bool(simulation._engine.rules.is_local.all())

@@ -98,9 +98,15 @@ class InParts(Crew):
     """For nodes that do not depend on each other. No thread waits for another."""
 
     def __init__(
-        self, engine: Engine, step: Step, rules: Sequence[PreparedRule], threads: int, loop: Any
+        self,
+        engine: Engine,
+        step: Step,
+        rules: Sequence[PreparedRule],
+        threads: int,
+        loop: Any,
+        part: int = PART,
     ) -> None:
-        size = min(PART, -(-engine.nodes.count // threads))
+        size = min(part, -(-engine.nodes.count // threads))
         super().__init__(engine, [Lane.for_parts(engine, step, rules, n) for n in range(threads)])
         self._parts = [
             Parts(

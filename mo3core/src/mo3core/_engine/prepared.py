@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -79,13 +79,12 @@ class PreparedRule:
             self.memory_for_another_thread()  # A wrong name must not wait for a large run.
 
     def memory_for_another_thread(self) -> Any:
-        memory = self.memory
-        for path in self.rule.thread_scratch if is_parallel(self.rule) else ():
-            try:
-                memory = _with_copy(memory, *path.split("."))
-            except AttributeError:
-                raise self._error(f"has no field '{path}', which thread_scratch names") from None
-        return memory
+        if not is_parallel(self.rule):
+            return self.memory
+        try:
+            return with_own_scratch(self.memory, self.rule.thread_scratch)
+        except KeyError as error:
+            raise self._error(f"has no field {error}, which thread_scratch names") from None
 
     def _address(self, function: Any, step: Step) -> int:
         try:
@@ -192,6 +191,15 @@ class PreparedRule:
         error = self._error(f"asked for the {PARTS[part]} {value}", _at(engine, self.moving[place]))
         error._fault = BAD_VALUE
         return error
+
+
+def with_own_scratch(memory: Struct, paths: Sequence[str]) -> Struct:
+    for path in [paths] if isinstance(paths, str) else paths:
+        try:
+            memory = _with_copy(memory, *path.split("."))
+        except AttributeError:
+            raise KeyError(path) from None
+    return memory
 
 
 def _with_copy(thing: Any, *path: str) -> Any:

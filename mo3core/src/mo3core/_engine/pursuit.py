@@ -95,7 +95,7 @@ def pursue(step: Step, pursuit: Pursuit) -> None:
             _keep_leg(step, node, row)
         elif plans.state[row] != IDLE:
             _head_for_goal(step, node, row, way, bounded)
-        if pursuit.may_rest[node] and is_steady(step, node):
+        if pursuit.may_rest[node] and not pursuit.is_asked[node] and is_steady(step, node):
             begin_rest(step, node, row, _length(way), bounded)
 
 

@@ -152,8 +152,8 @@ class Simulation:
         asked, before = self._engine.outside, self._engine.outside.ids
         outside.request(asked, self.scenario, self._static, nodes, velocity)
         if self._rests and asked.ids is not before:
-            may_rest = self._engine.pursuit.may_rest
-            may_rest[before], may_rest[asked.ids] = True, False
+            is_asked = self._engine.pursuit.is_asked
+            is_asked[before], is_asked[asked.ids] = False, True
             wake(self._step, asked.ids, self._steps)
 
     def position_at(self, time: float) -> Floats:
@@ -272,9 +272,11 @@ class Simulation:
             destinations=destinations,
             bounded_after=build.per_node(scenario.node_sets, covered),
             earlier_memory=earlier,
+            may_rest=self._engine.pursuit.may_rest.copy(),
             ground=scenario._ground,
         )
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
+        self._engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
         keep_choices(start, nodes, position, vector, scenario.area)
         return prepared
 

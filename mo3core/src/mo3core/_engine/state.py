@@ -82,6 +82,7 @@ class Pursuit(Struct):
 
     bounded: Flags
     may_rest: Flags
+    is_asked: Flags  # The caller of the Simulation steers it.
     wakes: Ints  # that of the Plans
     obstacles: ObstacleIndex
     idle: Ints  # the nodes that the running rule is to be called for

@@ -42,7 +42,7 @@ def follow(engine: Engine, tracks: Tracks) -> None:
             _set_step(engine, 0)
         now = cursor[STEP]
         wakes = tracks.last_step if tracks.static[node] else engine.pursuit.wakes[node]
-        if sample > 0 and wakes > now:
+        if wakes > now and now == (sample - 1) * tracks.steps_per_sample:
             within = min(wakes // tracks.steps_per_sample, tracks.last_sample - 1)
             sample = place[SAMPLE] = max(sample, within)
         is_last = sample == tracks.last_sample

@@ -72,6 +72,8 @@ class Setup:
         bounded_after: The nodes on which a bounds rule acts after this rule, in every step.
         earlier_memory: If `Simulation.update` prepares the rule again, its memory so far. Otherwise
             None.
+        may_rest: The nodes that need not be steered while they are on course, which changes the
+            last digits of their paths. A rule that states goals may clear entries.
     """
 
     area: Area
@@ -98,6 +100,7 @@ class Setup:
     destinations: list[Destinations] = attrs.Factory(list)
     bounded_after: Flags = attrs.Factory(lambda self: self.bounded, takes_self=True)
     earlier_memory: Any = None
+    may_rest: Flags = attrs.Factory(lambda self: np.zeros(self.count, bool), takes_self=True)
     _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
 
     @property

@@ -8,9 +8,12 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from mo3core import InputError, Trace, parameter
+from mo3core import InputError, Trace, Waypoints, parameter
 from mo3core.geometry import Area, shortest
 from mo3core.kernels import Flags, Floats
+
+_LARGE = 2_000_000  # node-samples
+EVEN_SAMPLES = 2000  # at the least, in place of those of a trace with sparse waypoints
 
 
 @attrs.frozen(kw_only=True)
@@ -94,6 +97,17 @@ class Chunk:
         """A lone sample, standing still for a second: means over that are those of the moment."""
         twice = {name: np.repeat(values, 2, axis=0) for name, values in self.arrays.items()}
         return Chunk(twice | {"time": self.time + np.arange(2)}, self.area, False)
+
+
+def sparse_waypoints(trace: Trace) -> Waypoints | None:
+    """The trace's own waypoints, if it is large and few nodes turn at any one sample.
+
+    Such a trace has a sample whenever any node turns, so its size grows as the square of its nodes.
+    """
+    points, size = trace.waypoints, trace.sample_count * trace.node_count
+    is_large = points and size > max(_LARGE, 10 * len(points.node))
+    is_plain = set(trace.channels) <= {"present"} and trace.area.boundary != "wrap"
+    return points if is_large and is_plain and trace.sample_count > EVEN_SAMPLES else None
 
 
 class Meter:

@@ -53,11 +53,18 @@ _ROWS = {
 @with_trace
 def stats(trace: Any, source: Path, as_json: bool, **flags: Any) -> None:
     """Measure a trace: limits, groups, near misses and radio links."""
+    from tqdm import tqdm
+
     options = checked_flags(Options, flags)
     if "events" in options and Path(options["events"]).resolve() == source.resolve():
         raise InputError("this is the trace. Choose another name.", key="--events")
-    with located(file=source):
-        found = measure(trace, **options)
+    form = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with (
+        located(file=source),
+        tqdm(bar_format=form, delay=0.5, leave=False, disable=None) as bar,
+    ):
+        bar.total = (trace.span[1] - trace.span[0]) * (1 + 1e-9)  # The sum may round up.
+        found = measure(trace, progress=bar.update, **options)
     if as_json:
         click.echo(json.dumps(found, allow_nan=False))
         return

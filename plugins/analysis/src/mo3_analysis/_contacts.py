@@ -5,7 +5,8 @@ import math
 import attrs
 import numpy as np
 
-from mo3_analysis._base import Chunk
+from mo3_analysis._base import Chunk, sparse_waypoints
+from mo3_analysis._meetings import Meetings, crossing
 from mo3core import Trace
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
 from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, compiled, helper
@@ -44,10 +45,12 @@ class Contacts:
         self.near = np.zeros(self.count, np.int64)
         self.index: Neighbours | None = None
         self.capacity = 1024
+        points = sparse_waypoints(trace)
+        self.changes = Meetings(trace, points, distance).changes if points else self._changes
 
     def add(self, chunk: Chunk) -> Spans:
         """Every contact that touches the chunk. One that goes on has an infinite end."""
-        pairs, times = self._changes(chunk)
+        pairs, times = self.changes(chunk)
         pairs, times = np.append(self.open_pairs, pairs), np.append(self.open_since, times)
         order = np.argsort(pairs, kind="stable")
         pairs, times, rows = pairs[order], times[order], np.arange(len(order))
@@ -118,13 +121,8 @@ def _follow(job: _Job, row: int, node: int, other: int) -> None:
     up = moves[other, 2] - moves[node, 2]
     if is_in:  # In a wrapping area, it is this image that comes in.
         x, y, z = end_x - east, end_y - north, end_z - up
-    rate = max(east * east + north * north + up * up, 1e-300)
-    nearest = -(x * east + y * north + z * up) / rate
-    discriminant = square - (
-        (x + nearest * east) ** 2 + (y + nearest * north) ** 2 + (z + nearest * up) ** 2
-    )
-    half = math.sqrt(max(discriminant, 0.0) / rate)
-    passes = not (was_in or is_in) and discriminant > 0 and 0 < nearest < 1
+    nearest, half = crossing((x, y, z), (east, north, up), square)
+    passes = not (was_in or is_in) and half > 0 and 0 < nearest < 1
     if is_in or passes:
         _note(job, pair, row, nearest - half)
     if was_in or passes:

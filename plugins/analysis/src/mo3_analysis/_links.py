@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio
+from mo3_analysis._base import Chunk, Meter, Options, ratio, sparse_waypoints
 from mo3_analysis._contacts import Contacts
+from mo3_analysis._meetings import presence
 from mo3_analysis._partitions import partition_time
 from mo3core import Trace
 from mo3core.files import render_rows, whole_output
@@ -27,6 +28,8 @@ class Links(Meter):
         self.contacts = Contacts(trace, options.range or 0)
         self.ended: list[tuple[Ints, Floats, Floats]] = []
         self.node_time = self.partition_time = 0.0
+        points = sparse_waypoints(trace)
+        self.presence = presence(trace, points) if points else None
 
     def add(self, chunk: Chunk) -> None:
         if self.trace.sample_count == 1:
@@ -36,10 +39,14 @@ class Links(Meter):
         spans, count = self.contacts.add(chunk), self.trace.node_count
         over = spans.end < np.inf
         self.ended.append((spans.pair[over], spans.begin[over], spans.end[over]))
-        here = chunk.active.sum(axis=1)
-        self.node_time += chunk.durations @ here
-        self.partition_time += partition_time(spans, count, chunk.time[0], chunk.time[-1])
-        self.partition_time -= chunk.durations @ (count - here)
+        begin, end = chunk.time[[0, -1]]
+        if self.presence is None:
+            present = chunk.durations @ chunk.active.sum(axis=1)
+        else:
+            present = np.diff(self.presence.clip(begin, end)).sum()
+        self.node_time += present
+        self.partition_time += partition_time(spans, count, begin, end)
+        self.partition_time -= count * (end - begin) - present  # One that is absent is none.
 
     def result(self) -> dict[str, Any]:
         start, finish = self.trace.span

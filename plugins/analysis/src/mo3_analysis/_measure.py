@@ -1,11 +1,11 @@
 """Measuring a trace, in one pass over its samples."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Options
+from mo3_analysis._base import EVEN_SAMPLES, Chunk, Options, sparse_waypoints
 from mo3_analysis._closeness import NearMisses, Risk
 from mo3_analysis._entries import Entries
 from mo3_analysis._links import Links
@@ -19,7 +19,13 @@ _METERS = (Motion, Distances, Density, Risk, NearMisses, Entries, Links)
 METRICS = tuple(name for meter in _METERS for name in meter.metrics)
 
 
-def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) -> dict[str, Any]:
+def measure(
+    trace: Trace,
+    metrics: Iterable[str] | None = None,
+    *,
+    progress: Callable[[float], object] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
     """The figures of a trace, as `mo3 stats --json` prints them.
 
     A figure without a meaning for the trace is None.
@@ -27,6 +33,7 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
     Args:
         trace: What to measure.
         metrics: Work out only these of METRICS. Default: everything.
+        progress: Called now and then with the trace's time covered since its last call, in s.
         **options: The keys of Options.
     """
     wanted = None if metrics is None else list(metrics)
@@ -43,6 +50,8 @@ def measure(trace: Trace, metrics: Iterable[str] | None = None, **options: Any) 
         for chunk in chunks:
             for each in meters:
                 each.add(chunk)
+            if progress:
+                progress(float(chunk.time[-1] - chunk.time[0]))
     start, end = trace.span
     found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
     for each in meters:
@@ -102,6 +111,9 @@ def _rows(count: int) -> int:
 def _chunks(trace: Trace) -> Iterator[Chunk]:
     if not (trace.sample_count and trace.node_count):
         raise InputError("the trace is empty, so there is nothing to measure.")
+    if points := sparse_waypoints(trace):
+        count = max(EVEN_SAMPLES, 2 * len(points.node) // trace.node_count)
+        trace = trace.resample((trace.span[1] - trace.span[0]) / count)
     names = [
         "time",
         "position",

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio
-from mo3core import Trace
+from mo3_analysis._base import Chunk, Meter, Options, ratio, sparse_waypoints
+from mo3_analysis._meetings import presence
+from mo3core import Trace, Waypoints
 from mo3core.kernels import Flags, Floats, Struct, compiled, helper, to_polar, wrap_angle
 
 _LIMITS = {
@@ -71,6 +72,8 @@ class Motion(Meter):
             self.forced += chunk.durations @ (chunk.arrays["forced"][1:] & job.counted).sum(axis=1)
 
     def result(self) -> dict[str, Any]:
+        if points := sparse_waypoints(self.trace):
+            self._take_speeds_from(points)
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
         for column, name in enumerate(_LIMITS):
             known = np.isfinite(self.limits[0, column]) and column <= self.trace.area.dimensions
@@ -79,6 +82,14 @@ class Motion(Meter):
             )
         forced = ratio(self.forced, sums[_TIME]) if "forced" in self.trace.channels else None
         return found | {"bounces": self.bounces, "forced_share": forced}
+
+    def _take_speeds_from(self, points: Waypoints) -> None:
+        """The chunks cut the corners of these."""
+        is_leg = np.diff(points.node) == 0
+        length = np.linalg.norm(np.diff(points.position, axis=0), axis=1)[is_leg]
+        took, limit = np.diff(points.time)[is_leg], self.limits[points.node[1:][is_leg], 0]
+        self.sums[[_TIME, _SINGLE]] = np.diff(presence(self.trace, points)).sum()
+        self.sums[_WAY], self.sums[0] = length.sum(), took[length > limit * took + _ROUNDING].sum()
 
 
 def _add(job: _Job) -> None:

@@ -27,9 +27,13 @@ class _Traveller(DrawsSpeeds):
                 "note: min_speed is above 0, so nodes circle through pauses. To let them stop, "
                 "set min_speed = 0 and give the rule speed = [lowest, highest]."
             )
+        # These may come to face right away from their point. The last digit then decides which way
+        # they turn, so a rest would give a seed another trace.
+        stops = bool(to_edge or np.max(self.pause) > 0)
+        setup.may_rest[(restless & stops) | (setup.bounded & (setup.area.dimensions == 3))] = False
         return Trips(
             to_edge=to_edge,
-            stops=bool(to_edge or np.max(self.pause) > 0),
+            stops=stops,
             min_pause=float(np.min(self.pause)),
             max_pause=float(np.max(self.pause)),
             lowest_speed=low,

@@ -102,6 +102,8 @@ class Route(IndividualRule):
         if self.file is not None or self.waypoints is not None:
             given = Destinations(first=first, stop=stop, points=stops.position, error=stops.error)
             setup.destinations.append(given)
+        # Where a route doubles back, the last digit decides which way these turn.
+        setup.may_rest[setup.bounded] = False
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         return _Routes(
             loop=loop,

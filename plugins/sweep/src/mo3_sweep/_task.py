@@ -138,7 +138,8 @@ def _perform(task: Task, folder: Path) -> Outcome:
     loaded = {x: x.load() for x in (*point.rules, *point.metrics.functions) if x}
     other_code = tuple(x.name for x, (_, is_same) in loaded.items() if not is_same)
     functions = [loaded[x][0] for x in point.metrics.functions]
-    trace = stream(_scenario(table, [x and loaded[x][0] for x in point.rules], task.seed))
+    scenario = _scenario(table, [x and loaded[x][0] for x in point.rules], task.seed)
+    trace = stream(scenario, threads=1)  # Other runs keep the other cores busy.
     trace.scenario = point.table | {"seed": task.seed}
     if not task.keeps_trace:
         return Outcome(point.metrics.of(trace, functions), other_code=other_code)

@@ -1,0 +1,56 @@
+"""A large imported trace is measured on its waypoints, not at each time that any of them has."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mo3core
+from mo3_analysis import _base, _measure, measure, over_time
+
+EXACT = [
+    *("mean_speed", "speed_violations", "near_misses", "mean_degree", "mean_partitions", "links"),
+    *("link_breaks", "mean_link_duration", "mean_time_to_link_break", "mean_inter_contact_time"),
+]
+
+
+def imported(seed, nodes=30, dimensions=2, come_and_go=False):
+    """Nodes with one waypoint or many, with pauses, that begin late or end early."""
+    random = np.random.default_rng(seed)
+    node = np.repeat(np.arange(nodes), random.integers(1, 12, nodes))
+    position = random.uniform(0, 100, (len(node), dimensions))
+    pauses = np.flatnonzero((random.random(len(node) - 1) < 0.3) & (np.diff(node) == 0))
+    position[pauses + 1] = position[pauses]
+    time = random.uniform(3, 200, len(node))
+    order = np.lexsort((time, node))
+    return mo3core.trace_from_waypoints(node, time[order], position, come_and_go=come_and_go)
+
+
+def as_if_large(patch, samples):
+    patch.setattr(_base, "_LARGE", 0)
+    for module in (_base, _measure):
+        patch.setattr(module, "EVEN_SAMPLES", samples)
+
+
+@given(
+    st.integers(0, 10**6), st.sampled_from([2, 3]), st.booleans(), st.sampled_from([0.5, 20, 500])
+)
+def test_links_and_speeds_are_those_of_all_samples(seed, dimensions, come_and_go, distance):
+    trace = imported(seed, dimensions=dimensions, come_and_go=come_and_go)
+    options = {"range": distance, "min_distance": 3, "max_speed": 2}
+    expected = measure(trace, EXACT, **options)
+    with pytest.MonkeyPatch.context() as patch:
+        as_if_large(patch, 5)
+        assert _base.sparse_waypoints(trace)
+        assert measure(trace, EXACT, **options) == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
+def test_the_other_figures_are_close(monkeypatch):
+    trace, names = imported(1, nodes=200), ["mean_distance", "density_peak", "too_close_share"]
+    expected = measure(trace, names, min_distance=3)
+    as_if_large(monkeypatch, 500)
+    covered = []
+    found = measure(trace, names, min_distance=3, progress=covered.append)
+    assert found == pytest.approx(expected, rel=0.02)
+    assert sum(covered) == pytest.approx(trace.span[1] - trace.span[0])
+    assert len(over_time(trace)["time"]) == 501 < trace.sample_count
