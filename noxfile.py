@@ -105,7 +105,7 @@ def _lowest_versions() -> list[str]:
         project = nox.project.load_toml(member / "pyproject.toml")["project"]
         extras = project.get("optional-dependencies", {}).values()
         for requirement in itertools.chain(project.get("dependencies", ()), *extras):
-            name, version = re.split(">=|,", requirement)[:2]
+            name, version = re.split(">=|,|;", requirement)[:2]
             if not name.startswith("mo3"):
                 floors.setdefault(name, set()).add(tuple(map(int, version.split("."))))
     return [f"{name}=={'.'.join(map(str, max(found)))}" for name, found in floors.items()]

@@ -42,7 +42,9 @@ def test_links_and_speeds_are_those_of_all_samples(seed, dimensions, come_and_go
     with pytest.MonkeyPatch.context() as patch:
         as_if_large(patch, 5)
         assert _base.sparse_waypoints(trace)
-        assert measure(trace, EXACT, **options) == pytest.approx(expected, rel=1e-7, abs=1e-9)
+        found = measure(trace, EXACT, **options)
+    for name, value in expected.items():
+        assert found[name] == (value if value is None else pytest.approx(value, 1e-7, 1e-9)), name
 
 
 def test_the_other_figures_are_close(monkeypatch):
