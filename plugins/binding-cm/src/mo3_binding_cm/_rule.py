@@ -20,6 +20,7 @@ from mo3core.kernels import (
     angle_of,
     as_int,
     helper,
+    inlined,
     select,
     span,
     to_polar,
@@ -39,7 +40,7 @@ class _Memory(Struct):
     min_grouping: float
     to_centroid: bool
     forced: Flags
-    way: Floats  # (3, N): where each node would head
+    listed: NDArray[np.uint32]  # the Forced nodes of one call
 
 
 @attrs.frozen(slots=False)
@@ -54,6 +55,7 @@ class Binding(CorrelatedRule, Layout):
     dt_independent = True
     channels: ClassVar = {"forced": bool}
     runs_in_threads = True
+    thread_scratch = ("listed",)
 
     distance: float = parameter(
         30.0, "A mate within this distance is connected.", unit="m", symbol="D_c", at_least=0
@@ -96,7 +98,7 @@ class Binding(CorrelatedRule, Layout):
             min_grouping=self.min_grouping,
             to_centroid=self.target == "centroid",
             forced=setup.channels["forced"],
-            way=np.zeros((3, setup.count)),
+            listed=np.zeros(setup.count, np.uint32),
         )
         runs = {"first": memory.first, "stop": memory.stop, "mates": memory.mates.astype(np.int64)}
         setup.ties.append(Ties(**runs, times=memory.times, tables=memory.table_from, repeat=repeat))
@@ -123,58 +125,44 @@ class Binding(CorrelatedRule, Layout):
 
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
-        # Which mate is nearest cannot be predicted, so no branch depends on it.
-        table, way = memory.table_from[_phase(step, memory)], memory.way
+        table, count = memory.table_from[_phase(step, memory)], 0
+        # Who is Forced cannot be predicted, so they are first listed without a branch.
         for node in step.nodes:
             mates = lost = 0
-            least, near_x, near_y, near_z = math.inf, 0.0, 0.0, 0.0
-            sum_x = sum_y = sum_z = 0.0
             for binding in span(memory.first[table, node], memory.stop[table, node]):
                 mate = memory.mates[binding]
                 x, y, z = offset(step.space, step.position, node, mate)
-                square = x * x + y * y + z * z
-                is_lost = square > memory.reach[binding]
-                is_nearest = is_lost & (square < least)
-                mates, lost = mates + (mate != node), lost + is_lost
-                sum_x, sum_y, sum_z = sum_x + x, sum_y + y, sum_z + z
-                least, near_x = select(is_nearest, square, least), select(is_nearest, x, near_x)
-                near_y, near_z = select(is_nearest, y, near_y), select(is_nearest, z, near_z)
-            memory.forced[node] = (lost > 0) & (
-                (mates - lost) / max(mates, 1) < memory.min_grouping
-            )
-            # A node that sits on the centroid has no direction to it.
-            if memory.to_centroid and (sum_x != 0 or sum_y != 0 or sum_z != 0):
-                near_x, near_y, near_z = sum_x, sum_y, sum_z
-            way[0, node], way[1, node], way[2, node] = near_x, near_y, near_z
-        for node in step.nodes:
-            heading = angle_of(way[0, node], way[1, node])
-            step.new_heading[node] = select(memory.forced[node], heading, step.heading[node])
-        for node in step.nodes:
-            fastest = step.limits.max_speed[node]
-            step.new_speed[node] = select(memory.forced[node], fastest, step.speed[node])
-        if step.space.dimensions == 3:
-            for node in step.nodes:
-                elevation = to_polar(way[0, node], way[1, node], way[2, node])[2]
-                step.new_elevation[node] = select(
-                    memory.forced[node], elevation, step.elevation[node]
-                )
-        if len(step.goals.active):
-            for node in step.nodes:
-                if memory.forced[node]:
-                    _name_mate(step, memory, table, node)
+                mates += mate != node
+                lost += x * x + y * y + z * z > memory.reach[binding]
+            is_forced = (lost > 0) & ((mates - lost) / max(mates, 1) < memory.min_grouping)
+            memory.forced[node], memory.listed[np.uint64(count)] = is_forced, node
+            count += is_forced
+        for place in span(0, count):
+            _head_for_mates(step, memory, table, memory.listed[place])
 
 
-@helper
-def _name_mate(step: Step, memory: _Memory, table: int, node: int) -> None:
-    """Name the nearest mate that is not connected. A centroid could lie in a wall."""
-    least, nearest, way = math.inf, -1, (0.0, 0.0, 0.0)
+@inlined
+def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
+    least, nearest, x, y, z = math.inf, 0.0, 0.0, 0.0, 0.0
+    sum_x = sum_y = sum_z = 0.0
     for binding in span(memory.first[table, node], memory.stop[table, node]):
-        x, y, z = offset(step.space, step.position, node, memory.mates[binding])
-        if memory.reach[binding] < x * x + y * y + z * z < least:
-            least, nearest, way = x * x + y * y + z * z, as_int(memory.mates[binding]), (x, y, z)
-    place = step.position[node]
-    point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
-    name_goal(step, node, point, step.limits.max_speed[node], False, nearest)
+        way = offset(step.space, step.position, node, memory.mates[binding])
+        square = way[0] * way[0] + way[1] * way[1] + way[2] * way[2]
+        is_nearest = (square > memory.reach[binding]) & (square < least)
+        sum_x, sum_y, sum_z = sum_x + way[0], sum_y + way[1], sum_z + way[2]
+        least, x = select(is_nearest, square, least), select(is_nearest, way[0], x)
+        y, z = select(is_nearest, way[1], y), select(is_nearest, way[2], z)
+        nearest = select(is_nearest, memory.mates[binding], nearest)
+    fastest, place = step.limits.max_speed[node], step.position[node]
+    if len(step.goals.active):  # It names the nearest in any case: a centroid could lie in a wall.
+        point = place[0] + x, place[1] + y, place[2] + z
+        name_goal(step, node, point, fastest, False, as_int(nearest))
+    # A node that sits on the centroid has no direction to it.
+    if memory.to_centroid and (sum_x != 0 or sum_y != 0 or sum_z != 0):
+        x, y, z = sum_x, sum_y, sum_z
+    step.new_speed[node], step.new_heading[node] = fastest, angle_of(x, y)
+    if step.space.dimensions == 3:
+        step.new_elevation[node] = to_polar(x, y, z)[2]
 
 
 @helper

@@ -11,7 +11,7 @@ from mo3core.geometry import Neighbours, find_pairs, shortest, update_neighbours
 from mo3core.kernels import Flags, Floats, Ints, Struct, as_int, cos_sin, inlined, select, span
 
 OPPOSITE = 2e-3  # rad; wide enough for a heading typed as 3.14
-KEPT_BOUNDS = 6
+KEPT_BOUNDS = 8
 LOOK_ALONE = -1.0
 _AT_NODE = 1e-9  # m
 _TIE = 1e-9
