@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import re
 
 import pytest
 
@@ -40,6 +41,12 @@ def test_the_core_imports_no_plugin():
 def test_a_plugin_imports_public_names_only(package):
     assert ("mo3core", "hookimpl") in imports_of(package)
     assert [x for x in imports_of(package) if not is_public(*x)] == []
+
+
+def test_no_plugin_names_a_private_module_of_the_core():
+    """Also in its tests, and in strings such as the target of a patch."""
+    private = re.compile(r"mo3core(\.\w+)*\._[a-z]")
+    assert [x for x in ROOT.glob("plugins/**/*.py") if private.search(x.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize(

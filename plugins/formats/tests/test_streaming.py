@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mo3core
+from mo3_formats._ns3 import Ns3
 from support import scenario
 
 WAYPOINT = {"use": "random-waypoint-im", "speed": [1, 5], "pause": 3}
@@ -27,9 +28,16 @@ def test_they_are_those_of_the_stored_trace(cli, monkeypatch, case, selection):
     Path("a.toml").write_text(CASES[case].to_toml())
     stored = cli("run", "a.toml", "-o", "a.npz", *selection)
     assert cli("convert", "a.npz", "a.ns3.csv").status == 0
-    monkeypatch.delattr("mo3core._traces.npz.Npz.write")  # No file lies in between.
+    write, seen = Ns3.write, []
+
+    def watched(*arguments):
+        seen.extend(Path().rglob("*.npz"))
+        return write(*arguments)
+
+    monkeypatch.setattr(Ns3, "write", watched)
     direct = cli("run", "a.toml", "-o", "b.ns3.csv", *selection)
     assert direct.status == 0, direct.err
+    assert seen == [Path("a.npz")]  # No file lies in between.
     assert Path("b.ns3.csv").read_text() == Path("a.ns3.csv").read_text()
     assert direct.out.splitlines()[1] == stored.out.splitlines()[1]  # the summary
 
