@@ -13,7 +13,7 @@ from mo3core.geometry._neighbours import (
 from mo3core.geometry._obstacle import Obstacle, ObstacleFile
 from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._parts import nearest_edge, ray_span, silhouette
-from mo3core.geometry._solids import first_hit, gap_to, normal_at, path_span
+from mo3core.geometry._solids import first_hit, gap_to, path_span
 
 __all__ = [
     "Area",
@@ -29,7 +29,6 @@ __all__ = [
     "gap_to",
     "mean_distances",
     "nearest_edge",
-    "normal_at",
     "offset",
     "parts_near",
     "path_span",

@@ -86,22 +86,6 @@ def path_span(
 
 
 @helper
-def normal_at(index: ObstacleIndex, part: int, place: Triple) -> Triple:
-    """The unit vector along which `gap_to` grows at a point: away from the part.
-
-    Args:
-        index: The ObstacleIndex.
-        part: One of its parts.
-        place: The point's x, y and z, in m.
-    """
-    (x, y, z), gap, step = place, gap_to(index, part, place), 1e-5
-    east, north = gap_to(index, part, (x + step, y, z)), gap_to(index, part, (x, y + step, z))
-    east, north, up = east - gap, north - gap, gap_to(index, part, (x, y, z + step)) - gap
-    length = max(math.sqrt(east * east + north * north + up * up), 1e-300)
-    return east / length, north / length, up / length
-
-
-@helper
 def first_hit(index: ObstacleIndex, start: Triple, way: Triple, grow: float) -> tuple[float, int]:
     """Where a line of any length first meets an obstacle.
 

@@ -3,15 +3,7 @@
 import math
 from typing import Any
 
-from mo3core.geometry import (
-    ObstacleIndex,
-    Space,
-    gap_to,
-    nearest_edge,
-    normal_at,
-    parts_near,
-    path_span,
-)
+from mo3core.geometry import ObstacleIndex, Space, gap_to, nearest_edge, parts_near, path_span
 from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined
 
 TOUCHING = 1e-7  # m; nearer than this, rounding could carry a node across
@@ -69,6 +61,16 @@ def _walls(local: LocalMap, axis: int) -> tuple[float, float]:
 def _distance_to(local: LocalMap, point: Triple) -> float:
     x, y, z = point[0] - local.place[0], point[1] - local.place[1], point[2] - local.place[2]
     return math.sqrt(x * x + y * y + z * z)
+
+
+@helper
+def normal_at(index: ObstacleIndex, part: int, place: Triple) -> Triple:
+    """The unit vector along which `gap_to` grows at a point: away from the part."""
+    (x, y, z), gap, step = place, gap_to(index, part, place), 1e-5
+    east, north = gap_to(index, part, (x + step, y, z)), gap_to(index, part, (x, y + step, z))
+    east, north, up = east - gap, north - gap, gap_to(index, part, (x, y, z + step)) - gap
+    length = max(math.sqrt(east * east + north * north + up * up), 1e-300)
+    return east / length, north / length, up / length
 
 
 @inlined

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mo3_guard_oa._local_map import LocalMap, free_fraction
+from mo3_guard_oa._local_map import LocalMap, free_fraction, normal_at
 from mo3core import Step
-from mo3core.geometry import first_hit, gap_to, normal_at, parts_near
+from mo3core.geometry import first_hit, gap_to, parts_near
 from mo3core.kernels import Flags, Floats, Struct, Triple, clamp, cos_sin, helper, inlined
 
 _SPARE = 0.002  # m, beyond the clearance
