@@ -22,6 +22,7 @@ from mo3core._basics.parameters import from_table, parameter
 from mo3core._engine.simulate import simulate, stream
 from mo3core._engine.simulation import Simulation
 from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.extras import Extras
 from mo3core._plugins.nodes import Limits, NodeSet
 from mo3core._plugins.rule import (
     BoundsRule,
@@ -49,6 +50,7 @@ __all__ = [
     "CollisionRule",
     "CorrelatedRule",
     "Destinations",
+    "Extras",
     "Format",
     "IndividualRule",
     "InputError",

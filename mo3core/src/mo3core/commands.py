@@ -1,7 +1,8 @@
 """Parts for plugins' subcommands, so that they behave as the core's do."""
 
+import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,23 @@ __all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace"]
 Command = Callable[..., Any]
 
 
+class _Yielding(click.Option):
+    """A flag that gives way to a plugin's own of the same name."""
+
+
+def _yielding(flag: str, **settings: Any) -> Callable[[Command], Command]:
+    return click.option(flag, f"core_{flag[2:]}", cls=_Yielding, **settings)
+
+
+def _without_clashes(params: list[click.Parameter]) -> list[click.Parameter]:
+    taken = {flag for each in params if not isinstance(each, _Yielding) for flag in each.opts}
+    return [x for x in params if not (isinstance(x, _Yielding) and taken & set(x.opts))]
+
+
 def with_trace(function: Command) -> Command:
-    """A decorator that adds the argument TRACE, with --from, --nodes and --sample-period.
+    """A decorator that adds the argument TRACE, and the flags that say how to read it.
+
+    Those are --from, --read, --nodes, --start, --until and --sample-period.
 
     Args:
         function: The command. It gets the open `trace`, and its path as `source`.
@@ -26,9 +42,17 @@ def with_trace(function: Command) -> Command:
 
     @click.argument("source", metavar="TRACE", type=click.Path(path_type=Path))
     @click.option("--from", "form", metavar="NAME", help="Read this format, whatever the ending.")
+    @_yielding(
+        "--read",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="An option for reading, as in frame_rate=25. See `mo3 formats`. May be repeated.",
+    )
     @click.option(
         "--nodes", multiple=True, metavar="NAME", help="Only this node set. May be repeated."
     )
+    @_yielding("--start", type=float, metavar="SECONDS", help="Begin here, and count from here.")
+    @_yielding("--until", type=float, metavar="SECONDS", help="End at this time of the file.")
     @click.option(
         "--sample-period", type=float, metavar="SECONDS", help="Resample at this interval."
     )
@@ -38,14 +62,33 @@ def with_trace(function: Command) -> Command:
         form: str | None,
         nodes: tuple[str, ...],
         sample_period: float | None,
+        core_read: tuple[str, ...] = (),
+        core_start: float | None = None,
+        core_until: float | None = None,
         **others: Any,
     ) -> Any:
-        with open_trace(source, format=form) as whole:
+        with _as_flag():
+            options = dict(map(parse_setting, core_read))
+        if options.keys() & {"path", "format"}:
+            raise InputError("this is no option for reading. See `mo3 formats`.", key="--read")
+        with open_trace(source, format=form, **options) as whole:
             trace = whole.select(*nodes) if nodes else whole
+            if core_start is not None or core_until is not None:
+                with _as_flag():
+                    trace = trace.between(core_start, core_until)
             trace = trace if sample_period is None else trace.resample(sample_period)
             return function(trace=trace, source=source, **others)
 
     return opening
+
+
+@contextlib.contextmanager
+def _as_flag() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.key = "--read" if error.key == "--set" else _flag(error.key)
+        raise
 
 
 def flags_for(cls: type) -> Callable[[Command], Command]:
@@ -74,11 +117,8 @@ def checked_flags(cls: type, flags: Mapping[str, Any]) -> dict[str, Any]:
     given = {
         k: _value(x, keys[k]) for k, x in flags.items() if k in keys and x not in (None, False)
     }
-    try:
+    with _as_flag():
         from_table(cls, given)
-    except InputError as error:
-        error.key = _flag(error.key)
-        raise
     return given
 
 

@@ -3,7 +3,7 @@
 A plugin is a module, named by an entry point in the group `mo3`, whose functions are marked with
 `mo3core.hookimpl`. Each hook is called once, when plugins are loaded, and never during a run. The
 answers of all plugins are joined. A name that two of them claim is an error when used, unless
-the scenario names the package or one of the rules has `yields_name`.
+the scenario names the package or one of the two has `yields_name = True`.
 
 The five stage hooks return rule classes. A rule runs only if a scenario names it, and rules run in
 the scenario's order; the stages below are in the usual one. In each step, a rule gets the speed
@@ -114,6 +114,12 @@ def mo3_enclosure_finders() -> "Iterable[Callable[[Area, Sequence[Obstacle]], It
 
     Random starts keep out of all that they find. Without one, starts keep out of obstacles only.
     """
+    raise NotImplementedError
+
+
+@hookspec
+def mo3_scenario_writers() -> Mapping[str, Callable[[Path], str]]:
+    """By file ending, functions that make a scenario's text from a file, for `mo3 new-scenario`."""
     raise NotImplementedError
 
 

@@ -1,7 +1,9 @@
 """`mo3 examples`, `mo3 formats` and `mo3 rules`."""
 
 import inspect
+import re
 import textwrap
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -11,7 +13,7 @@ import tomli_w
 from mo3core._basics.parameters import Key, keys_of, to_table
 from mo3core._plugins.registry import Extension, registry
 from mo3core._plugins.rule import STAGES
-from mo3core._traces.format import can_read
+from mo3core._traces.format import can_read, can_write
 from mo3core.files import read_text, read_toml
 
 
@@ -20,7 +22,7 @@ from mo3core.files import read_text, read_toml
 def examples(name: str | None) -> None:
     """List the example scenarios, or print one to copy and change."""
     if name:
-        click.echo(read_text(registry().find("example", name).item), nl=False)
+        click.echo(_movable(registry().find("example", name).item), nl=False)
         return
     found = registry().all("example")
     installed = {name for rule in registry().all("rule") for name in (rule.name, rule.full_name)}
@@ -32,6 +34,16 @@ def examples(name: str | None) -> None:
         click.echo(f"{example.name:{width}}  {title}{needs}")
     if not found:
         click.echo("No installed plugin has an example.")
+
+
+def _movable(example: Path) -> str:
+    """Its text, with the whole path of each file that lies beside it."""
+
+    def whole(match: re.Match[str]) -> str:
+        path = example.parent / match[1]
+        return tomli_w.dumps({"file": str(path)}).strip() if path.is_file() else match[0]
+
+    return re.sub(r'\bfile = "([\w.-]+)"', whole, read_text(example))
 
 
 @click.command()
@@ -55,11 +67,14 @@ def rules(name: str | None) -> None:
 def formats() -> None:
     """List the formats in which traces are written and read."""
     for form in registry().all("format"):
-        use = "read and written" if can_read(form.item) else "written"
+        is_written = can_write(form.item)
+        use = " and ".join(["read"] * can_read(form.item) + ["written"] * is_written)
         click.echo(f"{form.name}  ({', '.join(form.item.endings)}; {use}; from {form.package})")
         click.echo(f"  {_doc(form).partition(chr(10))[0]}")
-        if keys := keys_of(form.item):
+        if (keys := keys_of(form.item)) and is_written:
             click.echo("  Options: " + ", ".join(f"--{key.replace('_', '-')}" for key in keys))
+        for key in () if is_written else keys.values():
+            click.echo(f"  --read {key.name}=...  {key.description.doc}")
 
 
 def _heading(rule: Extension) -> str:

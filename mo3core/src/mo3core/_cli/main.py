@@ -16,6 +16,7 @@ import click
 
 from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning
 from mo3core._plugins.registry import registry
+from mo3core.commands import _without_clashes
 
 
 class _Commands(click.Group):
@@ -24,6 +25,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         command: click.Command = registry().find("command", cmd_name).item
+        command.params = _without_clashes(command.params)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

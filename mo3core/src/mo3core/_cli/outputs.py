@@ -11,9 +11,9 @@ from mo3core._basics.capacity import check_disk, readable_size
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
 from mo3core._plugins.registry import registry
-from mo3core._traces.format import Format, format_class, write_trace
+from mo3core._traces.format import Format, can_write, format_class, write_trace
 from mo3core._traces.trace import Trace
-from mo3core.commands import _flag, _settings, checked_flags, with_trace
+from mo3core.commands import _flag, _settings, _without_clashes, checked_flags, with_trace
 from mo3core.files._output import check_writable
 
 FILE = click.Path(path_type=Path)
@@ -23,7 +23,8 @@ class WritingCommand(click.Command):
     """A command with a flag for each option of the installed formats."""
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        self.params += self._output_flags({x.name for x in self.params})
+        flags = self._output_flags({x.name for x in self.params})
+        self.params = _without_clashes(self.params + flags)
         return super().get_params(ctx)
 
     def _output_flags(self, taken: set[str | None]) -> list[click.Parameter]:
@@ -43,6 +44,7 @@ class WritingCommand(click.Command):
         keys = {
             k: x
             for extension in registry().all("format")
+            if can_write(extension.item)
             for k, x in keys_of(extension.item).items()
         }
         flags += [click.Option([_flag(name)], **_settings(key)) for name, key in keys.items()]
@@ -56,7 +58,9 @@ def make_formats(
     for name in (name for name, value in flags.items() if value not in (None, False)):
         if not any(name in keys_of(cls) for cls in classes.values()):
             formats_with_it = ", ".join(
-                x.name for x in registry().all("format") if name in keys_of(x.item)
+                x.name
+                for x in registry().all("format")
+                if name in keys_of(x.item) and can_write(x.item)
             )
             raise InputError(
                 f"no output takes this. It is for: {formats_with_it}.", key=_flag(name)

@@ -20,6 +20,7 @@ from mo3core._cli.outputs import (
     check_targets,
     make_formats,
 )
+from mo3core._cli.seeds import parse_seeds, with_seed
 from mo3core._cli.summary import Summary, counted
 from mo3core._engine.simulate import stream
 from mo3core._scenario.loading import load_scenario, parse_setting
@@ -27,6 +28,7 @@ from mo3core._scenario.scenario import Scenario
 from mo3core._traces.format import Format, format_class, write_trace
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace
+from mo3core.commands import _yielding
 from mo3core.files import files_read, map_paths
 from mo3core.files._output import draft_folder
 from mo3core.geometry._obstacle import extent_of
@@ -72,6 +74,12 @@ def check(scenario: str, settings: Sequence[str]) -> None:
 )
 @click.option("--plot", type=FILE, help="Draw the paths into this file.")
 @click.option("--seed", type=int, help="Use this seed instead of the scenario's.")
+@_yielding(
+    "--seeds",
+    metavar="1-10",
+    help="Run each of these, as in 1-10 or 3,5,8. In the files' names it replaces {seed}, "
+    "or else stands before the ending.",
+)
 @click.option(
     "--threads",
     type=click.IntRange(1),
@@ -88,11 +96,13 @@ def run(
     settings: Sequence[str],
     format_name: str | None,
     nodes: Sequence[str],
+    core_seeds: str | None = None,
     **flags: Any,
 ) -> None:
     """Run a scenario file, or an example by its name."""
-    from tqdm import tqdm
-
+    if core_seeds is not None and seed is not None:
+        raise InputError("--seeds already gives the seeds. Keep one.", key="--seed")
+    seeds = None if core_seeds is None else parse_seeds(core_seeds)
     overrides = dict(map(parse_setting, settings)) | ({} if seed is None else {"seed": seed})
     with files_read() as inputs:
         loaded = load_scenario(scenario, overrides)
@@ -101,14 +111,33 @@ def run(
     classes = {path: format_class(path, format_name) for path in outputs}
     if plot:
         classes[plot] = format_class(plot, picture=True)
-    targets = make_formats(classes or {_free_name(Path(scenario).stem): Npz}, flags)
+    stem = Path(scenario).stem
+    if seeds is None:
+        _run(
+            loaded, make_formats(classes or {_free_name(stem): Npz}, flags), nodes, threads, inputs
+        )
+    for each in seeds or ():
+        named = {with_seed(path, cls, each): cls for path, cls in classes.items()}
+        targets = make_formats(named or {_free_name(f"{stem}-{each}"): Npz}, flags)
+        _run(loaded._with_seed(each), targets, nodes, threads, inputs)
+
+
+def _run(
+    loaded: Scenario,
+    targets: Mapping[Path, Format],
+    nodes: Sequence[str],
+    threads: int | None,
+    inputs: set[Path],
+) -> None:
+    from tqdm import tqdm
+
     started = time.perf_counter()
     with tqdm(unit="step", delay=0.5, leave=False, disable=None) as bar:
         trace = stream(loaded, progress=bar.update, threads=threads)
         summary = Summary(trace.select(*nodes) if nodes else trace)
         trace, direct = summary.trace, _written_directly(summary.trace, targets)
         later = {path: form for path, form in targets.items() if path not in direct}
-        bar.total = loaded.step_count * (len(direct) + bool(later))
+        bar.total = (loaded._warmup_steps + loaded.step_count) * (len(direct) + bool(later))
         _check_targets(trace, targets, later, loaded, inputs)
         advice = _write_through_npz(trace, later) if later else {}
         advice |= {path: write_trace(trace, path, targets[path]) for path in direct}
@@ -121,9 +150,10 @@ def run(
 
 
 def _outline(scenario: Scenario) -> str:
+    warmup = f" after a warm-up of {scenario.warmup:g} s" if scenario.warmup else ""
     return (
         f"{counted(scenario.node_count, 'node')} in {scenario.area.dimensions}D for "
-        f"{scenario.duration:g} s ({counted(scenario.step_count, 'step')}, "
+        f"{scenario.duration:g} s{warmup} ({counted(scenario.step_count, 'step')}, "
         f"{counted(scenario.sample_count, 'sample')})"
     )
 

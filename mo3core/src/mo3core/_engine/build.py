@@ -146,7 +146,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         survey=ints(zeros),
         split_survey=ints(zeros),
         memory=ints(zeros),
-        key=ints([keys[use.key] for use in uses]),
+        key=ints([keys.get(use.key, 0) for use in uses]),
         period=np.array([use.period for use in uses], np.float64),
         steps=ints([period.numerator for period in periods]),
         per=ints([period.denominator for period in periods]),
@@ -208,6 +208,7 @@ def build_engine(
         goals=goals,
         pursuit=Pursuit(
             bounded=bounded,
+            level=per_node(scenario.node_sets, [bool(x.altitude) for x in scenario.node_sets]),
             may_rest=np.full(count, lets_nodes_rest(scenario, uses)),
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,

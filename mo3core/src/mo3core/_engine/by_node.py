@@ -12,7 +12,7 @@ from mo3core._engine.runner import raise_fault
 from mo3core._engine.sampling import sample_schedule, samples_for
 from mo3core._engine.simulation import Simulation
 from mo3core._engine.state import PARTS, STEP
-from mo3core._engine.tracks import FILLED, NODE, SAMPLE, Tracks, follow
+from mo3core._engine.tracks import FILLED, NODE, PLACE, SAMPLE, Tracks, follow
 from mo3core._plugins.rule import IndividualRule
 from mo3core.kernels import compiled
 from mo3core.kernels._compile import UNCOMPILED, entry_address
@@ -29,7 +29,7 @@ def can_go_node_by_node(simulation: Simulation) -> bool:
         simulation._rests
         and bool((simulation._engine.pursuit.may_rest | simulation._static).all())
         and not UNCOMPILED
-        and not simulation._kinds
+        and not (simulation._kinds or simulation._extras.absences)
         and bool(simulation._engine.rules.is_local.all())
         and all(x.static or any(x in use.node_sets for use in leaders) for x in scenario.node_sets)
         and ratio.denominator == 1
@@ -42,15 +42,17 @@ def node_by_node(
 ) -> Iterator[Mapping[str, Array]]:
     scenario, engine, rules = simulation.scenario, simulation._engine, simulation._rules
     samples, last = samples_for(engine, [0], [0]), scenario.sample_count - 1
-    place, reported = np.zeros(3, np.int64), 0
+    place, reported = np.zeros(len(PLACE), np.int64), 0
+    last_step = scenario._warmup_steps + scenario.step_count
     tracks = Tracks(
         whole=engine.whole,
         static=simulation._static,
         call=np.zeros(3, np.int64),
         samples=samples,
         steps_per_sample=int(steps_per(scenario.sample_period, scenario.dt)),
+        first_step=scenario._warmup_steps,
         last_sample=last,
-        last_step=scenario.step_count,
+        last_step=last_step,
         last_rewind=float(sample_schedule(scenario, np.array([last]))[2][0]),
         place=place,
         **_room(),
@@ -81,13 +83,13 @@ def node_by_node(
         return block | dict(zip(PARTS, job.vector[:, rows], strict=True)), share
 
     for block, share in one_ahead(next_block, overlap=simulation._threads > 1):
-        steps = int(share * scenario.step_count) - reported
+        steps = int(share * last_step) - reported
         reported += steps
         if progress:
             progress(steps)
         if len(block["node"]):
             yield block
-    engine.cursor[STEP] = scenario.step_count
+    engine.cursor[STEP] = last_step
 
 
 def _room() -> dict[str, Array]:

@@ -126,6 +126,8 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
     plans.is_new[row] = False
     if plans.state[row] != GOING:
         return
+    if pursuit.level[node]:
+        plans.target[row, 2] = step.position[node, 2]
     point = plans.target[row, 0], plans.target[row, 1], plans.target[row, 2]
     if math.isnan(point[0] + point[1] + point[2] + plans.speed[row]):
         step.new_speed[node] = math.nan  # The engine reports this as the rule's fault.

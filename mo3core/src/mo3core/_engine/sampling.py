@@ -24,6 +24,7 @@ def sample_schedule(scenario: Scenario, index: Ints) -> tuple[Floats, Ints, Floa
     last = index == scenario.sample_count - 1
     time[last], steps[last] = scenario.duration, scenario.step_count
     early[last] = scenario.step_count - scenario.duration / scenario.dt
+    steps += scenario._warmup_steps
     return time, steps, np.where(early > STEP_TOLERANCE, early * scenario.dt, 0.0)
 
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Ints
@@ -45,15 +44,16 @@ def stream(
         threads: The most threads to use. Default: MO3_THREADS, or one for each core.
     """
     if scenario.seed is None:
-        scenario = attrs.evolve(scenario, seed=draw_seed())
-    ready = [Simulation(scenario, threads=threads)]
+        scenario = scenario._with_seed(draw_seed())
+    ready = [Simulation._before_warmup(scenario, threads)]
     unfinished = [True]  # Only the first pass warns.
-    types = CORE_TYPES | ready[0]._kinds
+    extras = ready[0]._extras
+    types = CORE_TYPES | ready[0]._kinds | ({"present": np.dtype(bool)} if extras.absences else {})
 
     def begin() -> Simulation:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # given by the first Simulation
-            return ready.pop() if ready else Simulation(scenario, threads=threads)
+            return ready.pop() if ready else Simulation._before_warmup(scenario, threads)
 
     def finish(simulation: Simulation) -> None:
         if unfinished:
@@ -62,6 +62,7 @@ def stream(
 
     def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
         simulation = begin()
+        simulation._warm_up(progress)
         for first in range(0, scenario.sample_count, rows):
             index = np.arange(first, min(first + rows, scenario.sample_count))
             arrays = _take(simulation, index, progress)
@@ -83,8 +84,10 @@ def stream(
         is_computed=True,
         span=(0.0, scenario.duration),
         ties=tuple(ties for prepared in ready[0]._rules for ties in prepared.ties),
+        streets=extras._all_streets(),
     )
-    return Trace(source, scenario=scenario.to_dict(), versions=_versions(scenario))
+    origin = {"origin": list(extras.origin)} if extras.origin else {}
+    return Trace(source, scenario=scenario.to_dict() | origin, versions=_versions(scenario))
 
 
 def _versions(scenario: Scenario) -> dict[str, str]:
@@ -106,4 +109,5 @@ def _take(
         **dict(zip(PARTS, samples.vector, strict=True)),
         "rebounded": samples.rebounded,
         **build.split_channels(samples.channels, simulation._kinds, count),
+        **simulation._presence(time),
     }

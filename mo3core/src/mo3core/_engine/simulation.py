@@ -15,18 +15,20 @@ from mo3core._basics.errors import InputError, Mo3Warning, brief, located, sugge
 from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._basics.threads import most_threads
 from mo3core._engine import build, outside, snapshot
+from mo3core._engine.fence import Fence, by_zone
 from mo3core._engine.goal_tracking import withdraw_goals
 from mo3core._engine.prepared import PreparedRule
 from mo3core._engine.readings import reading
 from mo3core._engine.resting import wake
 from mo3core._engine.runner import Runner
 from mo3core._engine.sampling import samples_for
-from mo3core._engine.start import Start, draw_start, keep_choices
+from mo3core._engine.start import Start, draw_start, gather_groups, keep_choices
 from mo3core._engine.state import PARTS, STEP, Samples
 from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.extras import Extras
 from mo3core._plugins.goals import forget_plans
 from mo3core._plugins.nodes import NodeSet
-from mo3core._plugins.rule import BoundsRule, Rule
+from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
 from mo3core._plugins.step import Setup
 from mo3core._scenario.pipeline import RuleConfig, warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
@@ -41,7 +43,7 @@ def draw_seed() -> int:
 class Simulation:
     """Steps a scenario from the caller's own loop. Nothing is compiled before the first step.
 
-    A copy or a pickle goes on exactly as the original does.
+    A scenario's warm-up is run at once. A copy or a pickle goes on exactly as the original does.
 
     Args:
         scenario: What to run.
@@ -55,38 +57,70 @@ class Simulation:
     def __init__(self, scenario: Scenario, *, threads: int | None = None) -> None:
         self.scenario, self._threads = scenario, most_threads(threads)
         self._begin(scenario.seed)
+        self._warm_up()
+
+    @classmethod
+    def _before_warmup(cls, scenario: Scenario, threads: int | None) -> "Simulation":
+        simulation = object.__new__(cls)
+        simulation.scenario, simulation._threads = scenario, most_threads(threads)
+        simulation._begin(scenario.seed)
+        return simulation
+
+    def _warm_up(self, progress: Callable[[int], object] | None = None) -> None:
+        if steps := self.scenario._warmup_steps:
+            self._advance(self._no_samples, steps, progress)
+            self._engine.nodes.bounces[:] = 0
 
     def _begin(self, seed: int | None) -> None:
         scenario, self.seed = self.scenario, draw_seed() if seed is None else seed
-        self._uses = uses = [use for use in scenario._rules if use.rule is not None]
+        named = [use for use in scenario._rules if use.rule is not None]
+        self._uses = uses = by_zone(scenario, named)
+        self._extras = Extras(origin=scenario.origin)
         count, sets = scenario.node_count, scenario.node_sets
         with located(file=scenario.file):
             check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
-            warn_about_bounds(uses, scenario.dt)
+            warn_about_bounds(named, scenario.dt)
             limits = build.node_limits(sets)
             self._static = build.per_node(sets, [each.static for each in sets])
             self._engine, self._step = build.build_engine(scenario, uses, limits, self.seed)
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
             start = draw_start(scenario, limits, self._static, self.seed)
-            given: list[Destinations] = []
-            self._rules = [
-                self._prepare(n, x, x.rule, start, given) for n, x in enumerate(uses) if x.rule
-            ]
+            self._prepare_all(start)
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = samples_for(self._engine, [], [])
         self._rests = build.lets_nodes_rest(scenario, uses)
         self._runner = Runner(self._engine, self._step, self._threads)
 
+    def _prepare_all(self, start: Start) -> None:
+        """Groups gather once they are known, and before avoidance rules check the starts."""
+        self._rules: list[PreparedRule] = []
+        given: list[Destinations] = []
+        is_placed = np.zeros(len(start.position), bool)  # by its group's rule
+
+        def prepare_until(stop: int) -> None:
+            for index, use in list(enumerate(self._uses))[len(self._rules) : stop]:
+                assert use.rule
+                before = start.position.copy() if isinstance(use.rule, CorrelatedRule) else None
+                self._rules.append(self._prepare(index, use, use.rule, start, given))
+                if before is not None:
+                    is_placed[(before != start.position).any(axis=1)] = True
+
+        leading = [isinstance(x.rule, IndividualRule | CorrelatedRule) for x in self._uses]
+        prepare_until(max((n + 1 for n, leads in enumerate(leading) if leads), default=0))
+        ties = [each for prepared in self._rules for each in prepared.ties]
+        gather_groups(start, self.scenario, ties, is_placed, self.seed)
+        prepare_until(len(self._uses))
+
     @property
     def time(self) -> float:
-        """The time reached, in s."""
-        return self._steps * self.scenario.dt
+        """The time reached since the warm-up, in s."""
+        return (self._steps - self.scenario._warmup_steps) * self.scenario.dt
 
     @property
     def done(self) -> bool:
         """Whether the scenario's duration is reached. Stepping on is allowed."""
-        return self._steps >= self.scenario.step_count
+        return self._steps >= self.scenario._warmup_steps + self.scenario.step_count
 
     @property
     def position(self) -> Floats:
@@ -111,7 +145,12 @@ class Simulation:
     @property
     def channels(self) -> dict[str, Array]:
         """The current values of the rules' channels, by name."""
-        return {name: reading(values, "channels") for name, values in self._channels.items()}
+        now = {name: x[0] for name, x in self._presence(np.array([self.time])).items()}
+        return {name: reading(x, "channels") for name, x in (self._channels | now).items()}
+
+    def _presence(self, time: Floats) -> dict[str, Array]:
+        extras = self._extras
+        return {"present": extras._present(time, len(self._static))} if extras.absences else {}
 
     def step(self, count: int = 1) -> None:
         """Move on.
@@ -136,6 +175,7 @@ class Simulation:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # given the first time
             fresh._begin(self.scenario.seed if seed is None else int(seed))
+        fresh._warm_up()
         vars(self).update(vars(fresh))
 
     def request_velocity(self, nodes: Any, velocity: Any) -> None:
@@ -184,7 +224,10 @@ class Simulation:
             **changes: The new values. None removes a key.
         """
         self._runner.require_whole_step()
-        index = self._find(rule)
+        for index in self._find(rule):
+            self._update(index, changes)
+
+    def _update(self, index: int, changes: dict[str, Any]) -> None:
         old = self._rules[index]
         cls, nodes = type(old.rule), self._engine.nodes
         with located(old.use.key):
@@ -192,7 +235,7 @@ class Simulation:
             merged = {k: x for k, x in cls.merge(keys, changes).items() if x is not None}
             new = from_table(cls, merged, self.scenario._folder)
         fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
-        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed, self.scenario._ground)
+        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed)
         self._rules[index] = self._prepare(index, old.use, new, now, [], old.memory)
         if old.states_goals:
             forget_plans(self._step.plans, self._engine.rules.first_plan[index] + old.moving)
@@ -219,19 +262,19 @@ class Simulation:
     def _steps(self) -> int:
         return int(self._engine.cursor[STEP])
 
-    def _find(self, rule: str | int) -> int:
-        uses = [prepared.use for prepared in self._rules]
+    def _find(self, rule: str | int) -> list[int]:
+        uses = [x.use for x in self._rules if not isinstance(x.rule, Fence)]
         found = [
             n
             for n, use in enumerate(uses)
             if rule in (use.name, use.spelling) or use.key == f"rules[{rule}]"
         ]
-        if len(found) > 1:
+        if len({uses[n].key for n in found}) > 1:
             raise InputError(f"several rules are {rule}. Give its place in the scenario, from 0.")
         if not found:
             hint = suggestion(str(rule), [use.name for use in uses])
             raise InputError(f"the rule {rule!r} is not running. {hint}")
-        return found[0]
+        return found
 
     def _prepare(
         self,
@@ -244,21 +287,28 @@ class Simulation:
     ) -> PreparedRule:
         """Prepare a rule, and write into `start` what it chose of the values left open."""
         scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
-        nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in use.node_sets])
-        later, sets = self._uses[index + 1 :], set(use.node_sets)
+        named = next((x for x in scenario._rules if x.key == use.key), use).node_sets
+        nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in named])
+        later = [x for x in self._uses[index + 1 :] if not isinstance(x.rule, Fence)]
+        sets = set(use.node_sets)
+        idle = [x.static or (x not in sets and x in named) for x in scenario.node_sets]
+        ground = scenario._ground_of(*([x for x in sets if not x.static] or sets))
+        warmup = scenario._warmup_steps * scenario.dt
         bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
         covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
         setup = Setup(
             area=scenario.area,
-            obstacles=scenario.obstacles,
+            obstacles=ground.obstacles,
             node_sets=scenario.node_sets,
             limits=self._step.limits,
-            duration=scenario.duration,
+            duration=warmup + scenario.duration,
             dt=scenario.dt,
             period=use.period,
-            time=self.time,
+            time=self._steps * scenario.dt,
             nodes=read_only(nodes),
-            static=self._static,
+            static=self._static
+            if named is use.node_sets
+            else build.per_node(scenario.node_sets, idle),
             bounded=self._engine.outside.bounded,
             later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
             mirror=self._step.mirror,
@@ -273,16 +323,21 @@ class Simulation:
             bounded_after=build.per_node(scenario.node_sets, covered),
             earlier_memory=earlier,
             may_rest=self._engine.pursuit.may_rest.copy(),
-            ground=scenario._ground,
+            warmup=warmup,
+            level=self._engine.pursuit.level,
+            extras=self._extras,
+            ground=ground,
         )
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         self._engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
-        keep_choices(start, nodes, position, vector, scenario.area)
+        keep_choices(start, scenario, use.node_sets, position, vector)
+        if isinstance(rule, Fence):
+            prepared.memory.bounces = self._engine.nodes.bounces
         return prepared
 
     def _after_run(self) -> None:
         for prepared in self._rules:
-            prepared.after_run(self._step, self.time)
+            prepared.after_run(self._step, self._steps * self.scenario.dt)
 
     def _advance(
         self, samples: Samples, until: int, progress: Callable[[int], object] | None = None

@@ -1,20 +1,23 @@
 """Where nodes start, and with which vectors."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Flags, Floats, Ints
-from mo3core._basics.errors import InputError
+from mo3core._basics.errors import InputError, located
+from mo3core._engine import placement
+from mo3core._engine.placement import BATCH
 from mo3core._engine.state import PARTS
 from mo3core._plugins.ground import Ground
+from mo3core._plugins.nodes import NodeSet
 from mo3core._plugins.step import NodeLimits
+from mo3core._plugins.ties import Ties, groups_at
 from mo3core._scenario.scenario import Scenario
-from mo3core.geometry import Area, FreeSpace
+from mo3core.geometry import Area
 from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
-
-_MOST_TRIES = 200_000
-_BATCH = 20_000  # few enough for the processor's cache
 
 
 @attrs.frozen(eq=False)
@@ -22,15 +25,14 @@ class Start:
     position: Floats  # (N, 3)
     vector: Floats  # (3, N)
     drawn: dict[str, Flags]
-    ground: Ground
 
 
 def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int) -> Start:
     area, count = scenario.area, scenario.node_count
     ids, key = np.arange(count), key_of(seed, "start vector")
     vector = np.zeros((3, count))
-    for first in range(0, count, _BATCH):
-        own = slice(first, first + _BATCH)
+    for first in range(0, count, BATCH):
+        own = slice(first, first + BATCH)
         low, high = limits.min_speed[own], limits.max_speed[own]
         vector[0, own] = low + (high - low) * uniform(key, ids[own], 0)
         vector[1:, own] = random_direction(key, ids[own], 1, area.dimensions)
@@ -38,27 +40,58 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     vector[:, static] = 0
     masks = np.tile(~static, (3, 1))  # a row each, since they are written to one by one
     drawn = {"position": np.ones(count, bool), **dict(zip(PARTS, masks, strict=True))}
-    start = Start(np.zeros((count, 3), order="F"), vector, drawn, scenario._ground)
+    start = Start(np.zeros((count, 3), order="F"), vector, drawn)
 
+    key, at_random = key_of(seed, "start"), dict[Ground, list[NodeSet]]()
     for index, (each, given) in enumerate(zip(scenario.node_sets, scenario._starts, strict=True)):
         own = slice(each.ids.start, each.ids.stop)
         for row, part in enumerate(PARTS):
             if f"{part}s" in given.values:
                 vector[row, own], drawn[part][own] = given.values[f"{part}s"], False
-        if "positions" in given.values:
-            start.position[own, : area.dimensions] = given.values["positions"]
-            drawn["position"][own] = False
-            _check_given(start, own, scenario, f"nodes[{index}].positions")
         if "headings" in given.values:
             vector[1, own] = wrap_angle(vector[1, own])
-    ids, key = ids[drawn["position"]], key_of(seed, "start")
-    if len(ids) and scenario.obstacles:
-        place_nodes(start.position, ids, start.ground.free_space(), area, key)
-    elif len(ids):  # Each node's first point is free.
-        for batch in np.split(ids, range(_BATCH, len(ids), _BATCH)):
+        if each.altitude:
+            vector[2, own], drawn["elevation"][own] = 0.0, False
+            lowest, highest = each.altitude
+            start.position[own, 2] = lowest + (highest - lowest) * uniform(key, ids[own], 2)
+        if (points := given.values.get("positions")) is not None:
+            start.position[own, : points.shape[1]], drawn["position"][own] = points, False
+            _check_given(start, each, scenario, f"nodes[{index}].positions")
+        elif given.placement == "grid":
+            z = each.altitude[0] if each.altitude else (area.low[2] + area.high[2]) / 2
+            with located(f"nodes[{index}].placement"):
+                points = placement.on_a_grid(
+                    len(each.ids), scenario._ground_of(each).free_space(), z
+                )
+            axes = 2 if each.altitude else 3
+            start.position[own, :axes], drawn["position"][own] = points[:, :axes], False
+        else:
+            at_random.setdefault(scenario._ground_of(each), []).append(each)
+    for ground, sets in at_random.items():
+        _draw_positions(start, scenario, ground, sets, key)
+    return start
+
+
+def _draw_positions(
+    start: Start, scenario: Scenario, ground: Ground, sets: Sequence[NodeSet], key: int
+) -> None:
+    area, ids = scenario.area, np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in sets])
+    is_plain = ground is scenario._ground
+    if is_plain and not ground.obstacles:  # Each node's first point is free.
+        for batch in np.split(ids, range(BATCH, len(ids), BATCH)):
             for axis, (low, high) in enumerate(zip(area.low, area.high, strict=True)):
                 start.position[:, axis][batch] = low + (high - low) * uniform(key, batch, axis)
-    return start
+    elif not placement.at_random(start.position, ids, ground.free_space(), key):
+        if is_plain:
+            raise InputError(
+                "they leave no free room to place nodes at random. "
+                "Shrink them, widen [area], or give positions. A floor plan is area.walkable.",
+                key="obstacles",
+            )
+        raise InputError(
+            "its region, altitude and hotspots leave no room that is free of obstacles. Move them.",
+            key=f"nodes[{scenario.node_sets.index(sets[0])}]",
+        )
 
 
 def outside(area: Area, points: Floats) -> Flags:
@@ -71,52 +104,56 @@ def outside(area: Area, points: Floats) -> Flags:
     return np.asarray(~within.all(axis=1))
 
 
-def _check_given(start: Start, own: slice, scenario: Scenario, key: str) -> None:
+def _check_given(start: Start, nodes: NodeSet, scenario: Scenario, key: str) -> None:
     area, obstacles = scenario.area, scenario.obstacles
-    points = start.position[own]
-    obstacle = start.ground.obstacle_index(0).containing(points)
-    misplaced = outside(area, points) | (obstacle >= 0)
+    points = start.position[nodes.ids.start : nodes.ids.stop]
+    obstacle = scenario._ground_of(nodes).obstacle_index(0).containing(points)
+    lowest, highest = nodes.altitude or (-np.inf, np.inf)
+    is_off_level = (points[:, 2] < lowest) | (points[:, 2] > highest)
+    misplaced = outside(area, points) | (obstacle >= 0) | is_off_level
     if misplaced.any():
         row = misplaced.argmax()
-        where = f"node {own.start + row} starts at {points[row, : area.dimensions].tolist()}"
-        if obstacle[row] >= 0:
+        where = f"node {nodes.ids[row]} starts at {points[row, : area.dimensions].tolist()}"
+        if obstacle[row] >= len(obstacles):
+            message = f"{where}, outside its region. Move the node, or widen that."
+        elif obstacle[row] >= 0:
             name = obstacles[obstacle[row]].name or obstacle[row]
             message = f"{where}, inside obstacle {name}. Move the node or the obstacle."
+        elif is_off_level[row]:
+            message = f"{where}, which is not its set's altitude. Give only x and y."
         else:
             message = f"{where}, outside the area. Move the node, or widen [area]."
         raise InputError(message, key=f"{key}[{row}]")
 
 
-def place_nodes(position: Floats, ids: Ints, free_space: FreeSpace, area: Area, key: int) -> None:
-    """Give each node the first of its own random points that is free, whatever the others drew."""
-    for first in range(0, len(ids), _BATCH):
-        waiting, tried, failures = ids[first : first + _BATCH], 0, 0
-        while len(waiting):
-            if failures >= _MOST_TRIES * 5 or tried >= _MOST_TRIES:
-                raise InputError(
-                    "they leave no free room to place nodes at random. "
-                    "Shrink them, widen [area], or give positions. A floor plan is area.walkable.",
-                    key="obstacles",
-                )
-            tries = np.arange(tried, tried + max(min(tried, _BATCH // len(waiting)), 1))
-            shares = uniform(key, waiting[:, None, None], 3 * tries[:, None] + np.arange(3))
-            points = area.low + (area.high - area.low) * shares
-            free = free_space.regions(points.reshape(-1, 3)).reshape(len(waiting), -1) == 0
-            placed = free.any(axis=1)
-            position[waiting[placed]] = points[placed, free[placed].argmax(axis=1)]
-            failures = 0 if placed.any() else failures + free.size
-            waiting, tried = waiting[~placed], tried + len(tries)
+def gather_groups(
+    start: Start, scenario: Scenario, ties: Sequence[Ties], is_placed: Flags, seed: int
+) -> None:
+    """`placement = "together"`. A set in which no rule forms groups is one group."""
+    for each, given in zip(scenario.node_sets, scenario._starts, strict=True):
+        if given.placement != "together":
+            continue
+        ids, groups = np.array(each.ids), groups_at(tuple(ties), len(is_placed), np.zeros(1))[0]
+        if (groups[ids] < 0).all():
+            groups[ids] = ids[0]
+        ids = ids[(groups[ids] >= 0) & (groups[ids] != ids) & ~is_placed[ids]]
+        sizes, free = (
+            np.bincount(groups + 1)[groups[ids] + 1],
+            scenario._ground_of(each).free_space(),
+        )
+        position = start.position.copy()
+        placement.gather(position, ids, groups[ids], sizes, free, key_of(seed, "together"))
+        _keep_positions(start, scenario, each, position)
 
 
-def keep_choices(start: Start, nodes: Ints, position: Floats, vector: Floats, area: Area) -> None:
-    """Take over a rule's choices for `nodes`, but for those that no node could have."""
+def keep_choices(
+    start: Start, scenario: Scenario, sets: Sequence[NodeSet], position: Floats, vector: Floats
+) -> None:
+    """Take over a rule's choices for its nodes, but for those that no node could have."""
+    area = scenario.area
     position[:, area.dimensions :] = 0
     if np.array_equal(position, start.position) and np.array_equal(vector, start.vector):
         return
-    moved = nodes[(start.drawn["position"] & (position != start.position).any(axis=1))[nodes]]
-    moved = moved[~outside(area, position[moved])]
-    moved = moved[start.ground.obstacle_index(0).containing(position[moved]) < 0]
-    start.position[moved] = position[moved]
     with np.errstate(invalid="ignore"):
         vector[1] = wrap_angle(vector[1])
     possible = (
@@ -124,6 +161,20 @@ def keep_choices(start: Start, nodes: Ints, position: Floats, vector: Floats, ar
         np.isfinite(vector[1]),
         abs(vector[2]) <= np.pi / 2,
     )
-    for row, part in enumerate(PARTS[: area.dimensions]):
-        chosen = nodes[(start.drawn[part] & possible[row])[nodes]]
-        start.vector[row, chosen] = vector[row, chosen]
+    for each in sets:
+        nodes: Ints = np.arange(each.ids.start, each.ids.stop)
+        _keep_positions(start, scenario, each, position)
+        for row, part in enumerate(PARTS[: area.dimensions]):
+            chosen = nodes[start.drawn[part][nodes] & possible[row][nodes]]
+            start.vector[row, chosen] = vector[row, chosen]
+
+
+def _keep_positions(start: Start, scenario: Scenario, nodes: NodeSet, position: Floats) -> None:
+    own = slice(nodes.ids.start, nodes.ids.stop)
+    if nodes.altitude:
+        position[own, 2] = start.position[own, 2]
+    has_moved = start.drawn["position"][own] & (position[own] != start.position[own]).any(axis=1)
+    moved = own.start + np.flatnonzero(has_moved)
+    moved = moved[~outside(scenario.area, position[moved])]
+    moved = moved[scenario._ground_of(nodes).obstacle_index(0).containing(position[moved]) < 0]
+    start.position[moved] = position[moved]

@@ -81,6 +81,7 @@ class Pursuit(Struct):
     """The memory of `listen` and `pursue`."""
 
     bounded: Flags
+    level: Flags
     may_rest: Flags
     is_asked: Flags  # The caller of the Simulation steers it.
     wakes: Ints  # that of the Plans

@@ -8,7 +8,7 @@ from mo3core.kernels import Struct, inlined
 from mo3core.kernels._compile import call_kernel
 
 # Entries of `place`.
-NODE, SAMPLE, FILLED = range(3)
+NODE, SAMPLE, FILLED, BEGUN = PLACE = range(4)
 _MOST_STEPS = 200_000  # in one call
 
 
@@ -18,6 +18,7 @@ class Tracks(Struct):
     call: Ints  # the addresses of the step loop, its Engine and `samples`
     samples: Samples  # of one row
     steps_per_sample: int
+    first_step: int
     last_sample: int
     last_step: int
     last_rewind: float
@@ -37,16 +38,17 @@ def follow(engine: Engine, tracks: Tracks) -> None:
         node, sample = place[NODE], place[SAMPLE]
         if node == engine.nodes.count or place[FILLED] == len(tracks.node):
             return
-        if sample == 0:
+        if place[BEGUN] == node:
+            place[BEGUN] += 1
             narrow(engine.own, tracks.whole, node, node + 1)
             _set_step(engine, 0)
-        now = cursor[STEP]
+        now, first, stride = cursor[STEP], tracks.first_step, tracks.steps_per_sample
         wakes = tracks.last_step if tracks.static[node] else engine.pursuit.wakes[node]
-        if wakes > now and now == (sample - 1) * tracks.steps_per_sample:
-            within = min(wakes // tracks.steps_per_sample, tracks.last_sample - 1)
+        if wakes > now and sample > 0 and now == first + (sample - 1) * stride:
+            within = min((wakes - first) // stride, tracks.last_sample - 1)
             sample = place[SAMPLE] = max(sample, within)
         is_last = sample == tracks.last_sample
-        target = tracks.last_step if is_last else sample * tracks.steps_per_sample
+        target = tracks.last_step if is_last else first + sample * stride
         cursor[UNTIL] = min(max(wakes, now + 1), target)
         if wakes > now:
             glide(engine.nodes, node, engine.dt, cursor[UNTIL] - now)
@@ -71,7 +73,7 @@ def _set_step(engine: Engine, step: int) -> None:
 def _keep(tracks: Tracks, node: int, sample: int) -> None:
     row, samples = tracks.place[FILLED], tracks.samples
     tracks.node[row], tracks.sample[row], tracks.place[FILLED] = node, sample, row + 1
-    tracks.rebounded[row] = samples.rebounded[0, node]
+    tracks.rebounded[row] = samples.rebounded[0, node] and sample > 0
     for axis in range(3):
         tracks.position[row, axis] = samples.position[0, node, axis]
         tracks.vector[axis, row] = samples.vector[axis, 0, node]

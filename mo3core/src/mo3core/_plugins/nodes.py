@@ -3,7 +3,7 @@
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -21,7 +21,9 @@ from mo3core._basics.parameters import (
     path_from,
     to_table,
 )
+from mo3core._plugins.zones import Hotspot, Span, check_zone, read_region
 from mo3core.files import read_table
+from mo3core.geometry import Area, Obstacle
 
 _VECTOR_KEYS = {
     "speeds": Description(unit="m/s", at_least=0),
@@ -63,12 +65,23 @@ class NodeSet:
         ids: The range of its nodes' ids.
         static: Whether they never move.
         limits: Its Limits.
+        region: The Obstacle within whose outline it stays, or None.
+        altitude: The lowest and the highest z at which its nodes move level, in m, or None.
+        hotspots: The places that it favours, each with a `center`, a `spread` and a `weight`.
     """
 
     name: str | None
     ids: range
     static: bool
     limits: Limits
+    region: Obstacle | None = attrs.field(default=None, hash=False)
+    altitude: Span | None = None
+    hotspots: tuple[Hotspot, ...] = attrs.field(default=(), hash=False)
+
+    @property
+    def _zone(self) -> dict[str, Any]:
+        keys = {"region": self.region, "altitude": self.altitude, "hotspots": self.hotspots}
+        return {name: value for name, value in keys.items() if value}
 
 
 @attrs.frozen(kw_only=True)
@@ -81,6 +94,10 @@ class _NodeTable:
     speeds: Any = None
     headings: Any = None
     elevations: Any = None
+    region: Any = None
+    altitude: float | Span | None = parameter(None, unit="m")
+    hotspots: tuple[Hotspot, ...] = ()
+    placement: Literal["uniform", "grid", "together"] = "uniform"
 
 
 @attrs.frozen
@@ -89,39 +106,54 @@ class GivenStart:
 
     values: dict[str, Floats]
     files: dict[str, Path]
+    placement: str
 
     def to_table(self) -> dict[str, Any]:
-        return {key: to_table(self.files.get(key, value)) for key, value in self.values.items()}
+        values = {key: to_table(self.files.get(key, x)) for key, x in self.values.items()}
+        return values if self.placement == "uniform" else values | {"placement": self.placement}
 
 
 def read_node_set(
-    table: object, first_id: int, limits: Limits, dimensions: int, folder: Path
+    table: object, first_id: int, limits: Limits, area: Area, folder: Path
 ) -> tuple[NodeSet, GivenStart]:
     given = from_table(_NodeTable, table)
     with located("limits"):
         own = to_table(given.limits) if isinstance(given.limits, Limits) else given.limits
         limits = from_table(Limits, to_table(limits) | known_keys(own, keys_of(Limits)))
-    start, count = GivenStart({}, {}), given.count
+    with located("region"):
+        region = None if given.region is None else read_region(given.region)
+    altitude = (given.altitude,) * 2 if isinstance(given.altitude, float) else given.altitude
+    check_zone(region, altitude, given.hotspots, area)
+    if altitude:
+        limits = attrs.evolve(limits, max_pitch_rate=0.0)
+    if given.placement != "uniform" and given.positions is not None:
+        raise InputError("positions already places the nodes. Keep one.", key="placement")
+    start, count, dimensions = GivenStart({}, {}, given.placement), given.count, area.dimensions
+    least = 2 if altitude else dimensions  # of the coordinates of a position
     for key in START_KEYS:
         if (value := getattr(given, key)) is None:
             continue
         with located(key):
             if _names_file(key, value):
                 start.files[key] = path_from(value, folder)
-                value = _read_column(start.files[key], key, dimensions)
-            values = _positions(value, dimensions) if key == "positions" else _scalars(key, value)
+                value = _read_column(start.files[key], key, least)
+            is_place = key == "positions"
+            values = _positions(value, least, dimensions) if is_place else _scalars(key, value)
             if values.ndim and len(values) != (count := count or len(values)):
                 message = f"{len(values)} entries for {count} nodes. Give one for each node."
                 raise InputError(message)
             if key == "elevations" and dimensions == 2 and values.any():
                 raise InputError("the area is flat. Remove this key, or give the area a z.")
+            if key == "elevations" and altitude and values.any():
+                raise InputError("a set with an altitude moves level. Remove this key, or that.")
             if key == "speeds" and given.static and values.any():
                 raise InputError("static nodes have no speed. Remove this key, or `static`.")
             start.values[key] = values
     if not count:
         raise InputError("this key is missing. Add it: how many nodes there are.", key="count")
     ids = range(first_id, first_id + count)
-    return NodeSet(name=given.name, ids=ids, static=given.static, limits=limits), start
+    zone: dict[str, Any] = {"region": region, "altitude": altitude, "hotspots": given.hotspots}
+    return NodeSet(name=given.name, ids=ids, static=given.static, limits=limits, **zone), start
 
 
 def _names_file(key: str, value: object) -> bool:
@@ -152,12 +184,12 @@ def _is_plain_array(value: object) -> bool:
     return bool((np.abs(value) <= LARGEST).all())
 
 
-def _positions(value: Any, dimensions: int) -> Floats:
+def _positions(value: Any, least: int, dimensions: int) -> Floats:
     if not (_is_plain_array(value) and value.ndim == 2):
         value = convert(to_table(value), list[list[float]], Description(), Path())
     for row in [0] if isinstance(value, np.ndarray) else range(len(value)):
-        if not dimensions <= len(value[row]) == len(value[0]) <= 3:
-            form = "[x, y]" if dimensions == 2 else "[x, y, z]"
+        if not least <= len(value[row]) == len(value[0]) <= 3:
+            form = "[x, y]" if least == 2 else "[x, y, z]"
             raise InputError(f"expected {form}, not {brief(to_table(value[row]))}.", key=f"[{row}]")
     if not len(value):
         raise InputError("the list is empty. Give each node a position, or remove the key.")

@@ -77,7 +77,7 @@ class Registry:
 
 
 def _yields(extension: Extension) -> bool:
-    return extension.kind == "rule" and vars(extension.item).get("yields_name") is True
+    return getattr(extension.item, "__dict__", {}).get("yields_name") is True
 
 
 def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Extension]:
@@ -123,6 +123,7 @@ def format_by_ending(file_names: Sequence[str], formats: Sequence[Extension]) ->
     ]
     if not fitting:
         return None
+    fitting = [(ending, each) for ending, each in fitting if not _yields(each)] or fitting
     longest = max((ending for ending, _ in fitting), key=len)
     claims = [each for ending, each in fitting if ending == longest]
     if len(claims) > 1:
@@ -146,6 +147,9 @@ def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
             yield "obstacle file ending", ending, reader
     for finder in answers("mo3_enclosure_finders"):
         yield "enclosure finder", finder.__name__, finder
+    for writers in hooks.mo3_scenario_writers():
+        for ending, writer in writers.items():
+            yield "new-scenario file ending", ending, writer
     for path in answers("mo3_examples"):
         yield "example", Path(path).stem, Path(path)
     for command in answers("mo3_commands"):

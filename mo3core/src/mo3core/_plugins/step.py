@@ -9,6 +9,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Flags, Floats, Ints, read_only
 from mo3core._basics.errors import InputError, warn
 from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.extras import Extras
 from mo3core._plugins.goals import Goals, Plans
 from mo3core._plugins.ground import Ground
 from mo3core._plugins.nodes import NodeSet
@@ -46,15 +47,16 @@ class Setup:
 
     Attributes:
         area: The Area.
-        obstacles: Every Obstacle.
+        obstacles: Every Obstacle. If the rule's nodes share a `region`, the last is its outside.
         node_sets: Every NodeSet.
         limits: The keys of Limits, each as an array.
-        duration: Of the run, in s.
+        duration: Of the run with its warm-up, in s.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.
         time: In s. It is 0, or later if `Simulation.update` prepares the rule again.
         nodes: The ids of the rule's nodes, static ones too.
-        static: Which nodes never move.
+        static: Which nodes never move. An individual or obstacle rule is prepared once for each
+            `region`, `altitude` and `hotspots` among its nodes, and the others then count as such.
         bounded: The nodes on which a bounds rule acts.
         later_stages: The stages of the rules after this one that act on any of its nodes.
         mirror: As in Step; all 1 at the start.
@@ -74,6 +76,9 @@ class Setup:
             None.
         may_rest: The nodes that need not be steered while they are on course, which changes the
             last digits of their paths. A rule that states goals may clear entries.
+        warmup: The rule's time at which the trace begins, in s. Add it to times that users write.
+        level: The nodes that keep their `altitude`.
+        extras: The Extras of the run.
     """
 
     area: Area
@@ -101,6 +106,9 @@ class Setup:
     bounded_after: Flags = attrs.Factory(lambda self: self.bounded, takes_self=True)
     earlier_memory: Any = None
     may_rest: Flags = attrs.Factory(lambda self: np.zeros(self.count, bool), takes_self=True)
+    warmup: float = 0.0
+    level: Flags = attrs.Factory(lambda self: np.zeros(self.count, bool), takes_self=True)
+    extras: Extras = attrs.Factory(Extras)
     _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
 
     @property
@@ -180,7 +188,7 @@ class Step(Struct):
 
     Attributes:
         nodes: The moving nodes to act on. A kernel can only loop over it.
-        time: At the start of this step, in s.
+        time: At the start of this step, in s. It counts from the start of the warm-up.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.
         application: How often the rule has run before.

@@ -66,6 +66,12 @@ class Ties:
         mates = self.mates[self.first[table][nodes] + count_up(lengths)]
         return nodes[nodes != mates], mates[nodes != mates]
 
+    def _since(self, start: float) -> "Ties":
+        """With times that count from this one."""
+        times = self.times - start
+        times = np.unique([0.0, *(times % self.repeat if self.repeat < np.inf else times.clip(0))])
+        return attrs.evolve(self, times=times, tables=self.table_at(times + start))
+
     def _among(self, ids: Ints) -> "Ties":
         """The ties between these nodes, which are renumbered."""
         kept = np.isin(self.mates, ids)

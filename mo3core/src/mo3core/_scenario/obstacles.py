@@ -13,6 +13,7 @@ from mo3core._basics.arrays import Floats
 from mo3core._basics.errors import InputError, located, warn
 from mo3core._basics.parameters import Description, convert, from_table, keys_of, known_keys
 from mo3core._plugins.registry import registry
+from mo3core.files import unpacked_name
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 from mo3core.geometry._obstacle import extent_of
 
@@ -31,7 +32,7 @@ def read_obstacles(
                 obstacles.append(table)
             elif isinstance(table, Mapping) and "file" in map(str.lower, table):
                 source = from_table(ObstacleFile, table, folder)
-                source.origin = origin
+                source.origin, source.dimensions = origin, area.dimensions
                 obstacles += (found := _read(source))
                 _warn_if_misplaced(found, area, source.file)
                 origin = source.origin
@@ -47,7 +48,7 @@ def _check_origin(origin: Origin | None) -> None:
 
 def _read(source: ObstacleFile) -> list[Obstacle]:
     with located("file"):
-        ending = Path(source.file.name.lower().removesuffix(".gz")).suffix
+        ending = Path(unpacked_name(source.file)).suffix
         reader = registry().find("obstacle file ending", ending).item
     return [
         attrs.evolve(each, height=source.height)
@@ -111,7 +112,9 @@ def read_walkable(
     return {**table, _named(table, "area"): {"x": x, "y": y} | area}, shapes, source.origin
 
 
-def walls_about(shapes: Sequence[Obstacle], area: Area) -> tuple[Obstacle, ...]:
+def walls_about(
+    shapes: Sequence[Obstacle], area: Area, name: str = "the floor plan's walls"
+) -> tuple[Obstacle, ...]:
     """All that is outside these shapes, as an obstacle."""
     if not shapes:
         return ()
@@ -128,8 +131,4 @@ def walls_about(shapes: Sequence[Obstacle], area: Area) -> tuple[Obstacle, ...]:
     rings = [tuple(map(tuple, x.tolist())) for each in shapes for x in each.outlines()]
     # A point is in a polygon if an odd number of rings enclose it, so holes are walls again.
     corners = tuple(map(tuple, frame.tolist()))
-    return (
-        Obstacle(
-            shape="polygon", name="the floor plan's walls", points=corners, holes=tuple(rings)
-        ),
-    )
+    return (Obstacle(shape="polygon", name=name, points=corners, holes=tuple(rings)),)

@@ -1,5 +1,6 @@
 """A scenario: everything that decides a run, checked and with its defaults filled in."""
 
+import copy
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -27,6 +28,7 @@ STEP_TOLERANCE = 1e-6  # in steps: 0.3 / 0.1 must count as 3
 @attrs.frozen(kw_only=True)
 class _TopTable:
     duration: float = parameter(doc="The seconds to simulate.", unit="s", at_least=0)
+    warmup: float = parameter(0.0, unit="s", at_least=0)
     dt: float = parameter(0.1, unit="s", at_least=1e-9)
     seed: int | None = parameter(None, at_least=0)
     sample_period: float | None = parameter(None, unit="s", above=0)
@@ -45,6 +47,7 @@ class Scenario:
 
     Attributes:
         duration: In s.
+        warmup: The time that is run first and dropped, in s.
         dt: The time step, in s.
         seed: None if each run draws its own.
         sample_period: The time between samples, in s.
@@ -58,6 +61,7 @@ class Scenario:
     """
 
     duration: float
+    warmup: float = 0.0
     dt: float
     seed: int | None
     sample_period: float
@@ -77,6 +81,30 @@ class Scenario:
     @_ground.default
     def _new_ground(self) -> Ground:
         return Ground(self.area, self.obstacles, _enclosures)
+
+    def _ground_of(self, *node_sets: NodeSet) -> Ground:
+        """As these sets meet it, if they have one zone."""
+        first, *others = node_sets
+        if not first._zone or any(each._zone != first._zone for each in others):
+            return self._ground
+
+        def make() -> Ground:
+            walls = walls_about([first.region] if first.region else [], self.area, "the region")
+            finder = _enclosures if self.obstacles else None
+            return Ground(self.area, self.obstacles + walls, finder, first)
+
+        return self._ground.shared((Ground, *first._zone.items()), make)
+
+    def _with_seed(self, seed: int) -> "Scenario":
+        """It shares what was worked out for this one."""
+        seeded = copy.copy(self)
+        object.__setattr__(seeded, "seed", seed)
+        object.__setattr__(seeded, "_source", with_overrides(self._source, {"seed": seed}))
+        return seeded
+
+    @property
+    def _warmup_steps(self) -> int:
+        return _whole(self.warmup, self.dt)
 
     @staticmethod
     def from_dict(table: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
@@ -100,18 +128,12 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, defaults included, in plain types."""
-        names: tuple[str, ...] = (
-            "duration",
-            "dt",
-            "seed",
-            "sample_period",
-            "hold_requests",
-            "origin",
-        )
-        names += ("area", "limits")
+        names = ["duration", "warmup", "dt", "seed", "sample_period", "hold_requests"]
+        names += ["origin", "area", "limits"]
         nodes = [
             {"name": each.name, "count": len(each.ids), "static": each.static}
             | {"limits": each.limits}
+            | each._zone
             | start.to_table()
             for each, start in zip(self.node_sets, self._starts, strict=True)
         ]
@@ -135,7 +157,7 @@ class Scenario:
 
     @property
     def step_count(self) -> int:
-        """The number of steps. The last may end after `duration`."""
+        """The number of steps after the warm-up. The last may end after `duration`."""
         return _whole(self.duration, self.dt)
 
     @property
@@ -152,11 +174,11 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
     with located(file=file):
         plain, walls, origin = read_walkable(table, folder)
         top = from_table(_TopTable, plain)
-        if top.duration / top.dt > MOST_STEPS:
+        if (steps := (top.warmup + top.duration) / top.dt) > MOST_STEPS:
             raise InputError(
-                f"{top.duration / top.dt:.3g} steps are more than the limit of {MOST_STEPS:.0e}. "
+                f"{steps:.3g} steps are more than the limit of {MOST_STEPS:.0e}. "
                 "Shorten it, or raise dt.",
-                key="duration",
+                key="warmup" if top.warmup > top.duration else "duration",
             )
         with located("sample_period"):
             check_period(top.sample_period or top.dt, top.dt)
@@ -167,6 +189,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
     return Scenario(
         duration=top.duration,
+        warmup=top.warmup,
         dt=top.dt,
         seed=top.seed,
         sample_period=top.sample_period or top.dt,
@@ -196,7 +219,7 @@ def _node_sets(top: _TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple
     for index, table in enumerate(_tables(top.nodes, "nodes")):
         with located(f"nodes[{index}]"):
             first_id = sets[-1].ids.stop if sets else 0
-            each, start = read_node_set(table, first_id, top.limits, top.area.dimensions, folder)
+            each, start = read_node_set(table, first_id, top.limits, top.area, folder)
             if each.name is not None and each.name in names:
                 raise InputError(f"'{each.name}' is taken. Choose another name.", key="name")
         names.add(each.name)

@@ -1,12 +1,13 @@
 """A trace as CSV: one row for each sample and node."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mo3core._basics.arrays import Array
-from mo3core._basics.errors import InputError
+from mo3core._basics.errors import InputError, warn
 from mo3core._plugins.registry import registry
 from mo3core._traces.format import Format
 from mo3core._traces.importing import number_nodes, trace_from_waypoints
@@ -14,6 +15,8 @@ from mo3core._traces.trace import Trace, in_memory
 from mo3core.files import render_rows, table_blocks
 
 _BYTES_PER_VALUE = 11
+_FASTEST_IN_DEGREES = 0.003  # per second, which is an airliner's speed
+_UNIX_TIMES = 1e8  # s
 _VECTOR = ("speed", "heading", "elevation")
 _COLUMNS = {
     "time": ("t", "timestamp", "timestep_time"),
@@ -53,6 +56,12 @@ class Csv(Format):
         position = np.column_stack([rows.get(axis, np.zeros(len(time))) for axis in "xyz"])
         trace = trace_from_waypoints(rows["node"], time, position, come_and_go=True, error=error)
         counts = np.unique(time, return_counts=True)[1]
+        if trace.node_count == len(time) and len(counts) > 1:
+            raise error(
+                0, "each row has an id of its own, so no node moves. Name the nodes' column."
+            )
+        if "speed" not in rows or "rebounded" not in rows:
+            _warn_of_units(path, trace)
         if len(counts) > 1 and (counts[:-1] == trace.node_count).all() and counts[-1] < counts[0]:
             message = f"the last time has {counts[-1]} of {counts[0]} nodes. Is the file cut short?"
             raise error(int(np.flatnonzero(time == time.max())[-1]), message)
@@ -64,6 +73,23 @@ class Csv(Format):
         rows.setdefault("rebounded", np.zeros(len(time)))
         arrays |= {name: rows[name][order].astype(kinds[name]) for name in kinds if name in rows}
         return in_memory(arrays, trace.scenario, {})
+
+
+def _warn_of_units(path: Path, trace: Trace) -> None:
+    points = trace.waypoints
+    assert points
+    place, top_speed = points.position[:, :2], points._vectors[0].max()
+    is_small = (np.abs(place) <= (180, 90)).all() and np.ptp(place, axis=0).max() < 10
+    if is_small and 0 < top_speed < _FASTEST_IN_DEGREES:
+        warn(
+            f"{path}: x and y are taken as metres, but look like degrees. To have them projected, "
+            "name the columns longitude and latitude."
+        )
+    if (first := points.time.min()) > _UNIX_TIMES:
+        logging.getLogger("mo3").info(
+            f"note: the times of {path} begin at {first:.12g} s. With --start {first:.12g}, or "
+            "--from tracks, they count from 0."
+        )
 
 
 def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:

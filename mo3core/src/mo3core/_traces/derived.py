@@ -74,6 +74,31 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
     return result
 
 
+def cut(source: Source, area: Area, start: float, end: float, shift: float) -> Source:
+    """The samples within two times and at both of them, with `shift` taken off all times."""
+    ties = tuple(each._since(shift) for each in source.ties)
+    if source.waypoints and set(source.types) <= {*CORE_TYPES, "present"}:
+        kept = source.waypoints._between(start, end, "present" in source.types)
+        kept = attrs.evolve(kept, time=kept.time - shift)
+        times = np.union1d(kept.time, [start - shift, end - shift])
+        direct = sampled(kept, source.types, len(times), times.__getitem__)
+        return attrs.evolve(direct, ties=ties, streets=source.streets)
+    known = np.concatenate([chunk["time"] for chunk in source.chunks("time", rows=2**20)])
+    times = np.r_[start, known[(known > start + 1e-9) & (known < end - 1e-9)], end]
+
+    def blocks(names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
+        for chunk in _interpolated(source, area, len(times), times.__getitem__, rows):
+            chunk["rebounded"][chunk["time"] == start] = False
+            chunk["time"] = chunk["time"] - shift
+            yield {name: chunk[name] for name in names}
+
+    plain: dict[str, Any] = {"is_computed": False, "waypoints": None, "tracks": None}
+    span = (start - shift, end - shift)
+    return attrs.evolve(
+        source, sample_count=len(times), blocks=blocks, ties=ties, span=span, **plain
+    )
+
+
 def _interpolated(
     source: Source, area: Area, count: int, clock: Callable[[Array], Floats], rows: int
 ) -> Iterator[dict[str, Array]]:
@@ -102,3 +127,5 @@ def _interpolated(
             since = np.vstack([reported, bounces[np.where(known[end] > time + 1e-9, begin, end)]])
             reported, done = since[-1], done + len(time)
             yield arrays | {"time": time, "rebounded": bounces[end] > since[:-1]}
+        if done == count and not source.is_computed:  # A run must end, to give its warnings.
+            return

@@ -1,6 +1,7 @@
 """The base class of output formats, and saving a trace through them."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,7 +9,7 @@ from mo3core._basics.errors import InputError, located, suggestion
 from mo3core._basics.parameters import from_table
 from mo3core._plugins.registry import Extension, format_by_ending, registry
 from mo3core._traces.trace import Trace
-from mo3core.files import whole_output
+from mo3core.files import unpacked_name, whole_output
 
 _NO_PLOT = "Install the plot plugin."
 
@@ -16,7 +17,8 @@ _NO_PLOT = "Install the plot plugin."
 class Format:
     """A way to store or draw a trace, picked by its name or by the ending of a file's name.
 
-    If it is an attrs class, its fields are its options, and flags of `run` and `convert`.
+    If it is an attrs class, its fields are its options, and flags of `run` and `convert`. If it has
+    no `write`, they are options for reading, which users give with `--read`.
 
     Attributes:
         name: What `--format` says to pick it.
@@ -24,12 +26,15 @@ class Format:
         is_picture: Whether `--plot` offers it.
         reads_once: Whether `write` goes through the samples only once. `mo3 run` then hands it the
             run itself, with no file in between.
+        yields_name: If True, another package's format of the same name or ending goes first. It is
+            not inherited.
     """
 
     name: ClassVar[str]
     endings: ClassVar[tuple[str, ...]]
     is_picture: ClassVar[bool] = False
     reads_once: ClassVar[bool] = False
+    yields_name: ClassVar[bool] = False
 
     def check(self, trace: Trace) -> None:
         """Raise InputError if the format cannot hold a trace.
@@ -63,6 +68,20 @@ class Format:
         """
         raise NotImplementedError
 
+    @classmethod
+    def recognises(cls, path: Path, options: Mapping[str, Any]) -> bool:
+        """Whether `read` should try a file that no format has read by its ending.
+
+        Args:
+            path: The user's file or folder. Look only at its beginning.
+            options: The options for reading that the user gave, unchecked.
+        """
+        return False
+
+
+def can_write(cls: type[Format]) -> bool:
+    return cls.write is not Format.write or not can_read(cls)
+
 
 def can_read(cls: type[Format]) -> bool:
     return cls.read is not Format.read
@@ -79,14 +98,19 @@ def format_class(
         if reading and not can_read(chosen):
             known = ", ".join(x.name for x in formats if can_read(x.item))
             raise InputError(f"{chosen.name} files cannot be read. These can: {known}.")
+        if not reading and not can_write(chosen):
+            raise InputError(
+                "such files are only read. `mo3 formats` lists those that are written."
+            )
     return chosen
 
 
 def _by_ending(path: Path, formats: list[Extension], reading: bool) -> Any:
     name = path.name.lower()
-    if found := format_by_ending([name, name.removesuffix(".gz")] if reading else [name], formats):
+    if found := format_by_ending([name, unpacked_name(path)] if reading else [name], formats):
         return found
-    known = [end for x in formats if can_read(x.item) or not reading for end in x.item.endings]
+    is_able = can_read if reading else can_write
+    known = [end for x in formats if is_able(x.item) for end in x.item.endings]
     hint = f"{suggestion(path.suffix, known)} Or name it with --{'from' if reading else 'format'}."
     raise InputError(f"no installed format has this ending. {hint if known else _NO_PLOT}")
 

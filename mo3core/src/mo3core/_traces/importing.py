@@ -1,12 +1,13 @@
 """Making a trace from the rows of another tool's file."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mo3core._basics.arrays import Floats, Ints
-from mo3core._basics.errors import InputError
+from mo3core._basics.errors import InputError, warn
 from mo3core._basics.parameters import to_table
 from mo3core._traces.derived import sampled
 from mo3core._traces.source import CORE_TYPES
@@ -22,6 +23,7 @@ def trace_from_waypoints(
     *,
     corners: Sequence[Sequence[float]] = (),
     come_and_go: bool = False,
+    origin: tuple[float, float] | None = None,
     error: Callable[[int, str], InputError] = lambda row, text: InputError(f"row {row}: {text}"),
 ) -> Trace:
     """A trace from rows of waypoints, in any order. It has a sample at every waypoint's time.
@@ -33,6 +35,7 @@ def trace_from_waypoints(
         corners: Points that the area must hold besides the positions, in m.
         come_and_go: Whether a node exists only from its first waypoint to its last. The channel
             `present` then tells when.
+        origin: The longitude and latitude of (0, 0) in degrees, if it is on a map.
         error: Makes the InputError for a bad row, from its index and a message.
     """
     time, position = np.asarray(time, np.float64), np.asarray(position, np.float64)
@@ -40,6 +43,7 @@ def trace_from_waypoints(
         raise InputError("there are no positions in it. Check that it is the right file.")
     position = np.pad(position, [(0, 0), (0, 3 - position.shape[1])])
     ids, names = number_nodes(node)
+    _warn_of_twins(names)
     rows = _sort_rows(ids, time, position, error)
     waypoints = Waypoints(ids[rows], time[rows], position[rows])
     times, starts = np.unique(time), waypoints.starts
@@ -53,7 +57,20 @@ def trace_from_waypoints(
         "nodes": [{"count": len(names)}],
         "node_names": names,
     }
-    return Trace(source, scenario=about, versions={})
+    place = {"origin": list(origin)} if origin else {}
+    return Trace(source, scenario=about | place, versions={})
+
+
+def _warn_of_twins(names: Sequence[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if other != name:
+            warn(
+                f"the nodes {other[:40]!a} and {name[:40]!a} differ only in letter case or "
+                "Unicode form. They are kept apart; if they are one, spell them alike."
+            )
+            return
 
 
 def _sort_rows(

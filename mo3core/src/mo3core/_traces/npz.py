@@ -55,6 +55,8 @@ class Npz(Format):
         }
         for index, ties in enumerate(trace.ties):
             about |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
+        if trace.streets is not None:
+            about["map/streets"] = np.ascontiguousarray(trace.streets)
         heads = {name: _head(x.dtype, x.shape) + x.tobytes() for name, x in about.items()}
         heads |= {name: _head(kind, source.shape(name)) for name, kind in source.types.items()}
         sizes = {
@@ -176,7 +178,15 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
         Ties(**{name: array(f"ties/{index}/{name}") for name in attrs.fields_dict(Ties)})
         for index in range(sum(name.endswith("/mates.npy") for name in archive.namelist()))
     )
-    source = Source(sample_count=samples, node_count=nodes, types=types, blocks=blocks, ties=ties)
+    has_streets = "map/streets.npy" in archive.namelist()
+    source = Source(
+        sample_count=samples,
+        node_count=nodes,
+        types=types,
+        blocks=blocks,
+        ties=ties,
+        streets=array("map/streets").astype(np.float64).reshape(-1, 2, 2) if has_streets else None,
+    )
     scenario, versions = json.loads(small("scenario")), json.loads(small("versions"))
     trace = Trace(source, scenario=scenario, versions=versions)
     if any(shape != source.shape(name) for name, (shape, _) in headers.items()):

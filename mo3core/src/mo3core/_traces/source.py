@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array
+from mo3core._basics.arrays import Array, Floats
 from mo3core._plugins.ties import Ties
 from mo3core._traces.waypoints import Waypoints
 
@@ -30,6 +30,7 @@ class Source:
     blocks: Blocks
     is_computed: bool = False  # all arrays come at once, so load them at once and in one block
     ties: tuple[Ties, ...] = ()
+    streets: Floats | None = None
     span: tuple[float, float] | None = None  # if it is known without a look at the samples
     waypoints: Waypoints | None = None
     tracks: Callable[[], Iterator[Mapping[str, Array]]] | None = None  # see `Trace.tracks`

@@ -9,12 +9,13 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._basics.capacity import check_memory
-from mo3core._basics.errors import Mo3Error, located
+from mo3core._basics.errors import InputError, Mo3Error, located
 from mo3core._basics.parameters import from_table
 from mo3core._plugins.nodes import Limits, NodeSet
 from mo3core._plugins.ties import Ties, groups_at
+from mo3core._plugins.zones import Hotspot
 from mo3core._scenario.pipeline import named_sets
-from mo3core._traces.derived import resampled, selected
+from mo3core._traces.derived import cut, resampled, selected
 from mo3core._traces.notebook import as_page
 from mo3core._traces.source import CORE_TYPES, Source, source_of
 from mo3core._traces.waypoints import Waypoints
@@ -101,8 +102,11 @@ class Trace:
         return f"<Trace of {self.node_count} nodes, {self.sample_count} samples>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arrays = self.load()._arrays
-        return in_memory, (arrays, self.scenario, self.versions, self.ties, self.waypoints)
+        return in_memory, (self.load()._arrays, *self._about)
+
+    @property
+    def _about(self) -> tuple[Any, ...]:
+        return self.scenario, self.versions, self.ties, self.waypoints, self.streets
 
     @property
     def sample_count(self) -> int:
@@ -152,6 +156,11 @@ class Trace:
         """Each node's own waypoints, if the trace was made from such."""
         return self._source.waypoints
 
+    @property
+    def streets(self) -> Floats | None:
+        """(count, 2, 2): the straight pieces of the streets that rules followed, in m; or None."""
+        return self._source.streets
+
     @cached_property
     def area(self) -> Area:
         """The Area."""
@@ -169,8 +178,16 @@ class Trace:
         for table in self.scenario["nodes"]:
             ids = range(first, first := first + table["count"])
             limits = from_table(Limits, table.get("limits", {}))
-            static = table.get("static", False)
-            sets.append(NodeSet(name=table.get("name"), ids=ids, static=static, limits=limits))
+            each = NodeSet(
+                name=table.get("name"),
+                ids=ids,
+                static=table.get("static", False),
+                limits=limits,
+                region=from_table(Obstacle, table["region"]) if "region" in table else None,
+                altitude=tuple(table.get("altitude", ())) or None,
+                hotspots=tuple(from_table(Hotspot, x) for x in table.get("hotspots", ())),
+            )
+            sets.append(each)
         return tuple(sets)
 
     def chunks(
@@ -232,6 +249,35 @@ class Trace:
         }
         return Trace(selected(self._source, ids), scenario=scenario, versions=self.versions)
 
+    def between(self, start: float | None = None, until: float | None = None) -> "Trace":
+        """A stretch of the trace. Imported nodes that do not exist within it are left out.
+
+        Args:
+            start: Where it begins, in s. Time then counts from there. Default: at the first sample.
+            until: Where it ends, in s of the whole trace. Default: at the last sample.
+        """
+        first, last = self.span
+        begin = first if start is None else max(start, first)
+        end = last if until is None else min(until, last)
+        if not begin < end:
+            raise InputError(
+                f"this leaves nothing of the trace, which runs from {first:.12g} to {last:.12g} s. "
+                "Give times within that, the start first.",
+                key="until" if start is None or start < last else "start",
+            )
+        source, scenario = self._source, dict(self.scenario)
+        if (points := self.waypoints) and "present" in self.channels:
+            exists = points.time[points.starts[:-1]] < end
+            ids = np.flatnonzero(exists & (points.time[points.starts[1:] - 1] > begin))
+            if not len(ids):
+                raise InputError("no node exists in this time. Give another.", key="start")
+            source, scenario["nodes"] = selected(source, ids), [{"count": len(ids)}]
+            scenario["node_names"] = [self.node_names[node] for node in ids]
+        if "duration" in scenario:
+            scenario["duration"] = end - begin
+        source = cut(source, self.area, begin, end, start or 0.0)
+        return Trace(source, scenario=scenario, versions=self.versions)
+
     def resample(self, period: float) -> "Trace":
         """The trace at other times, with positions on the straight lines between its samples.
 
@@ -261,7 +307,7 @@ class Trace:
     def load(self) -> "Trace":
         """The same trace with every array in memory."""
         self._load([name for name in self._source.types if name not in self._arrays])
-        return in_memory(self._arrays, self.scenario, self.versions, self.ties, self.waypoints)
+        return in_memory(self._arrays, *self._about)
 
     def _array(self, name: str) -> Array:
         if name not in self._arrays:
@@ -293,6 +339,7 @@ def in_memory(
     versions: Mapping[str, str],
     ties: tuple[Ties, ...] = (),
     waypoints: Waypoints | None = None,
+    streets: Floats | None = None,
 ) -> Trace:
-    source = attrs.evolve(source_of(arrays), ties=ties, waypoints=waypoints)
+    source = attrs.evolve(source_of(arrays), ties=ties, waypoints=waypoints, streets=streets)
     return Trace(source, scenario=scenario, versions=versions, arrays=arrays)

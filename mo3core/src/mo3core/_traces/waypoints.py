@@ -70,6 +70,19 @@ class Waypoints:
             "present": present,
         }
 
+    def _between(self, start: float, end: float, come_and_go: bool) -> "Waypoints":
+        """Each node begins and ends within these times. It must be present at some of them."""
+        first, last = self.time[self.starts[:-1]], self.time[self.starts[1:] - 1]
+        edges = self._sample(np.array([start, end]))["position"]
+        is_cut = np.array([first <= start, last >= end]) | (not come_and_go)
+        side, node = np.nonzero(is_cut)
+        inner = (self.time > start) & (self.time < end)
+        node = np.append(node, self.node[inner])
+        time = np.append(np.array([start, end])[side], self.time[inner])
+        position = np.vstack([edges[is_cut], self.position[inner]])
+        order = np.lexsort((time, node))
+        return Waypoints(node[order], time[order], position[order])
+
     def _among(self, ids: Ints) -> "Waypoints":
         kept = np.isin(self.node, ids)
         return Waypoints(

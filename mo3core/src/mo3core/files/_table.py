@@ -22,6 +22,9 @@ _SI_UNITS |= {"metres", "meters", "seconds", "radians"}
 _DEGREES = {"deg", "degree", "degrees", "°"}
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #REF!
 _CONTENT = re.compile(r'[^\s,;"|]')
+_OPEN_CELL = re.compile(r'^(?:[^"]*"[^"]*")*(?:[^"]*[,;\t|])? *"[^"]*$')
+_CLOSED_CELL = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
+_LONGEST_CELL = 100  # lines
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -137,7 +140,7 @@ def table_blocks(
     """
     lines = (
         (number, text)
-        for number, text in enumerate(checked_lines(path), 1)
+        for number, text in _records(path)
         if _CONTENT.search(text) and text.lstrip()[0] != "%"
     )
     head = list(itertools.islice(lines, _HEAD_ROWS))
@@ -153,6 +156,22 @@ def table_blocks(
         yield _parse(path, block, layout)
     if empty:
         raise InputError("there are no rows below the header. Add some.", file=path)
+
+
+def _records(path: Path) -> Iterator[tuple[int, str]]:
+    """Numbered lines, joined where a cell in quotes goes on in the next."""
+    lines = enumerate(checked_lines(path), 1)
+    for number, text in lines:
+        parts = [(number, text)]
+        if text.count('"') % 2 and _OPEN_CELL.search(text) and text.lstrip()[0] not in "#%":
+            for part in itertools.islice(lines, _LONGEST_CELL):
+                parts.append(part)
+                if not "".join(x for _, x in parts).count('"') % 2:
+                    # Two lines may merely have a stray quote each.
+                    is_closed = _CLOSED_CELL.match(part[1])
+                    parts = [(number, " ".join(x.strip() for _, x in parts))] if is_closed else parts
+                    break
+        yield from parts
 
 
 @attrs.frozen

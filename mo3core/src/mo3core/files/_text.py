@@ -1,5 +1,6 @@
 """The one place where users' files are opened, unpacked and decoded."""
 
+import bz2
 import codecs
 import gzip
 import io
@@ -61,7 +62,9 @@ def files_read() -> Iterator[set[Path]]:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """A `with` block that opens a user's file, unpacked if it is gzip. It raises InputError.
+    """A `with` block that opens a user's file, unpacked if it is gzip or bzip2.
+
+    It raises InputError.
 
     Args:
         path: The file.
@@ -70,22 +73,31 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         paths.add(path.absolute())
     try:
         with path.open("rb") as file:
-            if file.peek(2)[:2] != b"\x1f\x8b":
+            is_gzip = (head := file.peek(10)).startswith(b"\x1f\x8b")
+            if not is_gzip and not re.match(rb"BZh\d1AY&SY", head):
                 yield file
                 return
-            unpacked: Any = gzip.GzipFile(fileobj=file)
+            unpacked: Any = gzip.GzipFile(fileobj=file) if is_gzip else bz2.BZ2File(file)
             limit = unpacked_limit()
             while unpacked.read(2**20):
                 if unpacked.tell() > limit:
                     raise too_much_unpacked(path)
             unpacked.seek(0)
             yield unpacked
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, OSError) as error:
         message = "the compressed data is damaged or cut short. Copy the file again."
+        if cause := getattr(error, "strerror", None):
+            message = f"cannot read the file ({cause}). Check its name and folder."
         raise InputError(message, file=path) from error
-    except OSError as error:
-        message = f"cannot read the file ({error.strerror}). Check its name and folder."
-        raise InputError(message, file=path) from error
+
+
+def unpacked_name(path: Path) -> str:
+    """A file's name in lower case, without the ending of a packed file.
+
+    Args:
+        path: The file.
+    """
+    return path.name.lower().removesuffix(".gz").removesuffix(".bz2")
 
 
 def _encoding(head: bytes) -> str:

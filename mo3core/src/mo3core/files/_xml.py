@@ -13,20 +13,26 @@ from mo3core.files._text import Line, open_bytes, text_lines
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def xml_elements(path: Path) -> Iterator[tuple[Line, dict[str, str]]]:
+def xml_elements(path: Path, *, closing: bool = False) -> Iterator[tuple[Line, dict[str, str]]]:
     """Each element as it opens: a Line whose text is its name, and its attributes.
 
     Names are in lower case. A comment comes as the element "!", with the attribute "text".
 
     Args:
         path: The file.
+        closing: Whether each also comes as it closes, as "/name" with the attribute "text".
     """
     parser = expat.ParserCreate()
     found: list[tuple[Line, dict[str, str]]] = []
+    pieces: list[str] = []  # of the text since the last tag
 
     def opened(name: str, attributes: dict[str, str]) -> None:
         line = Line(path, skipped + parser.CurrentLineNumber, name.lower())
         found.append((line, {key.lower(): value for key, value in attributes.items()}))
+        pieces.clear()
+
+    def closed(name: str) -> None:
+        opened(f"/{name}", {"text": "".join(pieces).strip()})
 
     def refuse(*_: Any) -> None:
         message = "a DOCTYPE can declare entities, which are not read. Remove it."
@@ -34,6 +40,8 @@ def xml_elements(path: Path) -> Iterator[tuple[Line, dict[str, str]]]:
 
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = opened, refuse
     parser.CommentHandler = lambda text: opened("!", {"text": text})
+    if closing:
+        parser.EndElementHandler, parser.CharacterDataHandler = closed, pieces.append
     skipped, begun, ending = 0, False, False
     try:
         for text in text_lines(path, _declared_encoding(path)):

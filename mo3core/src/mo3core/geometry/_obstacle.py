@@ -110,6 +110,7 @@ class ObstacleFile:
         origin: The longitude and latitude of (0, 0), in degrees. A reader that needs one, and finds
             None, sets it.
         is_walkable: Whether it is `area.walkable`. The reader then joins shapes that overlap.
+        dimensions: Those of the area. In 2, heights do not count.
     """
 
     file: Path = parameter(doc="Its ending tells the format.")
@@ -119,3 +120,4 @@ class ObstacleFile:
     height: float | None = parameter(None, "For shapes that state none.", unit="m", at_least=1e-6)
     origin: tuple[float, float] | None = attrs.field(default=None, init=False)
     is_walkable: bool = attrs.field(default=False, init=False)
+    dimensions: int = attrs.field(default=2, init=False)

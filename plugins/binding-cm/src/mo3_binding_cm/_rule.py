@@ -32,6 +32,7 @@ _LAYOUT_KEYS = tuple(attrs.fields_dict(Layout))
 class _Memory(Struct):
     times: Floats
     repeat: float
+    warmup: float
     table_from: Ints  # beside `times`: the row of `first` and `stop` that then holds
     first: Ints
     stop: Ints
@@ -90,6 +91,7 @@ class Binding(CorrelatedRule, Layout):
         memory = _Memory(
             times=np.array([time for time, _ in timeline], np.float64),
             repeat=repeat,
+            warmup=setup.warmup,
             table_from=np.array([rows[bindings] for _, bindings in timeline]),
             first=np.array([bindings.first for bindings in rows]) + shifts,
             stop=np.array([bindings.stop for bindings in rows]) + shifts,
@@ -168,8 +170,8 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
 @helper
 def _phase(step: Step, memory: _Memory) -> int:
     """The last entry of the timeline that has begun."""
-    time = step.time + 1e-6 * step.dt  # so that rounding cannot delay a switch by a step
-    if time >= memory.repeat:
+    time = step.time - memory.warmup + 1e-6 * step.dt  # Rounding must not delay a switch.
+    if memory.repeat < math.inf:
         time %= memory.repeat
     low, high = 0, len(memory.times)
     while high - low > 1:

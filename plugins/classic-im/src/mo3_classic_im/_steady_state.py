@@ -9,11 +9,15 @@ import itertools
 import numpy as np
 
 from mo3_classic_im._trips import Trips
-from mo3core import InputError, Setup
+from mo3core import InputError, NodeSet, Setup
 from mo3core.geometry import shortest
 from mo3core.kernels import Floats, Ints, to_polar, uniform
 
 _DRAWS = 11
+
+
+def own_sets(setup: Setup) -> list[NodeSet]:
+    return [each for each in setup.node_sets if each.ids[0] in setup.nodes]
 
 
 def start_in_steady_state(setup: Setup, trips: Trips) -> None:
@@ -24,19 +28,32 @@ def start_in_steady_state(setup: Setup, trips: Trips) -> None:
             "Raise min_speed, or give the rule a speed such as [1, 5].",
             key="steady_state",
         )
+    if any(each.hotspots for each in own_sets(setup)):
+        message = "it is not known for hotspots. Remove this key, and give the scenario a warmup."
+        raise InputError(message, key="steady_state")
+    low, high = setup.area.low, setup.area.high
+    for each in own_sets(setup):
+        if each.region and not setup.static[each.ids[0]]:  # Most of the area might miss it.
+            outline = each.region.outlines()[0]
+            low[:2], high[:2] = np.clip(
+                [outline.min(axis=0), outline.max(axis=0)], low[:2], high[:2]
+            )
     waiting = moving[setup.drawn["position"][moving]]
     for attempt in itertools.count():
         if not len(waiting):
             return
         draws = uniform(setup.key, waiting, attempt * _DRAWS + np.arange(_DRAWS)[:, None])
-        waiting = _propose(setup, trips, waiting, draws)
+        waiting = _propose(setup, trips, waiting, draws, low, high - low)
 
 
-def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
+def _propose(
+    setup: Setup, trips: Trips, nodes: Ints, draws: Floats, corner: Floats, size: Floats
+) -> Ints:
     """Give each node a proposed state, and return the nodes whose proposal is rejected."""
-    area, space = setup.area, setup.area.space()
-    size, (kind, accept, along, speed_draw, length) = area.high - area.low, draws[6:]
-    start, end = area.low + draws[:3].T * size, area.low + draws[3:6].T * size
+    space, level = setup.area.space(), setup.level[nodes]
+    kind, accept, along, speed_draw, length = draws[6:]
+    start, end = corner + draws[:3].T * size, corner + draws[3:6].T * size
+    start[level, 2] = end[level, 2] = setup.position[nodes[level], 2]
     way = np.column_stack([shortest(space, (end - start)[:, axis], axis) for axis in range(3)])
     distance, heading, elevation = to_polar(*way.T)
 
@@ -48,7 +65,8 @@ def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     pause = np.sqrt(trips.min_pause**2 + length * (trips.max_pause**2 - trips.min_pause**2))
 
     place = np.where(pausing[:, None], end, start + along[:, None] * way)
-    setup.position[nodes] = area.low + (place - area.low) % np.where(size > 0, size, 1)
+    setup.position[nodes] = corner + (place - corner) % np.where(size > 0, size, 1)
+    setup.position[nodes[level], 2] = end[level, 2]
     trips.target[nodes], trips.pausing[nodes] = end, pausing
     trips.speed[nodes] = low * (high / low) ** speed_draw
     leg_time = distance / trips.speed[nodes]
@@ -56,5 +74,7 @@ def _propose(setup: Setup, trips: Trips, nodes: Ints, draws: Floats) -> Ints:
     setup.speed[nodes] = np.where(pausing, 0, trips.speed[nodes])
     setup.heading[nodes], setup.elevation[nodes] = heading, elevation
     blocked = (trips.free.regions(end) != 0) | (trips.free.regions(place) != 0)
+    if any(each.region for each in own_sets(setup)):
+        blocked |= trips.free.regions(start) != 0
     rejected: Ints = nodes[blocked | (~pausing & (accept * np.linalg.norm(size) > distance))]
     return rejected

@@ -26,6 +26,7 @@ _SHORT_OF_A_WALL = 0.01  # m
 
 class Trips(Struct):
     to_edge: bool
+    has_region: bool  # Its wall is then the edge.
     stops: bool
     min_pause: float
     max_pause: float
@@ -34,6 +35,7 @@ class Trips(Struct):
     free: FreeSpace
     region: Ints  # in which the node began
     bounded: Flags
+    level: Flags
     target: Floats  # (N, 3)
     # Only for a start in the steady state: the trip or the pause that a node is in.
     speed: Floats
@@ -98,7 +100,8 @@ def _begin_trip(step: Step, trips: Trips, node: int, start: Triple) -> None:
         point = _point_on_edge(step, trips, node, start)
     else:
         point = random_point(trips.free, trips.region[node], step.key, node, 2)
-    trips.target[node, 0], trips.target[node, 1], trips.target[node, 2] = point
+    trips.target[node, 0], trips.target[node, 1] = point[0], point[1]
+    trips.target[node, 2] = step.position[node, 2] if trips.level[node] else point[2]
     low, high = trips.lowest_speed[node], trips.highest_speed[node]
     speed = low + (high - low) * uniform(step.key, node, 1)
     patience = usual_patience(step, node, _distance(step, trips, node), speed, high)
@@ -108,21 +111,33 @@ def _begin_trip(step: Step, trips: Trips, node: int, start: Triple) -> None:
 @helper
 def _point_on_edge(step: Step, trips: Trips, node: int, start: Triple) -> Triple:
     """Where a random direction meets the edge; or a wall, if walls hide all of the edge."""
-    point = start
+    point, dimensions = start, 2 if trips.level[node] else step.space.dimensions
     for attempt in range(_MOST_TRIES):
-        run, point = _run_to_edge(step, node, start, 2 + 3 * attempt)
+        run, point = _run_to_edge(step, node, start, 2 + 3 * attempt, dimensions)
+        if trips.has_region:
+            run, point = _short_of_a_wall(trips, start, point, run)
         if run > 100 * _INSET and region_at(trips.free, point) == trips.region[node]:
             return point
-    way = point[0] - start[0], point[1] - start[1], point[2] - start[2]
-    share = first_hit(trips.free.obstacles, start, way, 0.0)[0]
-    share = max(share - _SHORT_OF_A_WALL / max(run, _SHORT_OF_A_WALL), 0.0)
-    return start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
+    return _short_of_a_wall(trips, start, point, run)[1]
 
 
 @helper
-def _run_to_edge(step: Step, node: int, start: Triple, draw: int) -> tuple[float, Triple]:
+def _short_of_a_wall(
+    trips: Trips, start: Triple, point: Triple, run: float
+) -> tuple[float, Triple]:
+    way = point[0] - start[0], point[1] - start[1], point[2] - start[2]
+    share = first_hit(trips.free.obstacles, start, way, 0.0)[0]
+    share = max(share - _SHORT_OF_A_WALL / max(run, _SHORT_OF_A_WALL), 0.0)
+    point = start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
+    return share * run, point
+
+
+@helper
+def _run_to_edge(
+    step: Step, node: int, start: Triple, draw: int, dimensions: int
+) -> tuple[float, Triple]:
     """How far a random direction leads before it meets the edge, and to which point."""
-    low, high, dimensions = step.space.low, step.space.high, step.space.dimensions
+    low, high = step.space.low, step.space.high
     heading, elevation = random_direction(step.key, node, draw, dimensions)
     way, run = to_velocity(1.0, heading, elevation), math.inf
     for axis in range(dimensions):
@@ -133,4 +148,4 @@ def _run_to_edge(step: Step, node: int, start: Triple, draw: int) -> tuple[float
     x = clamp(start[0] + run * way[0], low[0] + _INSET, high[0] - _INSET)
     y = clamp(start[1] + run * way[1], low[1] + _INSET, high[1] - _INSET)
     z = clamp(start[2] + run * way[2], low[2] + _INSET, high[2] - _INSET)
-    return run, (x, y, z if dimensions == 3 else 0.0)
+    return run, (x, y, z if dimensions == 3 else start[2])

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mo3_classic_im._speeds import DrawsSpeeds
-from mo3_classic_im._steady_state import start_in_steady_state
+from mo3_classic_im._steady_state import own_sets, start_in_steady_state
 from mo3_classic_im._trips import Trips, travel
 from mo3core import Setup, parameter
 
@@ -19,7 +19,7 @@ class _Traveller(DrawsSpeeds):
 
     kernel = staticmethod(travel)
 
-    def _trips(self, setup: Setup, *, to_edge: bool) -> Trips:
+    def _trips(self, setup: Setup, *, to_edge: bool, has_region: bool = False) -> Trips:
         low, high = self._speeds(setup)
         restless = setup.bounded & (setup.limits.min_speed > 0) & ~setup.static
         if np.max(self.pause) > 0 and restless[setup.nodes].any():
@@ -33,6 +33,7 @@ class _Traveller(DrawsSpeeds):
         setup.may_rest[(restless & stops) | (setup.bounded & (setup.area.dimensions == 3))] = False
         return Trips(
             to_edge=to_edge,
+            has_region=has_region,
             stops=stops,
             min_pause=float(np.min(self.pause)),
             max_pause=float(np.max(self.pause)),
@@ -41,6 +42,7 @@ class _Traveller(DrawsSpeeds):
             free=setup.free_space(),
             region=np.zeros(setup.count, np.int64),
             bounded=setup.bounded,
+            level=setup.level,
             target=np.array(setup.position, order="C"),
             speed=np.zeros(setup.count),
             pausing=np.ones(setup.count, bool),
@@ -78,4 +80,5 @@ class RandomDirection(_Traveller):
     runs_in_threads = True
 
     def prepare(self, setup: Setup) -> Trips:
-        return self._trips(setup, to_edge=True)
+        has_region = any(x.region and not setup.static[x.ids[0]] for x in own_sets(setup))
+        return self._trips(setup, to_edge=True, has_region=has_region)

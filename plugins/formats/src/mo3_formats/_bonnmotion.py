@@ -34,6 +34,10 @@ class _Movements(WaypointExport):
         if not lines:
             raise InputError("there are no waypoints in it. Check that it is the right file.")
         numbers = [np.array([line.value(word) for word in line.words()]) for line in lines]
+        model = params["model"].text.lower() if "model" in params else ""
+        if model == "disasterarea" or (len(lines) > 1 and all(len(x) == 1 for x in numbers)):
+            lines, numbers = _without_status(lines, numbers)
+            params.setdefault("j", attrs.evolve(lines[0], text="2D"))
         width = 1 + (_stated_dimensions(params) or (3 if marked else _guess(path, numbers)))
         for line, values in zip(lines, numbers, strict=True):
             if fault := _fault(values, width):
@@ -51,6 +55,21 @@ class _Movements(WaypointExport):
             corners=[[0, 0], size] if len(size) == 2 else (),
             error=lambda row, message: lines[node[row]].error(message),
         )
+
+
+def _without_status(lines: list[Line], numbers: list[Floats]) -> tuple[list[Line], list[Floats]]:
+    """DisasterArea's rows are t, x, y and a status, often with each number on a line of its own."""
+    values = np.concatenate(numbers)
+    has_status = not len(values) % 4 and np.isin(values[3::4], (0, 1, 2)).all()
+    if not has_status and max(map(len, numbers)) > 1:
+        return lines, numbers
+    if not has_status:
+        raise lines[-1].error("expected t, x, y and a status of 0 to 2. Is the file cut short?")
+    rows, line_of = values.reshape(-1, 4), np.repeat(np.arange(len(lines)), list(map(len, numbers)))
+    time = rows[:, 0]
+    firsts = np.flatnonzero(np.r_[True, (np.diff(time) < 0) | (time[1:] == 0)])
+    tracks = np.split(rows[:, :3], firsts[1:])
+    return [lines[line_of[4 * row]] for row in firsts], [each.ravel() for each in tracks]
 
 
 def _params_beside(path: Path) -> Path:

@@ -1,13 +1,15 @@
 """ns-2 movement files, as ns-3, ns-2, INET and CORE read them."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
 from mo3_formats._export import WaypointExport, check_no_jump, refuse_altitude
-from mo3_formats._ns2_reader import read_ns2
+from mo3_formats._ns2_reader import looks_like_ns2, read_ns2
 from mo3core import Trace, parameter
 from mo3core.files import render_rows
 from mo3core.kernels import Floats, Ints
@@ -24,6 +26,10 @@ class Ns2(WaypointExport):
 
     def read(self, path: Path) -> Trace:
         return read_ns2(path)
+
+    @classmethod
+    def recognises(cls, path: Path, options: Mapping[str, Any]) -> bool:
+        return looks_like_ns2(path)
 
     def check(self, trace: Trace) -> None:
         pitches = any(not each.static and each.limits.max_pitch_rate for each in trace.node_sets)

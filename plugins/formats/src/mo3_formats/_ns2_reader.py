@@ -1,5 +1,7 @@
 """Reading ns-2 movement files, by playing each node's commands."""
 
+import itertools
+import logging
 import math
 import re
 from collections import defaultdict
@@ -9,13 +11,19 @@ from mo3_formats._simplify import JUMP_TIME
 from mo3core import InputError, Trace, trace_from_waypoints, warn
 from mo3core.files import Line, data_lines
 
-_NODE = r"\$node_\((\d{1,12})\)"
+_NODE = r"\\?\$node_\((\d{1,12})\)"
 _START = re.compile(rf"{_NODE} set ([xyz])_ (\S+)")
 _LATER = re.compile(rf'\$ns_? at (\S+) ["{{] ?{_NODE} (setdest|set [xyz]_) ([^"}}]*)["}}]')
 _FORM = 'expected `$node_(0) set X_ 1.5` or `$ns_ at 2 "$node_(0) setdest X Y SPEED"`.'
+_OVERRUN = 1.5  # times the time of the last command
 
 Command = tuple[float, str, list[float], Line]
 Row = tuple[float, list[float]]
+
+
+def looks_like_ns2(path: Path) -> bool:
+    lines = itertools.islice(data_lines(path, "#"), 100)
+    return any(re.search(_NODE, line.text.lower()) for line in lines)
 
 
 def read_ns2(path: Path) -> Trace:
@@ -31,11 +39,13 @@ def read_ns2(path: Path) -> Trace:
         elif later := _LATER.fullmatch(text):
             node = int(later[2])
             commands[node].append(_command(line, later))
-        elif "$god_" in text or (index == 0 and "$" not in text):
+        elif "$god_" in text or text.startswith("set god_") or (index == 0 and "$" not in text):
             continue  # ns-2's table of hop counts, or a title
         else:
             raise line.error(_FORM + (" Is the file cut short?" if text.count('"') == 1 else ""))
         first_line.setdefault(node, line)
+    if not any("z" in start for start in starts.values()):
+        _drop_status(path, [each for own in commands.values() for each in own])
     paths = {}
     for node, line in first_line.items():
         if not {"x", "y"} <= set(starts[node]):
@@ -47,7 +57,26 @@ def read_ns2(path: Path) -> Trace:
         return first_line[nodes[row]].error(message)
 
     rows = [row for rows in paths.values() for row in rows]
+    last = max((each[0] for own in commands.values() for each in own), default=0.0)
+    if 0 < last < (end := max((x[0] for x in rows), default=0.0)) / _OVERRUN:
+        logging.getLogger("mo3").info(
+            f"note: the commands of {path} end at {last:g} s, but the last move goes on until "
+            f"{end:g} s. --until {last:g} cuts it there."
+        )
     return trace_from_waypoints(nodes, [x[0] for x in rows], [x[1] for x in rows], error=error)
+
+
+def _drop_status(path: Path, commands: list[Command]) -> None:
+    """BonnMotion's DisasterArea adds a status of 0, 1 or 2. In 3D, a speed of 0 moves nothing."""
+    moves = [values for _, verb, values, _ in commands if verb == "setdest"]
+    lasts = {values[3] if len(values) == 4 else None for values in moves}
+    if 0 in lasts and lasts <= {0, 1, 2} and all(values[2] >= 0 for values in moves):
+        logging.getLogger("mo3").info(
+            f"note: {path} is read as `setdest X Y SPEED STATUS`. If it means `X Y Z SPEED`, "
+            "give a node a `set Z_` line."
+        )
+        for values in moves:
+            values.pop()
 
 
 def _command(line: Line, match: re.Match[str]) -> Command:

@@ -60,20 +60,19 @@ class One(Export):
         if len(head.words()) not in (6, 8):
             raise head.error("expected the header `minTime maxTime minX maxX minY maxY`.")
         _, end, west, east, south, north = map(head.value, head.words()[:6])
-        names, rows = [], []
+        names, rows, has_z = [], [], len(head.words()) == 8 and len(body[0].words()) > 4
         for line in body:
             if len(words := line.words()) < 4:
                 raise line.error("expected `time id x y`. Is the file cut short?")
             if len(words) != len(body[0].words()):
                 raise line.error(f"this row has {len(words)} values, unlike the first. Fix it.")
             names.append(words[1])
-            rows.append([line.value(words[place]) for place in (0, 2, 3)])
+            rows.append([line.value(words[place]) for place in (0, *range(2, 4 + has_z))])
         table = np.array(rows)
         times, counts = np.unique(table[:, 0], return_counts=True)
         period = times[1] - times[0] if len(times) > 1 else 0
-        if times[-1] < end - 0.999 * period - 1e-6 or counts[-1] < counts[:-1].min(
-            initial=counts[0]
-        ):
+        is_early = times[-1] < end - 1.001 * period - 1e-6  # BonnMotion leaves out the last time.
+        if is_early or counts[-1] < counts[:-1].min(initial=counts[0]):
             warn(
                 f"{path}: line {body[-1].number}: the rows end at t = {times[-1]:g} s with "
                 f"{counts[-1]} nodes, and the header says {end:g} s. Is the file cut short?"

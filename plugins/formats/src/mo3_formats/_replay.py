@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -38,6 +39,9 @@ class Replay(IndividualRule):
 
     file: Path = parameter(doc="The recorded trace.")
     format: str | None = parameter(None, "Its format. Default: by its ending.")
+    read: dict[str, Any] | None = parameter(
+        None, "Options for reading it, as for --read: { frame_rate = 25 }.", drawn=False
+    )
     tracks: tuple[int | str, ...] | None = parameter(
         None, "The recorded nodes to follow, by their ids or names in the file. Default: the first."
     )
@@ -47,11 +51,25 @@ class Replay(IndividualRule):
     shift: tuple[float, float] = parameter((0.0, 0.0), "Added to all positions.", unit="m")
 
     def prepare(self, setup: Setup) -> _Tracks:
-        with open_trace(self.file, format=self.format) as trace:
-            points = _waypoints(trace, self._chosen(trace, len(setup.nodes)))
+        if {"path", "format"} & set(self.read or ()):
+            raise InputError("this is no option for reading. See `mo3 formats`.", key="read")
+        with open_trace(self.file, format=self.format, **self.read or {}) as trace:
+            ids = self._chosen(trace, len(setup.nodes))
+            points = _waypoints(trace, ids)
             start = trace.span[0] if self.start is None else self.start
             wrapped = trace.area.boundary == "wrap"
-        position, area = points.position + np.array([*self.shift, 0]), setup.area
+            if "present" in trace.channels:
+                node, begin, end = _absences(trace, ids)
+                absences = [setup.nodes[node], begin - start, end - start]
+                setup.extras.absences.append(np.column_stack(absences))
+            # A scenario's own trace is in the frame that its author chose.
+            origin = None if "rules" in trace.scenario else trace.scenario.get("origin")
+        position, area = points.position.copy(), setup.area
+        if origin:
+            self._place_on_map(position, origin, setup)
+        position[:, :2] += self.shift
+        whose = setup.nodes[points.node]
+        position[setup.level[whose], 2] = setup.position[whose[setup.level[whose]], 2]
         if area.dimensions == 2 and position[:, 2].any():
             raise InputError(
                 "it has altitudes. Give the area a z, or convert it with --flatten.", key="file"
@@ -68,15 +86,38 @@ class Replay(IndividualRule):
         for node in setup.nodes:
             own = slice(row[node], last[node] + 1)
             now, soon = np.transpose(
-                [np.interp([0, setup.dt], time[own], x) for x in position[own].T]
+                [
+                    np.interp([-setup.warmup, setup.dt - setup.warmup], time[own], x)
+                    for x in position[own].T
+                ]
             )
             setup.position[node] = now
             vector = to_polar(*(soon - now) / setup.dt)
             setup.speed[node], setup.heading[node], setup.elevation[node] = vector
         position = np.ascontiguousarray(position)
         return _Tracks(
-            wrapped=wrapped, time=time, position=position, row=row, last=last, bounded=setup.bounded
+            wrapped=wrapped,
+            time=time + setup.warmup,
+            position=position,
+            row=row,
+            last=last,
+            bounded=setup.bounded,
         )
+
+    def _place_on_map(self, position: Floats, origin: list[float], setup: Setup) -> None:
+        if setup.area.dimensions == 2:
+            position[:, 2] = 0  # A receiver's heights are above the sea.
+        if setup.extras.origin is None and not any(self.shift):
+            setup.extras.origin = origin[0], origin[1]
+        if setup.extras.origin and list(setup.extras.origin) != origin:
+            from pyproj import Proj
+
+            old, new = (
+                Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, ellps="WGS84")
+                for longitude, latitude in (origin, setup.extras.origin)
+            )
+            degrees = old(position[:, 0].tolist(), position[:, 1].tolist(), inverse=True)
+            position[:, 0], position[:, 1] = new(*degrees)
 
     def _chosen(self, trace: Trace, count: int) -> Ints:
         if self.tracks is None:
@@ -129,6 +170,19 @@ def _waypoints(trace: Trace, ids: Ints) -> Waypoints:
     position = np.concatenate([chunk["position"][:, ids] for chunk in trace.chunks("position")])
     node = np.repeat(np.arange(len(ids)), trace.sample_count)
     return Waypoints(node, np.tile(trace.time, len(ids)), position.swapaxes(0, 1).reshape(-1, 3))
+
+
+def _absences(trace: Trace, ids: Ints) -> tuple[Ints, Floats, Floats]:
+    """For each gap in the channel `present`: its place in `ids`, and the times on either side."""
+    if points := trace.waypoints:
+        first, last = points.time[points.starts[ids]], points.time[points.starts[ids + 1] - 1]
+        ever = np.full(len(ids), np.inf)
+        return np.tile(np.arange(len(ids)), 2), np.append(-ever, last), np.append(first, ever)
+    present = np.concatenate([chunk["present"][:, ids] for chunk in trace.chunks("present")])
+    change = np.diff(np.pad(present.T, [(0, 0), (1, 1)], constant_values=True).astype(np.int8))
+    time = np.r_[-np.inf, trace.time, np.inf]
+    (node, leaves), (_, returns) = np.nonzero(change < 0), np.nonzero(change > 0)
+    return node, time[leaves], time[returns + 1]
 
 
 @helper

@@ -87,7 +87,7 @@ class GaussMarkov(IndividualRule):
             return default if value is None else np.full(setup.count, value)
 
         low, high = setup.speed_range(self.speed)
-        in_space = setup.area.dimensions == 3
+        in_space = ~setup.level & (setup.area.dimensions == 3)
         deviation = given_or(self.deviation, (high - low) / 4)
         vertical = given_or(self.vertical_deviation, deviation) * in_space
         mean = np.array(

@@ -21,6 +21,7 @@ class _Job(Struct):
     key: int
     nodes: Ints
     drawn: Flags
+    level: Flags
     position: Floats
     vector: Floats
     plans: Floats
@@ -40,6 +41,7 @@ def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Flo
         key=setup.key,
         nodes=setup.nodes[~setup.static[setup.nodes]],
         drawn=np.column_stack([setup.drawn[name] for name in _PARTS]),
+        level=setup.level,
         position=np.array(setup.position, order="C"),
         vector=np.column_stack([speed, setup.heading, setup.elevation]),
         plans=np.zeros((setup.count, 3)) if plans is None else plans.copy(),
@@ -98,5 +100,6 @@ def _find_safe_starts(job: _Job) -> int:
             if drawn[_HEADING] and attempt > 1:
                 vector[1] = random_direction(job.key, node, draw, 2)[0]
             if drawn[_POSITION] and attempt > 6:
-                place[0], place[1], place[2] = random_point(job.free, 0, job.key, node, draw + 2)
+                place[0], place[1], z = random_point(job.free, 0, job.key, node, draw + 2)
+                place[2] = place[2] if job.level[node] else z
     return -1

@@ -73,7 +73,10 @@ class Navigate(ObstacleRule):
     def _roadmap(self, setup: Setup, can_climb: Flags) -> Roadmap:
         from mo3_navigate_oa._layers import heights_of_layers
 
-        level = setup.nodes[(~can_climb & ~setup.static & ~setup.drawn["position"])[setup.nodes]]
+        is_given = ~setup.drawn["position"]
+        for each in setup.node_sets:
+            is_given[each.ids] |= bool(each.altitude and each.altitude[0] == each.altitude[1])
+        level = setup.nodes[(~can_climb & ~setup.static & is_given)[setup.nodes]]
         levels, counts = np.unique(setup.position[level, 2], return_counts=True)
         usual = levels[np.argsort(-counts, kind="stable")].tolist()
         heights = heights_of_layers(setup.area, setup.obstacles, self.clearance, usual)

@@ -16,6 +16,7 @@ class _Starts(Struct):
     free: FreeSpace
     key: int
     nodes: Ints
+    level: Flags
     position: Floats
 
 
@@ -34,7 +35,12 @@ def free_starts(setup: Setup, planner: Planner, can_climb: Flags) -> None:
     if len(nodes):
         position = np.array(setup.position, order="C")
         job = _Starts(
-            planner=planner, free=setup.free_space(), key=setup.key, nodes=nodes, position=position
+            planner=planner,
+            free=setup.free_space(),
+            key=setup.key,
+            nodes=nodes,
+            level=setup.level,
+            position=position,
         )
         compiled(_draw_again, job)(job)
         setup.position[:] = position
@@ -47,13 +53,14 @@ def _draw_again(job: _Starts) -> None:
             if not is_shut_in(job.planner, point):
                 job.position[node, 0], job.position[node, 1], job.position[node, 2] = point
                 break
-            point = random_point(job.free, 0, job.key, node, attempt * _DRAWS)
+            x, y, z = random_point(job.free, 0, job.key, node, attempt * _DRAWS)
+            point = x, y, point[2] if job.level[node] else z
 
 
 def check_destinations(
     setup: Setup, planner: Planner, can_climb: Flags, given: Destinations
 ) -> None:
-    nodes = setup.nodes[(given.stop > given.first)[setup.nodes]]
+    nodes = setup.nodes[((given.stop > given.first) & ~setup.static)[setup.nodes]]
     if not len(nodes):
         return
     # Each node to its first point; and from point to point, once for nodes that are alike.
@@ -65,6 +72,8 @@ def check_destinations(
     start = np.vstack([setup.position[nodes], given.points[rows[len(nodes) :] - 1]])
     space = setup.area.space()
     way = [shortest(space, given.points[rows, axis] - start[:, axis], axis) for axis in range(3)]
+    level = setup.level[whose]
+    start[level, 2], way[2][level] = setup.position[whose[level], 2], 0.0
     job = _Trips(
         planner=planner,
         start=np.ascontiguousarray(start),

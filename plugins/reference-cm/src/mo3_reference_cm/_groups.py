@@ -33,16 +33,15 @@ class GroupRule(CorrelatedRule):
         starts = setup.groups(self.group_size)
         group = np.zeros(setup.count, np.int64)
         group[setup.nodes] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        passed = np.full(2, np.searchsorted(times, setup.time, side="right"))
+        passed = np.full(2, np.searchsorted(times + setup.warmup, setup.time, side="right"))
         # While group behaviour is on, each member is tied to its leader.
         first = np.array([group, group])
         stop = first.copy()
         stop[0, setup.nodes] += 1
         phases = {"times": np.append(0, times), "tables": np.arange(len(times) + 1) % 2}
         setup.ties.append(Ties(first=first, stop=stop, mates=setup.nodes[starts[:-1]], **phases))
-        return Groups(
-            group=group, leader=setup.nodes[starts[:-1]], switch_times=times, passed=passed
-        )
+        leader = setup.nodes[starts[:-1]]
+        return Groups(group=group, leader=leader, switch_times=times + setup.warmup, passed=passed)
 
 
 @helper

@@ -36,6 +36,7 @@ from mo3core.steering import has_arrived
 
 class _Routes(Struct):
     loop: bool
+    warmup: float
     # For each stop.
     position: Floats
     time: Floats
@@ -48,8 +49,10 @@ class _Routes(Struct):
     lap_start: Floats
     overdue_at: Floats
     is_finished: Flags
+    has_waited: Flags  # for the warm-up to end
     cruise: Floats
     bounded: Flags
+    level: Flags
 
 
 @attrs.frozen
@@ -107,6 +110,7 @@ class Route(IndividualRule):
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         return _Routes(
             loop=loop,
+            warmup=setup.warmup,
             position=stops.position,
             time=stops.time.copy(),
             pause=np.where(np.isnan(stops.pause), self.pause, stops.pause),
@@ -114,11 +118,13 @@ class Route(IndividualRule):
             first=first,
             stop=stop,
             next=first.copy(),
-            lap_start=np.zeros(setup.count),
+            lap_start=np.full(setup.count, setup.warmup),
             overdue_at=np.full(setup.count, np.inf),
             is_finished=np.zeros(setup.count, bool),
+            has_waited=np.zeros(setup.count, bool),
             cruise=middle if self.speed is None else np.full(setup.count, self.speed),
             bounded=setup.bounded,
+            level=setup.level,
         )
 
     def after_run(self, step: ArrayStep) -> None:
@@ -144,6 +150,12 @@ class Route(IndividualRule):
     def kernel(step: Step, routes: _Routes) -> None:
         for node in step.nodes:
             news, stops = outcome(step, node), routes.stop[node] - routes.first[node]
+            if stops and step.time < routes.warmup - 0.5 * step.dt and _due(routes, node) >= 0:
+                wait_until(step, node, routes.warmup)  # A timetable begins with the trace.
+                routes.has_waited[node] = True
+                continue
+            if routes.has_waited[node]:
+                news, routes.has_waited[node] = STARTED, False
             # Several stops may be passed at once, but never more than one lap.
             for _ in range(stops):
                 if news != STARTED and news != FAILED:
@@ -186,7 +198,7 @@ def _head_for_next(step: Step, routes: _Routes, node: int) -> bool:
     """Make the next stop the node's goal. True if it is there already."""
     row, total = routes.next[node], 0.0
     point = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
-    for axis in range(3):
+    for axis in range(2 if routes.level[node] else 3):
         way = shortest(step.space, point[axis] - step.position[node, axis], axis)
         total += way * way
     distance, speed, due = math.sqrt(total), _speed(step, routes, node), _due(routes, node)

@@ -43,17 +43,21 @@ def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
         raise InputError("the list is empty. Give at least one point.", key="waypoints")
     tables = [x if isinstance(x, Waypoint) else Waypoint(position=x) for x in waypoints]
     for row, table in enumerate(tables):
-        if len(table.position) < setup.area.dimensions:
+        if len(table.position) < _dimensions(setup):
             raise error(row, "the area has three dimensions. Give [x, y, z].")
     position = np.array([(*table.position, 0)[:3] for table in tables], np.float64)
     time, pause, speed = np.array([(x.time, x.pause, x.speed) for x in tables], np.float64).T
     return Stops(np.full(len(tables), EVERY_NODE), position, time, pause, speed, error)
 
 
+def _dimensions(setup: Setup) -> int:
+    """Nodes that keep their altitude need no z."""
+    return 2 if setup.level[setup.nodes].all() else setup.area.dimensions
+
+
 def from_file(path: Path, setup: Setup) -> Stops:
     columns = {"x": (), "y": (), "z": (), "time": ("t",), "pause": (), "speed": (), "node": ("id",)}
-    dimensions = setup.area.dimensions
-    table = read_table(path, columns, required=dimensions, unnamed=dimensions)
+    table = read_table(path, columns, required=_dimensions(setup), unnamed=setup.area.dimensions)
 
     def column(name: str, absent: float, blank: float | None = None) -> Floats:
         return table.numbers(name, blank) if name in table else np.full(len(table), float(absent))
@@ -104,13 +108,20 @@ def check(stops: Stops, setup: Setup, loop: bool) -> None:
             raise stops.error(int(is_wrong.argmax()), message)
 
     area, position = setup.area, stops.position
+    moving = setup.nodes[~setup.static[setup.nodes]]
+    is_ours = np.isin(stops.node, [EVERY_NODE, *moving])
+    if len(moving) and setup.level[moving].all():
+        whose = np.where(stops.node == EVERY_NODE, moving[0], stops.node)
+        position[:, 2] = setup.position[whose, 2]
     if area.dimensions == 2:
         refuse(position[:, 2] != 0, "the area is flat. Remove the z value, or give the area a z.")
     if area.boundary != "open":
         outside = ((position < area.low) | (position > area.high)).any(axis=1)
-        refuse(np.asarray(outside), "this point is outside the area. Move it, or widen [area].")
+        refuse(outside & is_ours, "this point is outside the area. Move it, or widen [area].")
     blocked = setup.obstacle_index(0).containing(position) >= 0
-    refuse(blocked, "this point is inside an obstacle. Move it.")
+    has_region = any(x.region for x in setup.node_sets if x.ids[0] in moving)
+    where = "inside an obstacle" + ", or outside the nodes' region" * has_region
+    refuse(blocked & is_ours, f"this point is {where}. Move it.")
     has_both = ~np.isnan(stops.time + stops.speed)
     refuse(has_both, "a time already decides the speed. Give one of the two.")
     timed, too_early = np.flatnonzero(~np.isnan(stops.time)), np.zeros(len(position), bool)

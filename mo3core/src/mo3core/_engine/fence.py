@@ -1,0 +1,121 @@
+"""Keeping node sets in their regions and at their altitudes, after all other rules."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core._plugins.rule import IndividualRule, ObstacleRule
+from mo3core._plugins.step import Setup, Step
+from mo3core._scenario.pipeline import RuleConfig
+from mo3core._scenario.scenario import Scenario
+from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle
+from mo3core.steering import bounce
+
+_MOST_BOUNCES = 3  # in one step
+_MARGIN = 1e-9  # m
+
+
+class _Outlines(Struct):
+    sides: Floats  # (count, 4): x and y of a corner, and from there to the next
+    first: Ints  # each node's sides
+    stop: Ints
+    room: Floats  # how far a node can go before it may meet one
+    level: Flags
+    bounces: Array
+
+
+class Fence(ObstacleRule):
+    """The edge of a region acts as the area's does. No scenario names this rule."""
+
+    name = "region"
+    runs_in_threads = True
+
+    def prepare(self, setup: Setup) -> _Outlines:
+        sides, (first, stop) = [np.zeros((0, 4))], np.zeros((2, setup.count), np.int64)
+        for each in setup.node_sets:
+            first[each.ids] = sum(map(len, sides))
+            for ring in each.region.outlines() if each.region else ():
+                ways = np.roll(ring, -1, axis=0) - ring
+                sides.append(np.hstack([ring, ways])[ways.any(axis=1)])
+            stop[each.ids] = sum(map(len, sides))
+        return _Outlines(
+            sides=np.concatenate(sides),
+            first=first,
+            stop=stop,
+            room=np.zeros(setup.count),
+            level=setup.level,
+            bounces=np.zeros(0, np.int32),  # The Simulation puts the engine's here.
+        )
+
+    @staticmethod
+    def kernel(step: Step, outlines: _Outlines) -> None:
+        for node in step.nodes:
+            if outlines.level[node]:
+                step.new_elevation[node] = 0.0
+            stride = step.speed[node] * step.dt * math.cos(step.new_elevation[node])
+            if outlines.room[node] <= stride and outlines.stop[node] > outlines.first[node]:
+                _stay_inside(step, outlines, node, stride)
+            outlines.room[node] -= stride
+
+
+@helper
+def _stay_inside(step: Step, outlines: _Outlines, node: int, stride: float) -> None:
+    heading = step.heading[node]
+    for _ in range(_MOST_BOUNCES + 1):
+        side = _side_ahead(step, outlines, node, heading, stride)
+        if side < 0:
+            break
+        along = math.atan2(outlines.sides[side, 3], outlines.sides[side, 2])
+        heading = wrap_angle(2 * along - heading)
+    else:  # In a sharp corner it turns back, and sets off in the next step.
+        heading, step.new_speed[node] = wrap_angle(step.heading[node] + math.pi), 0.0
+    if heading != step.heading[node]:
+        along = (heading + step.heading[node]) / 2
+        bounce(step, node, (-math.sin(along), math.cos(along), 0.0))
+        step.new_heading[node] = heading
+        outlines.bounces[node] += 1
+
+
+@helper
+def _side_ahead(step: Step, outlines: _Outlines, node: int, heading: float, stride: float) -> int:
+    """The first side through which this step would leave, or -1. It also measures the room."""
+    east, north = cos_sin(heading)
+    found, nearest, room = -1, stride + _MARGIN, math.inf
+    for side in range(outlines.first[node], outlines.stop[node]):
+        x = step.position[node, 0] - outlines.sides[side, 0]
+        y = step.position[node, 1] - outlines.sides[side, 1]
+        run, rise = outlines.sides[side, 2], outlines.sides[side, 3]
+        square = run * run + rise * rise
+        share = clamp((x * run + y * rise) / square, 0.0, 1.0)
+        room = min(room, (x - share * run) ** 2 + (y - share * rise) ** 2)
+        outward = east * rise - north * run  # The inside is to the left.
+        if outward > 0:
+            way = (y * run - x * rise) / outward
+            share = ((x + way * east) * run + (y + way * north) * rise) / square
+            if -_MARGIN <= way < nearest and -1e-9 <= share <= 1 + 1e-9:
+                found, nearest = side, way
+    outlines.room[node] = math.sqrt(room) - _MARGIN
+    return found
+
+
+def by_zone(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[RuleConfig]:
+    """The rules to run: one that looks at places runs once for each zone, and the fence last."""
+    result = []
+    for use in uses:
+        zones = dict.fromkeys(scenario._ground_of(x) for x in use.node_sets if not x.static)
+        if len(zones) < 2 or not isinstance(use.rule, IndividualRule | ObstacleRule):
+            result.append(use)
+            continue
+        for ground in zones:
+            own = tuple(x for x in use.node_sets if scenario._ground_of(x) is ground)
+            result.append(attrs.evolve(use, node_sets=own))
+    if fenced := tuple(x for x in scenario.node_sets if (x.region or x.altitude) and not x.static):
+        names = dict.fromkeys(("key", "name", "spelling"), Fence.name)
+        fence = RuleConfig(
+            **names, rule=Fence(), package="mo3core", period=scenario.dt, node_sets=fenced, table={}
+        )
+        result.append(fence)
+    return result
