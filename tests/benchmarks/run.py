@@ -13,6 +13,7 @@ MODULES = (
     "start",
     "buildings",
     "ways",
+    "maps",
     "crowds_beside_orca",
     "exports",
     "watching",

@@ -169,7 +169,9 @@ def _records(path: Path) -> Iterator[tuple[int, str]]:
                 if not "".join(x for _, x in parts).count('"') % 2:
                     # Two lines may merely have a stray quote each.
                     is_closed = _CLOSED_CELL.match(part[1])
-                    parts = [(number, " ".join(x.strip() for _, x in parts))] if is_closed else parts
+                    parts = (
+                        [(number, " ".join(x.strip() for _, x in parts))] if is_closed else parts
+                    )
                     break
         yield from parts
 

@@ -1,4 +1,4 @@
-"""Obstacles from maps and floor plans, and traces as GeoJSON. Shapely and pyproj load when used."""
+"""Maps, floor plans, streets and GPS logs. The libraries that they need load when used."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -6,8 +6,12 @@ from pathlib import Path
 import attrs
 
 from mo3_maps._apart import stand_apart
-from mo3_maps._readers import Shape, geojson_shapes, sumo_shapes, wkt_shapes
-from mo3core import Format, InputError, Trace, hookimpl, parameter
+from mo3_maps._logs import Tracks
+from mo3_maps._osm import ENDINGS, is_osm
+from mo3_maps._readers import SHAPE_READERS
+from mo3_maps._streets.manhattan import Manhattan
+from mo3_maps._streets.street import Street
+from mo3core import Format, IndividualRule, InputError, Trace, hookimpl, parameter
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 __all__: list[str] = []
@@ -15,13 +19,25 @@ __all__: list[str] = []
 Reader = Callable[[ObstacleFile], Iterable[Obstacle]]
 
 
-def _reader(shapes_of: Callable[[ObstacleFile], Iterable[Shape]]) -> Reader:
-    def read(source: ObstacleFile) -> list[Obstacle]:
-        from mo3_maps._outlines import to_obstacles
+def _read_shapes(source: ObstacleFile) -> list[Obstacle]:
+    from mo3_maps._outlines import to_obstacles
 
-        return to_obstacles(source, list(shapes_of(source)))
+    return _read_osm(source) if is_osm(source.file) else to_obstacles(source)
 
-    return read
+
+def _read_osm(source: ObstacleFile) -> list[Obstacle]:
+    from mo3_maps._osm.buildings import read_buildings
+
+    return read_buildings(source)
+
+
+def _write_scenario(file: Path) -> str:
+    from mo3_maps._new_scenario import scenario_for
+
+    return scenario_for(file)
+
+
+vars(_read_osm)["yields_name"] = True
 
 
 def enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
@@ -54,20 +70,29 @@ class _GeoJson(Format):
         return 40 * trace.sample_count * trace.node_count
 
     def write(self, trace: Trace, path: Path) -> None:
-        from mo3_maps._tracks import write_tracks
+        from mo3_maps._geojson import write_tracks
 
         write_tracks(trace, path, self.origin or trace.scenario["origin"])
 
 
 @hookimpl
 def mo3_obstacle_readers() -> dict[str, Reader]:
-    kinds = {
-        ".geojson": geojson_shapes,
-        ".json": geojson_shapes,
-        ".wkt": wkt_shapes,
-        ".xml": sumo_shapes,
-    }
-    return {ending: _reader(shapes_of) for ending, shapes_of in kinds.items()}
+    return dict.fromkeys(SHAPE_READERS, _read_shapes) | dict.fromkeys(ENDINGS, _read_osm)
+
+
+@hookimpl
+def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
+    return dict.fromkeys((*ENDINGS, *SHAPE_READERS), _write_scenario)
+
+
+@hookimpl
+def mo3_individual_rules() -> list[type[IndividualRule]]:
+    return [Street, Manhattan]
+
+
+@hookimpl
+def mo3_examples() -> list[Path]:
+    return sorted((Path(__file__).parent / "examples").glob("*.toml"))
 
 
 @hookimpl
@@ -77,4 +102,4 @@ def mo3_enclosure_finders() -> list[Callable[[Area, Sequence[Obstacle]], list[Ob
 
 @hookimpl
 def mo3_formats() -> list[type[Format]]:
-    return [_GeoJson]
+    return [_GeoJson, Tracks]

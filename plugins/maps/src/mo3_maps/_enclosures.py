@@ -21,7 +21,7 @@ def closed_off(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
     (west, south), (east, north) = area.low[:2], area.high[:2]
     slit = min(NARROWEST, min(east - west, north - south) / 200)
     inside = shapely.box(west, south, east, north)
-    shapes = shapely.buffer(_polygons(obstacles), slit / 2, join_style="mitre", mitre_limit=2)
+    shapes = shapely.buffer(polygons(obstacles), slit / 2, join_style="mitre", mitre_limit=2)
     whole = inside
     if area.boundary == "open":
         whole = shapely.box(*shapely.total_bounds([inside, *shapes]) + np.array([-1, -1, 1, 1]))
@@ -47,7 +47,7 @@ def _is_full_height(obstacle: Obstacle, z: tuple[float, float]) -> bool:
     return obstacle.shape != "ellipsoid" and bottom <= z[0] and top >= z[1]
 
 
-def _polygons(obstacles: Sequence[Obstacle]) -> Any:
+def polygons(obstacles: Sequence[Obstacle]) -> Any:
     rings = [each.outlines() for each in obstacles]
     shapes = np.array([shapely.Polygon(outline, holes) for outline, *holes in rings])
     return shapely.make_valid(shapes)  # by the even-odd rule, as the core reads them

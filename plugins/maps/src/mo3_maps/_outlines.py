@@ -1,53 +1,75 @@
 """From the shapes of a file to obstacles: projected, checked and repaired."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
-from mo3_maps._projection import DEGREES, about
-from mo3_maps._readers import Shape
+from mo3_maps._projection import DEGREES, on_the_map, south_west
+from mo3_maps._readers import SHAPE_READERS, Shape
 from mo3core import InputError, warn
+from mo3core.files import unpacked_name
 from mo3core.geometry import Obstacle, ObstacleFile
 
-_WIDEST_MAP = 300_000  # m
 _SMALLEST = 1e-12  # m²
 _NO_AREA = "its outline encloses no area, and cannot be repaired. Fix or remove it."
+_REPAIRED, _LEFT_OUT = (
+    "repaired outlines that cross or touch themselves",
+    "left out, being no areas",
+)
+_ODD_LEVELS = "ignored heights that cannot be used"
 _IN_METRES = "If it is in metres, set geographic = false."
 
 
-def to_obstacles(source: ObstacleFile, shapes: list[Shape]) -> list[Obstacle]:
+def shapes_in(source: ObstacleFile) -> list[tuple[Shape, Any]]:
+    """Each point, line or polygon of a file, in metres."""
+    if not (read := SHAPE_READERS.get(Path(unpacked_name(source.file)).suffix)):
+        message = "this is no .osm, .pbf, .wkt or .geojson file. Give one, with that ending."
+        raise InputError(message, file=source.file)
+    shapes = list(read(source))
+    pairs = zip(shapes, _in_metres(source, shapes), strict=True)
+    return [(shape, part) for shape, whole in pairs for part in _members(whole)]
+
+
+def _in_metres(source: ObstacleFile, shapes: list[Shape]) -> Any:
+    """The geometry of each shape. It sets the source's origin, if they are on a map."""
     geometries = np.array([_geometry(shape) for shape in shapes], object)
     _project(source, shapes, geometries)
-    found, repaired, skipped = [], [], []
-    for shape, geometry in zip(shapes, geometries, strict=True):
-        for part in _members(geometry):
-            if part.geom_type == "LineString" and source.width:
-                part = part.buffer(
-                    source.width / 2, cap_style="square", join_style="mitre", mitre_limit=2
-                )
-            if part.geom_type != "Polygon":
-                skipped.append(shape.name)
-                continue
-            if not (is_valid := part.is_valid):
-                repaired.append(shape.name)
-            pieces = [
-                x
-                for x in _members(part if is_valid else shapely.make_valid(part))
-                if x.area > _SMALLEST
-            ]
-            if not pieces:
-                raise shape.error(_NO_AREA)
-            found += [(shape, piece) for piece in pieces]
-    if repaired:
-        warn(f"{source.file}: repaired outlines that cross or touch themselves: {_some(repaired)}.")
-    if skipped:
-        fix = "" if source.is_walkable else " `width` makes lines walls."
-        warn(f"{source.file}: left out, being no areas: {_some(skipped)}.{fix}")
+    return geometries
+
+
+def to_obstacles(source: ObstacleFile) -> list[Obstacle]:
+    found, kinds = [], set()
+    odd: dict[str, list[str]] = defaultdict(list)
+    for shape, part in shapes_in(source):
+        if shape.has_odd_levels and source.dimensions == 3:
+            odd[_ODD_LEVELS].append(shape.name)
+        kinds.add(part.geom_type)
+        if part.geom_type == "LineString" and source.width:
+            part = part.buffer(
+                source.width / 2, cap_style="square", join_style="mitre", mitre_limit=2
+            )
+        whole = part if part.is_valid else shapely.make_valid(part)
+        pieces = [x for x in _members(whole) if x.area > _SMALLEST]
+        if not pieces or whole is not part:
+            odd[_REPAIRED if pieces else _LEFT_OUT].append(shape.name)
+        found += [(shape, piece) for piece in pieces]
+    has_lines = "LineString" in kinds and not (source.is_walkable or source.width)
+    fix = " `width` makes lines walls." * has_lines
     if not found:
-        raise InputError("it holds no outline. Check the file, and `types`.", file=source.file)
+        cause = "no outline"
+        if kinds == {"Point"}:
+            cause = "only points, and no outline"
+        elif odd[_LEFT_OUT]:
+            cause += f" that encloses an area, only {_some(odd[_LEFT_OUT])}"
+        raise InputError(f"it holds {cause}. Check the file, and `types`.{fix}", file=source.file)
+    if odd:
+        warn(f"{source.file}: {'; '.join(f'{what}: {_some(x)}' for what, x in odd.items())}.{fix}")
     if source.is_walkable:
         whole = shapely.union_all([piece for _, piece in found])
         found = [(found[0][0], piece) for piece in _members(whole)]
@@ -62,12 +84,10 @@ def _some(names: list[str]) -> str:
 def _geometry(shape: Shape) -> Any:
     try:
         with np.errstate(all="ignore"):
-            is_text = isinstance(shape.geometry, str)
-            geometry = (
-                shapely.from_wkt(shape.geometry)
-                if is_text
-                else shapely.geometry.shape(shape.geometry)
-            )
+            if isinstance(shape.geometry, str):
+                geometry = shapely.from_wkt(_padded_text(shape.geometry))
+            else:
+                geometry = shapely.geometry.shape(_padded(shape.geometry))
     except (
         shapely.errors.ShapelyError,
         ValueError,
@@ -75,19 +95,48 @@ def _geometry(shape: Shape) -> Any:
         LookupError,
         AttributeError,
         OverflowError,
+        RecursionError,
     ) as error:
         raise shape.error(
             f"its outline cannot be read or repaired ({str(error).strip()}). Fix or remove it."
         ) from error
     if not (np.abs(shapely.get_coordinates(geometry)) <= 1e12).all():
         raise shape.error("a coordinate cannot be used. Give finite numbers within ±1e12.")
+    if not any(map(_is_flat, parts := list(_members(geometry)))):
+        return geometry
     # Projected, a straight line would bend into a sliver.
-    if any(
-        x.geom_type == "Polygon" and x.convex_hull.area <= 1e-9 * x.length**2
-        for x in _members(geometry)
-    ):
-        raise shape.error(_NO_AREA)
+    return shapely.GeometryCollection([shapely.Polygon() if _is_flat(x) else x for x in parts])
+
+
+def _is_flat(part: Any) -> bool:
+    return bool(part.geom_type == "Polygon" and part.convex_hull.area <= 1e-9 * part.length**2)
+
+
+def _padded(geometry: Any) -> Any:
+    """Shapely refuses a ring of too few points, which is then a stub like any other."""
+
+    def polygon(rings: Any) -> Any:
+        return [[*ring, *ring[:1] * (4 - len(ring))] for ring in rings]
+
+    if geometry["type"] == "Polygon":
+        return geometry | {"coordinates": polygon(geometry["coordinates"])}
+    if geometry["type"] == "MultiPolygon":
+        return geometry | {"coordinates": [polygon(each) for each in geometry["coordinates"]]}
+    if geometry["type"] == "LineString" and len(geometry["coordinates"]) == 1:
+        return geometry | {"coordinates": geometry["coordinates"] * 2}
     return geometry
+
+
+def _padded_text(text: str) -> str:
+    """The same for WKT."""
+
+    def pad(ring: re.Match[str]) -> str:
+        points = ring[1].split(",")
+        return f"({','.join(points + points[:1] * (least - len(points)))})"
+
+    kind = text.partition("(")[0].upper()
+    least = 4 if "POLYGON" in kind else 2 if "LINESTRING" in kind else 0
+    return re.sub(r"\(([^()]*)\)", pad, text)
 
 
 def _members(geometry: Any) -> Iterator[Any]:
@@ -126,13 +175,10 @@ def _project(source: ObstacleFile, shapes: list[Shape], geometries: Any) -> None
         raise InputError(
             f"its coordinates are no longitudes and latitudes. {_IN_METRES}", file=source.file
         )
-    # Measured from any one of them, the westmost is found across the date line too.
-    west = degrees[np.argmin((degrees[:, 0] - degrees[0, 0] + 180) % 360), 0]
-    source.origin = source.origin or (float(west), float(degrees[:, 1].min()))
-    geometries[systems != ""] = _mapped(geometries[systems != ""], about(source.origin))
-    if (far := np.abs(shapely.get_coordinates(geometries[systems != ""])).max()) > _WIDEST_MAP:
-        message = f"read as degrees, it reaches {far / 1000:,.0f} km from the origin. {_IN_METRES}"
-        raise InputError(message, file=source.file)
+    source.origin = origin = source.origin or south_west(degrees)
+    geometries[systems != ""] = shapely.transform(
+        geometries[systems != ""], lambda x: on_the_map(x, origin, source.file, _IN_METRES)
+    )
 
 
 def _mapped(geometries: Any, change: Any) -> Any:
@@ -145,8 +191,6 @@ def _obstacle(shape: Shape, polygon: Any) -> Obstacle:
         for x in shapely.get_rings(polygon)
     )
     height = None if shape.top is None else shape.top - (shape.base or 0)
-    if height is not None and height < 1e-6:
-        raise shape.error("its top is not above its base. Fix its height.")
     try:
         return Obstacle(
             shape="polygon",

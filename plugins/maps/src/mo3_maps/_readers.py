@@ -1,20 +1,30 @@
 """The shapes in GeoJSON, WKT and SUMO polygon files, as they stand there."""
 
+import itertools
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
 
+from mo3_maps._units import levels_of
 from mo3core import InputError, warn
 from mo3core.files import Line, data_lines, read_text, xml_elements
 from mo3core.geometry import ObstacleFile
 
-_STOREY = 3.0  # m
 _BUILDINGS = ("building", "shop", "amenity")
-_LENGTH = re.compile(r"\s*([-+]?\d+(?:[.,]\d+)?)\s*(m|meters?|metres?|ft|')?\s*", re.IGNORECASE)
+_OPEN_AIR: tuple[str, ...] = (
+    "parking",
+    "parking_space",
+    "bicycle_parking",
+    "motorcycle_parking",
+    "grave_yard",
+)
+_OPEN_AIR += ("marketplace", "fuel", "bus_station", "taxi", "recycling", "fountain")  # amenities
+_DEEPEST = 32
+_TOO_DEEP = f"it is nested more than {_DEEPEST} deep, which is the limit. Flatten its collections."
 _WKT = re.compile(
     r"(?:SRID=(\d+);)?((?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*(?:ZM?|M)?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
@@ -29,6 +39,8 @@ class Shape:
     crs: str | None  # None for metres
     base: float | None = None
     top: float | None = None
+    has_odd_levels: bool = False
+    tags: Mapping[str, Any] = attrs.Factory(dict)
 
     def error(self, message: str) -> InputError:
         return self.line.error(f"{self.name}: {message}")
@@ -44,7 +56,7 @@ def _crs(source: ObstacleFile, stated: str | None) -> str | None:
     )
 
 
-def _is_wanted(kind: str, wanted: tuple[str, ...]) -> bool:
+def is_wanted(kind: str, wanted: tuple[str, ...]) -> bool:
     """The type "building" also takes "building.school"."""
     return any(f"{kind.lower()}.".startswith(f"{each.lower()}.") for each in wanted)
 
@@ -79,32 +91,23 @@ def geojson_shapes(source: ObstacleFile) -> Iterator[Shape]:
                 *(f"{k}.{x}" for k, x in about.items() if x not in ("no", False)),
             ]
             if geometry and (
-                source.types is None or any(_is_wanted(x, source.types) for x in kinds)
+                source.types is None or any(is_wanted(x, source.types) for x in kinds)
             ):
-                shape = Shape(
-                    str(about.get("name", feature.get("id", f"feature {index}"))),
-                    whole,
-                    geometry,
-                    crs,
-                )
-                height, storeys, base = (
-                    _length(shape, about, x) for x in ("height", "building:levels", "min_height")
-                )
-                yield attrs.evolve(
-                    shape, base=base or None, top=height or (storeys and storeys * _STOREY) or None
-                )
+                name = str(about.get("name") or feature.get("id", f"feature {index}"))
+                if _depth(geometry) > _DEEPEST:
+                    raise whole.error(f"{name}: {_TOO_DEEP}")
+                yield Shape(name, whole, geometry, crs, *levels_of(about), tags=about)
     except (KeyError, TypeError, AttributeError) as error:
         raise whole.error(
             "this is no GeoJSON. Give a FeatureCollection, a Feature or a geometry."
         ) from error
 
 
-def _length(shape: Shape, about: dict[str, Any], key: str) -> float | None:
-    if about.get(key, "") == "":
-        return None
-    if not (match := _LENGTH.fullmatch(str(about[key]))):
-        raise shape.error(f"its {key} is {str(about[key])[:40]!r}. Give a number.")
-    return shape.line.value(match[1]) * (0.3048 if (match[2] or "").lower() in ("ft", "'") else 1)
+def _depth(geometry: Any) -> int:
+    depth, level = 0, [geometry]
+    while level and depth <= _DEEPEST:
+        depth, level = depth + 1, [x for each in level for x in each.get("geometries", ())]
+    return depth
 
 
 def wkt_shapes(source: ObstacleFile) -> Iterator[Shape]:
@@ -113,20 +116,23 @@ def wkt_shapes(source: ObstacleFile) -> Iterator[Shape]:
         raise InputError("WKT has no types. Remove this.", key="types")
     lines = data_lines(source.file, "#")
     for index, line in enumerate(lines):
-        text = line.text
+        parts, text = [line.text], line.text
         if (
             index == 0
             and "(" not in text
             and not re.search("polygon|line|collection", text, re.IGNORECASE)
         ):
             continue  # a title
-        while "(" not in text or text.count("(") > text.count(")"):
-            if text.upper().endswith("EMPTY"):
-                break
+        opened, closed = text.count("("), text.count(")")
+        while opened > closed or not (opened or text.upper().endswith("EMPTY")):
             if not (more := next(lines, None)):
                 raise line.error("this geometry does not end. Is the file cut short?")
-            text += " " + more.text
-        text = text.strip(' ";,\t')
+            parts.append(text := more.text)
+            opened, closed = opened + text.count("("), closed + text.count(")")
+        text = " ".join(parts).strip(' ";,\t')
+        brackets = (1 if x == "(" else -1 for x in re.findall("[()]", text))
+        if opened > _DEEPEST and max(itertools.accumulate(brackets)) > _DEEPEST:
+            raise line.error(_TOO_DEEP)  # GEOS would overflow the stack.
         if not (match := _WKT.match(text)):
             raise line.error("expected a geometry, as in POLYGON ((0 0, 9 0, 9 6, 0 0)).")
         crs = _crs(source, f"EPSG:{match[1]}" if match[1] and int(match[1]) else None)
@@ -141,8 +147,10 @@ def sumo_shapes(source: ObstacleFile) -> Iterator[Shape]:
         if "shape" not in values:
             raise line.error("this <poly> has no shape. Add it.")
         kind = values.get("type", "")
-        if not (_is_wanted(kind, source.types or _BUILDINGS) or not (kind or source.types)):
-            skipped[kind.partition(".")[0]] += 1
+        is_open_air = source.types is None and kind.lower().removeprefix("amenity.") in _OPEN_AIR
+        is_taken = is_wanted(kind, source.types or _BUILDINGS) or not (kind or source.types)
+        if is_open_air or not is_taken:
+            skipped[kind if is_open_air else kind.partition(".")[0]] += 1
             continue
         points = [[line.value(x) for x in point.split(",")] for point in values["shape"].split()]
         is_geo = values.get("geo", "").lower() in ("1", "true", "yes", "on", "x")
@@ -153,3 +161,11 @@ def sumo_shapes(source: ObstacleFile) -> Iterator[Shape]:
     if skipped and source.types is None:
         counts = ", ".join(f"{count} {kind}" for kind, count in skipped.most_common(6))
         warn(f"{source.file}: only buildings are taken, and not {counts}. `types` chooses.")
+
+
+SHAPE_READERS = {
+    ".geojson": geojson_shapes,
+    ".json": geojson_shapes,
+    ".wkt": wkt_shapes,
+    ".xml": sumo_shapes,
+}

@@ -1,16 +1,16 @@
-"""Axes in metres, with the area and its obstacles."""
+"""Axes in metres, with the area, its streets, obstacles and regions."""
 
 import itertools
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from mo3_plot._style import INK, OBSTACLE
+from mo3_plot._style import INK, OBSTACLE, STREET
 from mo3core import Trace
 from mo3core.geometry import Obstacle
 from mo3core.kernels import Floats
@@ -31,8 +31,15 @@ def extent(trace: Trace, points: Floats) -> tuple[Floats, Floats]:
 
 def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensions: int) -> Any:
     axes: Any
+    streets = np.zeros((0, 2, 2)) if trace.streets is None else trace.streets
+    pavement: Any = {"color": STREET, "lw": 3 if len(streets) < 3000 else 1, "capstyle": "round"}
+    regions = [ring for x in trace.node_sets if x.region for ring in x.region.outlines()]
+    edges = [np.vstack([ring, ring[:1]]) for ring in regions]
+    dashes: Any = {"color": INK, "lw": 0.6, "ls": "--"}
     if dimensions == 2:
         axes = figure.add_subplot(aspect="equal")
+        axes.add_collection(LineCollection(list(streets), zorder=0.5, **pavement))
+        axes.add_collection(LineCollection(edges, zorder=1.5, **dashes))
         shapes = [_shape(obstacle.outlines()) for obstacle in trace.obstacles]
         look: Any = {
             "facecolor": OBSTACLE,
@@ -47,6 +54,10 @@ def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensio
         low, high = low - margin, high + margin
     else:
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
+        for lines, style in ((streets, pavement), (edges, dashes)):
+            if len(lines):
+                on_floor = [np.insert(line, 2, low[2], axis=1) for line in lines]
+                axes.add_collection3d(Line3DCollection(on_floor, zorder=0.5, **style))
         faces = [face for each in trace.obstacles for face in _faces(each, low[2], high[2])]
         if faces:
             axes.add_collection3d(Poly3DCollection(faces, facecolor="#888888", alpha=0.16, lw=0))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#8C7A00")
 OBSTACLE = "#C8C8C8"
+STREET = "#ECE4CC"
 INK = "#222222"
 
 

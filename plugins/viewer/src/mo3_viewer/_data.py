@@ -104,17 +104,21 @@ def _scene(trace: Trace, count: int) -> dict[str, Any]:
         "sets": [
             {"name": x.name, "stop": x.ids.stop} for x in trace.node_sets if x.ids.start < count
         ],
+        "streets": _packed([] if trace.streets is None else trace.streets - area.low[:2], "<f4"),
+        "regions": [ring for x in trace.node_sets if x.region for ring in _rings(x.region, area)],
         "obstacles": [
             {
-                "rings": [
-                    (ring - area.low[:2]).round(4).ravel().tolist() for ring in each.outlines()
-                ],
+                "rings": _rings(each, area),
                 "levels": _levels(each, area),
                 "isEllipsoid": each.shape == "ellipsoid",
             }
             for each in trace.obstacles
         ],
     }
+
+
+def _rings(obstacle: Obstacle, area: Area) -> list[list[float]]:
+    return [(ring - area.low[:2]).round(4).ravel().tolist() for ring in obstacle.outlines()]
 
 
 def _levels(obstacle: Obstacle, area: Area) -> list[float]:

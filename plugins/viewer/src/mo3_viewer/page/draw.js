@@ -1,7 +1,7 @@
 // Drawing one moment. What does not move is drawn once for each camera, and copied.
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#8C7A00"];
-const UNBOUND = "#777777";
+const UNBOUND = "#777777", STREET = "#ece4cc", STREET_WIDTH = 5; // m
 const MOST_LINKS = 8000, MOST_TRAIL_POINTS = 8000, LINES_PER_STROKE = 200;
 const canvas = element("scene"), backdrop = document.createElement("canvas");
 let backdropKey = "";
@@ -52,6 +52,17 @@ function drawObstacle(pen, { rings, levels: [bottom, top], isEllipsoid }) {
   paint(pen, dimensions === 3 ? "#c8c8c8cc" : "#c8c8c8", "#777777");
 }
 
+function drawStreets(pen) {
+  pen.save();
+  Object.assign(pen, { lineWidth: Math.max(STREET_WIDTH * camera.scale, 1), lineCap: "round" });
+  for (let place = 0; place < streets.length; place += 4) {
+    moveTo(pen, streets[place], streets[place + 1], 0);
+    lineTo(pen, streets[place + 2], streets[place + 3], 0);
+    if (place % (4 * LINES_PER_STROKE) === 0 || place === streets.length - 4) paint(pen, "transparent", STREET);
+  }
+  pen.restore();
+}
+
 function drawBackdrop(pen, showObstacles) {
   const [east, north, up] = data.size, floor = [0, 0, east, 0, east, north, 0, north];
   pen.setLineDash(data.boundary === "reflect" ? [] : [3, 4]);
@@ -63,7 +74,11 @@ function drawBackdrop(pen, showObstacles) {
     lineTo(pen, floor[place], floor[place + 1], up);
   }
   paint(pen, "transparent", "#cccccc");
+  pen.setLineDash([6, 4]);
+  for (const ring of data.regions) addRing(pen, ring, 0);
+  paint(pen, "transparent", "#555555");
   pen.setLineDash([]);
+  drawStreets(pen);
   for (const obstacle of showObstacles ? data.obstacles : []) drawObstacle(pen, obstacle);
   const metres = Number((10 ** Math.floor(Math.log10(200 / camera.scale))).toPrecision(1));
   Object.assign(pen, { fillStyle: "#222222", font: "12px system-ui, sans-serif" });

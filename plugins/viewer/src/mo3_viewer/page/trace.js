@@ -14,6 +14,7 @@ const times = unpack(data.time, Float64Array);
 const places = unpack(data.position, Float32Array);
 const speeds = unpack(data.speed, Float32Array);
 const states = unpack(data.state, Uint8Array);
+const streets = unpack(data.streets, Float32Array);
 const layoutAt = unpack(data.layoutAt, Int32Array);
 const layouts = data.layouts.map((x) => ({ edges: unpack(x.edges, Int32Array), groups: unpack(x.groups, Int32Array) }));
 const count = data.names.length, dimensions = data.dimensions, wraps = data.boundary === "wrap";

@@ -1,0 +1,50 @@
+"""The rows of one file of tracks, and what the user can say about reading it."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mo3core import parameter
+from mo3core.kernels import Floats
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Options:
+    columns: str | tuple[str, ...] | None = parameter(
+        None,
+        "What each column of a table is, as in frame,node,x,y. Also: time, date, z, longitude, "
+        "latitude, and - to skip one.",
+    )
+    frame_rate: float | None = parameter(
+        None, "Frames per second, for a column of frames.", unit="1/s", at_least=1e-9
+    )
+    scale: float = parameter(1.0, "Metres per unit of x, y and z.", above=0)
+    time_format: str | None = parameter(None, "For dates not in ISO order: %d/%m/%Y %H:%M:%S.")
+    zone: str | None = parameter(None, "Of dates that state none: Europe/Rome. Default: UTC.")
+    align: bool = parameter(False, "With true, every track begins at time 0.")
+    flatten: bool = parameter(False, "With true, altitudes are dropped.")
+    origin: tuple[float, float] | None = parameter(
+        None,
+        "[longitude, latitude] of (0, 0). Default: the south-west corner.",
+        at_least=-180,
+        at_most=180,
+    )
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Log:
+    node: Sequence[str]
+    time: Floats  # s; NaN where there is none
+    place: Floats  # (rows, 3), with NaN for what is missing; z is in m
+    is_geographic: bool
+
+    def within(self, name: str) -> "Log":
+        """As one of a folder's files, which gives its name to its nodes."""
+        if len(set(self.node)) < 2:
+            return attrs.evolve(self, node=[name] * len(self.node))
+        return attrs.evolve(self, node=[f"{name}/{each}" for each in self.node])
+
+
+def no_values(count: int) -> Floats:
+    return np.full(count, np.nan)

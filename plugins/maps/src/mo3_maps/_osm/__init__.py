@@ -1,0 +1,15 @@
+"""OpenStreetMap extracts. osmium, Shapely and pyproj load when one is read."""
+
+import re
+from pathlib import Path
+
+from mo3core.files import open_bytes, unpacked_name
+
+ENDINGS = (".osm", ".pbf")
+
+
+def is_osm(path: Path) -> bool:
+    if unpacked_name(path).endswith(ENDINGS):
+        return True
+    with open_bytes(path) as file:
+        return bool(re.search(rb"<osm[\s>]", file.read(2000)))

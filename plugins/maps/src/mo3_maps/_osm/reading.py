@@ -1,0 +1,229 @@
+"""The buildings and streets of an OpenStreetMap file, still in degrees."""
+
+import contextlib
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import osmium
+import shapely
+from tqdm import tqdm
+
+from mo3_maps._osm.tags import KEYS, has_odd_limit
+from mo3_maps._projection import south_west
+from mo3_maps._units import levels_of
+from mo3core import InputError, warn
+from mo3core.files import open_bytes, read_text
+from mo3core.kernels import Floats, Ints
+
+_BUILDING_KEYS = {"building", "name", "height", "building:levels", "min_height", "location"}
+_DELETED = re.compile(rb"""<(way|relation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
+_LINE_HEAD = 18  # hexadecimal digits before the points of a line in WKB
+_UNCLOSED, _CUT = "buildings without a whole outline", "streets with missing nodes"
+_ODD_HEIGHTS = "heights that cannot be used"
+
+Tags = dict[str, str]
+Location = tuple[float, float]
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class Extract:
+    bounds: Floats | None  # (2, 2), if the file states them
+    # For each building.
+    outlines: Any
+    about: list[Tags]
+    # For each street, or for each piece between missing nodes.
+    streets: list[Tags]
+    sizes: Ints
+    # For each point of those.
+    node: Ints
+    place: Floats
+    oddities: Counter[str]
+
+    @cached_property
+    def origin(self) -> tuple[float, float]:
+        return south_west(np.vstack([shapely.get_coordinates(self.outlines), self.place]))
+
+
+def read_extract(path: Path, dimensions: int) -> Extract:
+    """It is kept, since a scenario names one file for its obstacles and for each street rule."""
+    with open_bytes(path):
+        status = path.stat()
+    extract = _read(path, status.st_mtime_ns, status.st_size)
+    counts = [(x, n) for x, n in extract.oddities.items() if x != _ODD_HEIGHTS or dimensions == 3]
+    if listed := ", ".join(f"{what}: {count}" for what, count in sorted(counts) if count):
+        warn(f"{path}: read as far as it is sound. It has {listed}.")
+    return extract
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, *version: int) -> Extract:
+    with open_bytes(path) as file:
+        data = file.read()
+    is_xml = b"OSMHeader" not in data[:40]
+    if is_xml and not data.startswith((b"<?xml", b"<osm")):  # as an editor may have saved it
+        data = re.sub(r"^\s*(<\?xml.*?\?>)?", "", read_text(path)).encode()
+    try:
+        extract = _Reader(data, is_xml).read(path.name)
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        place = re.search(r"at line (\d+), column \d+: ", str(error))
+        cause = str(error)[place.end() if place else 0 :][:100]
+        raise InputError(
+            f"this is no whole OpenStreetMap file ({cause}). Is it cut short? Export it again.",
+            file=path,
+            line=int(place[1]) if place else None,
+        ) from error
+    if not len(extract.outlines) and not len(extract.streets):
+        fix = (
+            "Export it with its nodes." if extract.oddities else "Check that it is the right area."
+        )
+        raise InputError(f"it holds no whole building or street. {fix}", file=path)
+    return extract
+
+
+class _Reader:
+    """Nodes and relations are read first and ways second, so their order does not matter."""
+
+    def __init__(self, data: bytes, is_xml: bool) -> None:
+        self._data, self._format = data, "osm" if is_xml else "pbf"
+        found = _DELETED.findall(data) if is_xml and b"delete" in data else ()
+        self._deleted = {(kind[:1], int(number)) for kind, number in found}
+        self._has_placed_ways = is_xml and bool(re.search(rb"<nd [^>]*lat=", data[:200_000]))
+        self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locations.ignore_errors()
+        self._factory = osmium.geom.WKBFactory()
+        self._oddities: Counter[str] = Counter()
+
+    def _objects(self, kinds: Any) -> Any:
+        return osmium.FileProcessor(osmium.io.FileBuffer(self._data, self._format), kinds)
+
+    def read(self, name: str) -> Extract:
+        relations = list(self._relations())
+        members = {ref for _, refs in relations for ref in refs}
+        rings: list[bytes] = []
+        about, streets, points, pieces = [], [], [], {}
+        ways = self._objects(osmium.osm.WAY)
+        ways = ways if self._has_placed_ways else ways.with_filter(self._locations)
+        total = self._data.count(b"<way ") if self._format == "osm" else None
+        for way in tqdm(ways, name, total, unit=" ways", delay=0.5, leave=False, disable=None):
+            tags = way.tags
+            if way.deleted or (self._deleted and (b"w", way.id) in self._deleted):
+                continue
+            if members and way.id in members:
+                pieces[way.id] = self._line(way)
+            if "building" in tags and _is_building(own := _some(tags, _BUILDING_KEYS)):
+                line = self._line(way)
+                if len(line) >= 4 * 16 and line[:16] == line[-16:]:
+                    rings.append(line)
+                    about.append(own | {"name": own.get("name", f"way {way.id}")})
+                else:
+                    self._oddities[_UNCLOSED] += 1
+            if "highway" in tags:
+                own = _some(tags, KEYS)
+                self._oddities["speed limits that cannot be used"] += has_odd_limit(own)
+                for run in self._runs(way):
+                    streets.append(own)
+                    points.append(run)
+        outlines = list(shapely.polygons(_geometries(shapely.linearrings, rings)))
+        for own, refs in relations:
+            if (outline := _assembled([pieces.get(ref, b"") for ref in refs])) is None:
+                self._oddities[_UNCLOSED] += 1
+            else:
+                outlines.append(outline)
+                about.append(own)
+        self._oddities[_ODD_HEIGHTS] = sum(levels_of(x)[2] for x in about if len(x) > 2)
+        flat = list(itertools.chain.from_iterable(points))
+        return Extract(
+            bounds=self._bounds(),
+            outlines=self._repaired(np.array(outlines, object)),
+            about=about,
+            streets=streets,
+            sizes=np.array([len(run) for run in points], np.int64),
+            node=np.array([ref for ref, _ in flat], np.int64),
+            place=np.array([place for _, place in flat]).reshape(-1, 2),
+            oddities=+self._oddities,
+        )
+
+    def _relations(self) -> Iterator[tuple[Tags, list[int]]]:
+        """Meanwhile, the nodes' locations are stored."""
+        objects = self._objects(osmium.osm.NODE | osmium.osm.RELATION).with_filter(self._locations)
+        objects = objects.with_filter(osmium.filter.EntityFilter(osmium.osm.RELATION))
+        for each in objects.with_filter(osmium.filter.TagFilter(("type", "multipolygon"))):
+            own = _some(each.tags, _BUILDING_KEYS)
+            if _is_building(own) and not (each.deleted or (b"r", each.id) in self._deleted):
+                refs = [member.ref for member in each.members if member.type == "w"]
+                yield {"name": f"relation {each.id}"} | own, list(dict.fromkeys(refs))
+
+    def _bounds(self) -> Floats | None:
+        box = self._objects(osmium.osm.NOTHING).header.box()
+        corners = box.bottom_left, box.top_right
+        return np.array([(x.lon, x.lat) for x in corners]) if box.valid() else None
+
+    @cached_property
+    def _new_nodes(self) -> dict[int, Location]:
+        """An editor numbers them below 0, where osmium stores no location."""
+        nodes = (x for x in self._objects(osmium.osm.NODE) if x.id < 0 and x.location.valid())
+        return {each.id: (each.lon, each.lat) for each in nodes}
+
+    def _points(self, way: Any) -> list[tuple[int, Location | None]]:
+        return [
+            (x.ref, (x.lon, x.lat) if x.location.valid() else self._new(x.ref)) for x in way.nodes
+        ]
+
+    def _new(self, ref: int) -> Location | None:
+        return self._new_nodes.get(ref) if ref < 0 else None
+
+    def _line(self, way: Any) -> bytes:
+        """Its longitudes and latitudes as floats; empty if a node is missing."""
+        with contextlib.suppress(RuntimeError, osmium.InvalidLocationError):
+            return bytes.fromhex(self._factory.create_linestring(way)[_LINE_HEAD:])
+        places = [place for _, place in self._points(way)]
+        return b"" if None in places else np.array(places, "<f8").tobytes()
+
+    def _runs(self, way: Any) -> list[list[tuple[int, Location | None]]]:
+        """A gap is never bridged."""
+        points = self._points(way)
+        groups = itertools.groupby(points, key=lambda point: point[1] is not None)
+        runs = [run for is_known, own in groups if is_known and len(run := list(own)) > 1]
+        self._oddities[_CUT] += not runs or len(runs[0]) < len(points)
+        return runs
+
+    def _repaired(self, outlines: Any) -> Any:
+        is_bad = ~shapely.is_valid(outlines)
+        self._oddities["outlines that cross themselves"] += int(is_bad.sum())
+        outlines[is_bad] = shapely.make_valid(outlines[is_bad])
+        return outlines
+
+
+def _some(tags: Any, keys: set[str]) -> Tags:
+    if len(tags) > 3:
+        return {key: tags[key] for key in keys if key in tags}
+    return {key: value for key, value in tags if key in keys}
+
+
+def _is_building(tags: Tags) -> bool:
+    return tags.get("building", "no") != "no" and tags.get("location") != "underground"
+
+
+def _geometries(make: Any, lines: list[bytes]) -> Any:
+    if not lines:
+        return np.zeros(0, object)
+    whose = np.repeat(np.arange(len(lines)), [len(line) // 16 for line in lines])
+    return make(np.frombuffer(b"".join(lines), "<f8").reshape(-1, 2), indices=whose)
+
+
+def _assembled(lines: list[bytes]) -> Any:
+    """From ways in any order and direction. A courtyard is what an even number of rings enclose."""
+    whole = [line for line in lines if len(line) >= 2 * 16]
+    edges = shapely.get_parts(shapely.union_all(_geometries(shapely.linestrings, whole)))
+    outline = shapely.build_area(shapely.geometrycollections(edges)) if len(edges) else None
+    if outline is None or outline.is_empty:
+        return None
+    # With a piece of its outer ring missing, a courtyard would pass for the building.
+    return outline if outline.buffer(1e-9).covers(shapely.multilinestrings(edges)) else None

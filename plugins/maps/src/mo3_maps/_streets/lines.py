@@ -1,0 +1,99 @@
+"""Streets as a file or a grid gives them: points, and straight pieces between them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import shapely
+from scipy.sparse import coo_array, csgraph
+
+from mo3_maps._osm import is_osm
+from mo3_maps._osm.tags import Use, use_of
+from mo3_maps._outlines import shapes_in
+from mo3_maps._projection import on_the_map
+from mo3core import InputError
+from mo3core.geometry import ObstacleFile
+from mo3core.kernels import Floats, Ints
+
+_ANY_USE = Use(np.inf, np.inf, 0.0)
+_DECIMALS = 4  # of a metre, within which lines meet
+
+
+@attrs.frozen(eq=False)
+class Lines:
+    place: Floats  # (points, 2)
+    ends: Ints  # (pieces, 2)
+    use: Floats  # (pieces, 3), as in Use
+
+
+def read_lines(source: ObstacleFile, mode: str) -> Lines:
+    """It sets the source's origin, if the file is on a map."""
+    lines = _from_extract(source, mode) if is_osm(source.file) else _from_shapes(source, mode)
+    if not len(lines.ends):
+        message = f'it holds no street or line that is open to mode = "{mode}". Check both.'
+        raise InputError(message, file=source.file)
+    return lines
+
+
+def grid_lines(low: Floats, high: Floats, blocks: tuple[int, int]) -> Lines:
+    x, y = (np.linspace(low[axis], high[axis], blocks[axis] + 1) for axis in range(2))
+    ids = np.arange(len(x) * len(y)).reshape(len(y), len(x))
+    pairs = ((ids[:, :-1], ids[:, 1:]), (ids[:-1], ids[1:]))
+    ends = np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
+    place = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    return Lines(place, ends, np.tile(_ANY_USE, (len(ends), 1)))
+
+
+def _from_extract(source: ObstacleFile, mode: str) -> Lines:
+    from mo3_maps._osm.reading import read_extract
+
+    extract = read_extract(source.file, source.dimensions)
+    source.origin = source.origin or extract.origin
+    kinds = [tuple(tags.items()) for tags in extract.streets]
+    uses = {kind: use_of(dict(kind), mode) for kind in set(kinds)}
+    place = on_the_map(extract.place, source.origin, source.file)
+    return _joined(place, extract.node, extract.sizes, [uses[kind] for kind in kinds])
+
+
+def _from_shapes(source: ObstacleFile, mode: str) -> Lines:
+    found = [
+        (x.tags, part)
+        for x, part in shapes_in(source)
+        if part.geom_type == "LineString" and part.length
+    ]
+    if is_tagged := any("highway" in tags for tags, _ in found):  # The rest are rivers and such.
+        found = [(tags, line) for tags, line in found if "highway" in tags]
+    uses = [use_of({key: _as_tag(x) for key, x in tags.items()}, mode) for tags, _ in found]
+    geometries = np.array([line for _, line in found], object)
+    lines = _meeting(geometries, uses)
+    if is_tagged or set(uses) != {_ANY_USE} or _is_connected(lines):
+        return lines
+    # Drawn by hand, lines cross without a common point.
+    geometries = shapely.get_parts(shapely.union_all(geometries))
+    return _meeting(geometries, [_ANY_USE] * len(geometries))
+
+
+def _as_tag(value: object) -> str:
+    """OSMnx lists the values of the ways that it has merged."""
+    return str(value[0] if isinstance(value, list) and value else value).lower()
+
+
+def _meeting(geometries: Any, uses: Sequence[Use | None]) -> Lines:
+    place = shapely.get_coordinates(geometries)
+    node = np.unique(place.round(_DECIMALS) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    return _joined(place, node, shapely.get_num_coordinates(geometries), uses)
+
+
+def _joined(place: Floats, node: Ints, sizes: Ints, uses: Sequence[Use | None]) -> Lines:
+    """Lines of so many points each meet where `node` is the same."""
+    _, first, point = np.unique(node, return_index=True, return_inverse=True)
+    whose = np.repeat(np.arange(len(sizes)), sizes)
+    use = np.array([each or (0, 0, 0) for each in uses], np.float64).reshape(-1, 3)[whose[1:]]
+    is_piece = (np.diff(whose) == 0) & use[:, :2].any(axis=1) & (np.diff(point) != 0)
+    return Lines(place[first], np.column_stack([point[:-1], point[1:]])[is_piece], use[is_piece])
+
+
+def _is_connected(lines: Lines) -> bool:
+    graph = coo_array((np.ones(len(lines.ends)), lines.ends.T), shape=(len(lines.place),) * 2)
+    return bool(csgraph.connected_components(graph, directed=False)[0] == 1)

@@ -1,0 +1,94 @@
+"""The streets that nodes can use, as kernels see them."""
+
+import math
+
+import numpy as np
+
+from mo3core.geometry import ObstacleIndex, first_hit
+from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, inlined
+
+# Columns of `pieces`. ROOM is how far a node may stray from it without meeting a wall.
+X, Y, EAST, NORTH, LENGTH, LIMIT, KERB, ROOM = range(8)
+NONE = -1
+_HIDDEN = 50.0  # m; what a wall in between adds to a street's distance
+
+
+class Network(Struct):
+    """A piece is straight and has one direction. A link's pieces lead from junction to junction.
+
+    From every piece, a way leads to every other.
+    """
+
+    pieces: Floats
+    opposite: Ints  # the piece for the other direction, or NONE
+    link: Ints
+    shares: Floats  # of all streets' length, up to each piece's end
+    first_piece: Ints  # of each link, and the end of the last
+    tail: Ints  # each link's junctions
+    head: Ints
+    first_link: Ints  # that leaves each junction, and the end of the last
+    # A grid that lists the pieces which pass through each cell.
+    west: float
+    south: float
+    cell: float
+    columns: int
+    rows: int
+    first_listed: Ints
+    listed: Ints
+
+
+@inlined
+def is_last(network: Network, piece: int) -> bool:
+    return bool(piece + 1 == network.first_piece[network.link[piece] + 1])
+
+
+@inlined
+def foot_of(network: Network, piece: int, x: float, y: float) -> tuple[float, float]:
+    """How far along a piece its nearest point is, and the distance to that."""
+    own = network.pieces[piece]
+    x, y = x - own[X], y - own[Y]
+    along = clamp(x * own[EAST] + y * own[NORTH], 0.0, own[LENGTH])
+    return along, math.hypot(x - along * own[EAST], y - along * own[NORTH])
+
+
+@helper
+def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
+    """One that is in sight goes before a nearer one that is not."""
+    x, y, _ = point
+    column = int(clamp((x - network.west) / network.cell, 0, network.columns - 1))
+    row = int(clamp((y - network.south) / network.cell, 0, network.rows - 1))
+    found, least = 0, math.inf
+    for ring in range(max(network.columns, network.rows)):
+        if least < (ring - 1.5) * network.cell:
+            break
+        for north in range(max(row - ring, 0), min(row + ring + 1, network.rows)):
+            stride = 1 if abs(north - row) == ring else 2 * ring
+            for east in range(column - ring, column + ring + 1, stride):
+                if not 0 <= east < network.columns:
+                    continue
+                cell = north * network.columns + east
+                for entry in range(network.first_listed[cell], network.first_listed[cell + 1]):
+                    piece = network.listed[entry]
+                    along, distance = foot_of(network, piece, x, y)
+                    if distance < least and _is_hidden(network, walls, piece, along, point):
+                        distance += _HIDDEN
+                    if distance < least:
+                        found, least = piece, distance
+    return found
+
+
+@inlined
+def _is_hidden(
+    network: Network, walls: ObstacleIndex, piece: int, along: float, point: Triple
+) -> bool:
+    own = network.pieces[piece]
+    way = own[X] + along * own[EAST] - point[0], own[Y] + along * own[NORTH] - point[1], 0.0
+    return first_hit(walls, point, way, 0.0)[1] >= 0
+
+
+@inlined
+def spot_at(network: Network, share: Floats) -> tuple[Ints, Floats]:
+    """The piece at this share of all streets' length, and how far along it. For arrays too."""
+    piece = np.searchsorted(network.shares[1:-1], share, side="right")
+    begin, end = network.shares[piece], network.shares[piece + 1]
+    return piece, (share - begin) / (end - begin) * network.pieces[piece, LENGTH]
