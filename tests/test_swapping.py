@@ -31,7 +31,7 @@ def test_any_rule_of_the_stage_can_be_swapped_in(example):
     for index, old in enumerate(base.rule_classes):
         for name, new in RULES.items():
             fits = old and new.stage == old.stage and base.area.dimensions in new.dimensions
-            if fits and name != "replay-im":  # which needs a file
+            if fits and name not in ("replay-im", "street-im"):  # which need a file
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", mo3core.Mo3Warning)
                     swapped = base.replace({f"rules.{index}.use": name})

@@ -24,7 +24,9 @@ SPEEDS = {"foot": [0.9, 1.5], "car": [9, 14]}
 
 def _on_streets(file, nodes, mode, **keys):
     rule = {"use": "street-im", "file": file, "mode": mode, "speed": SPEEDS[mode]}
-    return scenario(nodes, SIDE, rule, "bounds-ub", limits=LIMITS[mode], origin=towns.ORIGIN, **keys)
+    return scenario(
+        nodes, SIDE, rule, "bounds-ub", limits=LIMITS[mode], origin=towns.ORIGIN, **keys
+    )
 
 
 def _osmium_pass(file):

@@ -200,3 +200,4 @@ def name_goal(step: Step, node: Any, point: Any, speed: Any, stops: Any, mate: A
         goals.active[node], goals.source[node], goals.mate[node] = True, step.rule, mate
         goals.speed[node], goals.stops[node], goals.reached[node] = speed, stops, False
         goals.detour[node], goals.near_enough[node], goals.unreachable[node] = math.nan, 0.0, False
+        goals.keeps_lane[node] = False

@@ -110,6 +110,37 @@ def test_a_bow_tie_is_repaired_and_named(tmp_path):
         assert areas(load(tmp_path, "a.wkt", "POLYGON ((0 0, 4 4, 4 0, 0 4, 0 0))")) == [4, 4]
 
 
+@pytest.mark.parametrize("value", ["-3", "n/a", float("nan"), "tall", [2]])
+@pytest.mark.parametrize("key", ["height", "building:levels"])
+def test_an_odd_height_matters_only_in_3d(key, value, tmp_path):
+    text = collection(("Polygon", [RING], {key: value, "name": "hall"}))
+    assert len(load(tmp_path, "a.geojson", text).obstacles) == 1
+    with pytest.warns(mo3core.Mo3Warning, match="heights that cannot be used: hall"):
+        assert load(tmp_path, "a.geojson", text, {"z": 50}, height=7).obstacles[0].height == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.xml", FILES["a.poly.xml"].replace("</add", '<poly id="s" shape="30,30 40,35"/></add')),
+        ("a.xml", FILES["a.poly.xml"].replace("</add", '<poly id="s" shape="30,30"/></add')),
+        ("a.wkt", "POLYGON ((0 0, 9 0, 9 6.5, 0 6.5, 0 0))\nPOLYGON ((1 1, 2 2))"),
+        ("a.wkt", "MULTIPOLYGON (((0 0, 9 0, 9 6.5, 0 6.5, 0 0)), ((11 1, 12 2, 13 3, 11 1)))"),
+    ],
+)
+def test_a_stub_is_left_out(name, text, tmp_path):
+    with pytest.warns(mo3core.Mo3Warning, match="left out, being no areas"):
+        assert areas(load(tmp_path, name, text)) == [58.5]
+
+
+def test_a_car_park_is_no_building(tmp_path):
+    lot = '<poly id="p" type="amenity.parking" shape="20,20 22,20 22,22"/></add'
+    text = FILES["a.poly.xml"].replace("</add", lot)
+    with pytest.warns(mo3core.Mo3Warning, match="not 1 amenity.parking"):
+        assert areas(load(tmp_path, "a.xml", text)) == [58.5]
+    assert areas(load(tmp_path, "a.xml", text, types=["amenity"])) == [2]
+
+
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
@@ -117,22 +148,28 @@ def test_a_bow_tie_is_repaired_and_named(tmp_path):
         (
             "a.geojson",
             collection(("Polygon", [[[1, 1], [1.001, 1], [1.002, 1], [1, 1]]], {"name": "shed"})),
-            "shed: .*cannot be repaired",
+            "no outline that encloses an area, only shed",
         ),
         (
             "a.geojson",
             collection(("Polygon", [[[1, 1], [2, 2]]], {"name": "shed"})),
-            "shed: .*cannot be read or repaired",
+            "no outline that encloses an area, only shed",
         ),
         (
             "a.geojson",
             collection(("Polygon", [[[0, 0], [40, 0], [40, 30]]], {})),
             "geographic = false",
         ),
+        ("a.geojson", collection(("Point", [12, 41], {"name": ""})), "only points, and no outline"),
+        (
+            "a.wkt",
+            "GEOMETRYCOLLECTION (" * 10**5 + "POINT (1 1)" + ")" * 10**5,
+            "line 1: .*32 deep",
+        ),
         (
             "a.geojson",
-            collection(("Polygon", [RING], {"height": "tall"})),
-            "feature 0: its height is 'tall'",
+            '{"type": "GeometryCollection", "geometries": [' * 200 + "]}" * 200,
+            "more than 32 deep",
         ),
         ("a.geojson", "[1]", "no GeoJSON"),
         ("a.wkt", FILES["a.wkt"][:50], "line 1: .*cut short"),

@@ -58,7 +58,9 @@ def crooked_grid(blocks, seed=0, *, houses=2, one_way=0.2, side=80):
     """Each side of a block is one bent street. Every other house has the shape of an L."""
     town, random = Town(), np.random.default_rng(seed)
     shape = (blocks + 1, blocks + 1)
-    crossing = side * (np.stack(np.indices(shape), -1) + 0.2 + random.uniform(-0.1, 0.1, (*shape, 2)))
+    crossing = side * (
+        np.stack(np.indices(shape), -1) + 0.2 + random.uniform(-0.1, 0.1, (*shape, 2))
+    )
     for start, step in itertools.product(np.ndindex(shape), [(1, 0), (0, 1)]):
         end = start[0] + step[0], start[1] + step[1]
         if max(end) <= blocks:
@@ -72,7 +74,14 @@ def crooked_grid(blocks, seed=0, *, houses=2, one_way=0.2, side=80):
         x, y = side * (column + 0.35) + number * width, side * (row + 0.35)
         east, north = x + 0.9 * width, y + 0.7 * side
         if number % 2:
-            corners = [(x, y), (east, y), (east, y + 15), (x + 9, y + 15), (x + 9, north), (x, north)]
+            corners = [
+                (x, y),
+                (east, y),
+                (east, y + 15),
+                (x + 9, y + 15),
+                (x + 9, north),
+                (x, north),
+            ]
             town.way(*corners, corners[0], building="house", building__levels=3)
         else:
             town.house(x, y, east, north)

@@ -43,3 +43,15 @@ def test_names_stay_text(tmp_path):
     sets = [{"name": r"$\nonsense{$ <b>", "count": 1}, {"name": "_b", "count": 1}]
     mo3core.save_trace(run(nodes=sets, z=5, duration=0), tmp_path / "a.svg")
     assert "<b>" not in (tmp_path / "a.svg").read_text()
+
+
+def test_streets_and_regions_are_drawn_and_no_station_is_left_out():
+    disc = {"shape": "disc", "center": [50, 50], "radius": 40}
+    nodes = [{"count": 400, "altitude": 1, "region": disc}, {"count": 7, "static": True}]
+    trace = run("manhattan-im", nodes=nodes, z=9)
+    (axes,) = draw_paths(trace).axes
+    _, streets, regions = axes.collections
+    assert np.array_equal(streets.get_segments(), trace.streets)
+    assert np.linalg.norm(regions.get_segments()[0] - 50, axis=1) == pytest.approx(40)
+    ends = {tuple(line.get_xydata()[0]) for line in axes.lines if line.get_marker() == "o"}
+    assert set(map(tuple, trace.position[0, 400:, :2])) <= ends

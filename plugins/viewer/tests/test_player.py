@@ -179,3 +179,9 @@ def test_the_command(cli):
     assert cli("view", "a.npz", "--range", "20").status == 0
     assert '"range":20.0' in Path("a.html").read_text("utf-8")
     assert cli("view", "a.npz", "-o", "a.npz").status == 2
+
+
+def test_streets_are_drawn(show):
+    rows, columns = show(run({"use": "manhattan-im", "blocks": [2, 1]})).spot("ece4cc").T
+    middle = np.unique(columns[rows == (rows.min() + rows.max()) // 2])
+    assert (np.diff(middle) > 50).sum() == 2

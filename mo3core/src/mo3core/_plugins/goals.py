@@ -32,6 +32,8 @@ class Goals(Struct):
         unreachable: For a router to set, if there is no way. The goal then fails.
         near_enough: For an avoidance rule to raise, if it keeps the node off the point: from this
             distance the node counts as arrived, in m.
+        keeps_lane: For the goal's rule to set after `name_goal`: the node should slow to a walking
+            pace before it swerves for another.
         keeps_line: For a collision rule to set, with or without a goal: later rules should only
             brake the node, since a turn might bring it too near to another.
         wished_heading: For a later rule to write, with or without a goal: the heading that it needs
@@ -48,6 +50,7 @@ class Goals(Struct):
     detour: Floats
     unreachable: Flags
     near_enough: Floats
+    keeps_lane: Flags
     keeps_line: Flags
     wished_heading: Floats
     are_read: bool  # If not, the arrays are empty.
@@ -88,6 +91,7 @@ def no_goals(count: int) -> Goals:
         detour=np.full(count, np.nan),
         unreachable=np.zeros(count, bool),
         near_enough=np.zeros(count),
+        keeps_lane=np.zeros(count, bool),
         keeps_line=np.zeros(count, bool),
         wished_heading=np.full(count, np.nan),
         are_read=count > 0,

@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Floats
 from mo3core._basics.errors import InputError, located, warn
 from mo3core._basics.parameters import Description, convert, from_table, keys_of, known_keys
 from mo3core._plugins.registry import registry
 from mo3core.files import unpacked_name
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 from mo3core.geometry._obstacle import extent_of
+from mo3core.geometry._pieces import signed_area
 
 Origin = tuple[float, float]
 _FRAME = 1.0  # m; the least thickness of the wall about a floor plan
@@ -67,20 +67,14 @@ def _warn_if_misplaced(found: Sequence[Obstacle], area: Area, file: Path) -> Non
         warn(f"{file}: its obstacles are all outside the area, in x = {x}, y = {y}.")
     elif len(found) == 1 and found[0].levels[1] == math.inf:
         # A floor plan spans the area, and what it leaves out are thin walls.
-        outline, *holes = found[0].outlines()
+        size = sum(signed_area(tuple(map(tuple, ring))) for ring in found[0].outlines())
         spanned = np.minimum(high, area.high[:2]) - np.maximum(low, area.low[:2])
-        is_solid = _size(outline) + sum(map(_size, holes)) > 0.7 * np.prod(high - low)
+        is_solid = size > 0.7 * np.prod(high - low)
         if is_solid and spanned.prod() > 0.6 * (area.high - area.low)[:2].prod():
             warn(
                 f"{file}: its one obstacle fills most of the area. If it is a floor plan, "
                 f'write walkable = "{file.name}" under [area] instead.'
             )
-
-
-def _size(ring: Floats) -> float:
-    """Its area, negative if it runs clockwise."""
-    x, y = (ring - ring[0]).T
-    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
 
 def _named(table: object, name: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from mo3core._basics.arrays import Floats, Triple
 from mo3core._basics.errors import InputError
 from mo3core._basics.parameters import parameter
-from mo3core.geometry._pieces import Ring, convex_pieces
+from mo3core.geometry._pieces import Ring, convex_pieces, signed_area
 
 Coordinates = tuple[float, float] | Triple
 
@@ -76,14 +76,11 @@ class Obstacle:
     def outlines(self) -> list[Floats]:
         """From above, in m: a ring of (x, y) corners anticlockwise, then its holes clockwise."""
         if self.center is None:
-            rings = [
-                np.array(ring, np.float64) for ring in (self.points, *(self.holes or ())) if ring
-            ]
-            turns = [
-                np.sum((x[:, 0] - x[0, 0]) * (np.roll(x[:, 1], -1) - np.roll(x[:, 1], 1)))
-                for x in rings
-            ]
-            return [x if (turns[n] > 0) == (n == 0) else x[::-1] for n, x in enumerate(rings)]
+            rings = [ring for ring in (self.points, *(self.holes or ())) if ring]
+            turned = (
+                x if (signed_area(x) > 0) == (n == 0) else x[::-1] for n, x in enumerate(rings)
+            )
+            return [np.array(ring, np.float64) for ring in turned]
         corners = np.array([[-1.0, -1.0], [1, -1], [1, 1], [-1, 1]])
         if self.semi_axes:
             angle = np.linspace(0, math.tau, 64, endpoint=False)
@@ -98,7 +95,7 @@ class Obstacle:
 
 def extent_of(obstacles: Sequence[Obstacle]) -> tuple[Floats, Floats]:
     """The south-west and north-east corners of the box about one or more obstacles."""
-    corners = np.concatenate([each.outlines()[0] for each in obstacles])
+    corners = np.array([x for each in obstacles for x in each.points or each.outlines()[0]], float)
     return corners.min(axis=0), corners.max(axis=0)
 
 

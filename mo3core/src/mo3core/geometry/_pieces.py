@@ -36,7 +36,7 @@ def convex_pieces(rings: Sequence[Ring]) -> list[Ring]:
             pieces.append(_distinct(tuple((x, _height(edge, x)) for edge, x in corners)))
         for pair in pairs:
             begun.setdefault(pair, west)
-    return [piece for piece in pieces if len(piece) > 2 and _area(piece) > _TINY**2]
+    return [piece for piece in pieces if len(piece) > 2 and signed_area(piece) > _TINY**2]
 
 
 def _distinct(ring: Ring) -> Ring:
@@ -49,13 +49,14 @@ def _distinct(ring: Ring) -> Ring:
     return tuple(kept)
 
 
-def _area(ring: Ring) -> float:
+def signed_area(ring: Ring) -> float:
+    """Negative if it runs clockwise."""
     (x, y), rest = ring[0], itertools.pairwise(ring[1:])
     return sum((a[0] - x) * (b[1] - y) - (a[1] - y) * (b[0] - x) for a, b in rest) / 2
 
 
 def _if_convex(ring: Ring) -> Ring | None:
-    if len(ring) < 3 or abs(area := _area(ring)) <= _TINY**2:
+    if len(ring) < 3 or abs(area := signed_area(ring)) <= _TINY**2:
         return None
     ring = ring if area > 0 else ring[::-1]
     angles = [math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in itertools.pairwise(ring + ring[:2])]

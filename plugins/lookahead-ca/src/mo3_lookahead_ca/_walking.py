@@ -26,6 +26,7 @@ _NODE_COST, _WALL_COST = 30.0, 200.0
 _WALL_TIME = 0.5  # s
 _STANDING = 0.02  # m/s
 _HAIR = 0.03  # m
+_WALKING_PACE = 2.5  # m/s
 
 
 @helper
@@ -45,6 +46,11 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
     if not math.isnan(goals.wished_heading[node]):
         heading = goals.wished_heading[node]
+    keeps_lane = goals.active[node] and goals.keeps_lane[node]
+    if keeps_lane and step.previous_speed[node] > _WALKING_PACE:
+        crowd.held_up[node] = 0.0
+        claim_the_way(step, crowd, node, nearest, True)
+        return within_rooms(step, node, crowd.rooms, rooms, (speed, heading, wanted[2]))
     is_going = False
     if goals.active[node]:
         distance = _approach(step, crowd, node, nearest)
@@ -62,6 +68,7 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     wish = _flat(speed, heading)
     if not math.isnan(back) or best_velocity(crowd.planes, planes, wish) != wish:
         planes = _planes_of_walls(step, crowd, node, planes)
+        speed = min(speed, 0.8 * _WALKING_PACE) if keeps_lane else speed
         wish = _flat(speed, heading - _SIDESTEP * freedom * crowd.held_up[node])
         x, y = best_velocity(crowd.planes, planes, wish)
         if speed > 0:

@@ -48,9 +48,18 @@ def _is_full_height(obstacle: Obstacle, z: tuple[float, float]) -> bool:
 
 
 def polygons(obstacles: Sequence[Obstacle]) -> Any:
-    rings = [each.outlines() for each in obstacles]
-    shapes = np.array([shapely.Polygon(outline, holes) for outline, *holes in rings])
-    return shapely.make_valid(shapes)  # by the even-odd rule, as the core reads them
+    outlines = [[x.points] if x.points and not x.holes else x.outlines() for x in obstacles]
+    rings = [ring for each in outlines for ring in each]
+    corners = np.array([corner for ring in rings for corner in ring], np.float64)
+    edges = shapely.linearrings(corners, indices=_owners(rings))
+    shapes = shapely.polygons(edges, indices=_owners(outlines))
+    is_odd = ~shapely.is_valid(shapes)
+    shapes[is_odd] = shapely.make_valid(shapes[is_odd])  # by the even-odd rule, as the core does
+    return shapes
+
+
+def _owners(lists: Sequence[Any]) -> Any:
+    return np.repeat(np.arange(len(lists)), [len(each) for each in lists])
 
 
 def _not_alone(shapes: Any, whole: Any) -> Any:

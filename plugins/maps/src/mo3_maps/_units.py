@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 FOOT = 0.3048  # m
@@ -30,6 +31,7 @@ def length(text: object) -> float | None:
     return max(found, default=None)
 
 
+@lru_cache(maxsize=256)
 def speed_limit(text: str) -> float | None:
     """In m/s, and of several the lowest. None if it states none."""
     found = []

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from mo3_plot._paths import node_colours, segments
-from mo3_plot._scene import extent, scene_axes
+from mo3_plot._scene import dimensions_of, extent, scene_axes
 from mo3_plot._style import INK, new_figure
 from mo3_plot._thinning import thinned
 from mo3core import Trace
@@ -22,7 +22,7 @@ _FRAME_TIME = 70  # ms
 
 
 def write_gif(trace: Trace, path: Path) -> None:
-    (start, end), dimensions = trace.span, trace.area.dimensions
+    (start, end), dimensions = trace.span, dimensions_of(trace)
     even = trace.resample((end - start) / (_FRAMES * _SAMPLES_PER_FRAME)) if end > start else trace
     shown = thinned(even, _MOST_NODES, 2**62)
     figure = new_figure()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mo3_plot._scene import extent, scene_axes
+from mo3_plot._scene import dimensions_of, extent, scene_axes
 from mo3_plot._style import COLOURS, INK, OBSTACLE, new_figure
 from mo3_plot._thinning import Thinned, thinned
 from mo3core import Trace
@@ -20,7 +20,7 @@ _MOST_POINTS = 400_000
 
 def draw_paths(trace: Trace) -> Figure:
     shown = thinned(trace, _MOST_NODES, _MOST_POINTS)
-    figure, dimensions = new_figure(), trace.area.dimensions
+    figure, dimensions = new_figure(), dimensions_of(trace)
     axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
     # Leaders come first in a scenario, so the first nodes are drawn last, on top.
     for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):

@@ -29,6 +29,12 @@ def extent(trace: Trace, points: Floats) -> tuple[Floats, Floats]:
     return np.minimum(low, used_low), np.maximum(high, used_high)
 
 
+def dimensions_of(trace: Trace) -> int:
+    """Where all nodes move level, they are best seen from above."""
+    moving = [each for each in trace.node_sets if not each.static]
+    return 2 if moving and all(each.altitude for each in moving) else trace.area.dimensions
+
+
 def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensions: int) -> Any:
     axes: Any
     streets = np.zeros((0, 2, 2)) if trace.streets is None else trace.streets
@@ -38,8 +44,6 @@ def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensio
     dashes: Any = {"color": INK, "lw": 0.6, "ls": "--"}
     if dimensions == 2:
         axes = figure.add_subplot(aspect="equal")
-        axes.add_collection(LineCollection(list(streets), zorder=0.5, **pavement))
-        axes.add_collection(LineCollection(edges, zorder=1.5, **dashes))
         shapes = [_shape(obstacle.outlines()) for obstacle in trace.obstacles]
         look: Any = {
             "facecolor": OBSTACLE,
@@ -47,6 +51,8 @@ def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensio
             "lw": 0.6 if len(shapes) < 500 else 0,
         }
         axes.add_collection(PathCollection(shapes, transform=axes.transData, **look))
+        axes.add_collection(LineCollection(list(streets), zorder=0.5, **pavement))
+        axes.add_collection(LineCollection(edges, zorder=1.5, **dashes))
         corner, size = trace.area.low[:2], (trace.area.high - trace.area.low)[:2]
         style = "-" if trace.area.boundary == "reflect" else ":"
         axes.add_patch(Rectangle(tuple(corner), *size, fill=False, ec=INK, lw=0.6, ls=style))

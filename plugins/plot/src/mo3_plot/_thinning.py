@@ -17,9 +17,19 @@ class Thinned:
     note: str
 
 
+def _chosen(trace: Trace, most: int) -> Ints:
+    """An even share of all nodes, but a few stations are all shown."""
+    ids = np.arange(trace.node_count)
+    fixed = np.array([node for x in trace.node_sets if x.static for node in x.ids], np.int64)
+    fixed = fixed[: len(fixed) * (len(fixed) <= most // 4)]
+    others = np.setdiff1d(ids, fixed)
+    count = min(len(others), most - len(fixed))
+    return np.union1d(fixed, others[np.arange(count) * len(others) // max(count, 1)])
+
+
 def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
-    shown = min(trace.node_count, most_nodes)
-    ids = np.arange(shown) * trace.node_count // max(shown, 1)
+    ids = _chosen(trace, most_nodes)
+    shown = len(ids)
     stride = max(-(-trace.sample_count * shown // most_points), 1)
     names = ["time", "position", *{"forced", "present"} & set(trace.channels)]
     times, places, flags, first = (

@@ -52,7 +52,7 @@ def _ending(path: Path) -> str:
 
 def _is_gpx(path: Path) -> bool:
     with open_bytes(path) as file:
-        return b"<gpx" in file.read(2000).lower()
+        return b"<gpx" in file.read(2000).replace(b"\0", b"").lower()  # in UTF-16 too
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -12,4 +12,4 @@ def is_osm(path: Path) -> bool:
     if unpacked_name(path).endswith(ENDINGS):
         return True
     with open_bytes(path) as file:
-        return bool(re.search(rb"<osm[\s>]", file.read(2000)))
+        return bool(re.search(rb"<osm[\s>]", file.read(2000).replace(b"\0", b"")))

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from mo3core import InputError, warn
 from mo3core.files import open_bytes, read_text
 from mo3core.kernels import Floats, Ints
 
-_BUILDING_KEYS = {"building", "name", "height", "building:levels", "min_height", "location"}
+_BUILDING_KEYS = ("building", "building:levels", "name", "height", "min_height", "location")
 _DELETED = re.compile(rb"""<(way|relation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
 _LINE_HEAD = 18  # hexadecimal digits before the points of a line in WKB
 _UNCLOSED, _CUT = "buildings without a whole outline", "streets with missing nodes"
@@ -104,7 +104,9 @@ class _Reader:
         return osmium.FileProcessor(osmium.io.FileBuffer(self._data, self._format), kinds)
 
     def read(self, name: str) -> Extract:
-        relations = list(self._relations())
+        objects = self._objects(osmium.osm.NODE | osmium.osm.RELATION)
+        box, relations = objects.header.box(), list(self._relations(objects))
+        corners = box.bottom_left, box.top_right
         members = {ref for _, refs in relations for ref in refs}
         rings: list[bytes] = []
         about, streets, points, pieces = [], [], [], {}
@@ -140,7 +142,7 @@ class _Reader:
         self._oddities[_ODD_HEIGHTS] = sum(levels_of(x)[2] for x in about if len(x) > 2)
         flat = list(itertools.chain.from_iterable(points))
         return Extract(
-            bounds=self._bounds(),
+            bounds=np.array([(x.lon, x.lat) for x in corners]) if box.valid() else None,
             outlines=self._repaired(np.array(outlines, object)),
             about=about,
             streets=streets,
@@ -150,20 +152,15 @@ class _Reader:
             oddities=+self._oddities,
         )
 
-    def _relations(self) -> Iterator[tuple[Tags, list[int]]]:
+    def _relations(self, objects: Any) -> Iterator[tuple[Tags, list[int]]]:
         """Meanwhile, the nodes' locations are stored."""
-        objects = self._objects(osmium.osm.NODE | osmium.osm.RELATION).with_filter(self._locations)
+        objects = objects.with_filter(self._locations)
         objects = objects.with_filter(osmium.filter.EntityFilter(osmium.osm.RELATION))
         for each in objects.with_filter(osmium.filter.TagFilter(("type", "multipolygon"))):
             own = _some(each.tags, _BUILDING_KEYS)
             if _is_building(own) and not (each.deleted or (b"r", each.id) in self._deleted):
                 refs = [member.ref for member in each.members if member.type == "w"]
                 yield {"name": f"relation {each.id}"} | own, list(dict.fromkeys(refs))
-
-    def _bounds(self) -> Floats | None:
-        box = self._objects(osmium.osm.NOTHING).header.box()
-        corners = box.bottom_left, box.top_right
-        return np.array([(x.lon, x.lat) for x in corners]) if box.valid() else None
 
     @cached_property
     def _new_nodes(self) -> dict[int, Location]:
@@ -201,10 +198,15 @@ class _Reader:
         return outlines
 
 
-def _some(tags: Any, keys: set[str]) -> Tags:
-    if len(tags) > 3:
-        return {key: tags[key] for key in keys if key in tags}
-    return {key: value for key, value in tags if key in keys}
+def _some(tags: Any, keys: Sequence[str]) -> Tags:
+    """Asking for each key is far quicker than going through the tags."""
+    found, count = {}, len(tags)
+    for key in keys:
+        if (value := tags.get(key)) is not None:
+            found[key] = value
+            if len(found) == count:
+                break
+    return found
 
 
 def _is_building(tags: Tags) -> bool:

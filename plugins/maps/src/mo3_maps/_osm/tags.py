@@ -15,8 +15,8 @@ _ACCESS = {"car": ("motorcar", "motor_vehicle", "vehicle", "access"), "foot": ("
 _KERB = 3.0  # m from the middle of a road
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
 
-KEYS = {"highway", "area", "oneway", "junction", "tunnel", "covered", "bridge", "layer"}
-KEYS |= {"maxspeed", "maxspeed:forward", "maxspeed:backward", *_ACCESS["car"], *_ACCESS["foot"]}
+KEYS = ["highway", "oneway", "maxspeed", "foot", *_ACCESS["car"], "area", "junction", "tunnel"]
+KEYS += ["covered", "bridge", "layer", "maxspeed:forward", "maxspeed:backward"]
 
 
 class Use(NamedTuple):

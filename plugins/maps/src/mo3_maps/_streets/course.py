@@ -136,8 +136,10 @@ def _lay_next(step: Step, courses: Courses, node: int) -> None:
 
 
 @helper
-def _join_lane(step: Step, courses: Courses, node: int, piece: int, end: float, left: float) -> None:
-    """Between corners that lie off its lane, a node keeps to it. The next is at `end` and `left`."""
+def _join_lane(
+    step: Step, courses: Courses, node: int, piece: int, end: float, left: float
+) -> None:
+    """Keep to the lane between corners that lie off it. The next is at `end` and `left`."""
     network = courses.plans.network
     last, own = point_of(courses, node, courses.laid[node]), network.pieces[piece]
     x, y, lane = last[X] - own[X], last[Y] - own[Y], _offset(network, courses.lane[node], piece)

@@ -61,6 +61,9 @@ def follow(step: Step, followers: Followers) -> None:
             followers.review_at[node] = step.time + _REVIEW
             if not followers.has_begun[node] or _is_lost(step, courses, node):
                 _find_street(step, followers, node)
+                if (pause := point_of(courses, node, 0)[PAUSE]) > 0.5 * step.dt:
+                    _pause(step, followers, node, pause)  # Its trip ends where it is.
+                    continue
         for _ in range(_MOST_POINTS):
             if courses.laid[node] == courses.passed[node]:  # Its trips all end where it is.
                 _pause(step, followers, node, _REVIEW)
@@ -71,6 +74,8 @@ def follow(step: Step, followers: Followers) -> None:
                 _steer(step, followers, node, point)
                 break
             pause = point[PAUSE]
+            # Its turn has begun where this speed needs it to.
+            point[CORNER_SPEED] = min(point[CORNER_SPEED], step.previous_speed[node])
             courses.passed[node] += 1
             followers.least_left[node] = math.inf
             lay_ahead(step, courses, node)
@@ -109,7 +114,8 @@ def _has_reached(step: Step, followers: Followers, node: int, point: Floats) -> 
         )
     if point[PAUSE] > 0:
         return bool(left <= max(_CLOSE, 0.5 * speed * step.period) and off < _ASTRAY)
-    lead = lead_of(step, node, point, speed) + 0.5 * speed * step.period
+    there = min(speed, max(point[ALLOWED], step.limits.min_speed[node]))
+    lead = lead_of(step, node, point, there) + 0.5 * speed * step.period
     return bool(left <= max(lead, _CLOSE) and off < _ASTRAY)
 
 
@@ -149,6 +155,7 @@ def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
             step.position[node, 2],
         )
         name_goal(step, node, place, speed, point[PAUSE] > 0 and back == 0, -1)
+        step.goals.keeps_lane[node] = True
     is_steady = turn == 0 and speed == was == point[LIMIT] and step.previous_elevation[node] == 0
     if followers.coasts[node] and is_steady and left - reserve > 2 * stride and back == 0:
         time = (left - reserve) // max(stride, 1e-9) * step.period
@@ -160,7 +167,7 @@ def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
 def _turning_speed(step: Step, corner: Floats, node: int, gone: float, turn: float) -> float:
     """That of the last corner while it rounds it; otherwise one that keeps it in its lane."""
     rate = step.limits.max_turn_rate[node]
-    is_on_arc = max(gone, 0.0) * rate < corner[CORNER_SPEED] * corner[SHARPNESS]
+    is_on_arc = max(gone, 0.0) * rate < corner[CORNER_SPEED] * min(corner[SHARPNESS], 2.0)
     if is_on_arc and turn < 2.2 * corner[SHARPNESS] + 0.1:
         return float(corner[CORNER_SPEED])
     if turn <= rate * step.period:
@@ -187,21 +194,24 @@ def _is_lost(step: Step, courses: Courses, node: int) -> bool:
 def _find_street(step: Step, followers: Followers, node: int) -> None:
     """Take up the trip that is under way from the nearest street."""
     courses, plans = followers.courses, followers.courses.plans
-    network, heading = plans.network, step.previous_heading[node]
+    network = plans.network
     x, y, z = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     if followers.has_begun[node]:
         plans.trip[node] = int(point_of(courses, node, courses.passed[node] + 1)[TRIP])
-    piece = nearest_piece(network, plans.free.obstacles, (x, y, z))
-    own = network.pieces[piece]
-    is_against = own[EAST] * math.cos(heading) + own[NORTH] * math.sin(heading) < 0
-    if is_against and network.opposite[piece] != NONE:
-        piece = network.opposite[piece]
-    plans.piece[node], plans.along[node] = piece, foot_of(network, piece, x, y)[0]
+    piece, along = plans.piece[node], plans.along[node]
+    east, north = lane_point(network, courses.side, courses.lane[node], piece, along)
+    if math.hypot(east - x, north - y) > _CLOSE:  # It is not at the start that it was given.
+        piece = nearest_piece(network, plans.free.obstacles, (x, y, z))
+        own, heading = network.pieces[piece], step.previous_heading[node]
+        is_against = own[EAST] * math.cos(heading) + own[NORTH] * math.sin(heading) < 0
+        if is_against and network.opposite[piece] != NONE:
+            piece = network.opposite[piece]
+        plans.piece[node], plans.along[node] = piece, foot_of(network, piece, x, y)[0]
     is_slow = step.previous_speed[node] ** 2 <= 2 * step.limits.max_acceleration[node]
     begin_trip(plans, node, is_slow or not courses.bounded[node], z)
     piece, along = plans.piece[node], plans.along[node]
     east, north = lane_point(network, courses.side, courses.lane[node], piece, along)
-    if math.hypot(east - x, north - y) <= min(own[ROOM], _NEAR):
+    if math.hypot(east - x, north - y) <= min(network.pieces[piece, ROOM], _NEAR):
         restart(courses, node, east, north)
     else:
         restart(courses, node, x, y)

@@ -10,6 +10,7 @@ from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, inlined
 # Columns of `pieces`. ROOM is how far a node may stray from it without meeting a wall.
 X, Y, EAST, NORTH, LENGTH, LIMIT, KERB, ROOM = range(8)
 NONE = -1
+_AT_A_POINT = 0.05  # m
 _HIDDEN = 50.0  # m; what a wall in between adds to a street's distance
 
 
@@ -70,6 +71,9 @@ def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
                 for entry in range(network.first_listed[cell], network.first_listed[cell + 1]):
                     piece = network.listed[entry]
                     along, distance = foot_of(network, piece, x, y)
+                    distance += _AT_A_POINT * (
+                        along < _AT_A_POINT
+                    )  # A junction leaves all ways open.
                     if distance < least and _is_hidden(network, walls, piece, along, point):
                         distance += _HIDDEN
                     if distance < least:

@@ -29,7 +29,7 @@ def moving_sets(setup: Setup) -> list[NodeSet]:
 
 def edge_margin(setup: Setup) -> float:
     """From the edge of the area. Where later rules act, nodes stray a little."""
-    margin = 0.1 if setup.later_stages else 1e-6
+    margin = 0.3 if setup.later_stages else 1e-6
     return min(margin, float((setup.area.high - setup.area.low)[:2].min()) / 10)
 
 
@@ -113,13 +113,14 @@ class OnStreets(IndividualRule):
     ) -> None:
         network, (piece, along) = courses.plans.network, spots
         nodes = setup.nodes[~setup.static[setup.nodes]]
+        courses.plans.piece[:], courses.plans.along[:] = piece, along
         place = np.column_stack(lane_point(network, courses.side, courses.lane, piece, along))
         setup.position[nodes, :2] = np.clip(place, courses.low[:2], courses.high[:2])[nodes]
         setup.position[nodes, 2], setup.elevation[nodes] = self._floor(setup), 0.0
         own, limits = network.pieces[piece], setup.limits
         setup.heading[nodes] = np.arctan2(own[:, NORTH], own[:, EAST])[nodes]
         # It can stop before the next bend. One that starts off the streets first looks for them.
-        way = (own[:, LENGTH] - along) * setup.drawn["position"]
+        way = (own[:, LENGTH] - along - abs(courses.side) * courses.lane) * setup.drawn["position"]
         safe = np.sqrt(PLANNING_SHARE * limits.max_acceleration * np.maximum(way, 0))
         speed = np.minimum(speed, own[:, LIMIT])
         within = np.clip(np.minimum(speed, safe), limits.min_speed, limits.max_speed)
