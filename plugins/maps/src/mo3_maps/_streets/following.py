@@ -61,8 +61,8 @@ def follow(step: Step, followers: Followers) -> None:
             followers.review_at[node] = step.time + _REVIEW
             if not followers.has_begun[node] or _is_lost(step, courses, node):
                 _find_street(step, followers, node)
-                if (pause := point_of(courses, node, 0)[PAUSE]) > 0.5 * step.dt:
-                    _pause(step, followers, node, pause)  # Its trip ends where it is.
+                if courses.points[node, 0, PAUSE] > 0.5 * step.dt:  # Its trip ends where it is.
+                    _pause(step, followers, node, courses.points[node, 0, PAUSE])
                     continue
         for _ in range(_MOST_POINTS):
             if courses.laid[node] == courses.passed[node]:  # Its trips all end where it is.
