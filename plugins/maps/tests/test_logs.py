@@ -141,6 +141,8 @@ def test_a_table_without_a_header_asks_for_its_columns(cli):
         ("a.plt", WALKS["a.plt"][0][:-22], {}, "line 9: .*cut short"),
         ("a.csv", WALKS["local.csv"][0], {}, "line 2: .*is no time.*time_format"),
         ("a.csv", WALKS["days.csv"][0], {"zone": "Mars/Olympus"}, "zone: .*unknown"),
+        ("a.csv", "latitude,time\n1,2\n", {}, "longitude and latitude"),
+        ("a.txt", "1 2 3\n#REF! 2 3\n", {"columns": "t,x,y"}, "line 2: '#REF!' is no time"),
         ("a.csv", "lat,lon\n1,2\n", {}, "no column holds a time"),
         ("a.csv", "lat,lon,t\n5000000,600000,0\n", {}, "must be degrees"),
         ("a.txt", "1 2 3\n", {"columns": "frame,x,why"}, "'why' is unknown"),

@@ -6,10 +6,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array, Floats, read_only
+from mo3core._basics.arrays import Array, Floats
 from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
 from mo3core._basics.parameters import from_table, keys_of, to_table
@@ -17,23 +16,19 @@ from mo3core._basics.threads import most_threads
 from mo3core._engine import build, outside, snapshot
 from mo3core._engine.fence import Fence, by_zone
 from mo3core._engine.goal_tracking import withdraw_goals
-from mo3core._engine.prepared import PreparedRule
+from mo3core._engine.preparing import Preparer
 from mo3core._engine.readings import reading
 from mo3core._engine.resting import wake
 from mo3core._engine.runner import Runner
 from mo3core._engine.sampling import samples_for
-from mo3core._engine.start import Start, draw_start, gather_groups, keep_choices
+from mo3core._engine.start import Start, draw_start
 from mo3core._engine.state import PARTS, STEP, Samples
-from mo3core._plugins.destinations import Destinations
 from mo3core._plugins.extras import Extras
 from mo3core._plugins.goals import forget_plans
 from mo3core._plugins.nodes import NodeSet
-from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
-from mo3core._plugins.step import Setup
-from mo3core._scenario.pipeline import RuleConfig, warn_about_bounds
+from mo3core._scenario.pipeline import warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.geometry import Area, Obstacle
-from mo3core.kernels._random import key_of
 
 
 def draw_seed() -> int:
@@ -86,31 +81,14 @@ class Simulation:
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
             start = draw_start(scenario, limits, self._static, self.seed)
-            self._prepare_all(start)
+            self._preparer = Preparer(
+                scenario, uses, self._engine, self._step, self._channels, self._static, self._extras
+            )
+            self._rules = self._preparer.prepare_all(start, self.seed)
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = samples_for(self._engine, [], [])
         self._rests = build.lets_nodes_rest(scenario, uses)
         self._runner = Runner(self._engine, self._step, self._threads)
-
-    def _prepare_all(self, start: Start) -> None:
-        """Groups gather once they are known, and before avoidance rules check the starts."""
-        self._rules: list[PreparedRule] = []
-        given: list[Destinations] = []
-        is_placed = np.zeros(len(start.position), bool)  # by its group's rule
-
-        def prepare_until(stop: int) -> None:
-            for index, use in list(enumerate(self._uses))[len(self._rules) : stop]:
-                assert use.rule
-                before = start.position.copy() if isinstance(use.rule, CorrelatedRule) else None
-                self._rules.append(self._prepare(index, use, use.rule, start, given))
-                if before is not None:
-                    is_placed[(before != start.position).any(axis=1)] = True
-
-        leading = [isinstance(x.rule, IndividualRule | CorrelatedRule) for x in self._uses]
-        prepare_until(max((n + 1 for n, leads in enumerate(leading) if leads), default=0))
-        ties = [each for prepared in self._rules for each in prepared.ties]
-        gather_groups(start, self.scenario, ties, is_placed, self.seed)
-        prepare_until(len(self._uses))
 
     @property
     def time(self) -> float:
@@ -236,7 +214,7 @@ class Simulation:
             new = from_table(cls, merged, self.scenario._folder)
         fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
         now = Start(self._step.position.copy(), nodes.vector.copy(), fixed)
-        self._rules[index] = self._prepare(index, old.use, new, now, [], old.memory)
+        self._rules[index] = self._preparer.prepare(index, new, now, [], old.memory)
         if old.states_goals:
             forget_plans(self._step.plans, self._engine.rules.first_plan[index] + old.moving)
         if self._step.goals.are_read:
@@ -275,65 +253,6 @@ class Simulation:
             hint = suggestion(str(rule), [use.name for use in uses])
             raise InputError(f"the rule {rule!r} is not running. {hint}")
         return found
-
-    def _prepare(
-        self,
-        index: int,
-        use: RuleConfig,
-        rule: Rule,
-        start: Start,
-        destinations: list[Destinations],
-        earlier: Any = None,
-    ) -> PreparedRule:
-        """Prepare a rule, and write into `start` what it chose of the values left open."""
-        scenario, position, vector = self.scenario, start.position.copy(), start.vector.copy()
-        named = next((x for x in scenario._rules if x.key == use.key), use).node_sets
-        nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in named])
-        later = [x for x in self._uses[index + 1 :] if not isinstance(x.rule, Fence)]
-        sets = set(use.node_sets)
-        idle = [x.static or (x not in sets and x in named) for x in scenario.node_sets]
-        ground = scenario._ground_of(*([x for x in sets if not x.static] or sets))
-        warmup = scenario._warmup_steps * scenario.dt
-        bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
-        covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
-        setup = Setup(
-            area=scenario.area,
-            obstacles=ground.obstacles,
-            node_sets=scenario.node_sets,
-            limits=self._step.limits,
-            duration=warmup + scenario.duration,
-            dt=scenario.dt,
-            period=use.period,
-            time=self._steps * scenario.dt,
-            nodes=read_only(nodes),
-            static=self._static
-            if named is use.node_sets
-            else build.per_node(scenario.node_sets, idle),
-            bounded=self._engine.outside.bounded,
-            later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
-            mirror=self._step.mirror,
-            key=key_of(int(self._engine.rules.key[index]), "setup", self._steps),
-            position=position,
-            speed=vector[0],
-            heading=vector[1],
-            elevation=vector[2],
-            drawn={name: read_only(mask) for name, mask in start.drawn.items()},
-            channels={name: self._channels[name] for name in rule.channels},
-            destinations=destinations,
-            bounded_after=build.per_node(scenario.node_sets, covered),
-            earlier_memory=earlier,
-            may_rest=self._engine.pursuit.may_rest.copy(),
-            warmup=warmup,
-            level=self._engine.pursuit.level,
-            extras=self._extras,
-            ground=ground,
-        )
-        prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
-        self._engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
-        keep_choices(start, scenario, use.node_sets, position, vector)
-        if isinstance(rule, Fence):
-            prepared.memory.bounces = self._engine.nodes.bounces
-        return prepared
 
     def _after_run(self) -> None:
         for prepared in self._rules:

@@ -8,7 +8,7 @@ import attrs
 
 from mo3_maps._logs.gps import read_gpx, read_plt
 from mo3_maps._logs.log import Log, Options
-from mo3_maps._logs.tables import is_log_table, read_log_table
+from mo3_maps._logs.tables import TABLE_ENDINGS, is_log_table, read_log_table
 from mo3core import Format, InputError, Trace
 from mo3core.files import open_bytes, unpacked_name
 
@@ -27,7 +27,8 @@ class Tracks(Format, Options):
     def recognises(cls, path: Path, options: Mapping[str, Any]) -> bool:
         if path.is_dir():
             return True
-        return _is_gpx(path) or bool(options) or is_log_table(path)
+        is_told = "columns" in options or (bool(options) and _ending(path) in TABLE_ENDINGS)
+        return is_told or _is_gpx(path) or is_log_table(path)
 
     def read(self, path: Path) -> Trace:
         from mo3_maps._logs.joining import to_trace

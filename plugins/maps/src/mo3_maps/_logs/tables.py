@@ -14,9 +14,10 @@ from mo3_maps._logs.clock import seconds
 from mo3_maps._logs.log import Log, Options, no_values
 from mo3_maps._units import FOOT
 from mo3core import InputError, suggestion
-from mo3core.files import Table, data_lines, read_table, table_blocks
+from mo3core.files import Table, data_lines, read_table, table_blocks, unpacked_name
 from mo3core.kernels import Floats
 
+TABLE_ENDINGS = (".txt", ".csv", ".tsv", ".dat", "")
 _DEGREES = {
     "longitude": ("lon", "lng", "long", "location_long", "gps_longitude", "longitude_deg"),
     "latitude": ("lat", "location_lat", "gps_latitude", "latitude_deg"),
@@ -48,6 +49,7 @@ _HEIGHTS = ("z", "pos_z", "vehicle_z", "altitude", "alt", "ele", "elevation")
 _OTHERS = dict.fromkeys((*_NODES, *_TIMES, *_FRAMES, *_HEIGHTS, "date"), ())
 _LENGTHS = {"km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "feet": FOOT}
 _MISSING = {"nan", "na", "n/a", "null", "none"}
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
 _SKIP = ("-", "_", "")
 _ASK = "Say what its columns are, as in --read columns=frame,node,x,y --read frame_rate=25."
 
@@ -64,9 +66,11 @@ def is_log_table(path: Path) -> bool:
                 )
             has_dates = any(re.search(r"\d[-/:]\d|\d{13}", x) for x in table.cells[times][:5])
             return has_dates or _counts_rows(table, ids)
-    # Numbers alone, unless they have the ending of a format that has refused them.
     rows = [line.text for line in itertools.islice(data_lines(path), 5)]
-    is_plain = path.suffix.lower() in (".txt", ".csv", ".tsv", ".dat", "")
+    if rows and re.search("latitude|longitude", rows[0], re.IGNORECASE):
+        return True  # `read` says what it lacks.
+    # Numbers alone, unless they have the ending of a format that has refused them.
+    is_plain = Path(unpacked_name(path)).suffix in TABLE_ENDINGS
     return is_plain and bool(rows) and all(re.fullmatch(r"[-+\d.,;:eE\s]+", x) for x in rows)
 
 
@@ -154,11 +158,11 @@ def _by_columns(path: Path, columns: str | Sequence[str]) -> Table:
     first_axis = names.index("latitude" if "latitude" in names else "x")
     rows: list[list[str]] = []
     numbers, delimiter = [], ""
-    for line in data_lines(path):
+    for line in (x for x in data_lines(path, "") if not _COMMENT.match(x.text)):
         delimiter = delimiter or _delimiter(line.text, len(names))
         cells = _cells(line.text, delimiter or " ")
         telling = cells[first_axis] if len(cells) > first_axis else line.text
-        if not rows and not re.match(r"[-+]?\.?\d", telling):
+        if not rows and telling.lower() not in _MISSING and not re.match(r"[-+]?\.?\d", telling):
             delimiter = ""  # a title or a header
             continue
         if len(cells) < len(names):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import shapely
-from tqdm import tqdm
 
+from mo3_maps._osm.progress import with_progress
 from mo3_maps._osm.reading import Extract, read_extract
 from mo3_maps._osm.tags import is_on_the_ground, is_passage, use_of
 from mo3_maps._projection import on_the_map
@@ -42,14 +42,7 @@ def read_buildings(source: ObstacleFile) -> list[Obstacle]:
         base = np.append(base, np.maximum(base[has_arch], _PASSAGE_HEIGHT))
         top = np.append(np.where(has_arch, _PASSAGE_HEIGHT, top), top[has_arch])
         opened[top - base < 1e-6] = None
-    pieces = tqdm(
-        list(_rings(opened)),
-        source.file.name,
-        unit=" buildings",
-        delay=0.5,
-        leave=False,
-        disable=None,
-    )
+    pieces = list(_rings(opened))
     return [
         Obstacle(
             shape="polygon",
@@ -59,7 +52,9 @@ def read_buildings(source: ObstacleFile) -> list[Obstacle]:
             base=float(base[row]) or None,
             height=float(top[row] - base[row]),
         )
-        for row, (outline, *holes) in pieces
+        for row, (outline, *holes) in with_progress(
+            pieces, source.file.name, "buildings", len(pieces)
+        )
     ]
 
 

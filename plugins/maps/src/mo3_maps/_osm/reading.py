@@ -13,8 +13,8 @@ import attrs
 import numpy as np
 import osmium
 import shapely
-from tqdm import tqdm
 
+from mo3_maps._osm.progress import with_progress
 from mo3_maps._osm.tags import KEYS, has_odd_limit
 from mo3_maps._projection import south_west
 from mo3_maps._units import levels_of
@@ -113,7 +113,7 @@ class _Reader:
         ways = self._objects(osmium.osm.WAY)
         ways = ways if self._has_placed_ways else ways.with_filter(self._locations)
         total = self._data.count(b"<way ") if self._format == "osm" else None
-        for way in tqdm(ways, name, total, unit=" ways", delay=0.5, leave=False, disable=None):
+        for way in with_progress(ways, name, "ways", total):
             tags = way.tags
             if way.deleted or (self._deleted and (b"w", way.id) in self._deleted):
                 continue

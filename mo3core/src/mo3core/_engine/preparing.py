@@ -1,0 +1,115 @@
+"""Giving each rule of a run its Setup, and keeping the starts that it chooses."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Array, Flags, read_only
+from mo3core._engine.build import per_node
+from mo3core._engine.fence import Fence
+from mo3core._engine.prepared import PreparedRule
+from mo3core._engine.start import Start, gather_groups, keep_choices
+from mo3core._engine.state import STEP, Engine
+from mo3core._plugins.destinations import Destinations
+from mo3core._plugins.extras import Extras
+from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
+from mo3core._plugins.step import Setup, Step
+from mo3core._scenario.pipeline import RuleConfig
+from mo3core._scenario.scenario import Scenario
+from mo3core.kernels._random import key_of
+
+
+@attrs.frozen(eq=False)
+class Preparer:
+    scenario: Scenario
+    uses: Sequence[RuleConfig]
+    engine: Engine
+    step: Step
+    channels: Mapping[str, Array]
+    static: Flags
+    extras: Extras
+
+    def prepare_all(self, start: Start, seed: int) -> list[PreparedRule]:
+        """Groups gather once they are known, and before avoidance rules check the starts."""
+        rules: list[PreparedRule] = []
+        given: list[Destinations] = []
+        is_placed = np.zeros(len(start.position), bool)  # by its group's rule
+
+        def prepare_until(stop: int) -> None:
+            for index in range(len(rules), stop):
+                rule = self.uses[index].rule
+                assert rule
+                before = start.position.copy() if isinstance(rule, CorrelatedRule) else None
+                rules.append(self.prepare(index, rule, start, given))
+                if before is not None:
+                    is_placed[(before != start.position).any(axis=1)] = True
+
+        leading = [isinstance(x.rule, IndividualRule | CorrelatedRule) for x in self.uses]
+        prepare_until(max((n + 1 for n, leads in enumerate(leading) if leads), default=0))
+        ties = [each for prepared in rules for each in prepared.ties]
+        gather_groups(start, self.scenario, ties, is_placed, seed)
+        prepare_until(len(self.uses))
+        return rules
+
+    def prepare(
+        self,
+        index: int,
+        rule: Rule,
+        start: Start,
+        destinations: list[Destinations],
+        earlier: Any = None,
+    ) -> PreparedRule:
+        """Prepare a rule, and write into `start` what it chose of the values left open."""
+        scenario, engine, use = self.scenario, self.engine, self.uses[index]
+        position, vector = start.position.copy(), start.vector.copy()
+        # A rule that runs once for each zone sees all its nodes, but those of others as static.
+        named = next((x for x in scenario._rules if x.key == use.key), use).node_sets
+        nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in named])
+        sets, static = set(use.node_sets), self.static
+        if others := set(named) - sets:
+            static = per_node(
+                scenario.node_sets, [x.static or x in others for x in scenario.node_sets]
+            )
+        later = [x for x in self.uses[index + 1 :] if not isinstance(x.rule, Fence)]
+        bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
+        covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
+        ground = scenario._ground_of(*([x for x in sets if not x.static] or sets))
+        warmup, steps = scenario._warmup_steps * scenario.dt, int(engine.cursor[STEP])
+        setup = Setup(
+            area=scenario.area,
+            obstacles=ground.obstacles,
+            node_sets=scenario.node_sets,
+            limits=self.step.limits,
+            duration=warmup + scenario.duration,
+            dt=scenario.dt,
+            period=use.period,
+            time=steps * scenario.dt,
+            nodes=read_only(nodes),
+            static=static,
+            bounded=engine.outside.bounded,
+            later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
+            mirror=self.step.mirror,
+            key=key_of(int(engine.rules.key[index]), "setup", steps),
+            position=position,
+            speed=vector[0],
+            heading=vector[1],
+            elevation=vector[2],
+            drawn={name: read_only(mask) for name, mask in start.drawn.items()},
+            channels={name: self.channels[name] for name in rule.channels},
+            destinations=destinations,
+            bounded_after=per_node(scenario.node_sets, covered),
+            earlier_memory=earlier,
+            may_rest=engine.pursuit.may_rest.copy(),
+            warmup=warmup,
+            level=engine.pursuit.level,
+            extras=self.extras,
+            ground=ground,
+        )
+        prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
+        engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
+        keep_choices(start, scenario, use.node_sets, position, vector)
+        if isinstance(rule, Fence):
+            prepared.memory.bounces = engine.nodes.bounces
+        return prepared
