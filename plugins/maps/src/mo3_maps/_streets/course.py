@@ -59,9 +59,8 @@ def lane_point(network: Network, side: float, lane: Any, piece: Any, along: Any)
     """For arrays too."""
     pieces, left = network.pieces, side * _offset(network, lane, piece)
     east, north = pieces[piece, EAST], pieces[piece, NORTH]
-    return pieces[piece, X] + along * east - left * north, pieces[
-        piece, Y
-    ] + along * north + left * east
+    x, y = pieces[piece, X] + along * east, pieces[piece, Y] + along * north
+    return x - left * north, y + left * east
 
 
 @helper
