@@ -221,6 +221,7 @@ def test_from_a_map_to_a_trace(name, cli, tmp_path):
             "POLYGON ((0 0, 9 0, 9 9, 0 0))\nPOLYGON ((20 0, 29 0, 29 9, 20 0))",
             ["walkers"],
         ),
+        ("plan.geojson", shapely.to_geojson(shapely.box(0, 0, 20, 9)), ["walkers"]),
         ('a "b".wkt', "LINESTRING (0 0, 400 0, 400 300)", ["walkers", "families", "cars"]),
         ("paths.osm", village().text().replace("residential", "path"), ["walkers", "families"]),
         ("houses.osm", village().text().replace("residential", "proposed"), ["walkers"]),

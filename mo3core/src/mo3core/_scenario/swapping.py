@@ -19,6 +19,9 @@ def drop_foreign_keys(
     if new is None or new is old:
         return
     keys = {name.lower(): key for name, key in keys_of(new).items()}
+    # A map is no route. Only the first release's rules hand their files on, as they always did.
+    if old and vars(old).get("yields_name") is True:
+        keys = {name: key for name, key in keys.items() if name != "file"}
     dropped = [
         name
         for name, value in table.items()

@@ -28,7 +28,15 @@ def scenario_for(file: Path) -> str:
     source = ObstacleFile(file=Path(os.path.abspath(file)))
     if is_osm(file):
         return _for_extract(source)
-    found = shapes_in(source)
+    try:
+        found = shapes_in(source)
+    except InputError as error:
+        if "geographic = false" not in error.message:
+            raise
+        logging.getLogger("mo3").info(
+            f"note: {file} cannot be in degrees, so it is read as metres."
+        )
+        found = shapes_in(source := ObstacleFile(file=source.file, geographic=False))
     lines = [part for _, part in found if part.geom_type == "LineString" and part.length]
     areas = shapely.make_valid([part for _, part in found if part.area > 0])
     if not lines and not len(areas):
@@ -44,7 +52,7 @@ def scenario_for(file: Path) -> str:
         place = _area(corners) + _obstacles(source, {})
         return _people(source, place, _MOST_PEOPLE)
     count = int(np.clip(floors.max() / _FLOOR_PER_PERSON, 2, _MOST_PEOPLE))
-    place = f"\n[area]\n{tomli_w.dumps({'walkable': str(source.file)})}"
+    place = f"\n[area.walkable]\n{_file_keys(source)}\n"
     return _people(source, place, count)
 
 
@@ -72,7 +80,7 @@ def _town(
 ) -> str:
     head = _head(source)
     place = _area(corners) + ("" if buildings is None else _obstacles(source, buildings))
-    file = tomli_w.dumps({"file": str(source.file)}).strip()
+    file = _file_keys(source)
     file += f"\nshift = {shift.astype(int).tolist()}" * bool(shift.any())
     parts = {name: _part(name, file=file) for name in ("walkers", "cars")}
     refusals = {name: _refusal(head + place + text) for name, text in parts.items()}
@@ -121,4 +129,9 @@ def _area(corners: Floats) -> str:
 
 
 def _obstacles(source: ObstacleFile, keys: dict[str, Any]) -> str:
-    return "\n[[obstacles]]\n" + tomli_w.dumps({"file": str(source.file), **keys})
+    return f"\n[[obstacles]]\n{_file_keys(source)}\n{tomli_w.dumps(keys)}"
+
+
+def _file_keys(source: ObstacleFile) -> str:
+    units = {} if source.geographic is None else {"geographic": source.geographic}
+    return tomli_w.dumps({"file": str(source.file), **units}).strip()
