@@ -20,7 +20,7 @@ def drop_foreign_keys(
         return
     keys = {name.lower(): key for name, key in keys_of(new).items()}
     # A map is no route. Only the first release's rules hand their files on, as they always did.
-    if old and vars(old).get("yields_name") is True:
+    if old and vars(old).get("yields_name") is True and not issubclass(new, old):
         keys = {name: key for name, key in keys.items() if name != "file"}
     dropped = [
         name
