@@ -63,8 +63,8 @@ def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
     for plugin in PLUGINS:
         environment.uv("install", wheel(f"mo3-{plugin}"))
         rules = re.findall(r"^(\S+)  \(", environment.mo3("rules"), re.MULTILINE)
-        assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$|^formats$", plugin))
-        rules = [rule for rule in rules if rule != "replay-im"]  # it needs a file
+        assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$|^(formats|maps)$", plugin))
+        rules = [x for x in rules if x not in ("replay-im", "street-im")]  # They need a file.
         (tmp_path / "alone.toml").write_text(
             ALONE + "".join(f'[[rules]]\nuse = "{x}"\n' for x in rules)
         )
