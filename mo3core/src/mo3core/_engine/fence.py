@@ -47,7 +47,7 @@ class Fence(ObstacleRule):
             stop=stop,
             room=np.zeros(setup.count),
             level=setup.level,
-            bounces=np.zeros(0, np.int32),  # The Simulation puts the engine's here.
+            bounces=np.zeros(0, np.int32),  # The Preparer puts the engine's here.
         )
 
     @staticmethod

@@ -55,10 +55,12 @@ class Simulation:
         self._warm_up()
 
     @classmethod
-    def _before_warmup(cls, scenario: Scenario, threads: int | None) -> "Simulation":
+    def _before_warmup(
+        cls, scenario: Scenario, threads: int | None, seed: int | None = None
+    ) -> "Simulation":
         simulation = object.__new__(cls)
         simulation.scenario, simulation._threads = scenario, most_threads(threads)
-        simulation._begin(scenario.seed)
+        simulation._begin(scenario.seed if seed is None else int(seed))
         return simulation
 
     def _warm_up(self, progress: Callable[[int], object] | None = None) -> None:
@@ -148,11 +150,10 @@ class Simulation:
         """
         if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"expected a whole number, 0 or more, not {brief(seed)}.", key="seed")
-        fresh = object.__new__(Simulation)  # If this seed is refused, the old run stays.
-        fresh.scenario, fresh._threads = self.scenario, self._threads
+        # If this seed is refused, the old run stays.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # given the first time
-            fresh._begin(self.scenario.seed if seed is None else int(seed))
+            fresh = Simulation._before_warmup(self.scenario, self._threads, seed)
         fresh._warm_up()
         vars(self).update(vars(fresh))
 

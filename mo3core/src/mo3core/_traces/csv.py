@@ -78,9 +78,9 @@ class Csv(Format):
 def _warn_of_units(path: Path, trace: Trace) -> None:
     points = trace.waypoints
     assert points
-    place, top_speed = points.position[:, :2], points._vectors[0].max()
+    place = points.position[:, :2]
     is_small = (np.abs(place) <= (180, 90)).all() and np.ptp(place, axis=0).max() < 10
-    if is_small and 0 < top_speed < _FASTEST_IN_DEGREES:
+    if is_small and 0 < points._vectors[0].max() < _FASTEST_IN_DEGREES:
         warn(
             f"{path}: x and y are taken as metres, but look like degrees. To have them projected, "
             "name the columns longitude and latitude."

@@ -10,7 +10,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Floats, Ints
 from mo3core._basics.errors import InputError
 from mo3core._scenario.scenario import MOST_STEPS
-from mo3core._traces.source import CORE_TYPES, Source
+from mo3core._traces.source import CORE_TYPES, Blocks, Source
 from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, shortest
 
@@ -52,6 +52,17 @@ def selected(source: Source, ids: Ints) -> Source:
     )
 
 
+def _whole_waypoints(source: Source) -> Waypoints | None:
+    """Its waypoints, if all its arrays follow from them."""
+    return source.waypoints if set(source.types) <= {*CORE_TYPES, "present"} else None
+
+
+def _other_samples(source: Source, count: int, blocks: Blocks) -> Source:
+    return attrs.evolve(
+        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None, tracks=None
+    )
+
+
 def resampled(source: Source, area: Area, span: tuple[float, float], period: float) -> Source:
     start, end = span
     if not (0 < period < math.inf and (end - start) / period <= MOST_STEPS):
@@ -65,11 +76,9 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
         for chunk in _interpolated(source, area, count, clock, rows):
             yield {name: chunk[name] for name in names}
 
-    result = attrs.evolve(
-        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None, tracks=None
-    )
-    if source.waypoints and set(source.types) <= {*CORE_TYPES, "present"}:
-        direct = sampled(source.waypoints, source.types, count, clock)
+    result = _other_samples(source, count, blocks)
+    if waypoints := _whole_waypoints(source):
+        direct = sampled(waypoints, source.types, count, clock)
         return attrs.evolve(result, blocks=direct.blocks)
     return result
 
@@ -77,8 +86,8 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
 def cut(source: Source, area: Area, start: float, end: float, shift: float) -> Source:
     """The samples within two times and at both of them, with `shift` taken off all times."""
     ties = tuple(each._since(shift) for each in source.ties)
-    if source.waypoints and set(source.types) <= {*CORE_TYPES, "present"}:
-        kept = source.waypoints._between(start, end, "present" in source.types)
+    if waypoints := _whole_waypoints(source):
+        kept = waypoints._between(start, end, "present" in source.types)
         kept = attrs.evolve(kept, time=kept.time - shift)
         times = np.union1d(kept.time, [start - shift, end - shift])
         direct = sampled(kept, source.types, len(times), times.__getitem__)
@@ -92,11 +101,8 @@ def cut(source: Source, area: Area, start: float, end: float, shift: float) -> S
             chunk["time"] = chunk["time"] - shift
             yield {name: chunk[name] for name in names}
 
-    plain: dict[str, Any] = {"is_computed": False, "waypoints": None, "tracks": None}
     span = (start - shift, end - shift)
-    return attrs.evolve(
-        source, sample_count=len(times), blocks=blocks, ties=ties, span=span, **plain
-    )
+    return attrs.evolve(_other_samples(source, len(times), blocks), ties=ties, span=span)
 
 
 def _interpolated(

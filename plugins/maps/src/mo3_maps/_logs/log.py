@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
 
 from mo3core import parameter
 from mo3core.kernels import Floats
@@ -44,7 +43,3 @@ class Log:
         if len(set(self.node)) < 2:
             return attrs.evolve(self, node=[name] * len(self.node))
         return attrs.evolve(self, node=[f"{name}/{each}" for each in self.node])
-
-
-def no_values(count: int) -> Floats:
-    return np.full(count, np.nan)

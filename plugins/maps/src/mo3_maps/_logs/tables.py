@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mo3_maps._logs.clock import seconds
-from mo3_maps._logs.log import Log, Options, no_values
+from mo3_maps._logs.log import Log, Options
 from mo3_maps._units import FOOT
 from mo3core import InputError, suggestion
 from mo3core.files import Table, data_lines, read_table, table_blocks, unpacked_name
@@ -86,7 +86,7 @@ def read_log_table(path: Path, options: Options) -> Log:
         x, y = (_lengths(table, name, options) for name in _METRES)
     # In our own files, and beside x and y, `elevation` is an angle.
     height = _first(table, _HEIGHTS if is_geographic else _HEIGHTS[:-1])
-    z = _lengths(table, height, options) if height else no_values(len(table))
+    z = _lengths(table, height, options) if height else np.full(len(table), np.nan)
     nodes = [name for name in _NODES if name in table and not _counts_rows(table, name)]
     return Log(
         node=_names(table.cells[nodes[0]]) if nodes else ["0"] * len(table),
@@ -144,10 +144,11 @@ def _times(table: Table, options: Options) -> Floats:
 
 
 def _with_header(path: Path) -> Table:
+    head = " ".join(x.text for x in itertools.islice(data_lines(path, ""), 30)).lower()
+    words = set(re.findall(r"\w+", head.replace("-", "_")))
     for places in (_DEGREES, _METRES):
         titles = {x for name, aliases in places.items() for x in (name, *aliases)}
-        head = " ".join(x.text for x in itertools.islice(data_lines(path, ""), 30)).lower()
-        if len(titles & set(re.findall(r"\w+", head.replace("-", "_")))) >= 2:
+        if len(titles & words) >= 2:
             return read_table(path, places | _OTHERS, required=2, unnamed=0)
     message = f"no header names x and y, or longitude and latitude. {_ASK}"
     raise InputError(message, file=path, line=1)
