@@ -106,6 +106,19 @@ def test_those_who_have_arrived_make_way_and_return():
     assert crowds.settling_time(position, ends, within=0.05) < 30
 
 
+@pytest.mark.parametrize("clearance", [0.1, 0.3])
+def test_the_guard_does_not_pin_one_who_passes_between_a_wall_and_another(clearance):
+    """The way between them is too narrow, but only because of the clearance."""
+    nodes = [
+        {"name": "walker", "positions": [[1, clearance + 0.05]], "speeds": 0, "headings": 0},
+        {"positions": [[6, clearance + 0.55]], "static": True},
+    ]
+    route = {"use": "route-im", "waypoints": [[12, 0]], "speed": 1.3, "nodes": ["walker"]}
+    guard = {"use": "guard-oa", "clearance": clearance}
+    trace = run(route, AVOID, guard, "bounds-ub", nodes=nodes, size=14, duration=30, limits=WALKERS)
+    assert np.linalg.norm(trace.position[-1, 0, :2] - [12, 0]) < 2 * clearance
+
+
 def test_many_with_one_goal_gather_round_it_and_come_to_rest():
     route = {"use": "route-im", "waypoints": [[10, 10]], "speed": 1.3}
     nodes = {"positions": crowds.circle(12, 8)[0] + 10, "speeds": 0}

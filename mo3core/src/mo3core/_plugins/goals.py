@@ -38,6 +38,8 @@ class Goals(Struct):
             brake the node, since a turn might bring it too near to another.
         wished_heading: For a later rule to write, with or without a goal: the heading that it needs
             and would otherwise ask for, in rad, or NaN. A collision rule takes it as the request.
+        clearance: For a later rule to write, with or without a goal: how far it keeps the node from
+            walls, in m. A collision rule steers no nearer.
     """
 
     active: Flags
@@ -53,6 +55,7 @@ class Goals(Struct):
     keeps_lane: Flags
     keeps_line: Flags
     wished_heading: Floats
+    clearance: Floats
     are_read: bool  # If not, the arrays are empty.
     source: Array  # the rule that gave the goal
 
@@ -94,6 +97,7 @@ def no_goals(count: int) -> Goals:
         keeps_lane=np.zeros(count, bool),
         keeps_line=np.zeros(count, bool),
         wished_heading=np.full(count, np.nan),
+        clearance=np.zeros(count),
         are_read=count > 0,
         source=np.full(count, NO_RULE, np.int32),
     )

@@ -69,6 +69,7 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
     goals, bounces = step.goals, memory.bounces
     goals.wished_heading[node], order, wished = math.nan, _USUAL, asked
+    goals.clearance[node] = local.clearance
     if goals.active[node]:
         note_goal(step, memory.sights, node)
         bounces.walls[node] = 0

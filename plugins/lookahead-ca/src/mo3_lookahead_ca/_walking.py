@@ -107,7 +107,9 @@ def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
         is_past = east * crowd.velocity[node, 0] + north * crowd.velocity[node, 1] < 0
         is_near = distance < (zone if is_past else zone / 2)
     is_near |= crowd.held_up[node] > 0.5 and distance < _BERTH * (zone - crowd.min_distance)
-    is_near |= step.previous_speed[node] == 0 and distance < _HAIR
+    # So near to the goal, the guard turns a node only if that lies within its clearance.
+    off_the_wall = 0.0 if math.isnan(goals.wished_heading[node]) else 1.5 * goals.clearance[node]
+    is_near |= step.previous_speed[node] == 0 and distance < _HAIR + off_the_wall
     for slot in range(nearest):
         if crowd.squares[slot] > (1.1 * zone) ** 2:
             break
@@ -168,23 +170,25 @@ def _planes_of_others(step: Step, crowd: Crowd, node: int, nearest: int) -> int:
 @helper
 def _planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
     space, obstacles, place = step.space, crowd.obstacles, step.position[node]
+    # Steered into the guard's clearance, a node would be braked there for ever.
+    keep = max(0.1 * crowd.min_distance, step.goals.clearance[node] + 0.05 * crowd.min_distance)
     for axis in range(2 * space.reflects):
         normal = 1.0 - axis, float(axis)
-        _add_wall(crowd, count, place[axis] - space.low[axis], normal)
-        _add_wall(crowd, count + 1, space.high[axis] - place[axis], (-normal[0], -normal[1]))
+        _add_wall(crowd, count, place[axis] - space.low[axis] - keep, normal)
+        _add_wall(crowd, count + 1, space.high[axis] - place[axis] - keep, (axis - 1.0, -normal[1]))
         count += 2
     for part in parts_near(obstacles, place[0], place[1]):
         is_level = obstacles.levels[part, 0] <= place[2] <= obstacles.levels[part, 1]
         if is_level and count < len(crowd.planes):
             gap, east, north = nearest_edge(obstacles, part, place[0], place[1])
             if 0 < gap < crowd.wall_reach:
-                _add_wall(crowd, count, gap, (east, north))
+                _add_wall(crowd, count, gap - keep, (east, north))
                 count += 1
     return count
 
 
 @inlined
-def _add_wall(crowd: Crowd, row: int, gap: float, normal: Flat) -> None:
+def _add_wall(crowd: Crowd, row: int, room: float, normal: Flat) -> None:
     planes = crowd.planes
     planes[row, 0], planes[row, 1] = normal
-    planes[row, 2], planes[row, 3] = (0.1 * crowd.min_distance - gap) / _WALL_TIME, _WALL_COST
+    planes[row, 2], planes[row, 3] = -room / _WALL_TIME, _WALL_COST
