@@ -1,14 +1,14 @@
 """The Manhattan grid against its laws, and against BonnMotion's figures."""
 
-import json
 import math
 
 import numpy as np
 import pytest
 
+from bonnmotion import disagreements
 from mo3_analysis import measure
 from mo3core.testing import conformance_tests, limit_breaches
-from support import example, run, shared
+from support import example, run, scenario
 
 test_conformance = conformance_tests("manhattan-im")
 
@@ -42,20 +42,9 @@ def test_speeds_and_pauses():
 
 
 def test_it_agrees_with_bonnmotion():
-    theirs = json.loads(shared("reference/bonnmotion.json").read_text())["models"]["ManhattanGrid"]
-    rule, ours = {"use": "manhattan-im", "pause_probability": 0.02}, []
-    for seed in range(10):
-        trace = run(
-            rule, nodes=30, size=1000, warmup=3600, duration=7200, sample_period=2, seed=seed
-        )
-        found = measure(trace, ["mean_degree", "mean_link_duration"], range=theirs["range_m"])
-        ours.append(
-            found | {"mean_speed": trace.speed.mean(), "pause_share": (trace.speed == 0).mean()}
-        )
-    for name in ours[0]:
-        values, (mean, deviation) = [x[name] for x in ours], theirs["as_written"][name].values()
-        spread = math.sqrt((deviation**2 + np.var(values, ddof=1)) / 10)
-        assert np.mean(values) == pytest.approx(mean, abs=4 * spread + 0.01 * mean), name
+    rule = {"use": "manhattan-im", "pause_probability": 0.02}
+    ours = scenario(rule, nodes=30, size=1000, warmup=3600, duration=7200)
+    assert disagreements("ManhattanGrid", ours) == {}
 
 
 def test_the_urban_grid_has_its_lanes():

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mo3_classic_im._markov import MarkovWalk
 from mo3_classic_im._walks import Inertia, KoVaidya, RandomWalk
 from mo3_classic_im._waypoints import RandomDirection, RandomWaypoint
 from mo3core import IndividualRule, hookimpl
@@ -11,7 +12,7 @@ __all__: list[str] = []
 
 @hookimpl
 def mo3_individual_rules() -> list[type[IndividualRule]]:
-    return [RandomWalk, KoVaidya, Inertia, RandomWaypoint, RandomDirection]
+    return [RandomWalk, KoVaidya, Inertia, RandomWaypoint, RandomDirection, MarkovWalk]
 
 
 @hookimpl
