@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy import stats
 
 import mo3core
 from mo3core.testing import conformance_tests, limit_breaches, strategies
@@ -125,3 +126,30 @@ def test_under_bounds_times_are_kept():
 def test_bad_routes(waypoints, message):
     with pytest.raises(mo3core.InputError, match=message):
         follow(waypoints=waypoints, duration=1)
+
+
+def test_ranges_and_a_spread_are_drawn_anew_for_each_visit():
+    stop = {"position": [50, 50], "spread": 10, "speed": [4, 8], "pause": [2, 6]}
+    trace = follow(waypoints=[stop, [0, 0]], speed=20, loop=True, nodes=30, duration=400)
+    stands = trace.speed == 0
+    places = trace.position[1:][stands[1:] & ~stands[:-1]][:, :2]
+    assert len(np.unique(places, axis=0)) == len(places) > 500
+    radii = np.linalg.norm(places - 50, axis=1)
+    assert radii.max() <= 10
+    assert stats.kstest((radii / 10) ** 2, "uniform").pvalue > 1e-3
+    assert stands.sum() * 0.1 / len(places) == pytest.approx(4, abs=0.2)
+    steady = trace.speed[1:][np.abs(np.diff(trace.speed, axis=0)) < 1e-9]
+    assert np.quantile(steady[(steady > 0) & (steady < 19)], [0, 1]) == pytest.approx([4, 8], 0.02)
+
+
+def test_a_spread_stays_in_the_area_and_on_this_side_of_a_wall():
+    wall = {"shape": "rectangle", "center": [50, 5], "size": [40, 1]}
+    route = {"use": "route-im", "waypoints": [{"position": [50, 2], "spread": 10}], "speed": 50}
+    ends = run(route, nodes=200, duration=5, obstacles=[wall]).position[-1]
+    assert 0 < ends[:, 1].min() < ends[:, 1].max() < 4.5
+    assert np.ptp(ends[:, 0]) > 18
+
+
+def test_a_range_in_the_wrong_order_is_refused():
+    with pytest.raises(mo3core.InputError, match=r"waypoints\[1\]: the first value"):
+        follow(waypoints=[[1, 1], {"position": [5, 5], "pause": [3, 1]}], duration=1)

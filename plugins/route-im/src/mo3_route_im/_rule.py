@@ -19,7 +19,7 @@ from mo3core import (
     parameter,
     warn,
 )
-from mo3core.geometry import shortest
+from mo3core.geometry import ObstacleIndex, first_hit, shortest
 from mo3core.goals import (
     ARRIVED,
     ENDED,
@@ -30,19 +30,25 @@ from mo3core.goals import (
     usual_patience,
     wait_until,
 )
-from mo3core.kernels import Flags, Floats, Ints, Struct, helper
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_velocity, uniform
 from mo3core.steering import has_arrived
+
+_DRAWS = 64  # for each visit
 
 
 class _Routes(Struct):
     loop: bool
     warmup: float
+    key: int
+    obstacles: ObstacleIndex
     # For each stop.
     position: Floats
     time: Floats
-    pause: Floats
-    speed: Floats
+    pause: Floats  # (stops, 2): the ends of its range
+    speed: Floats  # likewise
+    spread: Floats
     # For each node.
+    visits: Ints  # so far; each has draws of its own
     first: Ints
     stop: Ints
     next: Ints
@@ -71,7 +77,7 @@ class Route(IndividualRule):
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,
         "Points [x, y], or tables with a position and, if wanted, a time of arrival or a speed, "
-        "and a pause.",
+        "a pause and a spread.",
         unit="m",
     )
     file: Path | None = parameter(
@@ -111,10 +117,14 @@ class Route(IndividualRule):
         return _Routes(
             loop=loop,
             warmup=setup.warmup,
+            key=setup.key,
+            obstacles=setup.obstacle_index(0),
             position=stops.position,
             time=stops.time.copy(),
             pause=np.where(np.isnan(stops.pause), self.pause, stops.pause),
-            speed=stops.speed.copy(),
+            speed=stops.speed,
+            spread=stops.spread,
+            visits=np.zeros(setup.count, np.int64),
             first=first,
             stop=stop,
             next=first.copy(),
@@ -156,6 +166,7 @@ class Route(IndividualRule):
                 continue
             if routes.has_waited[node]:
                 news, routes.has_waited[node] = STARTED, False
+            routes.visits[node] += news == FAILED  # Another place near the stop may be in reach.
             # Several stops may be passed at once, but never more than one lap.
             for _ in range(stops):
                 if news != STARTED and news != FAILED:
@@ -189,20 +200,45 @@ def _speed(step: Step, routes: _Routes, node: int) -> float:
     """For a timed stop, the speed if the node is late."""
     if not math.isnan(_due(routes, node)):
         return float(step.limits.max_speed[node])
-    given = routes.speed[routes.next[node]]
+    given = _drawn(routes, node, routes.speed, 0)
     return float(routes.cruise[node] if math.isnan(given) else given)
+
+
+@helper
+def _share(routes: _Routes, node: int, draw: int) -> float:
+    return float(uniform(routes.key, node, routes.visits[node] % 2**20 * _DRAWS + draw))
+
+
+@helper
+def _drawn(routes: _Routes, node: int, ranges: Floats, draw: int) -> float:
+    low, high = ranges[routes.next[node], 0], ranges[routes.next[node], 1]
+    return float(low + (high - low) * _share(routes, node, draw))
+
+
+@helper
+def _point(step: Step, routes: _Routes, node: int) -> Triple:
+    """The next stop; with a spread, a place in the area from which that can be seen."""
+    row, low, high = routes.next[node], step.space.low, step.space.high
+    stop = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
+    for draw in range(2, _DRAWS if routes.spread[row] > 0 else 0, 2):
+        radius = routes.spread[row] * math.sqrt(_share(routes, node, draw))
+        way = to_velocity(radius, math.tau * _share(routes, node, draw + 1), 0.0)
+        x, y = stop[0] + way[0], stop[1] + way[1]
+        is_inside = not step.space.reflects or (low[0] < x < high[0] and low[1] < y < high[1])
+        if is_inside and first_hit(routes.obstacles, stop, way, 0.0)[0] == 1:
+            return x, y, stop[2]
+    return stop
 
 
 @helper
 def _head_for_next(step: Step, routes: _Routes, node: int) -> bool:
     """Make the next stop the node's goal. True if it is there already."""
-    row, total = routes.next[node], 0.0
-    point = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
+    point, total = _point(step, routes, node), 0.0
     for axis in range(2 if routes.level[node] else 3):
         way = shortest(step.space, point[axis] - step.position[node, axis], axis)
         total += way * way
     distance, speed, due = math.sqrt(total), _speed(step, routes, node), _due(routes, node)
-    stops = _is_end(routes, node) or routes.pause[row] > 0
+    stops = _is_end(routes, node) or routes.pause[routes.next[node], 1] > 0
     go_to(step, node, point, speed, stops, patience=math.inf, arrive_at=due)
     begin = due if due > step.time else step.time
     routes.overdue_at[node] = begin + usual_patience(step, node, distance, speed, speed)
@@ -215,13 +251,12 @@ def _waits(step: Step, routes: _Routes, node: int) -> bool:
     due, until = _due(routes, node), math.inf
     routes.overdue_at[node], routes.is_finished[node] = math.inf, _is_end(routes, node)
     if not routes.is_finished[node]:
-        until = (due if due > step.time else step.time) + routes.pause[routes.next[node]]
+        until = (due if due > step.time else step.time) + _drawn(routes, node, routes.pause, 1)
         until -= 0.51 * step.dt if routes.bounded[node] else 0.0  # It takes a step to get going.
     if step.time >= until - 0.5 * step.dt:
         return False
-    row = routes.next[node]
-    point = routes.position[row, 0], routes.position[row, 1], routes.position[row, 2]
-    go_to(step, node, point, 0.0)  # It stops there, even if it came to pass through.
+    # It stops there, even if it came to pass through.
+    go_to(step, node, _point(step, routes, node), 0.0)
     wait_until(step, node, until, _speed(step, routes, node))
     return True
 
@@ -230,6 +265,7 @@ def _waits(step: Step, routes: _Routes, node: int) -> bool:
 def _move_on(routes: _Routes, node: int) -> None:
     row, due = routes.next[node], _due(routes, node)
     is_last = row == routes.stop[node] - 1
-    routes.next[node] = routes.first[node] if is_last else row + 1
     if is_last and not math.isnan(due):
-        routes.lap_start[node] = due + routes.pause[row]
+        routes.lap_start[node] = due + _drawn(routes, node, routes.pause, 1)
+    routes.next[node] = routes.first[node] if is_last else row + 1
+    routes.visits[node] += 1

@@ -12,6 +12,7 @@ from mo3core.files import read_table
 from mo3core.kernels import Flags, Floats, Ints, Triple
 
 Point = tuple[float, float] | Triple
+Range = float | tuple[float, float]
 EVERY_NODE = -1
 
 
@@ -19,8 +20,15 @@ EVERY_NODE = -1
 class Waypoint:
     position: Point = parameter(doc="[x, y], or [x, y, z] in 3D.", unit="m")
     time: float | None = parameter(None, "When to arrive.", unit="s", at_least=0)
-    pause: float | None = parameter(None, "How long to stay.", unit="s", at_least=0)
-    speed: float | None = parameter(None, "The speed on the way there.", unit="m/s", above=0)
+    pause: Range | None = parameter(
+        None, "How long to stay, or [shortest, longest].", unit="s", at_least=0
+    )
+    speed: Range | None = parameter(
+        None, "The speed on the way there, or [lowest, highest].", unit="m/s", above=0
+    )
+    spread: float = parameter(
+        0.0, "Each visit is to a random place within this distance.", unit="m", at_least=0
+    )
 
 
 @attrs.frozen(eq=False)
@@ -30,8 +38,9 @@ class Stops:
     node: Ints
     position: Floats
     time: Floats
-    pause: Floats
-    speed: Floats
+    pause: Floats  # (rows, 2): the ends of its range
+    speed: Floats  # likewise
+    spread: Floats
     error: Callable[[int, str], InputError]
 
 
@@ -46,8 +55,10 @@ def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
         if len(table.position) < _dimensions(setup):
             raise error(row, "the area has three dimensions. Give [x, y, z].")
     position = np.array([(*table.position, 0)[:3] for table in tables], np.float64)
-    time, pause, speed = np.array([(x.time, x.pause, x.speed) for x in tables], np.float64).T
-    return Stops(np.full(len(tables), EVERY_NODE), position, time, pause, speed, error)
+    time, spread = np.array([(x.time, x.spread) for x in tables], np.float64).T.copy()
+    pause = np.array([np.full(2, x.pause, np.float64) for x in tables])
+    speed = np.array([np.full(2, x.speed, np.float64) for x in tables])
+    return Stops(np.full(len(tables), EVERY_NODE), position, time, pause, speed, spread, error)
 
 
 def _dimensions(setup: Setup) -> int:
@@ -79,8 +90,9 @@ def from_file(path: Path, setup: Setup) -> Stops:
         node[order].astype(np.int64),
         position[order],
         time[order],
-        pause[order],
-        speed[order],
+        pause[order, None].repeat(2, axis=1),
+        speed[order, None].repeat(2, axis=1),
+        np.zeros(len(table)),
         lambda row, message: table.error(order[row], message),
     )
 
@@ -122,7 +134,9 @@ def check(stops: Stops, setup: Setup, loop: bool) -> None:
     has_region = any(x.region for x in setup.node_sets if x.ids[0] in moving)
     where = "inside an obstacle" + ", or outside the nodes' region" * has_region
     refuse(blocked & is_ours, f"this point is {where}. Move it.")
-    has_both = ~np.isnan(stops.time + stops.speed)
+    is_reversed = (stops.pause[:, 0] > stops.pause[:, 1]) | (stops.speed[:, 0] > stops.speed[:, 1])
+    refuse(is_reversed, "the first value of a range is above the second. Swap them.")
+    has_both = ~np.isnan(stops.time + stops.speed[:, 0])
     refuse(has_both, "a time already decides the speed. Give one of the two.")
     timed, too_early = np.flatnonzero(~np.isnan(stops.time)), np.zeros(len(position), bool)
     too_early[timed[1:]] = (np.diff(stops.node[timed]) == 0) & (np.diff(stops.time[timed]) <= 0)
