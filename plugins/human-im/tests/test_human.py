@@ -36,7 +36,8 @@ def stops(node, time, place):
 @pytest.mark.parametrize(
     ("model", "nodes", "warmup", "rule"),
     [
-        ("TLW", 20, 3600, {"use": "levy-walk-im", "flight": [5, 500], "pause": [10, 3600], "speed": 1}),
+        ("TLW", 20, 3600, {"use": "levy-walk-im", "flight": [5, 500], "pause": [10, 3600],
+                           "speed": 1}),
         ("SLAW", 30, 3600, {"use": "slaw-im", "pause": [30, 3600]}),
         ("SWIM", 30, 3600, {"use": "swim-im", "flight_time": 100}),
         ("SMOOTH", 20, 0, {"use": "smooth-im"}),
