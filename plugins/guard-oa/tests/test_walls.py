@@ -73,6 +73,19 @@ def test_a_stop_in_plain_sight_is_reached(stop, clearance, off):
     assert np.abs(trace.position[-1, :, :2] - [45, 10]).max() < 0.02
 
 
+@pytest.mark.parametrize("dt", [0.1, 1])
+@pytest.mark.parametrize("clearance", [0.01, 0.5])
+def test_points_to_pass_on_a_wall_hold_nobody_up(dt, clearance):
+    """A node that had braked just short of one could not start again without overshooting it."""
+    points = [[90, 40], [95, 0], [5, 0.02], [30, 50], [10, 90]]
+    route = {"use": "route-im", "waypoints": points, "speed": 10}
+    keys = {"nodes": 20, "obstacles": [block(40, 50, 20, 20)], "duration": 150, "dt": dt}
+    keys["limits"] = {"max_speed": 12, "max_acceleration": 3, "max_turn_rate": 1}
+    guard = {"use": "guard-oa", "clearance": clearance}
+    trace = run(route, "navigate-oa", guard, "bounds-ub", **keys)
+    assert np.abs(trace.position[-1, :, :2] - points[-1]).max() < 0.1
+
+
 def test_random_direction_gets_to_the_edge():
     rule = {"use": "random-direction-im", "speed": 4, "pause": 1}
     position = run(rule, *GUARDED, nodes=10, size=50, duration=60).position[..., :2]

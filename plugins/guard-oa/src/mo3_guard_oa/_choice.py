@@ -5,7 +5,7 @@ import math
 from mo3_guard_oa._bounces import Bounces, insists, is_turning, watch_for_wall
 from mo3_guard_oa._escape import added, braking_distance, find_plan, follow_plan, plan_in_the_open
 from mo3_guard_oa._local_map import LocalMap, free_fraction, move_to
-from mo3_guard_oa._sight import Sights, aim, note_goal, way_between
+from mo3_guard_oa._sight import Sights, aim, creeping_speed, note_goal, way_between
 from mo3core import Step
 from mo3core.kernels import (
     Flags,
@@ -98,6 +98,8 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     for option in _ORDERS[order]:
         towards = asked if option in (_AS_ASKED, _NO_FASTER, _BRAKE) else evading
         pace = min(asked[0], speed) if option in (_NO_FASTER, _EVADE_NO_FASTER) else asked[0]
+        if option == _NO_FASTER and goals.active[node]:
+            pace = max(pace, creeping_speed(step, local, node, asked[0]))
         vector = braked if option in (_BRAKE, _EVADE_AND_BRAKE) else pace, towards[1], towards[2]
         # A node that keeps its line must be able to stop on it.
         run = vector[0] * step.dt + (

@@ -91,6 +91,14 @@ def aim(
 
 
 @helper
+def creeping_speed(step: Step, local: LocalMap, node: int, asked: float) -> float:
+    """For the last bit of the way to a point by a wall, where speeding up fully would overshoot."""
+    target = _outside_clearance(local, _row(step.goals.via, node))
+    speed = way_between(_row(step.position, node), target)[1] / (2 * step.dt)
+    return float(speed if speed < asked else 0.0)
+
+
+@helper
 def _sees(local: LocalMap, start: Triple, end: Triple) -> bool:
     way = way_between(start, end)[0]
     return bool(first_hit(local.obstacles, start, way, local.clearance + _SPARE / 2)[0] == 1)
