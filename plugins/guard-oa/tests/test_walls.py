@@ -86,6 +86,15 @@ def test_points_to_pass_on_a_wall_hold_nobody_up(dt, clearance):
     assert np.abs(trace.position[-1, :, :2] - points[-1]).max() < 0.1
 
 
+@pytest.mark.parametrize("gap", [0, 0.5, 3])
+def test_a_fast_node_does_not_circle_before_a_point_in_a_corner(gap):
+    points = [[85, 40], [100 - gap, gap], [gap, gap], [50, 50]]
+    route = {"use": "route-im", "waypoints": points, "speed": 12}
+    limits = {"max_speed": 12, "max_acceleration": 3, "max_turn_rate": 1}
+    trace = run(route, *GUARDED, nodes=40, limits=limits, duration=120)
+    assert np.abs(trace.position[-1, :, :2] - points[-1]).max() < 0.1
+
+
 def test_random_direction_gets_to_the_edge():
     rule = {"use": "random-direction-im", "speed": 4, "pause": 1}
     position = run(rule, *GUARDED, nodes=10, size=50, duration=60).position[..., :2]

@@ -5,7 +5,7 @@ import math
 from mo3_guard_oa._bounces import Bounces, insists, is_turning, watch_for_wall
 from mo3_guard_oa._escape import added, braking_distance, find_plan, follow_plan, plan_in_the_open
 from mo3_guard_oa._local_map import LocalMap, free_fraction, move_to
-from mo3_guard_oa._sight import Sights, aim, creeping_speed, note_goal, way_between
+from mo3_guard_oa._sight import Sights, aim, careful_speed, creeping_speed, note_goal, way_between
 from mo3core import Step
 from mo3core.kernels import (
     Flags,
@@ -57,7 +57,7 @@ class Memory(Struct):
 
 
 @helper
-def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
+def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
     """The first option that is safe, or else the next step of the node's manoeuvre."""
     local, plan, limits = memory.local, memory.plans[node], step.limits
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
@@ -65,14 +65,17 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
     # Only a start outside the limits is changed by this.
     speed = clamp(step.previous_speed[node], limits.min_speed[node], limits.max_speed[node])
     was = speed, step.previous_heading[node], step.previous_elevation[node]
-    lookahead = _lookahead(step, memory, node, max(asked[0], speed))
+    lookahead = _lookahead(step, memory, node, max(request[0], speed))
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
     goals, bounces = step.goals, memory.bounces
-    goals.wished_heading[node], order, wished = math.nan, _USUAL, asked
-    goals.clearance[node] = local.clearance
+    goals.clearance[node], asked = local.clearance, request
     if goals.active[node]:
         note_goal(step, memory.sights, node)
         bounces.walls[node] = 0
+        careful = careful_speed(step, memory.sights, node)
+        if careful < request[0]:
+            asked = within_limits(step, node, (careful, request[1], request[2]))
+    goals.wished_heading[node], order, wished = math.nan, _USUAL, asked
     is_busy = is_turning(step, bounces, node) or (
         goals.active[node] and memory.sights.rejoins[node]
     )
@@ -109,6 +112,8 @@ def choose(step: Step, memory: Memory, node: int, asked: Triple) -> Triple:
             move = to_velocity(vector[0] * step.dt, vector[1], vector[2])
             if find_plan(local, node, added(place, move), vector, plan):
                 return vector
+    if order == _ON_COURSE and goals.active[node] and not (keeps_line or goals.stops[node]):
+        memory.sights.was_turned_away[node] = True
     return within_limits(step, node, follow_plan(local, node, was, plan))
 
 
@@ -143,7 +148,8 @@ def _steered(step: Step, memory: Memory, node: int, point: Triple) -> Triple:
     """What `steer` asks for, which is then taken back."""
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     stops = step.goals.stops[node] and not memory.sights.rejoins[node]
-    steer(step, node, way_between(place, point)[0], step.goals.speed[node], True, stops)
+    speed = min(step.goals.speed[node], careful_speed(step, memory.sights, node))
+    steer(step, node, way_between(place, point)[0], speed, True, stops)
     vector = step.new_speed[node], step.new_heading[node], step.new_elevation[node]
     step.new_speed[node], step.new_heading[node] = step.speed[node], step.heading[node]
     step.new_elevation[node] = step.elevation[node]

@@ -21,11 +21,13 @@ class Sights(Struct):
     goal: Floats  # (N, 3): its latest fixed goal
     last_goal: Floats  # the one before
     rejoins: Flags  # It is on its way back to the line between them.
+    was_turned_away: Flags  # from this goal, which was in sight
 
 
 def no_sights(count: int) -> Sights:
     goal, last_goal = np.full((2, count, 3), np.nan)
-    return Sights(goal=goal, last_goal=last_goal, rejoins=np.zeros(count, bool))
+    rejoins, was_turned_away = np.zeros((2, count), bool)
+    return Sights(goal=goal, last_goal=last_goal, rejoins=rejoins, was_turned_away=was_turned_away)
 
 
 @inlined
@@ -51,7 +53,7 @@ def note_goal(step: Step, sights: Sights, node: int) -> None:
         for axis in range(3):
             sights.last_goal[node, axis] = sights.goal[node, axis]
             sights.goal[node, axis] = point[axis]
-        sights.rejoins[node] = False
+        sights.rejoins[node] = sights.was_turned_away[node] = False
 
 
 @helper
@@ -88,6 +90,16 @@ def aim(
                 sights.rejoins[node] = True
                 return True, True, point
     return False, False, target
+
+
+@helper
+def careful_speed(step: Step, sights: Sights, node: int) -> float:
+    """A goal by a wall may leave no room to pass it at speed. The second try brakes for it."""
+    goals = step.goals
+    if not sights.was_turned_away[node] or goals.mate[node] >= 0 or goals.detour[node] > 0:
+        return math.inf
+    distance = way_between(_row(step.position, node), _row(goals.point, node))[1]
+    return math.sqrt(step.limits.max_acceleration[node] * distance)
 
 
 @helper
