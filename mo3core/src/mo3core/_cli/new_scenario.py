@@ -12,7 +12,7 @@ from mo3core.files import unpacked_name
 @click.command("new-scenario")
 @click.argument("file", type=click.Path(path_type=Path))
 def new_scenario(file: Path) -> None:
-    """Print a scenario for a map or a floor plan, ready to run."""
+    """Print a scenario for a map, a floor plan or BonnMotion's .params, ready to run."""
     with located(file=file):
         write = registry().find("new-scenario file ending", Path(unpacked_name(file)).suffix).item
         # TOML is UTF-8, whatever the console's code page.

@@ -1,4 +1,7 @@
-"""Traces to and from other simulators, and the replay-im rule."""
+"""Traces to and from other simulators, the replay-im rule, and BonnMotion's settings."""
+
+from collections.abc import Callable
+from pathlib import Path
 
 from mo3_formats._bonnmotion import BonnMotion, Inet
 from mo3_formats._ns2 import Ns2
@@ -20,3 +23,17 @@ def mo3_formats() -> list[type[Format]]:
 @hookimpl
 def mo3_individual_rules() -> list[type[IndividualRule]]:
     return [Replay]
+
+
+def _write_scenario(file: Path) -> str:
+    from mo3_formats._settings import scenario_for
+
+    return scenario_for(file)
+
+
+vars(_write_scenario)["yields_name"] = True
+
+
+@hookimpl
+def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
+    return {".params": _write_scenario}
