@@ -2,10 +2,13 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
-from support import MO3
+from mo3core import hookimpl
+from mo3core._plugins.registry import Registry, registry
+from support import MO3, ROOT
 
 RULE = """
 import mo3core
@@ -89,3 +92,15 @@ def test_a_rule_that_yields_its_name_leaves_a_strangers_scenario_as_it_was(fake_
     assert "from ours" in mo3(found, "rules", "ours:still-im").stdout
     done = mo3(found, "check", "boundless", "--set", "rules.0.use=still-im")
     assert (done.returncode, 'means "acme:still-im"' in done.stderr) == (0, True)
+
+
+def test_a_strangers_example_keeps_its_name(tmp_path):
+    released = (ROOT / "tests/released/da3f180/examples.txt").read_text("utf-8").split()
+    examples = [each.name for each in registry().all("example")]
+    added = [name for name in examples if name not in released]
+    assert len(added) == len(examples) - len(released) > 0
+    files = [tmp_path / f"{name}.toml" for name in added]
+    plugin = SimpleNamespace(mo3_examples=hookimpl(lambda: files))
+    found = Registry(list(registry().extensions))
+    found.add(plugin, "acme")
+    assert [found.find("example", name).item for name in added] == files

@@ -125,7 +125,10 @@ def mo3_scenario_writers() -> Mapping[str, Callable[[Path], str]]:
 
 @hookspec
 def mo3_examples() -> Iterable[Path]:
-    """Scenario files. Each is named by its stem, and described by a comment on its first line."""
+    """Scenario files. Each is named by its stem, and described by a comment on its first line.
+
+    If the function has the attribute `yields_name = True`, another package's example goes first.
+    """
     raise NotImplementedError
 
 

@@ -29,6 +29,7 @@ class Extension:
     name: str
     item: Any
     package: str
+    yields: bool = False  # its name, to another package's
 
     @property
     def full_name(self) -> str:
@@ -48,7 +49,13 @@ class Registry:
         manager.add_hookspecs(hookspecs)
         manager.register(plugin, package)
         manager.check_pending()
-        self.extensions += [Extension(*each, package) for each in _extensions(manager.hook)]
+        found = []
+        for kind, name, item in _extensions(manager.hook):
+            # An example is only a path, so its hook speaks for it.
+            marked = getattr(plugin, "mo3_examples", None) if kind == "example" else item
+            yields = getattr(marked, "__dict__", {}).get("yields_name") is True
+            found.append(Extension(kind, name, item, package, yields))
+        self.extensions += found
 
     def all(self, kind: str) -> list[Extension]:
         return sorted((x for x in self.extensions if x.kind == kind), key=lambda x: x.name)
@@ -57,7 +64,7 @@ class Registry:
         """By its name, by `PACKAGE:NAME`, or by the package if that has only one."""
         extensions, wanted = self.all(kind), name.strip().lower()
         found = [each for each in extensions if each.name.lower() == wanted]
-        found = [each for each in found if not _yields(each)] or found
+        found = [each for each in found if not each.yields] or found
         found = found or _in_package(kind, wanted, extensions)
         if len(found) > 1:
             packages = " and ".join(each.package for each in found)
@@ -74,10 +81,6 @@ class Registry:
         """The others of its kind and name."""
         same = (x for x in self.all(extension.kind) if x.name.lower() == extension.name.lower())
         return [each for each in same if each is not extension]
-
-
-def _yields(extension: Extension) -> bool:
-    return getattr(extension.item, "__dict__", {}).get("yields_name") is True
 
 
 def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Extension]:
@@ -123,7 +126,7 @@ def format_by_ending(file_names: Sequence[str], formats: Sequence[Extension]) ->
     ]
     if not fitting:
         return None
-    fitting = [(ending, each) for ending, each in fitting if not _yields(each)] or fitting
+    fitting = [(ending, each) for ending, each in fitting if not each.yields] or fitting
     longest = max((ending for ending, _ in fitting), key=len)
     claims = [each for ending, each in fitting if ending == longest]
     if len(claims) > 1:

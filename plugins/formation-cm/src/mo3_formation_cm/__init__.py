@@ -16,3 +16,6 @@ def mo3_correlated_rules() -> list[type[CorrelatedRule]]:
 @hookimpl
 def mo3_examples() -> list[Path]:
     return sorted(Path(__file__).with_name("examples").glob("*.toml"))
+
+
+vars(mo3_examples)["yields_name"] = True

@@ -19,3 +19,6 @@ def mo3_individual_rules() -> list[type[IndividualRule]]:
 @hookimpl
 def mo3_examples() -> list[Path]:
     return sorted(Path(__file__).with_name("examples").glob("*.toml"))
+
+
+vars(mo3_examples)["yields_name"] = True

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from mo3_human_im._places import scattered
-from mo3core.kernels import Floats, Ints, uniform
+from mo3core.kernels import Floats, Ints, compiled, helper, uniform
 
 _LEVELS = 8
 _DRAWS = 6  # for each level
@@ -53,12 +53,32 @@ def _all_shares() -> tuple[Floats, Floats]:
 
 def clusters_of(points: Floats, reach: float) -> Ints:
     """A number for each point, which those share that are linked by steps of at most `reach`."""
-    cluster, left, count = np.zeros(len(points), np.int64), np.arange(len(points)), 0
-    while len(left):
-        found, left = [left[0]], left[1:]
-        for point in found:  # It grows meanwhile.
-            is_near = np.hypot(*(points[left] - points[point]).T) <= reach
-            found.extend(left[is_near])
-            left = left[~is_near]
-        cluster[found], count = count, count + 1
-    return cluster
+    order = np.argsort(points[:, 0])
+    x, y = points[order].T.copy()
+    root = np.arange(len(points))
+    compiled(_link, x, y, float(reach), root)(x, y, float(reach), root)
+    _, first, cluster = np.unique(root[np.argsort(order)], return_index=True, return_inverse=True)
+    numbers: Ints = np.argsort(np.argsort(first))[cluster]  # in the order of their first points
+    return numbers
+
+
+def _link(x: Floats, y: Floats, reach: float, root: Ints) -> None:
+    """Union-find. With x sorted, only the next points can be near."""
+    for point in range(len(x)):
+        own = _root_of(root, point)
+        for other in range(point + 1, len(x)):
+            east, north = x[other] - x[point], y[other] - y[point]
+            if east > reach:
+                break
+            if root[other] != own and east * east + north * north <= reach * reach:
+                root[_root_of(root, other)] = own
+    for point in range(len(x)):
+        root[point] = _root_of(root, point)
+
+
+@helper
+def _root_of(root: Ints, point: int) -> int:
+    while root[point] != point:
+        root[point] = root[root[point]]
+        point = root[point]
+    return point

@@ -6,6 +6,7 @@ through the run alone, which is what makes long runs and exports quick.
 
 import heapq
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +85,12 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         homes=count,
         due=np.zeros(node_count, np.int32),
     )
+    arrays: dict[str, Any] = {}
+    arrays |= {x: np.full(count, _NONE, np.int32) for x in ("cell", "first_known", "next_waiting")}
+    arrays |= {x: np.zeros(count) for x in ("met", "most_met", "liking_total")}
+    arrays |= {x: np.zeros(count) for x in ("home_scale", "home_total")}
+    arrays |= {x: np.zeros(rows, np.int32) for x in ("next_known", "known_cell")}
+    arrays |= {x: np.zeros(rows) for x in ("meetings", "liking")}
     planning = _Planning(
         society=society,
         timetable=timetable,
@@ -92,11 +99,7 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         place=np.zeros((count, 2)),
         is_waiting=np.zeros(count, bool),
         first_waiting=np.full(society.columns**2, _NONE, np.int32),
-        **{x: np.full(count, _NONE, np.int32) for x in ("cell", "first_known", "next_waiting")},
-        **{x: np.zeros(count) for x in ("met", "most_met", "liking_total")},
-        **{x: np.zeros(count) for x in ("home_scale", "home_total")},
-        **{x: np.zeros(rows, np.int32) for x in ("next_known", "known_cell")},
-        **{x: np.zeros(rows) for x in ("meetings", "liking")},
+        **arrays,
     )
     filled, reached = compiled(_plan, planning)(planning) if count else (0, duration)
     if reached < duration:

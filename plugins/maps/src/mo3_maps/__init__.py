@@ -95,6 +95,9 @@ def mo3_examples() -> list[Path]:
     return sorted((Path(__file__).parent / "examples").glob("*.toml"))
 
 
+vars(mo3_examples)["yields_name"] = True
+
+
 @hookimpl
 def mo3_enclosure_finders() -> list[Callable[[Area, Sequence[Obstacle]], list[Obstacle]]]:
     return [enclosures]
