@@ -51,6 +51,27 @@ def waypoints():
         report(f"{what} / baseline", ours / (10 * bare), at_most=target, note=note)
 
 
+def models():
+    """Each with its defaults, and for as long as makes as many waypoints as Random Waypoint has."""
+
+    def count(setting):
+        return sum(len(block["time"]) for block in mo3core.stream(setting).tracks())
+
+    theirs = waypoint_hour(10_000)
+    wanted = count(theirs)
+    for use in ("levy-walk-im", "slaw-im", "swim-im", "smooth-im", "markov-walk-im"):
+        ours = scenario(10_000, 1000, use, duration=600)
+        for _ in range(3):
+            ours = ours.replace({"duration": round(ours.duration * wanted / count(ours))})
+        with tempfile.TemporaryDirectory() as folder:
+            jobs = [process(command(folder, x, "a.movements.gz")) for x in (theirs, ours)]
+            usual, took = best_times(*jobs, rounds=3)
+        note = (
+            f"{took:.1f} s for {count(ours):,} in {ours.duration:g} s; {usual:.1f} s for {wanted:,}"
+        )
+        report(f"{use} / Random Waypoint", took / usual, at_most=2, note=note)
+
+
 def disk():
     """All that the process has open in the output's folder, nameless files too. For Linux."""
     with tempfile.TemporaryDirectory() as folder:
@@ -136,4 +157,4 @@ def imported():
     )
 
 
-BENCHMARKS = [waypoints, disk, npz, million, imported]
+BENCHMARKS = [waypoints, models, disk, npz, million, imported]
