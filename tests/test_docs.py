@@ -63,8 +63,9 @@ def test_ci_runs_the_readmes_test_command():
     assert line.strip() in (ROOT / ".ci/run").read_text()
 
 
-def test_the_gallery_shows_every_rule(cli):
+@pytest.mark.parametrize("page", ["gallery.md", "choosing.md"])
+def test_the_page_shows_every_rule(page, cli):
     rules = re.findall(r"^(\S+)  \(", cli("rules").out, re.M)
-    text = (ROOT / "docs/gallery.md").read_text("utf-8")
+    text = (ROOT / "docs" / page).read_text("utf-8")
     assert rules
     assert [rule for rule in rules if not re.search(f"[`:]{rule}`", text)] == []

@@ -20,7 +20,7 @@ from mo3_human_im._walkers import (
 )
 from mo3core import InputError, Setup, Step, parameter
 from mo3core.goals import FAILED, outcome
-from mo3core.kernels import Flags, Floats, Ints, Struct, helper, uniform
+from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper, uniform
 
 _SHORTEST_RETURN = 1.0  # m
 _TRIES = 200  # for the landmarks' places, and for their weights
@@ -161,12 +161,22 @@ def _landmarks(setup: Setup, count: int, width: float) -> Floats:
         draw = _LANDMARK_DRAWS * (1 + attempt)
         points = corner + size * uniform(setup.key, ids, draw + np.arange(2)[:, None]).T
         before = found
-        for point in into_free_space(setup, points, ids, draw + 2):
-            if found < count and not (np.hypot(*(kept[:found] - point).T) <= width).any():
-                kept[found], found = point, found + 1
+        arguments = into_free_space(setup, points, ids, draw + 2).copy(), kept, found, float(width)
+        found = compiled(_keep_apart, *arguments)(*arguments)
         if found == count or (found == before and attempt * count > 1000):
             break
     return kept[:found]
+
+
+def _keep_apart(points: Floats, kept: Floats, found: int, width: float) -> int:
+    for point in points:
+        is_wanted = found < len(kept)
+        for row in range(found if is_wanted else 0):
+            east, north = kept[row, 0] - point[0], kept[row, 1] - point[1]
+            is_wanted &= east * east + north * north > width * width
+        if is_wanted:
+            kept[found, 0], kept[found, 1], found = point[0], point[1], found + 1
+    return found
 
 
 def _weights(key: int, count: int) -> Floats:
