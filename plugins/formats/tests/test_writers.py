@@ -102,6 +102,21 @@ def test_negative_coordinates_get_the_shift_that_mends_them(cli):
     assert " -" not in Path("a.tcl").read_text()
 
 
+def test_settings_that_a_trace_replaces_are_kept(cli):
+    def kept():
+        return {x.name: x.read_text() for x in Path().glob("a.b.original*")}
+
+    first, second = "model=SLAW\nnn=3\n", "model=SWIM\n"
+    for settings, name in [(first, "original"), (first, "original"), (second, "original2")]:
+        Path("a.b.params").write_text(settings)
+        assert f"are in a.b.{name}.params" in cli("run", "groups", "-o", "a.b.movements.gz").err
+        assert Path("a.b.params").read_text().startswith("model=Mo3")
+    expected = {"a.b.original.params": first, "a.b.original2.params": second}
+    assert kept() == expected
+    assert cli("run", "groups", "--seed", "9", "-o", "a.b.movements.gz").err == ""
+    assert kept() == expected
+
+
 @pytest.mark.parametrize("z", [None, 30])
 def test_bonnmotion_params(z, tmp_path):
     mo3core.save_trace(run("boundless-im", nodes=3, z=z, duration=7), tmp_path / "a.b.movements.gz")

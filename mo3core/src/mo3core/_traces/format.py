@@ -56,7 +56,8 @@ class Format:
 
         Args:
             trace: Go through its `chunks`, so that memory stays flat.
-            path: A draft. The core puts it in place afterwards, with any files written beside it.
+            path: A draft, in a folder within the output's own. The core puts it in place
+                afterwards, with any files written beside it.
         """
         raise NotImplementedError
 

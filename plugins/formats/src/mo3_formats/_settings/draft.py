@@ -64,6 +64,8 @@ class Draft:
         text = _comment(title) + _comment(about)
         text += "".join("#\n" + _comment(each) for each in self._differences)
         for path, table in tables.items():
+            if not table:
+                continue
             name = path.partition("[")[0]
             text += "\n" + (f"[[{name}]]\n" if "[" in path else f"[{name}]\n" if name else "")
             text += "".join(_row(key, value) for key, value in table.items())
