@@ -58,7 +58,7 @@ class _Planning(Struct):
     cell: Rows
     place: Floats  # (count, 2), in the unit square
     is_waiting: Flags
-    met: Floats  # during this stay
+    met: Rows  # during this stay
     most_met: Floats  # in any one cell
     home_scale: Floats  # the largest nearness of a cell
     home_total: Floats  # the sum over all cells, in that scale
@@ -87,7 +87,7 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
     )
     arrays: dict[str, Any] = {}
     arrays |= {x: np.full(count, _NONE, np.int32) for x in ("cell", "first_known", "next_waiting")}
-    arrays |= {x: np.zeros(count) for x in ("met", "most_met", "liking_total")}
+    arrays |= {x: np.zeros(count) for x in ("most_met", "liking_total")}
     arrays |= {x: np.zeros(count) for x in ("home_scale", "home_total")}
     arrays |= {x: np.zeros(rows, np.int32) for x in ("next_known", "known_cell")}
     arrays |= {x: np.zeros(rows) for x in ("meetings", "liking")}
@@ -98,6 +98,7 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         row=np.arange(count, dtype=np.int32),
         place=np.zeros((count, 2)),
         is_waiting=np.zeros(count, bool),
+        met=np.zeros(count, np.int32),
         first_waiting=np.full(society.columns**2, _NONE, np.int32),
         **arrays,
     )
@@ -151,6 +152,11 @@ def _pause(society: Society, share: float) -> float:
 
 
 @inlined
+def _column(society: Society, place: float) -> int:
+    return int(min(max(place * math.sqrt(2) / society.radius, 0.0), society.columns - 1))
+
+
+@inlined
 def _nearness(society: Society, who: int, cell: int) -> float:
     side = society.radius / math.sqrt(2)
     x = (society.home[who, 0] - society.corner[0]) / society.size[0]
@@ -179,23 +185,26 @@ def _enter(planning: _Planning, who: int, row: int, point: Triple, speed: float)
     planning.timetable.following[planning.row[who]], planning.row[who] = row, row
     for axis in (1, 0):
         place = planning.place[who, axis] = (trip[axis] - society.corner[axis]) / society.size[axis]
-        column = min(max(place * math.sqrt(2) / society.radius, 0.0), society.columns - 1)
-        cell = cell * society.columns + int(column)
+        cell = cell * society.columns + _column(society, place)
     planning.cell[who] = cell
 
 
 @helper
 def _arrive(planning: _Planning, who: int) -> None:
-    """It meets all who wait within twice the radius, which is less than three cells."""
-    columns, cell, place = planning.society.columns, planning.cell[who], planning.place
-    reach, x, y, met = (2 * planning.society.radius) ** 2, place[who, 0], place[who, 1], 0
-    for north in range(max(cell // columns - 3, 0), min(cell // columns + 4, columns)):
-        for east in range(max(cell % columns - 3, 0), min(cell % columns + 4, columns)):
-            other = planning.first_waiting[north * columns + east]
+    """It meets all who wait within twice the radius."""
+    society, cell, place = planning.society, planning.cell[who], planning.place
+    reach, side = 2 * society.radius, society.radius / math.sqrt(2)
+    x, y, met = place[who, 0], place[who, 1], 0
+    for north in range(_column(society, y - reach), _column(society, y + reach) + 1):
+        gap = max(abs(y - (north + 0.5) * side) - side / 2, 0.0)
+        chord = math.sqrt(max(reach * reach - gap * gap, 0.0))
+        for east in range(_column(society, x - chord), _column(society, x + chord) + 1):
+            other = planning.first_waiting[north * society.columns + east]
             while other != _NONE:
-                is_near = (place[other, 0] - x) ** 2 + (place[other, 1] - y) ** 2 <= reach
-                planning.met[other] += is_near
-                met, other = met + is_near, planning.next_waiting[other]
+                row = np.uint32(other)  # Unsigned, it needs no test for an index from the end.
+                is_near = (place[row, 0] - x) ** 2 + (place[row, 1] - y) ** 2 <= reach * reach
+                planning.met[row] += is_near
+                met, other = met + is_near, planning.next_waiting[row]
     planning.met[who], planning.is_waiting[who] = met, True
     planning.next_waiting[who], planning.first_waiting[cell] = planning.first_waiting[cell], who
 
