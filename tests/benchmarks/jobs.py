@@ -55,7 +55,9 @@ def models():
     """Each with its defaults, and for as long as makes as many waypoints as Random Waypoint has."""
 
     def count(setting):
-        return sum(len(block["time"]) for block in mo3core.stream(setting).tracks())
+        with tempfile.TemporaryDirectory() as folder:
+            mo3core.save_trace(mo3core.stream(setting), path := Path(folder, "a.movements"))
+            return (path.read_bytes().count(b" ") + setting.node_count) // 3
 
     theirs = waypoint_hour(10_000)
     wanted = count(theirs)
