@@ -6,7 +6,6 @@ through the run alone, which is what makes long runs and exports quick.
 
 import heapq
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,22 +84,26 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         homes=count,
         due=np.zeros(node_count, np.int32),
     )
-    arrays: dict[str, Any] = {}
-    arrays |= {x: np.full(count, _NONE, np.int32) for x in ("cell", "first_known", "next_waiting")}
-    arrays |= {x: np.zeros(count) for x in ("most_met", "liking_total")}
-    arrays |= {x: np.zeros(count) for x in ("home_scale", "home_total")}
-    arrays |= {x: np.zeros(rows, np.int32) for x in ("next_known", "known_cell")}
-    arrays |= {x: np.zeros(rows) for x in ("meetings", "liking")}
     planning = _Planning(
         society=society,
         timetable=timetable,
         end=_MARGIN * duration,
         row=np.arange(count, dtype=np.int32),
+        cell=np.full(count, _NONE, np.int32),
         place=np.zeros((count, 2)),
         is_waiting=np.zeros(count, bool),
         met=np.zeros(count, np.int32),
+        most_met=np.zeros(count),
+        home_scale=np.zeros(count),
+        home_total=np.zeros(count),
+        liking_total=np.zeros(count),
+        first_known=np.full(count, _NONE, np.int32),
         first_waiting=np.full(society.columns**2, _NONE, np.int32),
-        **arrays,
+        next_waiting=np.full(count, _NONE, np.int32),
+        next_known=np.zeros(rows, np.int32),
+        known_cell=np.zeros(rows, np.int32),
+        meetings=np.zeros(rows),
+        liking=np.zeros(rows),
     )
     filled, reached = compiled(_plan, planning)(planning) if count else (0, duration)
     if reached < duration:
@@ -201,10 +204,10 @@ def _arrive(planning: _Planning, who: int) -> None:
         for east in range(_column(society, x - chord), _column(society, x + chord) + 1):
             other = planning.first_waiting[north * society.columns + east]
             while other != _NONE:
-                row = np.uint32(other)  # Unsigned, it needs no test for an index from the end.
-                is_near = (place[row, 0] - x) ** 2 + (place[row, 1] - y) ** 2 <= reach * reach
-                planning.met[row] += is_near
-                met, other = met + is_near, planning.next_waiting[row]
+                mate = np.uint32(other)  # Unsigned, it needs no test for an index from the end.
+                is_near = (place[mate, 0] - x) ** 2 + (place[mate, 1] - y) ** 2 <= reach * reach
+                planning.met[mate] += is_near
+                met, other = met + is_near, planning.next_waiting[mate]
     planning.met[who], planning.is_waiting[who] = met, True
     planning.next_waiting[who], planning.first_waiting[cell] = planning.first_waiting[cell], who
 
