@@ -1,6 +1,7 @@
 """Each model against its known law, against BonnMotion's figures, and among walls."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -174,6 +175,25 @@ def test_swims_nodes_return_to_where_they_met_others():
 
     assert repeats(1) < 0.1
     assert repeats(100) > 0.5
+
+
+@pytest.mark.parametrize("radius", [0.02, 0.05, 0.3, 1])
+def test_swims_nodes_meet_all_within_twice_the_radius(radius):
+    place = np.random.default_rng(1).uniform(-0.05, 1.05, (300, 2)).clip(0, 1)
+    columns = int(np.ceil(2**0.5 / radius))
+    planning = SimpleNamespace(
+        society=SimpleNamespace(radius=radius, columns=columns),
+        place=place,
+        cell=(place * 2**0.5 / radius).astype(int) @ (1, columns),
+        met=np.zeros(300, int),
+        is_waiting=np.zeros(300, bool),
+        first_waiting=np.full(columns**2, -1),
+        next_waiting=np.full(300, -1),
+    )
+    for who in range(300):
+        _timetable._arrive(planning, who)
+    near = np.linalg.norm(place[:, None] - place, axis=2) <= 2 * radius
+    assert planning.met.tolist() == (near.sum(axis=1) - 1).tolist()
 
 
 def test_swims_times_between_contacts_have_a_heavy_tail_that_ends():
