@@ -80,6 +80,36 @@ def chromium():
     return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
 
 
+def is_blocked(trace, start, end, heights=True):
+    """Which of these lines meet an obstacle of the trace: a plain version, with shapely."""
+    import shapely
+
+    way, blocked = end - start, np.zeros(len(start), bool)
+    for each in trace.obstacles:
+        if heights and each.shape == "ellipsoid":
+            cosine, sine = np.cos(each.angle or 0), np.sin(each.angle or 0)
+            to_ball = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]]) / each.semi_axes
+            point, move = (start - each.center) @ to_ball, way @ to_ball
+            share = np.clip(-(point * move).sum(axis=1) / (move * move).sum(axis=1), 0, 1)
+            blocked |= np.linalg.norm(point + share[:, None] * move, axis=1) <= 1
+            continue
+        bottom, top = each.levels if heights else (-np.inf, np.inf)
+        if trace.area.z and trace.area.boundary == "wrap" and top < trace.area.z[1]:
+            bottom = max(bottom, trace.area.z[0])
+        # Only the piece of a line that is between the underside and the top can meet it.
+        rise = np.where(way[:, 2] == 0, 1e-100, way[:, 2])
+        shares = np.sort([(level - start[:, 2]) / rise for level in (bottom, top)], axis=0)
+        ends = start[:, :2] + shares.clip(0, 1)[..., None] * way[:, :2]
+        outline, *holes = each.outlines()
+        is_near = (ends.max(axis=0) >= outline.min(axis=0)) & (
+            ends.min(axis=0) <= outline.max(axis=0)
+        )
+        rows = np.flatnonzero((shares[0] <= 1) & (shares[1] >= 0) & is_near.all(axis=1))
+        lines = shapely.linestrings(ends[:, rows].swapaxes(0, 1))
+        blocked[rows] |= shapely.intersects(lines, shapely.Polygon(outline, holes))
+    return blocked
+
+
 def angle_between(first, second):
     return np.abs(np.angle(np.exp(1j * (np.asarray(first) - second))))
 

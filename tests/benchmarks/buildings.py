@@ -9,15 +9,17 @@ import shapely
 from measure import best_times, report, scenario, stepping
 
 import mo3core
+from mo3_analysis import METRICS, measure
 
 ELL = np.array([[0, 0], [24, 0], [24, 10], [10, 10], [10, 22], [0, 22]])
+SIGHT = "los_share", "mean_blockage_duration", "los_probability"
 
 
-def city(across, *rules):
+def city(across, *rules, model="boundless-im"):
     """L-shaped buildings on a grid of 40 m, and 2,000 nodes."""
     corners = 8 + 40 * np.array(list(np.ndindex(across, across)))
     buildings = [{"shape": "polygon", "points": (ELL + corner).tolist()} for corner in corners]
-    return scenario(2000, 40 * across, "boundless-im", *rules, "bounds-ub", obstacles=buildings)
+    return scenario(2000, 40 * across, model, *rules, "bounds-ub", obstacles=buildings)
 
 
 def buildings():
@@ -61,4 +63,23 @@ def _peak(town):
     return peak / 1e6
 
 
-BENCHMARKS = [buildings, routing]
+def sight():
+    """2,000 nodes among 10,000 buildings, with about 4 others in range at 100 m."""
+    town = city(100, "navigate-oa", "guard-oa", model="random-waypoint-im")
+    links = [x for x in METRICS if "link" in x or x in ("mean_degree", "mean_partitions")]
+    cases = [(1.5, 0.1, 100), (1.5, 1, 100), (1.5, 0.1, 250), (14, 0.1, 100), (14, 1, 100)]
+    for speed, period, radio in cases:
+        keys = {"limits.max_speed": speed, "duration": 600 * period, "sample_period": period}
+        trace = mo3core.simulate(town.replace(keys))
+        plain, free, all_figures = best_times(
+            lambda t=trace, r=radio: measure(t, links, range=r),
+            lambda t=trace, r=radio: measure(t, links, range=r, line_of_sight=True),
+            lambda t=trace, r=radio: measure(t, [*links, *SIGHT], range=r, line_of_sight=True),
+            rounds=3,
+        )
+        what = f"{speed:g} m/s, every {period:g} s, {radio} m"
+        report(f"Links in sight / in range: {what}", free / plain, at_most=3, note=f"{free:.1f} s")
+        report("  with blockage and the curve over distance", all_figures / plain, at_most=3)
+
+
+BENCHMARKS = [buildings, routing, sight]

@@ -8,14 +8,16 @@ from typing import Any
 
 import click
 
-from mo3core._basics.errors import InputError
+from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import Key, from_table, keys_of, options_of
 from mo3core._scenario.loading import parse_setting
 from mo3core._traces.opening import open_trace
+from mo3core._traces.trace import Trace
 
-__all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace"]
+__all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace", "with_traces"]
 
 Command = Callable[..., Any]
+_FILE = click.Path(path_type=Path)
 
 
 class _Yielding(click.Option):
@@ -40,7 +42,27 @@ def with_trace(function: Command) -> Command:
         function: The command. It gets the open `trace`, and its path as `source`.
     """
 
-    @click.argument("source", metavar="TRACE", type=click.Path(path_type=Path))
+    @functools.wraps(function)
+    def single(traces: list[Trace], sources: list[Path], **others: Any) -> Any:
+        return function(trace=traces[0], source=sources[0], **others)
+
+    return click.argument("source", metavar="TRACE", type=_FILE)(_opening(single))
+
+
+def with_traces(function: Command) -> Command:
+    """Like `with_trace`, for one trace or more.
+
+    --from and --read are for the first. --nodes passes over a trace that has no named sets, if
+    another has some.
+
+    Args:
+        function: The command. It gets the lists `traces` and `sources`.
+    """
+    more = click.argument("more_sources", metavar="[TRACE]...", nargs=-1, type=_FILE)
+    return click.argument("source", metavar="TRACE", type=_FILE)(more(_opening(function)))
+
+
+def _opening(function: Command) -> Command:
     @click.option("--from", "form", metavar="NAME", help="Read this format, whatever the ending.")
     @_yielding(
         "--read",
@@ -62,6 +84,7 @@ def with_trace(function: Command) -> Command:
         form: str | None,
         nodes: tuple[str, ...],
         sample_period: float | None,
+        more_sources: tuple[Path, ...] = (),
         core_read: tuple[str, ...] = (),
         core_start: float | None = None,
         core_until: float | None = None,
@@ -71,13 +94,20 @@ def with_trace(function: Command) -> Command:
             options = dict(map(parse_setting, core_read))
         if options.keys() & {"path", "format"}:
             raise InputError("this is no option for reading. See `mo3 formats`.", key="--read")
-        with open_trace(source, format=form, **options) as whole:
-            trace = whole.select(*nodes) if nodes else whole
-            if core_start is not None or core_until is not None:
-                with _as_flag():
-                    trace = trace.between(core_start, core_until)
-            trace = trace if sample_period is None else trace.resample(sample_period)
-            return function(trace=trace, source=source, **others)
+        with contextlib.ExitStack() as stack:
+            traces = [stack.enter_context(open_trace(source, format=form, **options))]
+            traces += [stack.enter_context(open_trace(each)) for each in more_sources]
+            has_names = [any(each.name for each in x.node_sets) for x in traces]
+            sources = [source, *more_sources]
+            for place, trace in enumerate(traces):
+                with located(file=sources[place] if more_sources else None):
+                    if nodes and has_names[place] == any(has_names):
+                        trace = trace.select(*nodes)
+                    if core_start is not None or core_until is not None:
+                        with _as_flag():
+                            trace = trace.between(core_start, core_until)
+                traces[place] = trace if sample_period is None else trace.resample(sample_period)
+            return function(traces=traces, sources=sources, **others)
 
     return opening
 

@@ -16,7 +16,7 @@ from support import run, shared
 
 
 def plain_links(trace, radio, fine):
-    """For each fine sample, the links and the number of partitions."""
+    """For each fine sample, the links, the partitions, and the pairs that a path connects."""
     dense = trace.resample(fine)
     way, size = (
         dense.position[:, :, None] - dense.position[:, None],
@@ -26,8 +26,9 @@ def plain_links(trace, radio, fine):
         way -= np.rint(way / np.maximum(size, 1e-9)) * size
     linked = (np.linalg.norm(way, axis=3) <= radio) & ~np.eye(trace.node_count, dtype=bool)
     changes = np.flatnonzero(np.diff(linked, axis=0, prepend=~linked[:1]).any(axis=(1, 2)))
-    counts = [connected_components(linked[sample])[0] for sample in changes]
-    return linked, np.repeat(counts, np.diff(changes, append=len(linked)))
+    sizes = [np.bincount(connected_components(linked[sample])[1]) for sample in changes]
+    counts = [[len(x) for x in sizes], [x @ (x - 1) / 2 for x in sizes]]
+    return linked, *np.repeat(counts, np.diff(changes, append=len(linked)), axis=1)
 
 
 @given(
@@ -42,8 +43,8 @@ def test_links_agree_with_dense_sampling(seed, radio, z, boundary, rows, monkeyp
     trace = run(
         "boundless-im", nodes=7, size=60, z=z, boundary=boundary, dt=1, duration=12, seed=seed
     )
-    found, (linked, partitions) = (
-        measure(trace, range=radio, min_distance=radio),
+    found, (linked, partitions, connected) = (
+        measure(trace, range=radio, min_distance=radio, interval=5),
         plain_links(trace, radio, 0.002),
     )
     ups = (np.diff(linked.astype(int), axis=0, prepend=0) == 1).sum() // 2
@@ -51,6 +52,23 @@ def test_links_agree_with_dense_sampling(seed, radio, z, boundary, rows, monkeyp
     assert found["mean_degree"] == pytest.approx(linked.sum(axis=2).mean(), abs=slack)
     assert found["mean_partitions"] == pytest.approx(partitions.mean(), abs=slack)
     assert found["links"] == found["near_misses"] == ups
+    assert found["node_degree"] == pytest.approx(linked.sum(axis=2).mean(axis=0), abs=slack)
+    assert found["path_availability"] == pytest.approx(connected.mean() / 21, abs=slack)
+    series = found["over_time"]
+    assert series["time"] == [0, 5, 10]
+    for name, values in {
+        "mean_degree": linked.sum(axis=2).mean(axis=1),
+        "mean_partitions": partitions,
+        "path_availability": connected / 21,
+    }.items():
+        means = [part.mean() for part in np.split(values, [2500, 5000])]
+        assert series[name] == pytest.approx(means, abs=6 * slack)
+    moves = np.diff(trace.position, axis=0)
+    moves -= (boundary == "wrap") * np.rint(moves / 60) * 60
+    relative = np.linalg.norm(moves[:, :, None] - moves[:, None], axis=3).repeat(500, axis=0)
+    assert (found["mean_relative_speed"] or 0) * found["mean_degree"] * 7 == pytest.approx(
+        (relative * linked[:-1]).sum() / 6000, abs=20 * slack
+    )
     assert found["too_close_share"] == pytest.approx(linked[::500].any(axis=2).mean())
 
 
@@ -59,7 +77,11 @@ def test_crossings_between_two_samples_are_exact(tmp_path):
     trace = mo3core.trace_from_waypoints(
         [0, 1, 1, 1], [0, 0, 20, 30], [[0, 3], [-10, 0], [10, 0], [-10, 0]]
     )
-    found = measure(trace, range=5, events=tmp_path / "e.csv")
+    found = measure(trace, range=5, events=tmp_path / "e.csv", contacts=tmp_path / "e.txt")
+    assert (tmp_path / "e.txt").read_text().splitlines()[:2] == [
+        "6 CONN 0 1 up",
+        "14 CONN 0 1 down",
+    ]
     assert (tmp_path / "e.csv").read_text() == (
         "time,node,other,event\n6,0,1,up\n14,0,1,down\n23,0,1,up\n27,0,1,down\n"
     )
@@ -68,12 +90,19 @@ def test_crossings_between_two_samples_are_exact(tmp_path):
     assert (found["link_breaks"], sum(found["contact_times"]["counts"])) == (2, 2)
 
 
+def test_a_link_breaks_between_two_images_within_one_sample():
+    nodes = {"positions": [[0, 5], [44, 5]], "speeds": [0, 5], "headings": 0}
+    found = measure(run(nodes=nodes, boundary="wrap", dt=2.4, duration=2.4), range=45)
+    assert (found["links"], found["mean_inter_contact_time"]) == (2, pytest.approx(2))
+
+
 def test_an_absent_node_has_no_links():
     trace = mo3core.trace_from_waypoints(
         [0, 0, 1, 1], [0, 10, 2, 6], [[0, 0]] * 4, come_and_go=True
     )
     found = measure(trace, range=1)
-    assert (found["mean_link_duration"], found["mean_partitions"]) == (4, 1)
+    assert (found["mean_link_duration"], found["mean_partitions"]) == pytest.approx((4, 1))
+    assert [found["path_availability"], *found["node_degree"]] == pytest.approx([1, 0.4, 1])
 
 
 def test_bonnmotions_own_figures(cli):

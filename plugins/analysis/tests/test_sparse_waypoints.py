@@ -11,6 +11,9 @@ from mo3_analysis import _base, _measure, measure, over_time
 EXACT = [
     *("mean_speed", "speed_violations", "near_misses", "mean_degree", "mean_partitions", "links"),
     *("link_breaks", "mean_link_duration", "mean_time_to_link_break", "mean_inter_contact_time"),
+    *("path_availability", "mean_relative_speed", "node_degree", "node_radius_of_gyration"),
+    *("flights", "mean_flight_length", "pauses", "mean_pause"),
+    *("los_share", "mean_blockage_duration"),
 ]
 
 
@@ -26,6 +29,13 @@ def imported(seed, nodes=30, dimensions=2, come_and_go=False):
     return mo3core.trace_from_waypoints(node, time[order], position, come_and_go=come_and_go)
 
 
+@pytest.fixture(scope="module")
+def block(tmp_path_factory):
+    file = tmp_path_factory.mktemp("map") / "block.wkt"
+    file.write_text("POLYGON ((40 30, 60 40, 55 70, 35 60, 40 30))")
+    return file
+
+
 def as_if_large(patch, samples):
     patch.setattr(_base, "_LARGE", 0)
     for module in (_base, _measure):
@@ -35,16 +45,18 @@ def as_if_large(patch, samples):
 @given(
     st.integers(0, 10**6), st.sampled_from([2, 3]), st.booleans(), st.sampled_from([0.5, 20, 500])
 )
-def test_links_and_speeds_are_those_of_all_samples(seed, dimensions, come_and_go, distance):
+def test_links_and_speeds_are_those_of_all_samples(block, seed, dimensions, come_and_go, distance):
     trace = imported(seed, dimensions=dimensions, come_and_go=come_and_go)
     options = {"range": distance, "min_distance": 3, "max_speed": 2}
+    options |= {"line_of_sight": True, "obstacles": block, "antenna_height": 1.5}
     expected = measure(trace, EXACT, **options)
     with pytest.MonkeyPatch.context() as patch:
         as_if_large(patch, 5)
         assert _base.sparse_waypoints(trace)
         found = measure(trace, EXACT, **options)
     for name, value in expected.items():
-        assert found[name] == (value if value is None else pytest.approx(value, 1e-7, 1e-9)), name
+        value = pytest.approx(np.array(value, float), 1e-7, 1e-9, nan_ok=True)  # None is NaN
+        assert np.array(found[name], float) == value, name
 
 
 def test_the_other_figures_are_close(monkeypatch):

@@ -1,8 +1,10 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
 import mo3core
-from mo3_plot._paths import draw_paths
+from mo3_plot import draw
 from support import run
 
 STARTS = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF"}
@@ -22,7 +24,7 @@ def test_paths_obstacles_and_forced_stretches_are_where_they_belong():
     nodes = [{"positions": [[10, 10]], "static": True}, {"positions": [[90, 10]]}]
     block = {"shape": "rectangle", "center": [50, 50], "size": [10, 20]}
     trace = run("binding-cm", nodes=nodes, obstacles=[block], duration=15)
-    figure = draw_paths(trace)
+    figure = draw(trace)
     assert np.array_equal(lines(figure, 0.8)[0][1:], trace.position[:, 1, :2])
     (forced,) = lines(figure, 3)
     assert (np.nanmin(forced[:, 0]), np.nanmax(forced[:, 0])) == pytest.approx((40, 90))
@@ -31,25 +33,26 @@ def test_paths_obstacles_and_forced_stretches_are_where_they_belong():
 
 def test_no_line_crosses_the_area_where_a_node_wraps():
     trace = run(nodes={"count": 1, "speeds": 5}, size=10, boundary="wrap", duration=20)
-    (path,) = lines(draw_paths(trace), 0.8)
+    (path,) = lines(draw(trace), 0.8)
     assert np.nanmax(np.hypot(*np.diff(path, axis=0).T)) == pytest.approx(0.5)
 
 
 def test_a_large_trace_is_thinned_and_says_so():
-    assert "200 of 500 nodes" in draw_paths(run(nodes=500)).axes[0].get_title()
+    assert "200 of 500 nodes" in draw(run(nodes=500)).axes[0].get_title()
 
 
 def test_names_stay_text(tmp_path):
-    sets = [{"name": r"$\nonsense{$ <b>", "count": 1}, {"name": "_b", "count": 1}]
+    sets = [{"name": r"$\nonsense{$ <b>", "count": 1}, {"name": "_b\x01\x1b--\uffff", "count": 1}]
     mo3core.save_trace(run(nodes=sets, z=5, duration=0), tmp_path / "a.svg")
-    assert "<b>" not in (tmp_path / "a.svg").read_text()
+    assert "<b>" not in (tmp_path / "a.svg").read_text("utf-8")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
 
 
 def test_streets_and_regions_are_drawn_and_no_station_is_left_out():
     disc = {"shape": "disc", "center": [50, 50], "radius": 40}
     nodes = [{"count": 400, "altitude": 1, "region": disc}, {"count": 7, "static": True}]
     trace = run("manhattan-im", nodes=nodes, z=9)
-    (axes,) = draw_paths(trace).axes
+    (axes,) = draw(trace).axes
     _, streets, regions = axes.collections
     assert np.array_equal(streets.get_segments(), trace.streets)
     assert np.linalg.norm(regions.get_segments()[0] - 50, axis=1) == pytest.approx(40)

@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 
 import mo3core
+from mo3_analysis import measure
 from mo3_sweep import stored_runs, sweep
 from support import MO3, scenario
 
@@ -148,3 +149,19 @@ def test_an_input_is_never_overwritten(name, cli):
     result = cli("sweep", "s.toml", "--vary", "nodes.0.positions=other.csv,start.csv", "-o", name)
     assert (result.status, Path(name).read_text()) == (2, "0,0\n3,4")
     assert "the sweep reads this file" in result.err
+
+
+def test_line_of_sight_and_stations_are_metrics_at_each_range(cli):
+    nodes = [{"name": "masts", "count": 2, "static": True}, {"name": "users", "count": 6}]
+    block = {"shape": "rectangle", "center": [50, 50], "size": [40, 10]}
+    base = scenario("boundless-im", nodes=nodes, obstacles=[block], duration=20)
+    Path("a.toml").write_text(base.to_toml())
+    flags = "--range 40,80 --line-of-sight --stations masts --repetitions 1 --workers 1 -o a.csv"
+    assert cli("sweep", "a.toml", *flags.split()).status == 0
+    means = {row["metric"]: row["mean"] for row in rows("a.csv")}
+    names = ["mean_degree", "los_share", "handovers", "outage_share"]
+    options = {"range": [40, 80], "line_of_sight": True, "stations": "masts"}
+    expected = measure(mo3core.simulate(base), names, **options)
+    assert {name: float(means[name]) for name in expected} == pytest.approx(expected)
+    assert "mean_degree" not in means
+    assert "use no files" in cli("sweep", "a.toml", "--range", "9", "--stat", "series=s.csv").err

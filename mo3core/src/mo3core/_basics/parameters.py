@@ -24,6 +24,7 @@ _ANGLE = re.compile(
     rf"(?P<sign>[-+]?)(?P<factor>{_NUMBER})?\*?(?P<pi>pi|π)?(?:/(?P<divisor>{_NUMBER}))?"
     r"(?P<unit>deg|degrees?|°|rad)?(?:/s)?"
 )
+_RING = tuple[tuple[float, float], ...]
 _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text in quotes"}
 
 
@@ -186,6 +187,8 @@ def convert(value: Any, kind: Any, description: Description, folder: Path) -> An
     """`value` as the annotated type, or an InputError."""
     if isinstance(value, np.ndarray | np.generic) and kind is not Any:
         value = value.tolist()
+    if _is_plain_ring(value) and options_of(kind)[0] == _RING and not description.range:
+        return tuple(map(tuple, value))
     fitting = [option for option in options_of(kind) if _fits(value, option, description)]
     if not fitting:
         raise InputError(f"expected {_expected(kind)}, not {brief(value)}.")
@@ -207,6 +210,15 @@ def convert(value: Any, kind: Any, description: Description, folder: Path) -> An
     if attrs.has(kind) and not isinstance(value, kind):
         return from_table(kind, value, folder)
     return value
+
+
+def _is_plain_ring(value: Any) -> bool:
+    """A stored town has so many corners that checking each one by its type would take seconds."""
+    return (
+        type(value) is list
+        and all(type(point) is list and len(point) == 2 for point in value)
+        and all(type(x) is float and abs(x) <= LARGEST for point in value for x in point)
+    )
 
 
 def path_from(value: str | os.PathLike[str], folder: Path) -> Path:

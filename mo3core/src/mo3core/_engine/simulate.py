@@ -87,7 +87,9 @@ def stream(
         streets=extras._all_streets(),
     )
     origin = {"origin": list(extras.origin)} if extras.origin else {}
-    return Trace(source, scenario=scenario.to_dict() | origin, versions=_versions(scenario))
+    trace = Trace(source, scenario=scenario.to_dict() | origin, versions=_versions(scenario))
+    vars(trace)["obstacles"] = scenario.obstacles  # Making a town's anew takes long.
+    return trace
 
 
 def _versions(scenario: Scenario) -> dict[str, str]:

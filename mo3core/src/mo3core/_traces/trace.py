@@ -307,7 +307,9 @@ class Trace:
     def load(self) -> "Trace":
         """The same trace with every array in memory."""
         self._load([name for name in self._source.types if name not in self._arrays])
-        return in_memory(self._arrays, *self._about)
+        loaded = in_memory(self._arrays, *self._about)
+        vars(loaded).update({k: x for k, x in vars(self).items() if k == "obstacles"})
+        return loaded
 
     def _array(self, name: str) -> Array:
         if name not in self._arrays:

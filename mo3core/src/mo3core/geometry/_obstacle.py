@@ -88,6 +88,10 @@ class Obstacle:
         cosine, sine = math.cos(self.angle or 0), math.sin(self.angle or 0)
         return [self.center[:2] + corners * self.half_size[:2] @ [[cosine, sine], [-sine, cosine]]]
 
+    def convex_parts(self) -> list[Floats]:
+        """From above, in m: anticlockwise rings of (x, y) corners that together make its shape."""
+        return [np.array(x, np.float64) for x in self._pieces] if self.points else self.outlines()
+
     @cached_property
     def _pieces(self) -> list[Ring]:
         return convex_pieces([self.points or (), *(self.holes or ())])

@@ -1,56 +1,20 @@
-"""What all meters share: the options, and the chunk of a trace that they are fed."""
+"""What all meters share: their subject, and the chunks of a trace that they are fed."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from mo3core import InputError, Trace, Waypoints, parameter
-from mo3core.geometry import Area, shortest
+from mo3_analysis._options import Options
+from mo3_analysis._paths import Paths, paths_between_samples, paths_of_waypoints, presence
+from mo3core import InputError, Scenario, Trace, Waypoints
+from mo3core.geometry import Area, Obstacle, shortest
 from mo3core.kernels import Flags, Floats
 
 _LARGE = 2_000_000  # node-samples
 EVEN_SAMPLES = 2000  # at the least, in place of those of a trace with sparse waypoints
-
-
-@attrs.frozen(kw_only=True)
-class Options:
-    """The keywords of `measure`, and the flags of `mo3 stats`."""
-
-    range: float | None = parameter(
-        None, "The radio range, for link figures.", unit="m", at_least=0
-    )
-    events: Path | None = parameter(None, "Write each link's ups and downs into this CSV file.")
-    max_speed: float | None = parameter(None, "Default: the trace's.", unit="m/s", at_least=0)
-    max_acceleration: float | None = parameter(
-        None, "Default: the trace's.", unit="m/s²", at_least=0
-    )
-    max_turn_rate: float | None = parameter(None, "Default: the trace's.", unit="rad/s", at_least=0)
-    max_pitch_rate: float | None = parameter(
-        None, "Default: the trace's.", unit="rad/s", at_least=0
-    )
-    min_distance: float | None = parameter(
-        None, "Nearer is a near miss. Default: the collision rule's, or 1.", unit="m", at_least=0
-    )
-    trigger_distance: float | None = parameter(
-        None,
-        "How far risks are looked for. Default: the collision rule's, or 10 times min_distance.",
-        unit="m",
-        at_least=0,
-    )
-    group_size: int | None = parameter(
-        None, "Groups of this many consecutive nodes. Default: the trace's bindings.", at_least=1
-    )
-    bins: int = parameter(
-        20, "Cells of the density grid along each axis.", at_least=1, at_most=2000
-    )
-
-    def __attrs_post_init__(self) -> None:
-        if self.events is not None and self.range is None:
-            raise InputError("links need a radio range. Give that too.", key="events")
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -60,6 +24,7 @@ class Chunk:
     arrays: Mapping[str, Any]
     area: Area
     is_first: bool
+    own_paths: Paths | None = None  # of the whole trace, if the samples cut their corners
 
     @cached_property
     def time(self) -> Floats:
@@ -93,6 +58,12 @@ class Chunk:
                 moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
         return moves
 
+    @cached_property
+    def paths(self) -> Paths:
+        return self.own_paths or paths_between_samples(
+            self.time, self.position, self.moves, self.active, self.area.boundary == "wrap"
+        )
+
     def as_interval(self) -> "Chunk":
         """A lone sample, standing still for a second: means over that are those of the moment."""
         twice = {name: np.repeat(values, 2, axis=0) for name, values in self.arrays.items()}
@@ -110,14 +81,56 @@ def sparse_waypoints(trace: Trace) -> Waypoints | None:
     return points if is_large and is_plain and trace.sample_count > EVEN_SAMPLES else None
 
 
+@attrs.frozen(eq=False, slots=False)
+class Subject:
+    """A trace, and what is asked about it."""
+
+    trace: Trace
+    options: Options
+    wanted: frozenset[str] | None = None  # None for all figures
+
+    def wants(self, *names: str) -> bool:
+        return self.wanted is None or not self.wanted.isdisjoint(names)
+
+    @cached_property
+    def points(self) -> Waypoints | None:
+        return sparse_waypoints(self.trace)
+
+    @cached_property
+    def own_paths(self) -> Paths | None:
+        points = self.points
+        if points is None:
+            return None
+        return paths_of_waypoints(points, self.trace.span, presence(self.trace, points))
+
+    @cached_property
+    def obstacles(self) -> tuple[Obstacle, ...] | None:
+        """None if the trace is from a file that cannot tell of any."""
+        about = self.trace.scenario
+        if self.options.obstacles is None:
+            return self.trace.obstacles if "obstacles" in about else None
+        keys = {name: about[name] for name in ("area", "origin") if name in about}
+        keys |= {"duration": 1, "nodes": [{"count": 1}]}
+        on_map = Scenario.from_dict(keys | {"obstacles": [{"file": self.options.obstacles}]})
+        if on_map.origin and "origin" not in about:
+            raise InputError(
+                "this map is in degrees, and the trace has no place on the earth. "
+                "Give a map in the trace's metres.",
+                key="obstacles",
+            )
+        return on_map.obstacles
+
+
 class Meter:
     """Sums some figures up over the chunks of a trace."""
 
     metrics: ClassVar[tuple[str, ...]]
     """Its figures that are one number, or None where they have no meaning."""
+    details: ClassVar[tuple[str, ...]] = ()
+    """Its lists and tables."""
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        self.trace, self.options = trace, options
+    def __init__(self, subject: Subject) -> None:
+        self.subject, self.trace, self.options = subject, subject.trace, subject.options
 
     def add(self, chunk: Chunk) -> None:
         raise NotImplementedError

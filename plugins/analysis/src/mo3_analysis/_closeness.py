@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio
+from mo3_analysis._base import Chunk, Meter, Subject, ratio
 from mo3_analysis._contacts import Contacts
+from mo3_analysis._options import Options
 from mo3core import Trace
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
 from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper
@@ -25,10 +26,11 @@ def _distances(trace: Trace, options: Options) -> tuple[float, float]:
 class NearMisses(Meter):
     metrics = ("near_misses", "too_close_share")
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        trace, options = self.trace, self.options
         self.distance = _distances(trace, options)[0]
-        self.contacts = Contacts(trace, self.distance)
+        self.contacts = Contacts(trace, self.distance, subject.points)
         self.ended = self.close = self.samples = 0
 
     def add(self, chunk: Chunk) -> None:
@@ -67,8 +69,9 @@ class _Job(Struct):
 class Risk(Meter):
     metrics = ("collision_risk",)
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        trace, options = self.trace, self.options
         self.distance, trigger = _distances(trace, options)
         self.index = Neighbours(trace.area.space(), trace.node_count, trigger)
         self.at_risk = self.total = 0.0

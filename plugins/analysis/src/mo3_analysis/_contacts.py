@@ -2,12 +2,12 @@
 
 import math
 
-import attrs
 import numpy as np
 
-from mo3_analysis._base import Chunk, sparse_waypoints
+from mo3_analysis._base import Chunk
 from mo3_analysis._meetings import Meetings, crossing
-from mo3core import Trace
+from mo3_analysis._spans import Spans
+from mo3core import Trace, Waypoints
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
 from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, compiled, helper
 
@@ -26,26 +26,16 @@ class _Job(Struct):
     times: Floats
 
 
-@attrs.frozen(eq=False)
-class Spans:
-    """Contacts. A pair is `node * N + other`, with the lower id first."""
-
-    pair: Ints
-    begin: Floats
-    end: Floats
-
-
 class Contacts:
-    """Follows contacts from one chunk to the next."""
+    """Follows contacts from one chunk to the next, on the waypoints `points` if there are any."""
 
-    def __init__(self, trace: Trace, distance: float) -> None:
+    def __init__(self, trace: Trace, distance: float, points: Waypoints | None) -> None:
         self.count, self.space, self.distance = trace.node_count, trace.area.space(), distance
         self.open_pairs, self.open_since = np.zeros(0, np.int64), np.zeros(0)
         self.active = np.zeros(self.count, bool)
         self.near = np.zeros(self.count, np.int64)
         self.index: Neighbours | None = None
         self.capacity = 1024
-        points = sparse_waypoints(trace)
         self.changes = Meetings(trace, points, distance).changes if points else self._changes
 
     def add(self, chunk: Chunk) -> Spans:
@@ -114,11 +104,21 @@ def _follow(job: _Job, row: int, node: int, other: int) -> None:
         return
     end_x, end_y, end_z = offset(space, job.position[row + 1], node, other)
     is_in = end_x * end_x + end_y * end_y + end_z * end_z <= square
-    if was_in and is_in:
+    if was_in and is_in and not space.wraps:
         return
     moves = job.moves[row]
     east, north = moves[other, 0] - moves[node, 0], moves[other, 1] - moves[node, 1]
     up = moves[other, 2] - moves[node, 2]
+    if was_in and is_in:
+        if abs(x + east - end_x) + abs(y + north - end_y) + abs(z + up - end_z) < 1e-6:
+            return
+        # One image goes out of range, and another comes in, unless their times overlap.
+        nearest, half = crossing((x, y, z), (east, north, up), square)
+        comes, lead = crossing((end_x - east, end_y - north, end_z - up), (east, north, up), square)
+        if nearest + half < comes - lead:
+            _note(job, pair, row, nearest + half)
+            _note(job, pair, row, comes - lead)
+        return
     if is_in:  # In a wrapping area, it is this image that comes in.
         x, y, z = end_x - east, end_y - north, end_z - up
     nearest, half = crossing((x, y, z), (east, north, up), square)

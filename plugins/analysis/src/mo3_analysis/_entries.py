@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio
-from mo3core import Trace
+from mo3_analysis._base import Chunk, Meter, Subject, ratio
 from mo3core.geometry import ObstacleIndex, gap_to, parts_near, path_span
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, compiled, helper
 
@@ -29,16 +28,17 @@ class _Job(Struct):
 class Entries(Meter):
     metrics = ("obstacle_entries", "obstacle_share")
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        trace, obstacles = self.trace, subject.obstacles or ()
         size = (trace.area.high - trace.area.low)[:2]
-        self.reach = math.sqrt(size.prod() / max(len(trace.obstacles), 1)) / 20
-        self.index = ObstacleIndex(trace.obstacles, trace.area, self.reach)
+        self.reach = math.sqrt(size.prod() / max(len(obstacles), 1)) / 20
+        self.index = ObstacleIndex(obstacles, trace.area, self.reach)
         self.seen = np.zeros(len(self.index.owner), np.int64)
         self.inside, self.sums = np.zeros(trace.node_count, bool), np.zeros(3)
 
     def add(self, chunk: Chunk) -> None:
-        if not self.trace.obstacles:
+        if not self.subject.obstacles:
             return
         job = _Job(
             index=self.index,
@@ -54,6 +54,8 @@ class Entries(Meter):
         compiled(_count, job)(job)
 
     def result(self) -> dict[str, Any]:
+        if self.subject.obstacles is None:
+            return dict.fromkeys(self.metrics)
         start, end = self.trace.span
         share = ratio(self.sums[2], (end - start) * self.trace.node_count)
         return {"obstacle_entries": int(self.sums[1]), "obstacle_share": share}

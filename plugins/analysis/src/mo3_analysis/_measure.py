@@ -5,18 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import EVEN_SAMPLES, Chunk, Options, sparse_waypoints
+from mo3_analysis._base import EVEN_SAMPLES, Chunk, Subject
+from mo3_analysis._blockage import Blockage
 from mo3_analysis._closeness import NearMisses, Risk
 from mo3_analysis._entries import Entries
-from mo3_analysis._links import Links
+from mo3_analysis._files import flattened, write_per_node, write_series
+from mo3_analysis._flights import Flights
 from mo3_analysis._motion import Motion
+from mo3_analysis._options import OUTPUTS, Options, label_of, ranges_of
+from mo3_analysis._radio import Radio
+from mo3_analysis._serving import Serving
 from mo3_analysis._spread import Density, Distances, distances
 from mo3core import InputError, Trace, from_table, suggestion
+from mo3core.files import check_writable
 from mo3core.kernels import Floats
 
-_METERS = (Motion, Distances, Density, Risk, NearMisses, Entries, Links)
+_METERS = (Motion, Flights, Distances, Density, Risk, NearMisses, Entries, Radio)
 
 METRICS = tuple(name for meter in _METERS for name in meter.metrics)
+_DETAILS = tuple(name for meter in _METERS for name in meter.details)
 
 
 def measure(
@@ -32,19 +39,23 @@ def measure(
 
     Args:
         trace: What to measure.
-        metrics: Work out only these of METRICS. Default: everything.
+        metrics: Work out only the figures of these names. With several ranges, each comes once
+            for each range, as `mean_degree@50` does. Default: everything.
         progress: Called now and then with the trace's time covered since its last call, in s.
         **options: The keys of Options.
     """
     wanted = None if metrics is None else list(metrics)
-    settings = check_metrics(wanted or (), **options)
+    settings = _checked(wanted or (), METRICS + _DETAILS, options)
+    for path in filter(None, (getattr(settings, key) for key in OUTPUTS)):
+        check_writable(path)
     trace = trace.grouped(settings.group_size) if settings.group_size else trace
-    chunks = _chunks(trace)
+    subject = Subject(trace, settings, None if wanted is None else _needed(wanted, settings))
+    chunks = _chunks(subject)
     meters = [
-        meter(trace, settings)
+        meter(subject)
         for meter in _METERS
-        if (wanted is None or set(wanted) & set(meter.metrics))
-        and (meter is not Links or settings.range is not None)
+        if subject.wants(*meter.metrics, *meter.details)
+        and (meter is not Radio or settings.range is not None)
     ]
     if meters:
         for chunk in chunks:
@@ -56,7 +67,28 @@ def measure(
     found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
     for each in meters:
         found |= each.result()
-    return found if wanted is None else {name: found[name] for name in wanted}
+    if settings.series:
+        write_series(settings.series, found)
+    if settings.per_node:
+        write_per_node(settings.per_node, trace, found)
+    if wanted is None:
+        return found
+    labels, found = list(map(label_of, ranges_of(settings))), flattened(found)
+    keys = (key for x in wanted for key in ([x] if x in found else [x + y for y in labels]))
+    return {key: found[key] for key in keys}
+
+
+def _needed(wanted: Iterable[str], settings: Options) -> frozenset[str]:
+    """With the figures that the files are made from."""
+    return frozenset(
+        [
+            *wanted,
+            *(["links"] if settings.events or settings.contacts else []),
+            *(["handovers"] if settings.serving else []),
+            *(["over_time"] if settings.series else []),
+            *(x for x in _DETAILS if settings.per_node and x.startswith("node_")),
+        ]
+    )
 
 
 def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
@@ -66,14 +98,27 @@ def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
         metrics: Names from METRICS.
         **options: The keys of Options.
     """
+    return _checked(metrics, METRICS, options)
+
+
+def _checked(names: Iterable[str], known: tuple[str, ...], options: dict[str, Any]) -> Options:
     settings = from_table(Options, options)
-    for name in metrics:
-        if name not in METRICS:
+    needs = [
+        (Radio, "range", "a radio range. Give one"),
+        (Blockage, "line_of_sight", "the line of sight. Switch it on"),
+        (Serving, "stations", "stations. Name their node set"),
+    ]
+    for name in names:
+        if name not in known:
             raise InputError(
-                f"there is no metric '{name}'. {suggestion(name, METRICS)}", key="metrics"
+                f"there is no metric '{name}'. {suggestion(name, known)}", key="metrics"
             )
-        if name in Links.metrics and settings.range is None:
-            raise InputError(f"{name} needs a radio range. Give one.", key="range")
+        for part, key, what in needs:
+            value = getattr(settings, key)
+            if name in (*part.metrics, *part.details) and (value is None or value is False):  # type: ignore[attr-defined]
+                raise InputError(
+                    f"this needs {what}." if name in _DETAILS else f"{name} needs {what}.", key=key
+                )
     return settings
 
 
@@ -91,7 +136,7 @@ def over_time(trace: Trace) -> dict[str, Floats]:
         [not x.static for x in trace.node_sets], [len(x.ids) for x in trace.node_sets]
     )
     blocks = []
-    for chunk in _chunks(trace):
+    for chunk in _chunks(Subject(trace, Options())):
         rows, counted = slice(int(not chunk.is_first), None), chunk.active & moving
         way = (np.linalg.norm(chunk.moves, axis=2) * counted).sum(axis=1)
         speed = np.append(
@@ -108,10 +153,11 @@ def _rows(count: int) -> int:
     return max(50_000 // count, min(500_000 // count, 20), 2)
 
 
-def _chunks(trace: Trace) -> Iterator[Chunk]:
+def _chunks(subject: Subject) -> Iterator[Chunk]:
+    trace = subject.trace
     if not (trace.sample_count and trace.node_count):
         raise InputError("the trace is empty, so there is nothing to measure.")
-    if points := sparse_waypoints(trace):
+    if points := subject.points:
         count = max(EVEN_SAMPLES, 2 * len(points.node) // trace.node_count)
         trace = trace.resample((trace.span[1] - trace.span[0]) / count)
     names = [
@@ -121,4 +167,5 @@ def _chunks(trace: Trace) -> Iterator[Chunk]:
         *(x for x in ("forced", "present") if x in trace.channels),
     ]
     blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
-    return (Chunk(arrays, trace.area, index == 0) for index, arrays in enumerate(blocks))
+    paths = subject.own_paths
+    return (Chunk(x, trace.area, index == 0, paths) for index, x in enumerate(blocks))

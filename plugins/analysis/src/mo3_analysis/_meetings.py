@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from mo3_analysis._base import Chunk
+from mo3_analysis._paths import presence
 from mo3core import Trace, Waypoints
 from mo3core.geometry import Neighbours, Space, find_neighbours, update_neighbours
 from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, compiled, helper, inlined
@@ -35,13 +36,6 @@ class _Job(Struct):
     count: Ints
     pairs: Ints
     times: Floats
-
-
-def presence(trace: Trace, points: Waypoints) -> Floats:
-    """(N, 2): from when and until when each node exists."""
-    if "present" not in trace.channels:
-        return np.tile(np.array(trace.span, np.float64), (trace.node_count, 1))
-    return np.column_stack([points.time[points.starts[:-1]], points.time[points.starts[1:] - 1]])
 
 
 class Meetings:

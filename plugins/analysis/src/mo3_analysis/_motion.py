@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio, sparse_waypoints
-from mo3_analysis._meetings import presence
-from mo3core import Trace, Waypoints
+from mo3_analysis._base import Chunk, Meter, Subject, ratio
+from mo3_analysis._paths import presence
+from mo3core import Waypoints
 from mo3core.kernels import Flags, Floats, Struct, compiled, helper, to_polar, wrap_angle
 
 _LIMITS = {
@@ -37,8 +37,9 @@ class _Job(Struct):
 class Motion(Meter):
     metrics = ("mean_speed", *_LIMITS, "bounces", "forced_share")
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        trace, options = self.trace, self.options
         sets, about = trace.node_sets, trace.scenario
         sizes = [len(each.ids) for each in sets]
         self.moving = np.repeat([not each.static for each in sets], sizes)
@@ -72,7 +73,7 @@ class Motion(Meter):
             self.forced += chunk.durations @ (chunk.arrays["forced"][1:] & job.counted).sum(axis=1)
 
     def result(self) -> dict[str, Any]:
-        if points := sparse_waypoints(self.trace):
+        if points := self.subject.points:
             self._take_speeds_from(points)
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
         for column, name in enumerate(_LIMITS):

@@ -1,4 +1,4 @@
-"""The number of partitions over time, exactly, without starting afresh at each change.
+"""The partitions over time, exactly, without starting afresh at each change.
 
 The times between changes are the leaves of a binary tree. Each link is filed under the few
 branches that cover its life. A walk over the leaves joins a branch's links on the way in, and
@@ -7,7 +7,7 @@ undoes them on the way out.
 
 import numpy as np
 
-from mo3_analysis._contacts import Spans
+from mo3_analysis._spans import Spans
 from mo3core.kernels import Floats, Ints, Struct, compiled, helper
 
 
@@ -19,11 +19,12 @@ class _Job(Struct):
     size: Ints
     joined: Ints  # the roots that were put under others, in order
     marks: Ints  # how many there were on entering each level
-    counts: Floats
+    counts: Floats  # for each leaf, as is the next
+    connected: Floats
 
 
-def partition_time(spans: Spans, count: int, begin: float, end: float) -> float:
-    """The integral of the number of partitions from `begin` to `end`."""
+def partitions(spans: Spans, count: int, begin: float, end: float) -> tuple[Floats, Floats, Floats]:
+    """The times of change; and between them, the partitions and the pairs that a path connects."""
     lives = np.clip([spans.begin, spans.end], begin, end)
     times, places = np.unique(np.append(lives, [begin, end]), return_inverse=True)
     levels = max(len(times) - 2, 1).bit_length()
@@ -48,13 +49,14 @@ def partition_time(spans: Spans, count: int, begin: float, end: float) -> float:
         joined=np.zeros(count, np.int64),
         marks=np.zeros(levels + 1, np.int64),
         counts=np.zeros(len(times) - 1),
+        connected=np.zeros(len(times) - 1),
     )
     compiled(_walk, job)(job)
-    return float(job.counts @ np.diff(times))
+    return times, job.counts, job.connected
 
 
 def _walk(job: _Job) -> None:
-    joins = 0
+    joins = connected = 0
     for leaf in range(len(job.counts)):
         top = 0  # the highest level whose branch differs from the last leaf's
         while top < job.levels and (leaf >> top) % 2 == 0:
@@ -63,6 +65,7 @@ def _walk(job: _Job) -> None:
             joins -= 1
             root = job.joined[joins]
             job.size[job.parent[root]] -= job.size[root]
+            connected -= job.size[job.parent[root]] * job.size[root]
             job.parent[root] = root
         for level in range(top, -1, -1):
             job.marks[level] = joins
@@ -73,9 +76,10 @@ def _walk(job: _Job) -> None:
                     if job.size[small] > job.size[large]:
                         small, large = large, small
                     job.parent[small], job.joined[joins] = large, small
+                    connected += job.size[large] * job.size[small]
                     job.size[large] += job.size[small]
                     joins += 1
-        job.counts[leaf] = len(job.parent) - joins
+        job.counts[leaf], job.connected[leaf] = len(job.parent) - joins, connected
 
 
 @helper

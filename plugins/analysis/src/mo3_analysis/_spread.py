@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Options, ratio
+from mo3_analysis._base import Chunk, Meter, Subject, ratio
 from mo3core import Trace
 from mo3core.geometry import mean_distances
 from mo3core.kernels import Floats
@@ -25,8 +25,8 @@ def _weights(trace: Trace, chunk: Chunk) -> tuple[slice, Floats]:
 class Distances(Meter):
     metrics = ("mean_group_distance", "mean_distance")
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
         self.sums = np.zeros((2, 2))
 
     def add(self, chunk: Chunk) -> None:
@@ -40,10 +40,11 @@ class Distances(Meter):
 
 class Density(Meter):
     metrics = ("coverage", "density_peak")
+    details = ("density",)
 
-    def __init__(self, trace: Trace, options: Options) -> None:
-        super().__init__(trace, options)
-        self.grid, self.total = np.zeros(options.bins**2), 0.0
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self.grid, self.total = np.zeros(self.options.bins**2), 0.0
 
     def add(self, chunk: Chunk) -> None:
         (rows, weights), area, bins = (

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 
 from mo3_plot._scene import scene_axes
-from mo3_plot._style import COLOURS, INK, new_figure
+from mo3_plot._style import COLOURS, INK, add_grid
 from mo3core import InputError, Trace
 from mo3core.geometry import mean_distances
 from mo3core.kernels import Floats
@@ -14,7 +14,7 @@ from mo3core.kernels import Floats
 _MOST_TIMES = 2000
 
 
-def draw_density(trace: Trace) -> Figure:
+def draw_density(figure: FigureBase, trace: Trace) -> None:
     area, size = trace.area, (trace.area.high - trace.area.low)[:2]
     along = np.clip(np.sqrt(trace.sample_count * trace.node_count / 40), 10, 100)
     bins = np.maximum(np.round(along * size / size.max()), 1).astype(int)
@@ -25,14 +25,12 @@ def draw_density(trace: Trace) -> Figure:
         x, y, _ = chunk["position"].reshape(-1, 3).T
         grid += np.histogram2d(x, y, bins, [area.x, area.y], weights=weights.ravel())[0]
         total, clock = total + weights.sum(), chunk["time"][-1]
-    figure = new_figure()
     axes = scene_axes(figure, trace, area.low, area.high, 2)
     density = grid.T / (total or 1) / np.prod(size / bins)
     image = axes.imshow(
         density, "viridis", vmin=0, origin="lower", extent=(*area.x, *area.y), zorder=0
     )
     figure.colorbar(image, axes.inset_axes([1.03, 0, 0.04, 1]), label="Probability density (1/m²)")
-    return figure
 
 
 def _thin(trace: Trace) -> Trace:
@@ -42,23 +40,20 @@ def _thin(trace: Trace) -> Trace:
     )
 
 
-def _time_axes(label: str) -> tuple[Figure, Any]:
-    figure = new_figure(6, 3.2)
+def _time_axes(figure: FigureBase, label: str) -> Any:
     axes = figure.add_subplot(xlabel="Time (s)", ylabel=label, xmargin=0)
-    axes.grid(color="#E5E5E5", lw=0.6)
-    axes.set_axisbelow(True)
-    return figure, axes
+    add_grid(axes)
+    return axes
 
 
-def _finish(figure: Figure, axes: Any) -> Figure:
+def _finish(figure: FigureBase, axes: Any) -> None:
     axes.set_ylim(bottom=0)
     for line in axes.lines:
         line.set_marker("o" if len(line.get_xdata()) == 1 else "")
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
-    return figure
 
 
-def draw_speed(trace: Trace) -> Figure:
+def draw_speed(figure: FigureBase, trace: Trace) -> None:
     """Many samples are taken together in spans of time, so that no peak is lost."""
     sets, (start, end) = trace.node_sets, trace.span
     moving = np.repeat(
@@ -75,7 +70,7 @@ def draw_speed(trace: Trace) -> Figure:
         np.minimum.at(rows[3], slot, speed.min(axis=1, where=counted, initial=np.inf))
         np.maximum.at(rows[4], slot, speed.max(axis=1, where=counted, initial=0))
     count, times, total, least, most = rows[:, rows[0] > 0]
-    figure, axes = _time_axes("Speed (m/s)")
+    axes = _time_axes(figure, "Speed (m/s)")
     axes.plot(times / count, total / count, color=COLOURS[0], lw=1.2, label="mean")
     axes.fill_between(
         times / count, least, most, color=COLOURS[0], alpha=0.18, lw=0, label="slowest to fastest"
@@ -84,10 +79,10 @@ def draw_speed(trace: Trace) -> Figure:
         axes.axhline(
             max(x.limits.max_speed for x in sets), color=INK, ls="--", lw=0.8, label="limit"
         )
-    return _finish(figure, axes)
+    _finish(figure, axes)
 
 
-def draw_distance(trace: Trace) -> Figure:
+def draw_distance(figure: FigureBase, trace: Trace) -> None:
     if trace.node_count < 2:
         raise InputError("one node has no distance to others. Draw another kind.")
     blocks = []
@@ -99,8 +94,8 @@ def draw_distance(trace: Trace) -> Figure:
             [time, *(mean_distances(trace.area, position, x) for x in (groups, everyone))]
         )
     time, within, overall = np.hstack(blocks)
-    figure, axes = _time_axes("Mean distance (m)")
+    axes = _time_axes(figure, "Mean distance (m)")
     if not np.isnan(within).all():
         axes.plot(time, within, color=COLOURS[0], lw=1.2, label="within groups")
     axes.plot(time, overall, color=COLOURS[5], lw=1.2, ls="--", label="all nodes")
-    return _finish(figure, axes)
+    _finish(figure, axes)

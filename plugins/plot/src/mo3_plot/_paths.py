@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mo3_plot._scene import dimensions_of, extent, scene_axes
-from mo3_plot._style import COLOURS, INK, OBSTACLE, new_figure
+from mo3_plot._style import COLOURS, INK, OBSTACLE, add_legend
 from mo3_plot._thinning import Thinned, thinned
 from mo3core import Trace
 from mo3core.kernels import Flags, Floats, Ints
@@ -18,9 +18,9 @@ _MOST_NODES = 200
 _MOST_POINTS = 400_000
 
 
-def draw_paths(trace: Trace) -> Figure:
+def draw_paths(figure: FigureBase, trace: Trace) -> None:
     shown = thinned(trace, _MOST_NODES, _MOST_POINTS)
-    figure, dimensions = new_figure(), dimensions_of(trace)
+    dimensions = dimensions_of(trace)
     axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
     # Leaders come first in a scenario, so the first nodes are drawn last, on top.
     for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):
@@ -36,7 +36,6 @@ def draw_paths(trace: Trace) -> Figure:
     _legend(figure, trace, shown)
     if shown.note:
         axes.set_title(f"Showing {shown.note}", fontsize=9)
-    return figure
 
 
 def _by_set(trace: Trace) -> bool:
@@ -61,7 +60,7 @@ def segments(path: Floats, drawn: Flags) -> Floats:
     return np.insert(path[keep], np.flatnonzero(~drawn[keep]), np.nan, axis=0)
 
 
-def _legend(figure: Figure, trace: Trace, shown: Thinned) -> None:
+def _legend(figure: FigureBase, trace: Trace, shown: Thinned) -> None:
     entries: list[tuple[Artist, str]] = [
         (Line2D([], [], color=colour), each.name or f"nodes {each.ids[0]} to {each.ids[-1]}")
         for each, colour in zip(trace.node_sets if _by_set(trace) else (), COLOURS, strict=False)
@@ -72,11 +71,4 @@ def _legend(figure: Figure, trace: Trace, shown: Thinned) -> None:
         entries.append((Line2D([], [], color=INK, lw=3, alpha=0.22), "Forced"))
     if trace.obstacles:
         entries.append((Patch(color=OBSTACLE), "obstacle"))
-    columns = len(entries) if len(entries) <= 5 else 4
-    handles, labels = zip(*entries, strict=True)
-    legend = figure.legend(
-        handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False
-    )
-    # A name stays a name, though Matplotlib gives $ and a leading _ meanings of their own.
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False, fontsize=9)
+    add_legend(figure, entries, len(entries) if len(entries) <= 5 else 4)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
@@ -35,7 +35,7 @@ def dimensions_of(trace: Trace) -> int:
     return 2 if moving and all(each.altitude for each in moving) else trace.area.dimensions
 
 
-def scene_axes(figure: Figure, trace: Trace, low: Floats, high: Floats, dimensions: int) -> Any:
+def scene_axes(figure: FigureBase, trace: Trace, low: Floats, high: Floats, dimensions: int) -> Any:
     axes: Any
     streets = np.zeros((0, 2, 2)) if trace.streets is None else trace.streets
     pavement: Any = {"color": STREET, "lw": 3 if len(streets) < 3000 else 1, "capstyle": "round"}

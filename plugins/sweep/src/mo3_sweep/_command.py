@@ -59,6 +59,16 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     ]
 
 
+def _ranges(text: str) -> float | list[float]:
+    try:
+        ranges = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"expected metres, as in 50 or 50,100, not {text!r}.", key="--range"
+        ) from None
+    return ranges if len(ranges) > 1 else ranges[0]
+
+
 def _base(
     name: str, settings: dict[str, Any], grid: dict[str, Any]
 ) -> tuple[Scenario, dict[str, Any]]:
@@ -92,8 +102,10 @@ def _base(
     help="A key of `mo3 stats --json`, or module:function. May be repeated.",
 )
 @click.option(
-    "--range", "radio_range", type=float, metavar="M", help="The radio range, for link metrics."
+    "--range", "radio_range", metavar="M", help="The radio range for link metrics, or several."
 )
+@click.option("--line-of-sight", is_flag=True, help="A link also needs a free line.")
+@click.option("--stations", metavar="SET", help="The node set that serves the others.")
 @click.option(
     "--stat",
     "stats",
@@ -121,7 +133,8 @@ def sweep_command(file: str, output: Path | None, **flags: Any) -> None:
     settings = dict([*_dotted(plan.set), *map(parse_setting, flags["settings"])])
     store = output.with_suffix(".sweep")
     stats = plan.stats | dict(map(parse_setting, flags["stats"]))
-    stats |= {} if flags["radio_range"] is None else {"range": flags["radio_range"]}
+    stats |= {key: flags[key] for key in ("line_of_sight", "stations") if flags[key]}
+    stats |= {} if flags["radio_range"] is None else {"range": _ranges(flags["radio_range"])}
     with files_read() as inputs, located(file=Path(file)):
         scenario, grid = _base(plan.scenario, settings, dict(_dotted(plan.grid)) | axes)
         tasks = plan_tasks(

@@ -4,6 +4,7 @@ import math
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -21,7 +22,11 @@ USUAL = (
     "mean_group_distance",
     "mean_distance",
 )
-USUAL_LINKS = ("mean_degree", "mean_partitions", "mean_link_duration")
+USUAL_WITH = {  # these options
+    "range": ("mean_degree", "mean_partitions", "mean_link_duration"),
+    "line_of_sight": ("los_share", "mean_blockage_duration"),
+    "stations": ("handovers", "outage_share"),
+}
 
 
 @attrs.frozen
@@ -56,19 +61,19 @@ def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Met
     if metrics is None and not has_analysis:
         metrics = [mean_speed]
     elif metrics is None:
-        metrics = USUAL + USUAL_LINKS if "range" in options else USUAL
+        given = {key for key, value in options.items() if value is not None and value is not False}
+        metrics = [*USUAL, *(x for key, more in USUAL_WITH.items() if key in given for x in more)]
     names = tuple(dict.fromkeys(x for x in metrics if isinstance(x, str) and ":" not in x))
-    if "events" in options:
-        raise InputError(
-            "a sweep writes no link events. Keep the traces instead.", key="stats.events"
-        )
     if names and not has_analysis:
         raise InputError(f"{names[0]} needs the analysis plugin. Install it.", key="metrics")
     statistics = ""
     if names:
         from mo3_analysis import check_metrics, measure
 
-        check_metrics(names, **options)
+        for key, value in attrs.asdict(check_metrics(names, **options)).items():
+            if isinstance(value, Path):
+                message = "a sweep's statistics use no files. Keep the traces, and run mo3 stats."
+                raise InputError(message, key=f"stats.{key}")
         statistics = fingerprint(measure)
     functions = [_function(x) for x in metrics if x not in names]
     return Metrics(names, dict(options), tuple(pack(x, _name(x)) for x in functions), statistics)

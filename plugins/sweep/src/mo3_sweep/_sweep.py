@@ -161,6 +161,8 @@ def _result(
             [*tasks[0].point.metrics.names, *(k for x in tasks for k in done[x.key].values)]
         )
     )
+    # At several ranges, a link metric comes as NAME@RANGE instead.
+    names = [x for x in names if not any(other.startswith(f"{x}@") for other in names)]
     table = [
         {
             **point.values,
