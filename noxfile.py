@@ -1,6 +1,7 @@
 """The project's checks. `nox -l` lists them."""
 
 import itertools
+import os
 import re
 import shutil
 from pathlib import Path
@@ -75,6 +76,20 @@ def install(session: nox.Session) -> None:
     session.install("hypothesis", "numpy", "pytest", "pytest-xdist", "uv")
     tests = ["-m", "installs", "tests/test_install.py"]
     session.run("pytest", "-q", "-n", "auto", *tests, *session.posargs)
+
+
+@nox.session
+def sionna(session: nox.Session) -> None:
+    """Compare our line of sight with Sionna RT's. Without a GPU, it needs LLVM 19."""
+    _install_fresh(session, ".[test]", "sionna-rt>=2.2")
+    llvm = sorted(Path("/usr/lib").glob("*/libLLVM*19*.so*"))
+    env = (
+        {"DRJIT_LIBLLVM_PATH": str(llvm[0])}
+        if llvm and "DRJIT_LIBLLVM_PATH" not in os.environ
+        else {}
+    )
+    tests = ["-m", "sionna", "plugins/formats/tests/test_sionna.py"]
+    session.run("pytest", "-q", "-s", *tests, *session.posargs, env=env)
 
 
 @nox.session

@@ -58,7 +58,7 @@ def needs(what, available):
 
 def ns3_program(source, folder):
     """A C++ file built against Debian's ns-3; headers in `folder` are found."""
-    libraries = ["-lns3-core", "-lns3-mobility", "-lns3-network"]
+    libraries = [f"-lns3-{x}" for x in ("core", "mobility", "network", "buildings", "propagation")]
     program = Path(folder, source.stem)
     command = ["g++", "-std=c++17", "-O1", f"-I{folder}", source, "-o", program, *libraries]
     subprocess.run(command, check=True)
@@ -108,6 +108,38 @@ def is_blocked(trace, start, end, heights=True):
         lines = shapely.linestrings(ends[:, rows].swapaxes(0, 1))
         blocked[rows] |= shapely.intersects(lines, shapely.Polygon(outline, holes))
     return blocked
+
+
+def towns():
+    """Parameters for tests: functions of a folder that give a town's trace, with heights."""
+    import mo3core
+
+    def made_up(folder):
+        return example("town")
+
+    def real(name, folder):
+        command = [*MO3, "new-scenario", shared(f"samples/maps/{name}.osm")]
+        Path(folder, "town.toml").write_bytes(subprocess.check_output(command))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mo3core.Mo3Warning)  # of the map's missing nodes
+            return example(Path(folder, "town.toml"), duration=120)
+
+    others = [pytest.param(functools.partial(real, x), id=x) for x in ("granada", "neukoelln")]
+    return [pytest.param(made_up, id="town"), *others]
+
+
+def lines_of_sight(trace, times, folder):
+    """By time and pair: whether `measure` has a free line with antennas at 1.5 m, and how long."""
+    from mo3_analysis import measure
+
+    events = Path(folder, "events.csv")
+    measure(trace, ["links"], range=1e4, line_of_sight=True, antenna_height=1.5, events=events)
+    free = np.zeros((len(times), trace.node_count, trace.node_count), bool)
+    for time, node, other, event in (x.split(",") for x in events.read_text().split()[1:]):
+        free[times >= float(time), int(node), int(other)] = event == "up"
+    node, other = np.triu_indices(trace.node_count, 1)
+    place = trace.position[np.searchsorted(trace.time, times - 1e-6)]
+    return free[:, node, other], np.linalg.norm(place[:, node] - place[:, other], axis=2)
 
 
 def angle_between(first, second):

@@ -1,6 +1,7 @@
 """Traces on disk: whole, readable without mo3, and never in place of something good."""
 
 import json
+import os
 import pickle
 import signal
 import subprocess
@@ -132,3 +133,12 @@ def test_an_npz_file_is_a_sound_archive(tmp_path):
     with np.load(tmp_path / "a.npz") as arrays:
         for name in ("time", "position", "heading", "rebounded", "forced"):
             np.testing.assert_array_equal(arrays[name], trace[name])
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@pytest.mark.parametrize("name", ["pipe", "pipe.csv", "-"])
+def test_a_pipe_as_output_is_refused_with_the_reason(name, cli):
+    if name != "-":
+        os.mkfifo(name)
+    result = cli("run", "groups", "-o", name)
+    assert (result.status, "cannot write into a pipe" in result.err) == (2, True)

@@ -1,4 +1,4 @@
-"""Real ns-3 and SUMO take our files."""
+"""Real ns-3, ns-2 and SUMO take our files."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mo3core
-from support import HAS_NS3, needs, ns3_program, run
+from support import HAS_NS3, lines_of_sight, needs, ns3_program, run, towns
 
 SUMO = Path("/usr/share/sumo")
 NAME = 'a<b> & "c"\x01'
@@ -32,10 +32,59 @@ def mixed(**keys):
     return run(*rules, nodes=nodes, **{"duration": 600, "limits": {"min_speed": 0.5}} | keys)
 
 
-def test_ns3_replays_to_a_millimetre(tmp_path):
+@pytest.fixture(scope="module")
+def program(tmp_path_factory):
     needs("ns-3", HAS_NS3)
-    mo3core.save_trace(run(), tmp_path / "loader.ns3.csv")
-    program = ns3_program(Path(__file__).with_name("replay.cc"), tmp_path)
+    folder = tmp_path_factory.mktemp("ns3")
+    trace = run(obstacles=[{"shape": "rectangle", "center": [5, 5], "size": [1, 1]}])
+    for name in ("a.ns3.csv", "a.ns3_buildings"):  # for the headers beside them
+        mo3core.save_trace(trace, folder / name)
+    return ns3_program(Path(__file__).with_name("replay.cc"), folder)
+
+
+@pytest.mark.parametrize("nodes", [8, 10])
+def test_the_ns3_loader_stops_if_the_nodes_do_not_match(nodes, program, tmp_path):
+    mo3core.save_trace(mixed(duration=1), file := tmp_path / "a.ns3.csv")
+    command = [program, file, str(nodes), "1", "1"]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (result.returncode != 0, result.stdout) == (True, "")
+    assert f"it has 9 nodes, and was given {nodes}" in result.stderr
+
+
+@pytest.mark.parametrize("town", towns())
+def test_ns3_agrees_on_the_line_of_sight(town, program, tmp_path):
+    trace, shift = town(tmp_path), (1000, -50)
+    for name in ("a.ns3.csv", "a.ns3_buildings"):
+        mo3core.save_trace(trace, tmp_path / name, shift=shift)
+    period, samples = trace.span[1] / 12, 12
+    command = [program, "a.ns3.csv", trace.node_count, samples, period, "a.ns3_buildings", 1.5]
+    theirs = np.array(subprocess.check_output(map(str, command), cwd=tmp_path).split(), int)
+    ours, distance = lines_of_sight(trace, period * np.arange(samples), tmp_path)
+    for chosen in (distance < 100, distance > 0):
+        agreement = (ours == theirs.reshape(ours.shape))[chosen].mean()
+        print(f"{agreement:.2%} of {chosen.sum()} pairs, {ours[chosen].mean():.0%} free")
+        assert 0.05 < ours[chosen].mean() < 0.95
+        assert agreement >= 0.99
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.25])
+def test_ns2_replays_by_the_printed_recipe(tolerance, tmp_path):
+    needs("ns-2", shutil.which("ns"))
+    trace, name = mixed(duration=120), 'a "b" $c [d] {\\\x01.tcl'
+    advice = mo3core.save_trace(trace, tmp_path / name, tolerance=tolerance)
+    (recipe,) = [x.removeprefix("ns-2: ") for x in advice.splitlines() if x.startswith("ns-2")]
+    grid, source = recipe.split("; ", 1)
+    script = Path(__file__).with_name("replay.tcl").read_text()
+    (tmp_path / "run.tcl").write_text(script.replace("#GRID", grid).replace("#SOURCE", source))
+    command = ["ns", "run.tcl", "9", str(trace.sample_count), "0.1"]
+    lines = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
+    replayed = np.array([x.split()[1:] for x in lines if x.startswith("at ")], float)
+    error = np.linalg.norm(replayed.reshape(-1, 9, 2) - trace.position[..., :2], axis=2).max()
+    print(tolerance, error)
+    assert error < max(tolerance, 1e-3)
+
+
+def test_ns3_replays_to_a_millimetre(program, tmp_path):
     cases = [
         ("a.ns_movements", {}, 0),
         ("a.ns_movements", {}, 0.25),
@@ -62,6 +111,16 @@ def test_sumo_output_fits_the_schema(z, tmp_path):
     mo3core.save_trace(mixed(z=z, duration=30), file := tmp_path / "a.xml")
     subprocess.run(["xmllint", "--nonet", "--noout", "--schema", schema, file], check=True)
     assert ElementTree.parse(file).getroot()[0][3].get("type") == NAME.replace("\x01", "\ufffd")
+
+
+def test_sumo_polygons_fit_the_schema(tmp_path):
+    schema = SUMO / "data/xsd/additional_file.xsd"
+    needs("SUMO's schema or xmllint", schema.exists() and shutil.which("xmllint"))
+    block = {"shape": "rectangle", "name": NAME, "center": [5, 5], "size": [2, 1], "height": 7}
+    mo3core.save_trace(run(obstacles=[block]), file := tmp_path / "a.poly.xml")
+    subprocess.run(["xmllint", "--nonet", "--noout", "--schema", schema, file], check=True)
+    params = {x.get("key"): x.get("value") for x in ElementTree.parse(file).getroot()[0]}
+    assert params == {"name": NAME.replace("\x01", "\ufffd"), "height": "7.0"}
 
 
 def test_we_read_what_sumos_exporter_makes_of_it(tmp_path):

@@ -43,6 +43,8 @@ class Summary:
             yield block
 
     def text(self) -> str:
+        if not self._sums:
+            return "No output needed the movement, so no step was taken."
         sums, samples = dict(self._sums), self.trace.sample_count * self.trace.node_count
         parts = [f"Mean speed {sums.pop('speed') / samples:.2f} m/s"]
         parts.append(f"{counted(int(sums.pop('rebounded')), 'sample')} at the boundary")

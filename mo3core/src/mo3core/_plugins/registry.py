@@ -126,7 +126,8 @@ def format_by_ending(file_names: Sequence[str], formats: Sequence[Extension]) ->
     ]
     if not fitting:
         return None
-    fitting = [(ending, each) for ending, each in fitting if not each.yields] or fitting
+    firm = {each.package for _, each in fitting if not each.yields}
+    fitting = [(end, each) for end, each in fitting if not (each.yields and firm - {each.package})]
     longest = max((ending for ending, _ in fitting), key=len)
     claims = [each for ending, each in fitting if ending == longest]
     if len(claims) > 1:

@@ -10,6 +10,7 @@ from mo3core._basics.parameters import from_table
 from mo3core._plugins.registry import Extension, format_by_ending, registry
 from mo3core._traces.trace import Trace
 from mo3core.files import unpacked_name, whole_output
+from mo3core.files._output import refuse_pipe
 
 _NO_PLOT = "Install the plot plugin."
 
@@ -91,6 +92,8 @@ def can_read(cls: type[Format]) -> bool:
 def format_class(
     path: Path, name: str | None = None, *, picture: bool = False, reading: bool = False
 ) -> type[Format]:
+    if not reading:
+        refuse_pipe(path)  # before its name is faulted for having no ending
     formats = [x for x in registry().all("format") if x.item.is_picture or not picture]
     with located(file=path):
         chosen: type[Format] = (

@@ -19,6 +19,7 @@ def check_writable(path: Path) -> None:
     Args:
         path: The file to be written.
     """
+    refuse_pipe(path)
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist. Create it first.", file=path)
@@ -28,6 +29,15 @@ def check_writable(path: Path) -> None:
         target.exists() and not os.access(target, os.W_OK)
     ):
         raise InputError("you may not write here. Choose another place.", file=path)
+
+
+def refuse_pipe(path: Path) -> None:
+    if str(path) == "-" or (os.path.exists(path) and (path.is_fifo() or path.is_char_device())):
+        raise InputError(
+            "mo3 cannot write into a pipe or a device: it makes a draft, and moves that into place "
+            "once it is whole. Write a file, and pass that on.",
+            file=path,
+        )
 
 
 @contextmanager

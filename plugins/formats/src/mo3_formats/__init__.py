@@ -1,9 +1,10 @@
-"""Traces to and from other simulators, the replay-im rule, and BonnMotion's settings."""
+"""Traces and obstacles to other simulators, the replay-im rule, and BonnMotion's settings."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from mo3_formats._bonnmotion import BonnMotion, Inet
+from mo3_formats._buildings import Ns3Buildings, SionnaScene, SumoPolygons
 from mo3_formats._ns2 import Ns2
 from mo3_formats._ns3 import Ns3
 from mo3_formats._one import One
@@ -17,7 +18,7 @@ __all__: list[str] = []
 
 @hookimpl
 def mo3_formats() -> list[type[Format]]:
-    return [Ns2, Ns3, BonnMotion, Inet, One, Sumo, Parquet]
+    return [Ns2, Ns3, BonnMotion, Inet, One, Sumo, Parquet, Ns3Buildings, SumoPolygons, SionnaScene]
 
 
 @hookimpl

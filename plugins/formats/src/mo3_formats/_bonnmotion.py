@@ -11,6 +11,7 @@ import numpy as np
 
 from mo3_formats._export import Extent, WaypointExport
 from mo3_formats._packing import write_packed
+from mo3_formats._quoting import for_omnet, for_shell
 from mo3core import InputError, Trace, trace_from_waypoints, warn
 from mo3core.files import Line, data_lines, render_rows
 from mo3core.kernels import Floats
@@ -162,7 +163,7 @@ class BonnMotion(_Movements):
             raise InputError("the .params file needs this name. Choose another.")
         _keep_settings(beside)
         beside.write_text("".join(f"{k}={x}\n" for k, x in params.items()), "ascii", newline="\n")
-        return f"BonnMotion: bm Statistics -f {beside.stem} -r 50  ({beside.name} is beside it)"
+        return f"BonnMotion: bm Statistics -f {for_shell(beside.stem)} -r 50"
 
 
 @attrs.frozen
@@ -178,13 +179,14 @@ class Inet(_Movements):
             file.writelines(self._text(trace, path.parent, extent))
         settings = {
             "typename": '"BonnMotionMobility"',
-            "traceFile": f'"{path.name}"',
+            "traceFile": for_omnet(path.name),
             "nodeId": -1,
             "is3D": str(self.dimensions(trace) == 3).lower(),
         }
-        box = zip("XYZ", extent.low, extent.high, strict=True)
-        inside = ", ".join(f"{x} {math.floor(low)} to {math.ceil(high)} m" for x, low, high in box)
+        # INET begins each node at z = 0, and stops if that is outside the constraint area.
+        extent.add(np.array([[*extent.low[:2], 0.0]]))
+        for axis, low, high in zip("XYZ", extent.low, extent.high, strict=True):
+            settings[f"constraintAreaMin{axis}"] = f"{math.floor(low) - 1}m"
+            settings[f"constraintAreaMax{axis}"] = f"{math.ceil(high) + 1}m"
         lines = [f"*.host[*].mobility.{key} = {value}" for key, value in settings.items()]
-        return "\n".join(
-            [*lines, f"# INET: {trace.node_count} hosts; any constraint area must cover {inside}"]
-        )
+        return "\n".join([f"# INET, for {trace.node_count} hosts", *lines])

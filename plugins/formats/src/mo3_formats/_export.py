@@ -14,8 +14,12 @@ from mo3core.kernels import Floats
 
 
 @attrs.frozen
-class Export(Format):
+class Shifted(Format):
     shift: tuple[float, float] = parameter((0.0, 0.0), "Add X,Y metres to all positions.", unit="m")
+
+
+@attrs.frozen
+class Export(Shifted):
     flatten: bool = parameter(False, "Drop the altitude.")
 
     def dimensions(self, trace: Trace) -> int:
@@ -31,7 +35,7 @@ class WaypointExport(Export):
 
     tolerance: float = parameter(
         0.0,
-        "Drop waypoints while every sample stays within this many metres.",
+        "Drop waypoints while every sample stays within this many metres, and no wall is cut.",
         unit="m",
         at_least=0,
     )
@@ -78,6 +82,13 @@ class Extent:
         if (self.low[:2] < 0).any():
             x, y = np.ceil(export.shift - np.minimum(self.low[:2], 0))
             warn(f"{who} cannot take negative coordinates. For that, add --shift {x:.0f},{y:.0f}.")
+
+
+def walls_advice(trace: Trace, ending: str, comment: str = "") -> str:
+    """A last line for a recipe."""
+    return f"\n{comment}For the obstacles, also write a {ending} file." * bool(
+        trace.scenario.get("obstacles")
+    )
 
 
 def refuse_altitude(name: str) -> InputError:

@@ -1,4 +1,4 @@
-"""ns-2 movement files, as ns-3, ns-2, INET and CORE read them."""
+"""ns-2 movement files, as ns-3, ns-2 and CORE read them."""
 
 import math
 from collections.abc import Mapping
@@ -8,8 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3_formats._export import WaypointExport, check_no_jump, refuse_altitude
+from mo3_formats._export import WaypointExport, check_no_jump, refuse_altitude, walls_advice
 from mo3_formats._ns2_reader import looks_like_ns2, read_ns2
+from mo3_formats._quoting import for_cpp, for_tcl
 from mo3core import Trace, parameter
 from mo3core.files import render_rows
 from mo3core.kernels import Floats, Ints
@@ -17,7 +18,7 @@ from mo3core.kernels import Floats, Ints
 
 @attrs.frozen
 class Ns2(WaypointExport):
-    """ns-2 movements, for ns-3, ns-2, INET and CORE."""
+    """ns-2 movements, for ns-3, ns-2 and CORE."""
 
     name = "ns2"
     endings = (".ns_movements", ".tcl")
@@ -51,12 +52,16 @@ class Ns2(WaypointExport):
                 last_node, last_row = node[-1:], rows[-1:]
         extent.warn_if_negative("ns-2 and CORE", self)
         x, y = (math.floor(edge) + 1 for edge in extent.high[:2])
-        nodes = trace.node_count + self.id_offset
+        ns2 = f"ns-2: $topo load_flatgrid {x} {y}; source {for_tcl(path.name)}"
+        core = "CORE: give this file to the ns2script model"
+        if self.id_offset:  # ns-3 would crash on the nodes below the offset, which get no model.
+            return f"{ns2}\n{core}\nns-3: write the file again without --id-offset"
         return (
-            f'ns-3: nodes.Create({nodes}); Ns2MobilityHelper("{path.name}").Install();\n'
-            f'ns-2: $topo load_flatgrid {x} {y}; source "{path.name}"\n'
-            f'INET: mobility.typename = "Ns2MotionMobility"; mobility.traceFile = "{path.name}"\n'
-            f"CORE: the ns2script model with file={path.name}; write it with --id-offset 1"
+            f"ns-3: nodes.Create({trace.node_count}); "
+            f"Ns2MobilityHelper({for_cpp(path.name)}).Install();"
+            + walls_advice(trace, ".ns3_buildings", "      // ")
+            + f"\n{ns2}\nCORE: write the file again with --id-offset 1"
+            + "\nINET: write a .movements file instead"
         )
 
     def _text(self, node: Ints, rows: Floats) -> bytes:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import attrs
 
-from mo3_formats._export import WaypointExport
+from mo3_formats._export import WaypointExport, walls_advice
+from mo3_formats._quoting import for_cpp
 from mo3core import Trace, open_trace
 from mo3core.files import render_rows
 
@@ -32,5 +33,6 @@ class Ns3(WaypointExport):
         shutil.copyfile(_LOADER, path.with_name(_LOADER.name))
         return (
             f'ns-3: #include "{_LOADER.name}"  // written beside it\n'
-            f'      nodes.Create({trace.node_count}); mo3::InstallWaypoints("{path.name}", nodes);'
-        )
+            f"      nodes.Create({trace.node_count}); "
+            f"mo3::InstallWaypoints({for_cpp(path.name)}, nodes);"
+        ) + walls_advice(trace, ".ns3_buildings", "      // ")

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mo3_formats._export import Export, Extent, check_no_jump, refuse_altitude
+from mo3_formats._quoting import for_properties
 from mo3core import InputError, Trace, trace_from_waypoints, warn
 from mo3core.files import data_lines, render_rows
 
@@ -29,7 +30,7 @@ class One(Export):
 
     def write(self, trace: Trace, path: Path) -> str:
         check_no_jump(trace, self.name)
-        trace, end = _evenly(trace)
+        trace, period, end = _evenly(trace)
         extent = Extent(self.moved(trace.area.low), self.moved(trace.area.high))
         for chunk in trace.chunks("position"):
             extent.add(self.moved(chunk["position"].reshape(-1, 3)))
@@ -44,12 +45,20 @@ class One(Export):
                 x, y, _ = self.moved(chunk["position"][: len(time)].reshape(-1, 3)).T
                 columns = [np.repeat(time, len(nodes)), np.tile(nodes, len(time)), x, y]
                 file.write(render_rows("{:9} {:0} {:9} {:9}\n", columns))
-        return (
-            "Group.movementModel = ExternalMovement\n"
-            f"Group.nrofHosts = {trace.node_count}\n"
-            f"ExternalMovement.file = {path.name}\n"
-            f"MovementModel.worldSize = {high[0] - low[0] + 1:.0f}, {high[1] - low[1] + 1:.0f}"
-        )
+        settings = {
+            # The ONE's default settings stay in force, with further groups and with messages.
+            "Scenario.nrofHostGroups": 1,
+            "Events.nrof": 0,
+            "Scenario.endTime": f"{end - trace.span[0]:.9g}",
+            # Hosts drift unless updates fall on the samples, and all of those are preloaded.
+            "Scenario.updateInterval": f"{period:.9g}",
+            "ExternalMovement.nrofPreload": trace.sample_count,
+            "ExternalMovement.file": for_properties(path.name),
+            "Group.movementModel": "ExternalMovement",
+            "Group.nrofHosts": trace.node_count,
+            "MovementModel.worldSize": f"{high[0] - low[0] + 1:.0f}, {high[1] - low[1] + 1:.0f}",
+        }
+        return "\n".join(f"{key} = {value}" for key, value in settings.items())
 
     def read(self, path: Path) -> Trace:
         lines = list(data_lines(path))
@@ -87,8 +96,11 @@ class One(Export):
         )
 
 
-def _evenly(trace: Trace) -> tuple[Trace, float]:
-    """The ONE takes all speeds from the first interval. The trace with even ones, and their end."""
+def _evenly(trace: Trace) -> tuple[Trace, float, float]:
+    """The trace with even samples, their period and their end.
+
+    The ONE takes all speeds from the first interval.
+    """
     start, end = trace.span
     period = math.nan
     for chunk in trace.chunks("time", rows=2**20, overlap=True):
@@ -102,5 +114,5 @@ def _evenly(trace: Trace) -> tuple[Trace, float]:
     even_end = start + (trace.sample_count - 1) * period
     if even_end - end > 1e-3 * period:
         warn(f"the ONE needs even samples, so the last, at t = {end:g} s, is left out.")
-        return trace, even_end - period + min(1e-10, (end - even_end + period) / 2)
-    return trace, end
+        return trace, period, even_end - period + min(1e-10, (end - even_end + period) / 2)
+    return trace, period if period > 0 else _USUAL_PERIOD, end

@@ -32,4 +32,4 @@ class Parquet(Format):
                 table = pyarrow.table(columns, metadata=about)
                 writer = writer or stack.enter_context(ParquetWriter(path, table.schema))
                 writer.write_table(table)
-        return f'pandas.read_parquet("{path.name}")'
+        return f"pandas.read_parquet({path.name!r})"

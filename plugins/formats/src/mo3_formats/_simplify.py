@@ -1,7 +1,8 @@
 """From samples to as few waypoints as keep every sample within a tolerance, in one pass.
 
 From a node's last waypoint, each later sample allows only the velocities that pass near it: an
-interval on each axis. A sample can end the leg if its own velocity is in all earlier intervals.
+interval on each axis. A sample can end the leg if its own velocity is in all earlier intervals,
+and the leg meets no obstacle.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mo3core import Trace
-from mo3core.geometry import Space, shortest
+from mo3core.geometry import ObstacleIndex, Space, first_hit, shortest
 from mo3core.kernels import (
     Flags,
     Floats,
@@ -27,6 +28,7 @@ from mo3core.kernels import (
 EXACT = 2e-9  # m on each axis: what rounding does to a straight line stored with 9 decimals
 JUMP_TIME = 1e-6  # s that a wrap-around takes
 _SHORTEST_LEG = 2e-9  # s; times must still differ when written
+_CLEARANCE = 2e-3  # m that a leg keeps from walls: more than rounding moves it
 _BLOCK = 100_000
 _PARTS = ("speed", "heading", "elevation")
 
@@ -44,6 +46,8 @@ class _Legs(Struct):
     # The velocities still allowed.
     low: Floats
     high: Floats
+    walls: ObstacleIndex | None  # None spares the compiling
+    is_in_wall: Flags  # whether the samples of the node's leg run into obstacles themselves
 
 
 class _Input(Struct):
@@ -82,7 +86,7 @@ def simplified_tracks(
 
 
 def _no_legs(trace: Trace, tolerance: float) -> _Legs:
-    count = trace.node_count
+    count, has_walls = trace.node_count, tolerance > 0 and trace.obstacles
     return _Legs(
         tolerance=max(tolerance / math.sqrt(trace.area.dimensions), EXACT),
         space=trace.area.space(),
@@ -91,6 +95,8 @@ def _no_legs(trace: Trace, tolerance: float) -> _Legs:
         last=np.full((count, 4), -np.inf),
         low=np.zeros((count, 3)),
         high=np.zeros((count, 3)),
+        walls=ObstacleIndex(trace.obstacles, trace.area, _CLEARANCE) if has_walls else None,
+        is_in_wall=np.zeros(count, bool),
     )
 
 
@@ -160,7 +166,7 @@ def _take(legs: _Legs, out: _Output, node: int, time: float, place: Triple) -> N
         for axis in range(3):
             velocity = (place[axis] - anchor[node, axis + 1]) * rate
             fits &= (legs.low[node, axis] <= velocity) & (velocity <= legs.high[node, axis])
-        if not fits:
+        if _needs_waypoint(legs.walls, legs, node, place, fits):
             _emit(legs, out, node)
             rate = 1 / (time - anchor[node, 0])
         for axis in range(3):
@@ -170,6 +176,27 @@ def _take(legs: _Legs, out: _Output, node: int, time: float, place: Triple) -> N
     last[node, 0], last[node, 1], last[node, 2], last[node, 3] = time, place[0], place[1], place[2]
     if is_first:
         _emit(legs, out, node)
+
+
+@inlined
+def _needs_waypoint(
+    walls: ObstacleIndex | None, legs: _Legs, node: int, place: Triple, fits: bool
+) -> bool:
+    """Whether the last sample must be kept. Moves that meet walls get legs of their own."""
+    if walls is None:
+        return not fits
+    was_in_wall = legs.is_in_wall[node]
+    if fits and not was_in_wall and not _meets(walls, legs.anchor[node], place, _CLEARANCE):
+        return False
+    legs.is_in_wall[node] = _meets(walls, legs.last[node], place, 0.0)
+    is_fresh = legs.last[node, 0] == legs.anchor[node, 0]
+    return not (is_fresh or (fits and was_in_wall and legs.is_in_wall[node]))
+
+
+@helper
+def _meets(walls: ObstacleIndex, row: Floats, place: Triple, clearance: float) -> bool:
+    way = place[0] - row[1], place[1] - row[2], place[2] - row[3]
+    return bool(first_hit(walls, (row[1], row[2], row[3]), way, clearance)[1] >= 0)
 
 
 @inlined

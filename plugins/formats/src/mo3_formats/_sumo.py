@@ -2,21 +2,16 @@
 
 import re
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import attrs
 import numpy as np
 
-from mo3_formats._export import Export
+from mo3_formats._export import Export, walls_advice
+from mo3_formats._quoting import for_shell, for_xml
 from mo3core import Trace, trace_from_waypoints
 from mo3core.files import Line, render_rows, xml_elements
 
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _MOVERS = ("vehicle", "person", "container")
-
-
-def _quoted(text: str) -> str:
-    return quoteattr(_NOT_XML.sub("\ufffd", text))
 
 
 @attrs.frozen
@@ -32,8 +27,8 @@ class Sumo(Export):
 
     def write(self, trace: Trace, path: Path) -> str:
         sets, count, solid = trace.node_sets, trace.node_count, self.dimensions(trace) == 3
-        kinds = [_quoted(each.name or "node") for each in sets for _ in each.ids]
-        labels = [f"id={_quoted(x)} type={y}" for x, y in zip(trace.node_names, kinds, strict=True)]
+        kinds = [for_xml(each.name or "node") for each in sets for _ in each.ids]
+        labels = [f"id={for_xml(x)} type={y}" for x, y in zip(trace.node_names, kinds, strict=True)]
         fields = ["x", "y", *"z" * solid, "angle", "speed", "pos", "slope"]
         template = "    <vehicle {:label} " + " ".join(f'{x}="{{:6}}"' for x in fields) + "/>\n"
         clock, driven = trace.span[0], np.zeros(count)
@@ -57,7 +52,8 @@ class Sumo(Export):
                 for head, size in zip(heads, here.sum(axis=1), strict=True):
                     file.writelines([head, *lines[end : (end := end + size)], b"  </timestep>\n"])
             file.write(b"</fcd-export>\n")
-        return f"SUMO's tools: traceExporter.py --fcd-input {path.name} --gpx-output out.gpx"
+        command = f"traceExporter.py --fcd-input {for_shell(path.name)} --gpx-output out.gpx"
+        return f"SUMO's tools: {command}" + walls_advice(trace, ".poly.xml")
 
     def read(self, path: Path) -> Trace:
         names, rows, lines, time, is_root = [], [], [], None, True

@@ -7,18 +7,21 @@
 #include "ns3/node-container.h"
 #include "ns3/waypoint-mobility-model.h"
 
+#include <algorithm>
 #include <string>
 
 namespace mo3
 {
 
-// Gives the nth of `nodes` the path of node n. They must have no other mobility model.
+// Gives the nth of `nodes` the path of node n, raised by `height` metres. Nodes beyond those of
+// the file must have a mobility model already; the others must have none.
 inline void
-InstallWaypoints(const std::string& file, const ns3::NodeContainer& nodes)
+InstallWaypoints(const std::string& file, const ns3::NodeContainer& nodes, double height = 0)
 {
     using Model = ns3::WaypointMobilityModel;
     ns3::CsvReader csv(file);
     NS_ABORT_MSG_UNLESS(csv.FetchNextRow(), file << ": cannot read the file");
+    uint32_t needed = 0;
     while (csv.FetchNextRow())
     {
         if (csv.IsBlankRow())
@@ -30,15 +33,29 @@ InstallWaypoints(const std::string& file, const ns3::NodeContainer& nodes)
         bool whole = csv.GetValue(0, id) && csv.GetValue(1, time) && csv.GetValue(2, x) &&
                      csv.GetValue(3, y) && csv.GetValue(4, z);
         NS_ABORT_MSG_UNLESS(whole, file << ": line " << csv.RowNumber() << ": expected 5 numbers");
-        NS_ABORT_MSG_UNLESS(id < nodes.GetN(), file << ": create at least " << id + 1 << " nodes");
+        needed = std::max(needed, id + 1);
+        if (id >= nodes.GetN())
+        {
+            continue;
+        }
         ns3::Ptr<Model> model = nodes.Get(id)->GetObject<Model>();
         if (!model)
         {
+            NS_ABORT_MSG_IF(nodes.Get(id)->GetObject<ns3::MobilityModel>(),
+                            file << ": node " << id << " has another mobility model. Remove that");
             model = ns3::CreateObject<Model>();
             nodes.Get(id)->AggregateObject(model);
         }
-        model->AddWaypoint(ns3::Waypoint(ns3::Seconds(time), ns3::Vector(x, y, z)));
+        model->AddWaypoint(ns3::Waypoint(ns3::Seconds(time), ns3::Vector(x, y, z + height)));
     }
+    bool fits = needed <= nodes.GetN();
+    for (uint32_t id = 0; id < nodes.GetN(); ++id)
+    {
+        fits = fits && nodes.Get(id)->GetObject<ns3::MobilityModel>();
+    }
+    NS_ABORT_MSG_UNLESS(fits,
+                        file << ": it has " << needed << " nodes, and was given " << nodes.GetN()
+                             << ". Pass a container of those that it should move");
 }
 
 } // namespace mo3
