@@ -279,3 +279,17 @@ def test_ctrl_c_is_answered_even_in_a_step_that_never_ends(endless_from, words):
             assert process.returncode == 0
         finally:
             process.kill()
+
+
+def test_goals_can_be_read_and_change_nothing():
+    base = scenario({"use": "route-im", "waypoints": [[90, 20]], "speed": 1}, nodes=2, duration=9)
+    plain, keeping = mo3core.Simulation(base), mo3core.Simulation(base, keeps_goals=True)
+    keeping.reset()
+    for each in (plain, keeping):
+        each.step(50)
+    assert keeping.position == pytest.approx(plain.position)
+    keeping.goals.point[:] = 0  # a copy
+    assert keeping.goals.active.all()
+    assert keeping.goals.point == pytest.approx(np.array([[90, 20, 0]] * 2))
+    with pytest.raises(mo3core.InputError, match="keeps_goals=True"):
+        _ = plain.goals

@@ -13,6 +13,8 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mo3core
+from mo3_analysis import measure
+from mo3_viewer import _goals
 from support import HAS_CHROMIUM, chromium, needs, run
 
 MARKUP = '</script><img src=x onerror="document.title=1"><!--$data'
@@ -185,3 +187,111 @@ def test_streets_are_drawn(show):
     rows, columns = show(run({"use": "manhattan-im", "blocks": [2, 1]})).spot("ece4cc").T
     middle = np.unique(columns[rows == (rows.min() + rows.max()) // 2])
     assert (np.diff(middle) > 50).sum() == 2
+
+
+def has_colour(page, test):
+    red, green, blue, _ = page.pixels().astype(int).transpose(2, 0, 1)
+    return test(red, green, blue).sum() > 20
+
+
+def test_a_blocked_link_looks_other_than_a_free_one(show):
+    nodes = [{"name": "masts", "positions": [[50, 95]], "static": True}]
+    nodes += [{"positions": [[50, 60]], "speeds": 5, "headings": 0}]
+    trace = run(nodes=nodes, obstacles=[BLOCK], duration=9)
+    page = show(trace, range=90, line_of_sight=True, stations="masts")
+
+    def is_red(red, green, blue):
+        return (red > green + 50) & (green == blue)
+
+    assert (has_colour(page, is_red), len(page.spot("00695c"))) == (True, 0)
+    page.mouse(*page.spot("ffffff").mean(axis=0)).click().perform()  # hollow, as it is in outage
+    assert "Links\n0\nBlocked\n1\nStation\nnone" in page["details"].text
+    page["scrub"].send_keys(Keys.END)
+    assert "Links\n1\nBlocked\n0\nStation\n0" in page["details"].text
+    assert len(page.spot("00695c")) > 50
+    page["scrub"].send_keys(Keys.HOME)
+    page["sight"].click()
+    assert "Station\n0" in page["details"].text
+    assert (page["clock"].text, page["total"].text) == ("0.0 s", "of 9.0 s")
+
+
+@pytest.mark.parametrize("boundary", ["reflect", "wrap"])
+@pytest.mark.parametrize(("z", "heights"), [(None, {}), (None, {"station_height": 30}), (90, {})])
+def test_lines_and_stations_agree_with_the_statistics(show, boundary, z, heights, tmp_path):
+    ring, hole = [[5, 5], [45, 9], [40, 50], [9, 40]], [[15, 15], [35, 18], [20, 35]]
+    obstacles = [
+        {"shape": "polygon", "points": ring, "holes": [hole], "height": 25},
+        {"shape": "box", "center": [85, 80, 12], "size": [28, 20, 9], "angle": 0.2},
+        {"shape": "ellipsoid", "center": [70, 30, 25], "semi_axes": [20, 9, 22], "angle": 1},
+    ]
+    nodes = [{"name": "users", "count": 90}, {"name": "masts", "count": 9}]
+    trace = run(nodes=nodes, z=z, obstacles=obstacles, boundary=boundary, duration=0)
+    options = {"range": 40, "line_of_sight": True, "stations": "masts"} | heights
+    measure(trace, events=tmp_path / "e.csv", serving=tmp_path / "s.csv", **options)
+    links, serving = (
+        [row.split(",")[1:3] for row in (tmp_path / name).read_text().split()[1:]]
+        for name in ("e.csv", "s.csv")
+    )
+    script = "const x = radioAt(momentAt(0), {range: 40, sight: true, stations: 1}, 1e9);"
+    found = show(trace, **options).browser.execute_script(f"{script} return [x.free, x.served]")
+    free, served = (np.sort(np.reshape(x, (-1, 2))).astype(str).tolist() for x in found)
+    assert len(links) < measure(trace, range=40)["links"]
+    assert sorted(free) == sorted(links)
+    assert served == [row for row in serving if row[1] != "outage"]
+
+
+def round_a_wall(**keys):
+    route = {"use": "route-im", "waypoints": [[50, 95]], "speed": 2}
+    start = {"positions": [[48, 60]], "speeds": 0}
+    return run(route, "navigate-oa", "bounds-ub", nodes=start, obstacles=[BLOCK], **keys)
+
+
+def way_at(page, time):
+    return page.browser.execute_script(
+        f"const x = wayAt(0, {time}); return x && [...x.points, x.goal].map((y) => [...y])"
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*route-im")
+def test_the_planned_way_leads_round_the_wall_to_the_goal(show):
+    page = show(round_a_wall(duration=15))  # It arrives only after the end.
+    way = np.array(way_at(page, 0))[:, :2]
+    assert way[[0, -2, -1]] == pytest.approx(np.array([[40, 75], [50, 95], [50, 95]]), abs=0.5)
+    assert np.abs(way - [40, 85]).max(axis=1).min() < 0.5
+    page.mouse(*page.spot("0072B2")[-9:].mean(axis=0)).click().perform()
+    assert "Goal\n50.00, 95.00 m" in page["details"].text
+    for name in ("goals", "ids"):
+        before = page.pixels()
+        page[name].click()
+        assert (page.pixels() != before).any(), name
+    assert way_at(show(round_a_wall(duration=40)), 39) is None
+
+
+def test_a_way_on_streets_runs_to_the_end_of_the_trip(show, tmp_path):
+    (tmp_path / "streets.wkt").write_text("LINESTRING (10 10, 90 10, 90 90, 10 90)")
+    model = {"use": "street-im", "file": tmp_path / "streets.wkt", "speed": 2, "pause": 99}
+    trace = run(model | {"places": [[20, 90]]}, nodes={"positions": [[20, 10]]}, duration=120)
+    way = np.array(way_at(show(trace), 10))[:, :2]
+    corners = np.array([[90, 10], [90, 90], [20, 90]])
+    assert np.linalg.norm(way[:, None] - corners, axis=2).min(axis=0).max() < 6
+    assert way[-1] == pytest.approx(trace.position[-1, 0, :2], abs=0.1)
+
+
+def test_goals_are_left_out_where_the_run_cannot_be_repeated(tmp_path, monkeypatch):
+    trace, file = run("random-waypoint-im", duration=20), tmp_path / "a.html"
+    assert not mo3core.save_trace(trace, file)
+    assert "not the whole run" in mo3core.save_trace(trace.between(5), file)
+    monkeypatch.setattr(_goals, "MOST_NODE_STEPS", 100)
+    assert "Add --goals" in mo3core.save_trace(trace, file)
+    assert not mo3core.save_trace(trace, file, goals=True)
+    assert '"goals":{' in file.read_text("utf-8")
+
+
+def test_in_3d_a_line_leads_to_the_ground(show):
+    page = show(run(nodes={"positions": [[50, 50, 80]]}, z=100, duration=0))
+    (row, column), before = page.spot("0072B2").mean(axis=0), page.pixels()
+    page["poles"].click()
+    rows, columns = np.nonzero((page.pixels() != before).any(axis=2))
+    assert np.abs(columns - column).max() < 4
+    assert rows.max() - row > 100
+    assert not show(run())["poles"].is_displayed()

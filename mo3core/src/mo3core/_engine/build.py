@@ -163,7 +163,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
 
 
 def build_engine(
-    scenario: Scenario, uses: Sequence[RuleConfig], limits: NodeLimits, seed: int
+    scenario: Scenario, uses: Sequence[RuleConfig], limits: NodeLimits, seed: int, keeps_goals: bool
 ) -> tuple[Engine, Step]:
     count, space = scenario.node_count, scenario.area.space()
     nodes = Nodes(
@@ -185,7 +185,8 @@ def build_engine(
     rules = _rules(scenario, uses, rule_keys(scenario, seed))
     last_plan = rules.first_plan.max(initial=NOBODY)
     plans = no_plans(0 if last_plan == NOBODY else last_plan + count)
-    goals = no_goals(count if any(x.rule and x.rule.reads_goals is True for x in uses) else 0)
+    are_read = keeps_goals or any(x.rule and x.rule.reads_goals is True for x in uses)
+    goals = no_goals(count if are_read else 0)
     step = _step(nodes, limits, scenario.dt, goals, plans)
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
     bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])
@@ -209,7 +210,7 @@ def build_engine(
         pursuit=Pursuit(
             bounded=bounded,
             level=per_node(scenario.node_sets, [bool(x.altitude) for x in scenario.node_sets]),
-            may_rest=np.full(count, lets_nodes_rest(scenario, uses)),
+            may_rest=np.full(count, lets_nodes_rest(scenario, uses) and not keeps_goals),
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),

@@ -1,5 +1,6 @@
 """A run in progress."""
 
+import copy
 import numbers
 import secrets
 import warnings
@@ -24,7 +25,7 @@ from mo3core._engine.sampling import samples_for
 from mo3core._engine.start import Start, draw_start
 from mo3core._engine.state import PARTS, STEP, Samples
 from mo3core._plugins.extras import Extras
-from mo3core._plugins.goals import forget_plans
+from mo3core._plugins.goals import Goals, forget_plans
 from mo3core._plugins.nodes import NodeSet
 from mo3core._scenario.pipeline import warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
@@ -43,23 +44,34 @@ class Simulation:
     Args:
         scenario: What to run.
         threads: The most threads to use. Default: MO3_THREADS, or one for each core.
+        keeps_goals: Whether `goals` can be read. No node rests then, so the run may be slower.
 
     Attributes:
         scenario: As given.
         seed: The scenario's, or the one that was drawn.
     """
 
-    def __init__(self, scenario: Scenario, *, threads: int | None = None) -> None:
+    _keeps_goals = False
+
+    def __init__(
+        self, scenario: Scenario, *, threads: int | None = None, keeps_goals: bool = False
+    ) -> None:
         self.scenario, self._threads = scenario, most_threads(threads)
+        self._keeps_goals = keeps_goals
         self._begin(scenario.seed)
         self._warm_up()
 
     @classmethod
     def _before_warmup(
-        cls, scenario: Scenario, threads: int | None, seed: int | None = None
+        cls,
+        scenario: Scenario,
+        threads: int | None,
+        seed: int | None = None,
+        keeps_goals: bool = False,
     ) -> "Simulation":
         simulation = object.__new__(cls)
         simulation.scenario, simulation._threads = scenario, most_threads(threads)
+        simulation._keeps_goals = keeps_goals
         simulation._begin(scenario.seed if seed is None else int(seed))
         return simulation
 
@@ -79,7 +91,9 @@ class Simulation:
             warn_about_bounds(named, scenario.dt)
             limits = build.node_limits(sets)
             self._static = build.per_node(sets, [each.static for each in sets])
-            self._engine, self._step = build.build_engine(scenario, uses, limits, self.seed)
+            self._engine, self._step = build.build_engine(
+                scenario, uses, limits, self.seed, self._keeps_goals
+            )
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
             start = draw_start(scenario, limits, self._static, self.seed)
@@ -89,7 +103,7 @@ class Simulation:
             self._rules = self._preparer.prepare_all(start, self.seed)
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = samples_for(self._engine, [], [])
-        self._rests = build.lets_nodes_rest(scenario, uses)
+        self._rests = build.lets_nodes_rest(scenario, uses) and not self._keeps_goals
         self._runner = Runner(self._engine, self._step, self._threads)
 
     @property
@@ -128,6 +142,13 @@ class Simulation:
         now = {name: x[0] for name, x in self._presence(np.array([self.time])).items()}
         return {name: reading(x, "channels") for name, x in (self._channels | now).items()}
 
+    @property
+    def goals(self) -> Goals:
+        """A copy of the Goals that the nodes had in the last step. It needs `keeps_goals`."""
+        if not self._keeps_goals:
+            raise InputError("no goals are kept. Make the Simulation with keeps_goals=True.")
+        return Goals(**{x: copy.copy(getattr(self._step.goals, x)) for x in Goals.__annotations__})
+
     def _presence(self, time: Floats) -> dict[str, Array]:
         extras = self._extras
         return {"present": extras._present(time, len(self._static))} if extras.absences else {}
@@ -153,7 +174,7 @@ class Simulation:
         # If this seed is refused, the old run stays.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # given the first time
-            fresh = Simulation._before_warmup(self.scenario, self._threads, seed)
+            fresh = Simulation._before_warmup(self.scenario, self._threads, seed, self._keeps_goals)
         fresh._warm_up()
         vars(self).update(vars(fresh))
 
@@ -233,9 +254,9 @@ class Simulation:
         self._runner = Runner(self._engine, self._step, self._threads)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
-        copy = object.__new__(type(self))
-        copy.__setstate__(self.__getstate__())
-        return copy
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        return twin
 
     @property
     def _steps(self) -> int:

@@ -8,26 +8,30 @@ import attrs
 import click
 
 from mo3_viewer._data import page_for
-from mo3core import Format, InputError, Trace, hookimpl, parameter, save_trace
+from mo3_viewer._settings import Settings
+from mo3core import Format, InputError, Trace, hookimpl, save_trace, suggestion
 from mo3core.commands import checked_flags, flags_for, with_trace
 
 __all__: list[str] = []
 
 
 @attrs.frozen
-class _Player(Format):
+class _Player(Settings, Format):
     """A player that needs no server or network."""
 
     name = "html"
     endings = (".html",)
     is_picture = True
 
-    range: float = parameter(
-        0.0, "The radio range that the player starts with.", unit="m", at_least=0
-    )
+    def check(self, trace: Trace) -> None:
+        if self.stations is not None:
+            names = [each.name for each in trace.node_sets if each.name]
+            if self.stations not in names:
+                hint = suggestion(self.stations, names) if names else "The trace names none."
+                raise InputError(f"there is no node set '{self.stations}'. {hint}", key="stations")
 
     def write(self, trace: Trace, path: Path) -> str:
-        page, note = page_for(trace, path.stem, self.range)
+        page, note = page_for(trace, path.stem, self)
         path.write_text(page, "utf-8")
         return note
 

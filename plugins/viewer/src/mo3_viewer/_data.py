@@ -8,21 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from mo3_viewer._goals import NoGoalsError, goals_of
+from mo3_viewer._settings import Settings
 from mo3core import InputError, Trace
 from mo3core.geometry import Area, Obstacle
-from mo3core.kernels import Ints
+from mo3core.kernels import Floats, Ints
 
 _PAGE = Path(__file__).with_name("page")
-_SCRIPTS = ("trace.js", "camera.js", "draw.js", "controls.js")
+_SCRIPTS = ("trace", "radio", "goals", "figures", "camera", "backdrop", "draw", "controls")
 _MOST_NODES = 5000
 _MOST_FRAMES = 20_000
 _MOST_NODE_FRAMES = 1_200_000
 _MOST_EDGES = 20_000
 _MOST_TABLES = 50
 _FORCED, _ABSENT = 1, 2
+_MARKS = {"starts": "<i4", "time": "<f8", "trip": "<i4", "via": "<f4", "goal": "<f4"}
 
 
-def page_for(trace: Trace, title: str, radio_range: float) -> tuple[str, str]:
+def page_for(trace: Trace, title: str, settings: Settings) -> tuple[str, str]:
     """The page, and a sentence on what it leaves out."""
     if not (trace.sample_count and trace.node_count):
         raise InputError("the trace is empty, so there is nothing to play.")
@@ -34,14 +37,20 @@ def page_for(trace: Trace, title: str, radio_range: float) -> tuple[str, str]:
         notes.append(f"{frames:,} of {trace.sample_count:,} samples, {period:.3g} s apart")
     if count < trace.node_count:
         notes.append(f"the first {count:,} of {trace.node_count:,} nodes")
-    data = _samples(shown, count, notes) | _scene(trace, count)
+    data, time, ends = _samples(shown, count, notes)
+    data |= _scene(trace, count, settings)
     note = f"Thinned to {'; '.join(notes)}." if notes else ""
-    data |= {"title": title, "note": note, "range": radio_range}
+    try:
+        marks = goals_of(trace, time, ends, settings.goals)
+        data["goals"] = marks and {k: _packed(x, _MARKS[k]) for k, x in marks.items()}
+    except NoGoalsError as reason:
+        note = f"{note} Goals are left out: {reason}.".strip()
+    data |= {"title": title, "note": note}
     # With no "<" left, nothing in the data can end its script element.
     text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     page = Template((_PAGE / "index.html").read_text("utf-8")).substitute(
         style=(_PAGE / "style.css").read_text("utf-8"),
-        script="\n".join((_PAGE / name).read_text("utf-8") for name in _SCRIPTS),
+        script="\n".join((_PAGE / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
         data=text,
     )
     return page, note
@@ -51,8 +60,10 @@ def _packed(array: Any, kind: str) -> str:
     return base64.b64encode(np.ascontiguousarray(array, kind).data).decode()
 
 
-def _samples(trace: Trace, count: int, notes: list[str]) -> dict[str, Any]:
+def _samples(trace: Trace, count: int, notes: list[str]) -> tuple[dict[str, Any], Floats, Floats]:
+    """For the page; and the frames' times, and the exact positions at the first and the last."""
     parts: list[list[Any]] = []
+    ends = np.zeros((2, count, 3))
     for chunk in trace.chunks(
         "time", "position", "speed", *{"forced", "present"} & set(trace.channels)
     ):
@@ -64,15 +75,20 @@ def _samples(trace: Trace, count: int, notes: list[str]) -> dict[str, Any]:
             state[~chunk["present"][:, :count]] |= _ABSENT
         # Taken from the corner, single precision is enough even for map coordinates.
         place = (chunk["position"][:, :count] - trace.area.low)[..., : trace.area.dimensions]
+        ends[0], ends[1] = (
+            ends[0] if parts else chunk["position"][0, :count],
+            chunk["position"][-1, :count],
+        )
         parts.append([chunk["time"], place.astype("<f4"), speed, state])
     time, position, speed, state = map(np.concatenate, zip(*parts, strict=True))
-    return {
+    data = {
         "time": _packed(time, "<f8"),
         "position": _packed(position, "<f4"),
         "speed": _packed(speed, "<f4"),
         "state": _packed(state, "u1"),
         **_bindings(trace, time, count, notes),
     }
+    return data, time, ends
 
 
 def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str, Any]:
@@ -93,9 +109,18 @@ def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str
     return {"layouts": layouts, "layoutAt": _packed(which.ravel(), "<i4")}
 
 
-def _scene(trace: Trace, count: int) -> dict[str, Any]:
-    area = trace.area
+def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
+    area, names = trace.area, [x.name for x in trace.node_sets if x.ids.start < count]
+    given = area.z, settings.antenna_height, settings.station_height
+    has_heights = any(x is not None for x in given)
     return {
+        "range": settings.range,
+        "lineOfSight": settings.line_of_sight,
+        "stations": names.index(settings.stations)
+        if settings.stations in filter(None, names)
+        else -1,
+        "antennaHeight": settings.antenna_height,
+        "stationHeight": settings.station_height,
         "dimensions": area.dimensions,
         "origin": area.low.tolist(),
         "size": (area.high - area.low).tolist(),
@@ -110,6 +135,7 @@ def _scene(trace: Trace, count: int) -> dict[str, Any]:
             {
                 "rings": _rings(each, area),
                 "levels": _levels(each, area),
+                "sight": _blocking_levels(each, area) if has_heights else [None, None],
                 "isEllipsoid": each.shape == "ellipsoid",
             }
             for each in trace.obstacles
@@ -119,6 +145,15 @@ def _scene(trace: Trace, count: int) -> dict[str, Any]:
 
 def _rings(obstacle: Obstacle, area: Area) -> list[list[float]]:
     return [(ring - area.low[:2]).round(4).ravel().tolist() for ring in obstacle.outlines()]
+
+
+def _blocking_levels(obstacle: Obstacle, area: Area) -> list[float | None]:
+    """None for no end. Nothing passes under what stands on the floor, unless the area wraps."""
+    bottom, top = (float(x - area.low[2]) for x in obstacle.levels)
+    ends: list[float | None] = [bottom, top if top < np.inf else None]
+    if bottom <= 0 and obstacle.shape != "ellipsoid":
+        ends[0] = 0.0 if area.z and area.boundary == "wrap" else None
+    return ends
 
 
 def _levels(obstacle: Obstacle, area: Area) -> list[float]:

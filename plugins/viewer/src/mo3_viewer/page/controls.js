@@ -3,6 +3,8 @@
 const player = { time: start, playing: false, selected: -1, lastTick: null, isRequested: false, isFitted: true };
 const SECONDS_TO_PLAY = 30, CLICK_RADIUS = 14;
 
+const asClock = (time) => `${time.toFixed(end - start > 5 ? 1 : 4)} s`;
+
 function make(tag, text) {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
@@ -33,16 +35,18 @@ function tick(now) {
 
 function render() {
   const moment = momentAt(player.time), range = Number(element("range").value), colour = element("colour").value;
-  const show = { range, colour, selected: player.selected };
-  for (const name of ["trails", "obstacles", "bindings", "forced"]) show[name] = element(name).checked;
-  const isWhole = draw(moment, show);
-  element("note").textContent = data.note + (isWhole ? "" : ` Only ${MOST_LINKS} links are drawn.`);
+  const show = { range, colour, selected: player.selected, stations: Number(element("stations").value) };
+  for (const box of document.querySelectorAll("[type=checkbox]")) show[box.id] = box.checked;
+  element("note").textContent = [data.note, ...draw(moment, show)].join(" ").trim();
+  const hasLinks = range > 0 && show.links, hasStations = range > 0 && show.stations >= 0;
+  const keys = { free: hasLinks, blocked: hasLinks && show.sight, serving: hasStations, outage: hasStations, way: marks && show.goals };
+  for (const [name, isShown] of Object.entries(keys)) element(`key-${name}`).hidden = !isShown;
   element("scrub").value = (player.time - start) / (end - start || 1);
-  element("clock").textContent = `${player.time.toFixed(end - start > 5 ? 1 : 4)} s`;
+  element("clock").textContent = asClock(player.time);
   element("legend").hidden = colour !== "set";
   element("details").hidden = player.selected < 0;
   if (player.selected >= 0) {
-    const rows = figuresOf(player.selected, moment, range);
+    const rows = figuresOf(player.selected, moment, show);
     element("details").replaceChildren(...rows.flatMap(([label, text]) => [make("dt", label), make("dd", text)]));
   }
 }
@@ -98,6 +102,12 @@ function setUp() {
   document.title = element("title").textContent = data.title;
   element("hint").textContent = `${dimensions === 3 ? "Drag to turn, shift-drag" : "Drag"} to pan, scroll to zoom, click a node.`;
   element("range").value = data.range || "";
+  element("total").textContent = `of ${asClock(end)}`;
+  element("sight").checked = data.lineOfSight;
+  data.sets.forEach((set, index) => set.name && element("stations").append(new Option(set.name, index)));
+  element("stations").value = data.stations;
+  const offered = { goals: marks, poles: dimensions === 3, sight: data.obstacles.length, stations: data.sets.some((set) => set.name) };
+  for (const [name, isOffered] of Object.entries(offered)) element(name).parentElement.hidden = !isOffered;
   element("colour").value = data.sets.length > 1 ? "set" : layouts.some((x) => x.groups.some((group) => group >= 0)) ? "group" : "node";
   data.sets.slice(0, COLOURS.length).forEach((set, index) => {
     element("legend").appendChild(make("div", set.name ?? `set ${index}`)).style.setProperty("--colour", COLOURS[index]);

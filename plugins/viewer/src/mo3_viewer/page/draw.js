@@ -2,7 +2,8 @@
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#8C7A00"];
 const UNBOUND = "#777777", STREET = "#ece4cc", STREET_WIDTH = 5; // m
-const MOST_LINKS = 8000, MOST_TRAIL_POINTS = 8000, LINES_PER_STROKE = 200;
+const FREE = "#7b3294aa", BLOCKED = "#d0000099", SERVING = "#00695c";
+const MOST_LINKS = 8000, MOST_WAYS = 300, MOST_IDS = 1000, MOST_TRAIL_POINTS = 8000, LINES_PER_STROKE = 200;
 const canvas = element("scene"), backdrop = document.createElement("canvas");
 let backdropKey = "";
 
@@ -28,76 +29,100 @@ function paint(pen, fill, stroke) {
   pen.beginPath();
 }
 
-function drawObstacle(pen, { rings, levels: [bottom, top], isEllipsoid }) {
-  if (dimensions === 3 && isEllipsoid) {
-    const ring = rings[0], middle = [0, 1].map((axis) => (ring[axis] + ring[ring.length / 2 + axis]) / 2);
-    for (let angle = -1.4; angle < 1.5; angle += 0.2) {
-      const section = ring.map((x, place) => middle[place % 2] + (x - middle[place % 2]) * Math.cos(angle));
-      addRing(pen, section, (bottom + top + (top - bottom) * Math.sin(angle)) / 2);
-      paint(pen, "#99999922", "#77777744");
-    }
-    return;
-  }
-  for (const ring of dimensions === 3 ? rings : []) {
-    for (let place = 0; place < ring.length; place += 2) {
-      const [x, y] = [ring[place], ring[place + 1]], after = (place + 2) % ring.length;
-      moveTo(pen, x, y, bottom);
-      lineTo(pen, ring[after], ring[after + 1], bottom);
-      lineTo(pen, ring[after], ring[after + 1], top);
-      lineTo(pen, x, y, top);
-      paint(pen, "#88888833", ring.length < 60 ? "#77777744" : "");
-    }
-  }
-  for (const ring of rings) addRing(pen, ring, dimensions === 3 ? top : 0);
-  paint(pen, dimensions === 3 ? "#c8c8c8cc" : "#c8c8c8", "#777777");
-}
-
-function drawStreets(pen) {
-  pen.save();
-  Object.assign(pen, { lineWidth: Math.max(STREET_WIDTH * camera.scale, 1), lineCap: "round" });
-  for (let place = 0; place < streets.length; place += 4) {
-    moveTo(pen, streets[place], streets[place + 1], 0);
-    lineTo(pen, streets[place + 2], streets[place + 3], 0);
-    if (place % (4 * LINES_PER_STROKE) === 0 || place === streets.length - 4) paint(pen, "transparent", STREET);
-  }
-  pen.restore();
-}
-
-function drawBackdrop(pen, showObstacles) {
-  const [east, north, up] = data.size, floor = [0, 0, east, 0, east, north, 0, north];
-  pen.setLineDash(data.boundary === "reflect" ? [] : [3, 4]);
-  addRing(pen, floor, 0);
-  paint(pen, "#fafafa", "#555555");
-  if (up) addRing(pen, floor, up);
-  for (let place = 0; up && place < 8; place += 2) {
-    moveTo(pen, floor[place], floor[place + 1], 0);
-    lineTo(pen, floor[place], floor[place + 1], up);
-  }
-  paint(pen, "transparent", "#cccccc");
-  pen.setLineDash([6, 4]);
-  for (const ring of data.regions) addRing(pen, ring, 0);
-  paint(pen, "transparent", "#555555");
-  pen.setLineDash([]);
-  drawStreets(pen);
-  for (const obstacle of showObstacles ? data.obstacles : []) drawObstacle(pen, obstacle);
-  const metres = Number((10 ** Math.floor(Math.log10(200 / camera.scale))).toPrecision(1));
-  Object.assign(pen, { fillStyle: "#222222", font: "12px system-ui, sans-serif" });
-  pen.fillRect(12, canvas.clientHeight - 12, metres * camera.scale, 2);
-  pen.fillText(`${metres} m`, 12, canvas.clientHeight - 18);
-}
-
-function drawPairs(pen, position, pairs, colour) {
+// With `heights`, from antenna to antenna.
+function drawPairs(pen, position, pairs, colour, heights = null) {
   pen.strokeStyle = colour;
   for (let place = 0; place < pairs.length; place += 2) {
     const from = 3 * pairs[place], to = 3 * pairs[place + 1];
     const end = (axis) => position[from + axis] + shortest(position[to + axis] - position[from + axis], axis);
-    moveTo(pen, position[from], position[from + 1], position[from + 2]);
-    lineTo(pen, end(0), end(1), end(2));
+    moveTo(pen, position[from], position[from + 1], position[from + 2] + (heights?.[pairs[place]] ?? 0));
+    lineTo(pen, end(0), end(1), end(2) + (heights?.[pairs[place + 1]] ?? 0));
     if (place % (2 * LINES_PER_STROKE) === 0 || place === pairs.length - 2) {
       pen.stroke();
       pen.beginPath();
     }
   }
+}
+
+function drawRadio(pen, position, radio) {
+  pen.setLineDash([2, 4]);
+  drawPairs(pen, position, radio.blocked, BLOCKED, lifts);
+  pen.setLineDash([]);
+  drawPairs(pen, position, radio.free, FREE, lifts);
+  pen.save();
+  pen.lineWidth = 2;
+  drawPairs(pen, position, radio.served, SERVING, lifts);
+  pen.restore();
+}
+
+// A dashed line through the points ahead, and a cross on the goal.
+function drawWay(pen, node, { position, time }, colour) {
+  const way = wayAt(node, time);
+  if (!way) return;
+  pen.strokeStyle = colour + "cc";
+  pen.setLineDash([5, 4]);
+  moveTo(pen, ...position.subarray(3 * node, 3 * node + 3));
+  for (const point of way.points) lineTo(pen, ...point);
+  pen.stroke();
+  pen.setLineDash([]);
+  pen.beginPath();
+  if (!way.goal) return;
+  camera.project(...way.goal);
+  for (const side of [-4, 4]) {
+    pen.moveTo(camera.screenX - 4, camera.screenY - side);
+    pen.lineTo(camera.screenX + 4, camera.screenY + side);
+  }
+  pen.save();
+  pen.lineWidth = 2;
+  pen.stroke();
+  pen.restore();
+  pen.beginPath();
+}
+
+// From the ground up to the antenna, which shows where and how high a node is.
+function drawPoles(pen, position, nodes, colour) {
+  for (const node of nodes) {
+    const [x, y, z] = position.subarray(3 * node, 3 * node + 3);
+    moveTo(pen, x, y, z + lifts[node]);
+    lineTo(pen, x, y, 0);
+    pen.rect(camera.screenX - 1.5, camera.screenY - 0.5, 3, 1);
+  }
+  pen.strokeStyle = colour + "88";
+  pen.stroke();
+  pen.beginPath();
+}
+
+// A station is a square, and a node in outage is hollow.
+function drawNodes(pen, { position, state }, nodes, colour, radius, show, outage) {
+  for (const node of nodes) {
+    if (setOf[node] === show.stations) {
+      camera.project(position[3 * node], position[3 * node + 1], position[3 * node + 2] + lifts[node]);
+      pen.rect(camera.screenX - radius - 1, camera.screenY - radius - 1, 2 * radius + 2, 2 * radius + 2);
+    } else addDot(pen, position, node, radius);
+    Object.assign(pen, outage.has(node) ? { fillStyle: "#ffffff", strokeStyle: colour } : { fillStyle: colour, strokeStyle: "#000000" });
+    pen.fill();
+    if (outage.has(node) || setOf[node] === show.stations) pen.stroke();
+    pen.beginPath();
+    if (!(show.forced && state[node] & FORCED)) continue;
+    addDot(pen, position, node, radius + 2);
+    pen.strokeStyle = "#000000";
+    pen.stroke();
+    pen.beginPath();
+  }
+}
+
+// Returns whether all that are in view could be drawn.
+function drawIds(pen, { position, state }, radius) {
+  let drawn = 0;
+  Object.assign(pen, { fillStyle: "#222222", font: "11px system-ui, sans-serif" });
+  for (let node = 0; node < count; node++) {
+    camera.project(position[3 * node], position[3 * node + 1], position[3 * node + 2]);
+    const { screenX: x, screenY: y } = camera;
+    if (state[node] & ABSENT || x < 0 || y < 0 || x > canvas.clientWidth || y > canvas.clientHeight) continue;
+    if (++drawn > MOST_IDS) return false;
+    pen.fillText(data.names[node], x + radius + 2, y - radius);
+  }
+  return true;
 }
 
 function addTrail(pen, node, { position, frame }, first, stride) {
@@ -141,16 +166,17 @@ function freshPen(surface) {
   return pen;
 }
 
-// Returns whether all links could be drawn.
+// Returns sentences on what could not be drawn.
 function draw(moment, show) {
   const key = JSON.stringify([camera.x, camera.y, camera.scale, camera.yaw, camera.tilt, show.obstacles, canvas.clientWidth, canvas.clientHeight]);
   if (key !== backdropKey) drawBackdrop(freshPen(backdrop), show.obstacles);
   backdropKey = key;
-  const pen = freshPen(canvas), { position, state } = moment, radius = count > 500 ? 2 : count > 60 ? 3.5 : 5;
+  const pen = freshPen(canvas), { position } = moment, radius = count > 500 ? 2 : count > 60 ? 3.5 : 5;
   pen.drawImage(backdrop, 0, 0, canvas.clientWidth, canvas.clientHeight);
   pen.lineWidth = 1 / devicePixelRatio; // Lines of one pixel are drawn many times as fast.
-  const links = linksAt(moment, show.range, MOST_LINKS);
-  drawPairs(pen, position, links, "#7b3294aa");
+  const radio = radioAt(moment, show, MOST_LINKS), notes = [];
+  if (radio.free.length + radio.blocked.length >= 2 * MOST_LINKS) notes.push(`Only ${MOST_LINKS} links are drawn.`);
+  drawRadio(pen, position, show.links ? radio : { ...radio, free: [], blocked: [] });
   if (show.bindings) drawPairs(pen, position, moment.layout.edges, "#22222255");
   const first = frameAt(moment.time - (end - start) / (count > 500 ? 40 : 8));
   const stride = Math.max(Math.ceil(((frameAt(start + (end - start) / (count > 500 ? 40 : 8)) + 1) * count) / MOST_TRAIL_POINTS), 1);
@@ -162,21 +188,18 @@ function draw(moment, show) {
     pen.beginPath();
   }
   for (const [colour, nodes] of coloured) {
-    Object.assign(pen, { fillStyle: colour, strokeStyle: "#000000" });
-    for (const node of nodes) {
-      addDot(pen, position, node, radius);
-      pen.fill();
-      pen.beginPath();
-      if (!(show.forced && state[node] & FORCED)) continue;
-      addDot(pen, position, node, radius + 2);
-      pen.stroke();
-      pen.beginPath();
+    if (dimensions === 3 && show.poles) drawPoles(pen, position, nodes, colour);
+    for (const node of show.goals ? nodes : []) {
+      if (count <= MOST_WAYS || node === show.selected) drawWay(pen, node, moment, colour);
     }
   }
+  if (show.goals && marks && count > MOST_WAYS) notes.push("Click a node to see its way.");
+  for (const [colour, nodes] of coloured) drawNodes(pen, moment, nodes, colour, radius, show, radio.outage);
+  if (show.ids && !drawIds(pen, moment, radius)) notes.push(`Only ${MOST_IDS} ids are drawn. Zoom in.`);
   if (show.selected >= 0) {
     Object.assign(pen, { lineWidth: 2, strokeStyle: "#d00000" });
     addDot(pen, position, show.selected, radius + 6);
     pen.stroke();
   }
-  return links.length < 2 * MOST_LINKS;
+  return notes;
 }
