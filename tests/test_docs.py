@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -9,14 +11,16 @@ import pytest
 import tomli
 
 import mo3core
-from support import ROOT, table
+from support import HAS_NS3, ROOT, needs, table
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    """Each one's language and text, after "Put" or "Add" and a file if it is meant for one."""
+    pattern = r"(?:(Put|Add) this (?:in|to) `([^`]+)`:\n\n)?^```(\w+)\n(.*?)^```"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def command(line, cli):
@@ -34,8 +38,12 @@ def test_examples_run_in_order(page, cli, monkeypatch):
     """`console` blocks are mo3 commands, and `toml` blocks sweeps, or parts of scenarios."""
     monkeypatch.setitem(sys.modules, "__main__", type(sys)("__main__"))  # as in a notebook
     names = vars(sys.modules["__main__"])
-    for language, text in blocks(page):
-        if language == "python":
+    shutil.copy(ROOT / "plugins/maps/src/mo3_maps/examples/town.osm", "city.osm")  # the user's map
+    for verb, file, language, text in blocks(page):
+        if file:
+            with open(file, "w" if verb == "Put" else "a", encoding="utf-8") as target:
+                target.write(text)
+        elif language == "python":
             exec(compile(text, page.name, "exec"), names)
         elif language == "console":
             for line in text.replace("\\\n", " ").splitlines():
@@ -58,8 +66,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in titles]
 
 
+def test_the_readme_gets_to_a_trace_that_ns3_replays(cli):
+    needs("ns-3", HAS_NS3)
+    texts = [text.strip() for *_, text in blocks(PAGES[0])]
+    command(texts[0].split(" && .venv/bin/")[-1], cli)
+    Path("replay.cc").write_text(next(x for x in texts if x.startswith("#include")))
+    build = next(x for x in texts if x.startswith("g++"))
+    printed = subprocess.check_output(build, shell=True, text=True)
+    trace = mo3core.load_trace("town.ns3.csv").between(60)
+    assert list(map(float, printed.split(":"))) == pytest.approx(trace.position[0, 0], abs=1e-3)
+
+
 def test_ci_runs_the_readmes_test_command():
-    (line,) = [text for _, text in blocks(PAGES[0]) if "nox" in text]
+    (line,) = [text for *_, text in blocks(PAGES[0]) if "nox" in text]
     assert line.strip() in (ROOT / ".ci/run").read_text()
 
 

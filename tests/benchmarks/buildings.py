@@ -1,5 +1,6 @@
 """How the cost of a step grows with the number of obstacles."""
 
+import subprocess
 import tempfile
 import tracemalloc
 from pathlib import Path
@@ -10,6 +11,7 @@ from measure import best_times, report, scenario, stepping
 
 import mo3core
 from mo3_analysis import METRICS, measure
+from support import MO3
 
 ELL = np.array([[0, 0], [24, 0], [24, 10], [10, 10], [10, 22], [0, 22]])
 SIGHT = "los_share", "mean_blockage_duration", "los_probability"
@@ -64,7 +66,7 @@ def _peak(town):
 
 
 def sight():
-    """2,000 nodes among 10,000 buildings, with about 4 others in range at 100 m."""
+    """2,000 nodes among 10,000 buildings, with about 5 others in range at 100 m."""
     town = city(100, "navigate-oa", "guard-oa", model="random-waypoint-im")
     links = [x for x in METRICS if "link" in x or x in ("mean_degree", "mean_partitions")]
     cases = [(1.5, 0.1, 100), (1.5, 1, 100), (1.5, 0.1, 250), (14, 0.1, 100), (14, 1, 100)]
@@ -80,6 +82,15 @@ def sight():
         what = f"{speed:g} m/s, every {period:g} s, {radio} m"
         report(f"Links in sight / in range: {what}", free / plain, at_most=3, note=f"{free:.1f} s")
         report("  with blockage and the curve over distance", all_figures / plain, at_most=3)
+        with tempfile.TemporaryDirectory() as folder:
+            mo3core.save_trace(trace, file := Path(folder, "a.npz"))
+            command = [*MO3, "stats", file, "--range", str(radio)]
+            plain, free = best_times(
+                lambda x=command: subprocess.check_output(x),
+                lambda x=command: subprocess.check_output([*x, "--line-of-sight"]),
+                rounds=2,
+            )
+        report("  the whole command", free / plain, at_most=3, note=f"{free:.1f} s")
 
 
 BENCHMARKS = [buildings, routing, sight]

@@ -117,6 +117,6 @@ def test_bonnmotions_own_figures(cli):
         "links": "total links",
     }.items():
         assert ours[name] == pytest.approx(float(theirs[label]), rel=1e-9)
-    # BonnMotion prints 3.389 partitions, which its links do not give: see docs/statistics.md.
+    # BonnMotion prints 3.389 partitions, which its links do not give: see docs/radio.md.
     partitions = plain_links(mo3core.load_trace(file), 50, 0.01)[1]
     assert ours["mean_partitions"] == pytest.approx(partitions.mean(), rel=2e-4)

@@ -62,7 +62,7 @@ def test_ns3_agrees_on_the_line_of_sight(town, program, tmp_path):
     ours, distance = lines_of_sight(trace, period * np.arange(samples), tmp_path)
     for chosen in (distance < 100, distance > 0):
         agreement = (ours == theirs.reshape(ours.shape))[chosen].mean()
-        print(f"{agreement:.2%} of {chosen.sum()} pairs, {ours[chosen].mean():.0%} free")
+        print(f"{agreement:.3%} of {chosen.sum()} pairs, {ours[chosen].mean():.0%} free")
         assert 0.05 < ours[chosen].mean() < 0.95
         assert agreement >= 0.99
 

@@ -56,6 +56,6 @@ def test_sionna_agrees_on_the_line_of_sight(town, tmp_path):
     ours, distance = lines_of_sight(trace, even.time[:-1], tmp_path)
     for chosen in (distance < 100, distance > 0):
         agreement = (ours == theirs)[chosen].mean()
-        print(f"{agreement:.2%} of {chosen.sum()} pairs, {ours[chosen].mean():.0%} free")
+        print(f"{agreement:.3%} of {chosen.sum()} pairs, {ours[chosen].mean():.0%} free")
         assert 0.05 < ours[chosen].mean() < 0.95
         assert agreement >= 0.99

@@ -1,4 +1,4 @@
-"""Traces and obstacles to other simulators, the replay-im rule, and BonnMotion's settings."""
+"""Traces and obstacles for other simulators, the replay-im rule, and BonnMotion's settings."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -62,7 +62,7 @@ class SumoPolygons(_Buildings):
                     if value not in (None, float("inf"))
                 )
                 for part, ring in enumerate(without_holes(footprint(each, self.shift))):
-                    shape = render_rows("{:6},{:6} ", ring.T).decode().strip()
+                    shape = render_rows("{:6},{:6} ", list(ring.T)).decode().strip()
                     file.write(
                         f'  <poly id="building{index}.{part}" type="building" color="200,200,200" '
                         f'fill="1" shape="{shape}">{params}</poly>\n'
@@ -89,7 +89,7 @@ class Ns3Buildings(_Solids):
 
         boxes = boxes_within(solids_of(trace, self.shift, self.roof(trace)), self.box_error)
         head = b"x_min,x_max,y_min,y_max,z_min,z_max\n"
-        path.write_bytes(head + render_rows(",".join(["{:9}"] * 6) + "\n", boxes.T))
+        path.write_bytes(head + render_rows(",".join(["{:9}"] * 6) + "\n", list(boxes.T)))
         shutil.copyfile(_LOADER, path.with_name(_LOADER.name))
         return (
             f'ns-3: #include "{_LOADER.name}"  // written beside it\n'

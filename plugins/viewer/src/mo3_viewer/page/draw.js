@@ -44,11 +44,14 @@ function drawPairs(pen, position, pairs, colour, heights = null) {
   }
 }
 
-function drawRadio(pen, position, radio) {
+// With stations, the lines between other nodes would bury theirs, and are left out.
+function drawRadio(pen, position, radio, { links, stations }) {
+  const isShown = (node, other) => links && (stations < 0 || (setOf[node] === stations) !== (setOf[other] === stations));
+  const shown = (pairs) => pairs.filter((node, place) => isShown(node, pairs[place ^ 1]));
   pen.setLineDash([2, 4]);
-  drawPairs(pen, position, radio.blocked, BLOCKED, lifts);
+  drawPairs(pen, position, shown(radio.blocked), BLOCKED, lifts);
   pen.setLineDash([]);
-  drawPairs(pen, position, radio.free, FREE, lifts);
+  drawPairs(pen, position, shown(radio.free), FREE, lifts);
   pen.save();
   pen.lineWidth = 2;
   drawPairs(pen, position, radio.served, SERVING, lifts);
@@ -176,7 +179,7 @@ function draw(moment, show) {
   pen.lineWidth = 1 / devicePixelRatio; // Lines of one pixel are drawn many times as fast.
   const radio = radioAt(moment, show, MOST_LINKS), notes = [];
   if (radio.free.length + radio.blocked.length >= 2 * MOST_LINKS) notes.push(`Only ${MOST_LINKS} links are drawn.`);
-  drawRadio(pen, position, show.links ? radio : { ...radio, free: [], blocked: [] });
+  drawRadio(pen, position, radio, show);
   if (show.bindings) drawPairs(pen, position, moment.layout.edges, "#22222255");
   const first = frameAt(moment.time - (end - start) / (count > 500 ? 40 : 8));
   const stride = Math.max(Math.ceil(((frameAt(start + (end - start) / (count > 500 ? 40 : 8)) + 1) * count) / MOST_TRAIL_POINTS), 1);
