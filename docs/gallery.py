@@ -31,7 +31,8 @@ def main(folder: Path) -> None:
         rules = ", ".join(f"`{rule['use']}`" for rule in trace.scenario["rules"])
         cells.append(f"![{name}](pictures/{name}.png)<br>**{name}**: {title}<br>{rules}")
     mo3core.save_trace(
-        mo3core.simulate(mo3core.load_scenario("town", {"duration": 90})), folder / "pictures/town.gif"
+        mo3core.simulate(mo3core.load_scenario("town", {"duration": 90})),
+        folder / "pictures/town.gif",
     )
     rows = [f"| {' | '.join([*cells, ''][n : n + 2])} |\n" for n in range(0, len(cells), 2)]
     (folder / "gallery.md").write_text(HEAD + "".join(rows), encoding="utf-8")

@@ -288,8 +288,8 @@ def test_goals_can_be_read_and_change_nothing():
     for each in (plain, keeping):
         each.step(50)
     assert keeping.position == pytest.approx(plain.position)
-    keeping.goals.point[:] = 0  # a copy
-    assert keeping.goals.active.all()
-    assert keeping.goals.point == pytest.approx(np.array([[90, 20, 0]] * 2))
+    keeping.goals["point"][:] = 0  # a copy
+    assert keeping.goals["active"].all()
+    assert keeping.goals["point"] == pytest.approx(np.array([[90, 20, 0]] * 2))
     with pytest.raises(mo3core.InputError, match="keeps_goals=True"):
         _ = plain.goals

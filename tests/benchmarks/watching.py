@@ -29,7 +29,7 @@ def statistics():
 
 
 def player():
-    """Frames a second with trails, bindings and links, over those of an idle page, which the screen caps."""
+    """Frames a second with trails, bindings and links, over an idle page's."""
     if not HAS_CHROMIUM:
         print("The player needs Chromium and its driver.")
         return

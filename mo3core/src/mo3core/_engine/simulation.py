@@ -1,6 +1,5 @@
 """A run in progress."""
 
-import copy
 import numbers
 import secrets
 import warnings
@@ -30,6 +29,8 @@ from mo3core._plugins.nodes import NodeSet
 from mo3core._scenario.pipeline import warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.geometry import Area, Obstacle
+
+_GOAL_ARRAYS = [name for name in Goals.__annotations__ if name not in ("are_read", "source")]
 
 
 def draw_seed() -> int:
@@ -143,11 +144,11 @@ class Simulation:
         return {name: reading(x, "channels") for name, x in (self._channels | now).items()}
 
     @property
-    def goals(self) -> Goals:
-        """A copy of the Goals that the nodes had in the last step. It needs `keeps_goals`."""
+    def goals(self) -> dict[str, Array]:
+        """Copies of the arrays of Goals in the last step, by name. It needs `keeps_goals`."""
         if not self._keeps_goals:
             raise InputError("no goals are kept. Make the Simulation with keeps_goals=True.")
-        return Goals(**{x: copy.copy(getattr(self._step.goals, x)) for x in Goals.__annotations__})
+        return {name: getattr(self._step.goals, name).copy() for name in _GOAL_ARRAYS}
 
     def _presence(self, time: Floats) -> dict[str, Array]:
         extras = self._extras
@@ -254,9 +255,9 @@ class Simulation:
         self._runner = Runner(self._engine, self._step, self._threads)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
-        twin = object.__new__(type(self))
-        twin.__setstate__(self.__getstate__())
-        return twin
+        copy = object.__new__(type(self))
+        copy.__setstate__(self.__getstate__())
+        return copy
 
     @property
     def _steps(self) -> int:

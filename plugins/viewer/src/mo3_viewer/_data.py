@@ -116,7 +116,9 @@ def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
     return {
         "range": settings.range,
         "lineOfSight": settings.line_of_sight,
-        "stations": names.index(settings.stations) if settings.stations in set(names) - {None} else -1,
+        "stations": names.index(settings.stations)
+        if settings.stations in set(names) - {None}
+        else -1,
         "antennaHeight": settings.antenna_height,
         "stationHeight": settings.station_height,
         "dimensions": area.dimensions,

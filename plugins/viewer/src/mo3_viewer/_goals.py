@@ -1,6 +1,7 @@
 """Where nodes were heading. A trace does not hold that, so its run is made again."""
 
 import warnings
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mo3core import Mo3Error, Mo3Warning, Scenario, Simulation, Trace
 from mo3core.kernels import Floats, Ints
 
-MOST_NODE_STEPS = 20_000_000  # that are repeated unasked
+MOST_NODE_STEPS = 5_000_000  # that are repeated unasked
 _MOST_MARKS = 200_000
 _SAME_PLACE = 1e-3  # m
 _NEW_POINT = 0.5  # m
@@ -34,7 +35,7 @@ class _Log:
         self.marks: list[tuple[Ints, Floats, Ints, Floats, Floats]] = []
 
     def add(self, time: float, simulation: Simulation) -> None:
-        goals, was_going = simulation.goals, self.trip != _NO_TRIP
+        goals, was_going = SimpleNamespace(**simulation.goals), self.trip != _NO_TRIP
         is_going = goals.active & ~goals.reached & (goals.mate < 0)
         # On a straight street, a node may roll on without naming its next point.
         coasts = ~goals.active & self.on_street & (simulation.speed > 0)
