@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from released.runs import arrays_of, scenario_tables
 
-from support import MO3, ROOT
+import mo3core
+from support import MO3, ROOT, run
 
 PLAIN = os.environ | {"NUMBA_DISABLE_JIT": "1"}
 RELEASE = ROOT / "tests/released/da3f180"
@@ -44,3 +45,16 @@ def test_exports_and_statistics_are_the_same(cli):
     assert Path("plain.ns_movements").read_text() == Path("fast.ns_movements").read_text()
     measuring = "stats", "a.npz", "--range", "30", "--json"
     assert json.loads(plain(*measuring)) == json.loads(cli(*measuring).out)
+
+
+def test_statistics_are_the_same_uncompiled(tmp_path):
+    nodes = [{"name": "masts", "count": 2, "static": True}, {"count": 3}]
+    block = {"shape": "rectangle", "center": [50, 50], "size": [40, 10]}
+    trace = run("boundless-im", nodes=nodes, obstacles=[block], duration=30, dt=1)
+    mo3core.save_trace(trace, tmp_path / "a.npz")
+    command = [*MO3, "stats", "a.npz", "--range", "80", "--line-of-sight", "--stations", "masts"]
+    plain, compiled = (
+        subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": x})
+        for x in "10"
+    )
+    assert plain == compiled

@@ -104,3 +104,30 @@ def test_a_strangers_example_keeps_its_name(tmp_path):
     found = Registry(list(registry().extensions))
     found.add(plugin, "acme")
     assert [found.find("example", name).item for name in added] == files
+
+
+def test_a_formats_flag_still_works_where_ours_of_that_name_is_of_another_kind(
+    fake_package, tmp_path
+):
+    source = """
+import attrs, mo3core
+
+@attrs.frozen
+class Own(mo3core.Format):
+    name, endings = "a-own", (".own",)
+    goals: int = 0
+    stations: bool = False
+
+    def write(self, trace, path):
+        path.write_text(f"{self.goals} {self.stations}")
+
+@mo3core.hookimpl
+def mo3_formats():
+    return [Own]
+"""
+    (tmp_path / "a.csv").write_text("time,node,x,y\n0,0,0,0\n10,0,10,0\n")
+    environment = fake_package("own", source)
+    for flags in ("a.own --stations --goals 3", "a.html --goals"):
+        command = [*MO3, "convert", "a.csv", *flags.split()]
+        subprocess.run(command, env=environment, cwd=tmp_path, check=True)
+    assert (tmp_path / "a.own").read_text() == "3 True"

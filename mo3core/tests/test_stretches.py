@@ -97,9 +97,10 @@ def test_every_command_that_takes_a_trace_can_cut_it(cli):
 def test_a_plugins_own_flag_of_such_a_name_stays_its_own(cli, monkeypatch):
     @click.command()
     @click.option("--start")
+    @click.option("--sources", default="")
     @with_trace
-    def own(trace, source, start):
-        click.echo(f"{start} {trace.span}")
+    def own(trace, source, start, sources):
+        click.echo(f"{start}{sources} {trace.span}")
 
     found = [*registry().extensions, Extension("command", "own", own, "other")]
     monkeypatch.setattr(registry(), "extensions", found)

@@ -17,6 +17,7 @@ from mo3core._traces.trace import Trace
 __all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace", "with_traces"]
 
 Command = Callable[..., Any]
+_SWITCHED_ON = "true"
 _FILE = click.Path(path_type=Path)
 
 
@@ -43,7 +44,7 @@ def with_trace(function: Command) -> Command:
     """
 
     @functools.wraps(function)
-    def single(traces: list[Trace], sources: list[Path], **others: Any) -> Any:
+    def single(traces: list[Trace], sources: list[Path], /, **others: Any) -> Any:
         return function(trace=traces[0], source=sources[0], **others)
 
     return click.argument("source", metavar="TRACE", type=_FILE)(_opening(single))
@@ -56,7 +57,7 @@ def with_traces(function: Command) -> Command:
     another has some.
 
     Args:
-        function: The command. It gets the lists `traces` and `sources`.
+        function: The command. Its first two arguments are the lists of traces and of their paths.
     """
     more = click.argument("more_sources", metavar="[TRACE]...", nargs=-1, type=_FILE)
     return click.argument("source", metavar="TRACE", type=_FILE)(more(_opening(function)))
@@ -107,7 +108,7 @@ def _opening(function: Command) -> Command:
                         with _as_flag():
                             trace = trace.between(core_start, core_until)
                 traces[place] = trace if sample_period is None else trace.resample(sample_period)
-            return function(traces=traces, sources=sources, **others)
+            return function(traces, sources, **others)
 
     return opening
 

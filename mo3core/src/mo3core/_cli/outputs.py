@@ -13,7 +13,14 @@ from mo3core._basics.parameters import from_table, keys_of
 from mo3core._plugins.registry import registry
 from mo3core._traces.format import Format, can_write, format_class, write_trace
 from mo3core._traces.trace import Trace
-from mo3core.commands import _flag, _settings, _without_clashes, checked_flags, with_trace
+from mo3core.commands import (
+    _SWITCHED_ON,
+    _flag,
+    _settings,
+    _without_clashes,
+    checked_flags,
+    with_trace,
+)
 from mo3core.files._output import check_writable
 
 FILE = click.Path(path_type=Path)
@@ -41,13 +48,15 @@ class WritingCommand(click.Command):
                 help="Write only this node set. May be repeated.",
             ),
         ]
-        keys = {
-            k: x
-            for extension in registry().all("format")
-            if can_write(extension.item)
-            for k, x in keys_of(extension.item).items()
-        }
-        flags += [click.Option([_flag(name)], **_settings(key)) for name, key in keys.items()]
+        writers = [x.item for x in registry().all("format") if can_write(x.item)]
+        keys = [key for cls in writers for key in keys_of(cls).values()]
+        for name, key in {key.name: key for key in keys}.items():
+            # One format may have a switch where another wants a value.
+            is_mixed = len({x.kind is bool for x in keys if x.name == name}) > 1
+            either: dict[str, Any] = (
+                {"is_flag": False, "flag_value": _SWITCHED_ON} if is_mixed else {}
+            )
+            flags.append(click.Option([_flag(name)], **_settings(key) | either))
         return [flag for flag in flags if flag.name not in taken]
 
 

@@ -65,4 +65,4 @@ def _measure(job: _Job) -> None:
                 x, y, z = offset(job.space, position, node, other)
                 total += weight * math.sqrt(x * x + y * y + z * z)
                 pairs += weight
-        job.mean[row] = total / pairs
+        job.mean[row] = total / pairs if pairs else math.nan

@@ -1,6 +1,7 @@
 """Integrals over the time that pairs of nodes spend together."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,10 @@ class _Job(Struct):
     sums: Floats
 
 
-def _job(paths: Paths, space: Space, spans: Spans, times: Floats, **fields: object) -> _Job:
+def _job(paths: Paths, space: Space, spans: Spans, times: Floats, **fields: Any) -> _Job:
     begin, end = np.maximum(spans.begin, times[0]), np.minimum(spans.end, times[-1])
-    usual = {"blocked": np.zeros(0, bool), "width": 1.0, "sums": np.zeros((1, 1))}
-    return _Job(paths=paths, space=space, pair=spans.pair, begin=begin, end=end, **usual | fields)  # type: ignore[arg-type]
+    usual: dict[str, Any] = {"blocked": np.zeros(0, bool), "width": 1.0, "sums": np.zeros((1, 1))}
+    return _Job(paths=paths, space=space, pair=spans.pair, begin=begin, end=end, **usual | fields)
 
 
 def relative_way(paths: Paths, space: Space, spans: Spans, times: Floats) -> float:
