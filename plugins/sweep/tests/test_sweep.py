@@ -7,12 +7,13 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
 
 import mo3core
-from mo3_analysis import measure
+from mo3_analysis import Options, measure
 from mo3_sweep import stored_runs, sweep
 from support import MO3, scenario
 
@@ -165,3 +166,11 @@ def test_line_of_sight_and_stations_are_metrics_at_each_range(cli):
     assert {name: float(means[name]) for name in expected} == pytest.approx(expected)
     assert "mean_degree" not in means
     assert "use no files" in cli("sweep", "a.toml", "--range", "9", "--stat", "series=s.csv").err
+
+
+def test_every_option_that_names_a_file_is_refused_whatever_the_metrics():
+    files = [x.name for x in attrs.fields(Options) if x.type == Path | None]
+    assert "events" in files
+    for key in files:
+        with pytest.raises(mo3core.InputError, match="use no files"):
+            sweep(scenario(), {}, metrics=[len], stats={"range": 9, key: "a.csv"})

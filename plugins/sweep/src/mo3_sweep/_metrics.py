@@ -4,7 +4,6 @@ import math
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -27,6 +26,7 @@ USUAL_WITH = {  # these options
     "line_of_sight": ("los_share", "mean_blockage_duration"),
     "stations": ("handovers", "outage_share"),
 }
+_FILE_OPTIONS = ("events", "contacts", "serving", "series", "per_node", "obstacles")
 
 
 @attrs.frozen
@@ -64,16 +64,17 @@ def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Met
         given = {key for key, value in options.items() if value is not None and value is not False}
         metrics = [*USUAL, *(x for key, more in USUAL_WITH.items() if key in given for x in more)]
     names = tuple(dict.fromkeys(x for x in metrics if isinstance(x, str) and ":" not in x))
+    for key in options:
+        if key.strip().lower() in _FILE_OPTIONS:
+            message = "a sweep's statistics use no files. Keep the traces, and run mo3 stats."
+            raise InputError(message, key=f"stats.{key}")
     if names and not has_analysis:
         raise InputError(f"{names[0]} needs the analysis plugin. Install it.", key="metrics")
     statistics = ""
     if names:
         from mo3_analysis import check_metrics, measure
 
-        for key, value in attrs.asdict(check_metrics(names, **options)).items():
-            if isinstance(value, Path):
-                message = "a sweep's statistics use no files. Keep the traces, and run mo3 stats."
-                raise InputError(message, key=f"stats.{key}")
+        check_metrics(names, **options)
         statistics = fingerprint(measure)
     functions = [_function(x) for x in metrics if x not in names]
     return Metrics(names, dict(options), tuple(pack(x, _name(x)) for x in functions), statistics)
