@@ -17,7 +17,6 @@ from mo3core._traces.trace import Trace
 __all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace", "with_traces"]
 
 Command = Callable[..., Any]
-_SWITCHED_ON = "true"
 _FILE = click.Path(path_type=Path)
 
 

@@ -14,7 +14,7 @@ from mo3core._plugins.registry import registry
 from mo3core._traces.format import Format, can_write, format_class, write_trace
 from mo3core._traces.trace import Trace
 from mo3core.commands import (
-    _SWITCHED_ON,
+    _FILE,
     _flag,
     _settings,
     _without_clashes,
@@ -22,8 +22,6 @@ from mo3core.commands import (
     with_trace,
 )
 from mo3core.files._output import check_writable
-
-FILE = click.Path(path_type=Path)
 
 
 class WritingCommand(click.Command):
@@ -53,9 +51,7 @@ class WritingCommand(click.Command):
         for name, key in {key.name: key for key in keys}.items():
             # One format may have a switch where another wants a value.
             is_mixed = len({x.kind is bool for x in keys if x.name == name}) > 1
-            either: dict[str, Any] = (
-                {"is_flag": False, "flag_value": _SWITCHED_ON} if is_mixed else {}
-            )
+            either: dict[str, Any] = {"is_flag": False, "flag_value": "true"} if is_mixed else {}
             flags.append(click.Option([_flag(name)], **_settings(key) | either))
         return [flag for flag in flags if flag.name not in taken]
 
@@ -103,7 +99,7 @@ def announce(path: Path, advice: str | None) -> None:
 
 @click.command(cls=WritingCommand)
 @with_trace
-@click.argument("target", metavar="OUT", type=FILE)
+@click.argument("target", metavar="OUT", type=_FILE)
 def convert(
     trace: Trace, source: Path, target: Path, format_name: str | None, **flags: Any
 ) -> None:

@@ -13,7 +13,6 @@ import numpy as np
 from mo3core._basics.capacity import check_disk, readable_size
 from mo3core._basics.errors import InputError, Mo3Error, located
 from mo3core._cli.outputs import (
-    FILE,
     WritingCommand,
     announce,
     check_free_disk,
@@ -28,7 +27,7 @@ from mo3core._scenario.scenario import Scenario
 from mo3core._traces.format import Format, format_class, write_trace
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace
-from mo3core.commands import _yielding
+from mo3core.commands import _FILE, _yielding
 from mo3core.files import files_read, map_paths
 from mo3core.files._output import draft_folder
 from mo3core.geometry._obstacle import extent_of
@@ -68,11 +67,11 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     "--output",
     "outputs",
     multiple=True,
-    type=FILE,
+    type=_FILE,
     help="Write the trace here, in the format of this ending. May be repeated. "
     "Without -o or --plot, a new NAME.npz is written.",
 )
-@click.option("--plot", type=FILE, help="Draw the paths into this file.")
+@click.option("--plot", type=_FILE, help="Draw the paths into this file.")
 @click.option("--seed", type=int, help="Use this seed instead of the scenario's.")
 @_yielding(
     "--seeds",

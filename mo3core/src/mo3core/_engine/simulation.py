@@ -52,8 +52,6 @@ class Simulation:
         seed: The scenario's, or the one that was drawn.
     """
 
-    _keeps_goals = False
-
     def __init__(
         self, scenario: Scenario, *, threads: int | None = None, keeps_goals: bool = False
     ) -> None:
@@ -104,7 +102,7 @@ class Simulation:
             self._rules = self._preparer.prepare_all(start, self.seed)
         build.set_state(self._engine.nodes, start.position, start.vector)
         self._no_samples = samples_for(self._engine, [], [])
-        self._rests = build.lets_nodes_rest(scenario, uses) and not self._keeps_goals
+        self._rests = bool(self._engine.pursuit.may_rest.any())
         self._runner = Runner(self._engine, self._step, self._threads)
 
     @property

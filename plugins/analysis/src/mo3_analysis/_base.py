@@ -1,6 +1,6 @@
 """What all meters share: their subject, and the chunks of a trace that they are fed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mo3_analysis._options import Options
-from mo3_analysis._paths import Paths, paths_between_samples, paths_of_waypoints, presence
+from mo3_analysis._paths import Paths, paths_between_samples
 from mo3core import InputError, Scenario, Trace, Waypoints
 from mo3core.geometry import Area, Obstacle, shortest
 from mo3core.kernels import Flags, Floats
@@ -24,7 +24,7 @@ class Chunk:
     arrays: Mapping[str, Any]
     area: Area
     is_first: bool
-    own_paths: Paths | None = None  # of the whole trace, if the samples cut their corners
+    own_paths: Callable[[], Paths] | None = None  # of the whole trace, if samples cut its corners
 
     @cached_property
     def time(self) -> Floats:
@@ -60,7 +60,9 @@ class Chunk:
 
     @cached_property
     def paths(self) -> Paths:
-        return self.own_paths or paths_between_samples(
+        if self.own_paths:
+            return self.own_paths()
+        return paths_between_samples(
             self.time, self.position, self.moves, self.active, self.area.boundary == "wrap"
         )
 
@@ -97,11 +99,10 @@ class Subject:
         return sparse_waypoints(self.trace)
 
     @cached_property
-    def own_paths(self) -> Paths | None:
-        points = self.points
-        if points is None:
-            return None
-        return paths_of_waypoints(points, self.trace.span, presence(self.trace, points))
+    def moving(self) -> Flags:
+        """For each node, whether it is not static."""
+        sets = self.trace.node_sets
+        return np.repeat([not each.static for each in sets], [len(each.ids) for each in sets])
 
     @cached_property
     def obstacles(self) -> tuple[Obstacle, ...] | None:

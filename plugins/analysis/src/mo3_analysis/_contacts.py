@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from mo3_analysis._base import Chunk
+from mo3_analysis._capacity import Capacity
 from mo3_analysis._meetings import Meetings, crossing
 from mo3_analysis._spans import Spans
 from mo3core import Trace, Waypoints
 from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
-from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, compiled, helper
+from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, helper
 
 
 class _Job(Struct):
@@ -35,7 +36,7 @@ class Contacts:
         self.active = np.zeros(self.count, bool)
         self.near = np.zeros(self.count, np.int64)
         self.index: Neighbours | None = None
-        self.capacity = 1024
+        self.capacity = Capacity()
         self.changes = Meetings(trace, points, distance).changes if points else self._changes
 
     def add(self, chunk: Chunk) -> Spans:
@@ -62,11 +63,12 @@ class Contacts:
         if self.index is None or not radius <= self.index.radius <= 1.3 * radius:
             self.index = Neighbours(self.space, self.count, 1.02 * radius)
         active = np.vstack([self.active, chunk.active])
-        self.active = active[-1]
-        while True:
-            job = _Job(
+        self.active, index = active[-1], self.index
+
+        def job_for(capacity: int) -> _Job:
+            return _Job(
                 distance=float(self.distance),
-                index=self.index,
+                index=index,
                 near=self.near,
                 time=chunk.time,
                 position=chunk.position,
@@ -74,13 +76,12 @@ class Contacts:
                 middle=chunk.position[:-1] + moves / 2,
                 active=active,
                 count=np.zeros(1, np.int64),
-                pairs=np.empty(self.capacity, np.int64),
-                times=np.empty(self.capacity),
+                pairs=np.empty(capacity, np.int64),
+                times=np.empty(capacity),
             )
-            compiled(_find, job)(job)
-            if job.count[0] <= self.capacity:
-                return job.pairs[: job.count[0]], job.times[: job.count[0]]
-            self.capacity = 2 * int(job.count[0])
+
+        job = self.capacity.run(_find, job_for)
+        return job.pairs[: job.count[0]], job.times[: job.count[0]]
 
 
 def _find(job: _Job) -> None:

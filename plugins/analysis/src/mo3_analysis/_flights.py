@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from mo3_analysis._base import Chunk, Meter, Subject
+from mo3_analysis._capacity import Capacity
 from mo3_analysis._paths import Paths, dot, end_of, leg_at, plus, velocity_on
 from mo3_analysis._spans import distribution, mean_of
-from mo3core.kernels import Floats, Ints, Struct, Triple, compiled, helper, inlined
+from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined
 
 # The columns of a node's state. Places count from where the node began.
 _PLACE, _FLIGHT, _SUM = 0, 3, 6  # x, y and z each: the flight so far, the integral of the place
@@ -23,7 +24,7 @@ class _Job(Struct):
     pause_speed: float
     cosine: float
     state: Floats
-    counts: Ints
+    count: Ints
     found: Floats  # a row of flights, and one of pauses
 
 
@@ -39,38 +40,38 @@ class Flights(Meter):
         self.state = np.zeros((self.trace.node_count, _PAUSE + 1))
         self.state[:, _PAUSE] = np.nan  # A pause counts only if a move came before it.
         self.found: list[list[Floats]] = [[], [np.zeros(0)]]
-        self.capacity = 1024
+        self.capacity = Capacity()
 
     def add(self, chunk: Chunk) -> None:
-        while len(chunk.time) > 1:
-            job = _Job(
+        if len(chunk.time) == 1:
+            return
+
+        def job_for(capacity: int) -> _Job:
+            return _Job(
                 paths=chunk.paths,
                 first=float(chunk.time[0]),
                 last=float(chunk.time[-1]),
                 pause_speed=self.options.pause_speed,
                 cosine=math.cos(self.options.flight_angle),
                 state=self.state.copy(),
-                counts=np.zeros(2, np.int64),
-                found=np.empty((2, self.capacity)),
+                count=np.zeros(2, np.int64),
+                found=np.empty((2, capacity)),
             )
-            compiled(_follow, job)(job)
-            if job.counts.max() <= self.capacity:
-                self.state = job.state
-                for kept, values, count in zip(self.found, job.found, job.counts, strict=True):
-                    kept.append(values[:count].copy())
-                return
-            self.capacity = 2 * int(job.counts.max())
+
+        job = self.capacity.run(_follow, job_for)
+        self.state = job.state
+        for kept, values, count in zip(self.found, job.found, job.count, strict=True):
+            kept.append(values[:count].copy())
 
     def result(self) -> dict[str, Any]:
-        state, sets = self.state, self.trace.node_sets
+        state = self.state
         unfinished = np.linalg.norm(state[:, _FLIGHT : _FLIGHT + 3], axis=1)
         flights = np.concatenate([*self.found[_FLIGHTS], unfinished])
         flights = flights[(flights >= self.options.min_flight) & (flights > 0)]
         pauses, time = np.concatenate(self.found[_PAUSES]), state[:, _TIME].clip(1e-300)
         middle = state[:, _SUM : _SUM + 3] / time[:, None]
         radii = np.sqrt((state[:, _SQUARES] / time - (middle**2).sum(axis=1)).clip(0))
-        moving = np.repeat([not x.static for x in sets], [len(x.ids) for x in sets])
-        counted = radii[moving & (state[:, _TIME] > 0)]
+        counted = radii[self.subject.moving & (state[:, _TIME] > 0)]
         return {
             "flights": len(flights),
             "mean_flight_length": mean_of(flights),
@@ -141,6 +142,6 @@ def _end_flight(job: _Job, state: Floats) -> None:
 
 @inlined
 def _note(job: _Job, kind: int, value: float) -> None:
-    if job.counts[kind] < job.found.shape[1]:
-        job.found[kind, job.counts[kind]] = value
-    job.counts[kind] += 1
+    if job.count[kind] < job.found.shape[1]:
+        job.found[kind, job.count[kind]] = value
+    job.count[kind] += 1

@@ -1,5 +1,6 @@
 """The figures of the links, and of the network that they make."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,12 @@ class Links:
         if self.subject.wants("mean_relative_speed"):
             self.relative_way += relative_way(chunk.paths, self.space, links, chunk.time)
 
+    @cached_property
     def whole(self) -> Spans:
         return self.history.whole(self.timeline.finish)
 
     def result(self) -> dict[str, Any]:
-        timeline, links = self.timeline, self.whole()
+        timeline, links = self.timeline, self.whole
         lives, durations = timeline.lengths(links), timeline.durations(links)
         whole = lives[(links.begin > timeline.start) & (links.end < timeline.finish)]
         gaps = (links.begin[1:] - links.end[:-1])[np.diff(links.pair) == 0]

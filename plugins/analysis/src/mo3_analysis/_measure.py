@@ -13,6 +13,7 @@ from mo3_analysis._files import flattened, write_per_node, write_series
 from mo3_analysis._flights import Flights
 from mo3_analysis._motion import Motion
 from mo3_analysis._options import OUTPUTS, Options, label_of, ranges_of
+from mo3_analysis._paths import own_paths
 from mo3_analysis._radio import Radio
 from mo3_analysis._serving import Serving
 from mo3_analysis._spread import Density, Distances, distances
@@ -132,12 +133,9 @@ def over_time(trace: Trace) -> dict[str, Floats]:
         Arrays by name: `time` in s, `mean_speed` since the sample before in m/s, and
         `mean_group_distance` and `mean_distance` in m.
     """
-    moving = np.repeat(
-        [not x.static for x in trace.node_sets], [len(x.ids) for x in trace.node_sets]
-    )
-    blocks = []
-    for chunk in _chunks(Subject(trace, Options())):
-        rows, counted = slice(int(not chunk.is_first), None), chunk.active & moving
+    subject, blocks = Subject(trace, Options()), []
+    for chunk in _chunks(subject):
+        rows, counted = slice(int(not chunk.is_first), None), chunk.active & subject.moving
         way = (np.linalg.norm(chunk.moves, axis=2) * counted).sum(axis=1)
         speed = np.append(
             np.nan,
@@ -167,5 +165,5 @@ def _chunks(subject: Subject) -> Iterator[Chunk]:
         *(x for x in ("forced", "present") if x in trace.channels),
     ]
     blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
-    paths = subject.own_paths
+    paths = own_paths(subject.trace, subject.points)
     return (Chunk(x, trace.area, index == 0, paths) for index, x in enumerate(blocks))

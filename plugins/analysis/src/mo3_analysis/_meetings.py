@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from mo3_analysis._base import Chunk
+from mo3_analysis._capacity import Capacity
 from mo3_analysis._paths import presence
 from mo3core import Trace, Waypoints
 from mo3core.geometry import Neighbours, Space, find_neighbours, update_neighbours
@@ -53,7 +54,7 @@ class Meetings:
             end=float(trace.span[1]),
         )
         self.space: Space = trace.area.space()
-        self.distance, self.leg, self.capacity = float(distance), points.starts[:-1], 1024
+        self.distance, self.leg, self.capacity = float(distance), points.starts[:-1], Capacity()
 
     def changes(self, chunk: Chunk) -> tuple[Ints, Floats]:
         shape = len(chunk.durations), len(self.leg)
@@ -73,13 +74,14 @@ class Meetings:
         compiled(_bound, job)(job)
         self.leg = job.leg[-1]
         job.index = Neighbours(self.space, shape[1], self.distance + 2 * job.reach.max())
-        while True:
-            job.pairs, job.times = np.empty(self.capacity, np.int64), np.empty(self.capacity)
+
+        def job_for(capacity: int) -> _Job:
+            job.pairs, job.times = np.empty(capacity, np.int64), np.empty(capacity)
             job.count[0] = 0
-            compiled(_find, job)(job)
-            if job.count[0] <= self.capacity:
-                return job.pairs[: job.count[0]], job.times[: job.count[0]]
-            self.capacity = 2 * int(job.count[0])
+            return job
+
+        self.capacity.run(_find, job_for)
+        return job.pairs[: job.count[0]], job.times[: job.count[0]]
 
 
 @inlined

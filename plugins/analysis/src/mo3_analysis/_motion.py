@@ -42,7 +42,6 @@ class Motion(Meter):
         trace, options = self.trace, self.options
         sets, about = trace.node_sets, trace.scenario
         sizes = [len(each.ids) for each in sets]
-        self.moving = np.repeat([not each.static for each in sets], sizes)
         self.limits = np.full((trace.node_count, 4), np.inf)
         for column, key in enumerate(_LIMITS.values()):
             if getattr(options, key) is not None:
@@ -58,7 +57,7 @@ class Motion(Meter):
         job = _Job(
             moves=chunk.moves,
             durations=chunk.durations,
-            counted=chunk.active & self.moving,
+            counted=chunk.active & self.subject.moving,
             bounced=np.array(chunk.arrays["rebounded"][1:], order="C"),
             limits=self.limits,
             last=self.last,

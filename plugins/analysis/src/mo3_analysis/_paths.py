@@ -1,6 +1,8 @@
 """Each node's way as straight legs, for kernels that follow a few nodes through time."""
 
 import math
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -36,8 +38,14 @@ def paths_between_samples(
     return _measured(np.arange(count + 1) * samples, rows.reshape(-1, 5), exists.ravel())
 
 
-def paths_of_waypoints(points: Waypoints, span: tuple[float, float], exists: Floats) -> Paths:
-    """Each node stands at its ends for the rest of the span."""
+def own_paths(trace: Trace, points: Waypoints | None) -> Callable[[], Paths] | None:
+    """A function that makes them from the waypoints when it is first called. Few figures do."""
+    return cache(partial(_of_waypoints, trace, points)) if points else None
+
+
+def _of_waypoints(trace: Trace, points: Waypoints) -> Paths:
+    """Each node stands at its ends for the rest of the trace."""
+    span, exists = trace.span, presence(trace, points)
     first, last = points.starts[:-1], points.starts[1:] - 1
     late, early = first[points.time[first] > span[0]], last[points.time[last] < span[1]]
     source = np.concatenate([late, np.arange(len(points.node)), early])

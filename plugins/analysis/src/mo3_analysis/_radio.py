@@ -11,14 +11,14 @@ from mo3_analysis._contacts import Contacts
 from mo3_analysis._files import write_link_events, write_serving
 from mo3_analysis._links import Links
 from mo3_analysis._options import ranges_of
-from mo3_analysis._paths import Paths
+from mo3_analysis._paths import own_paths
 from mo3_analysis._serving import Serving
 from mo3_analysis._sight import Sight
 from mo3_analysis._spans import Spans
 from mo3_analysis._timeline import Timeline
 from mo3_analysis._walls import Walls, make_walls
 from mo3core import InputError, Trace, suggestion, warn
-from mo3core.kernels import Flags, Floats, Ints
+from mo3core.kernels import Flags, Ints
 
 
 class Radio(Meter):
@@ -34,11 +34,10 @@ class Radio(Meter):
         self.lifts[:, 2] = options.antenna_height or 0
         if options.station_height is not None:
             self.lifts[self.is_station, 2] = options.station_height
-        self.points, self.own_paths = subject.points, subject.own_paths
-        if self.points and self.own_paths and self.lifts.any():
-            position = self.points.position + self.lifts[self.points.node]
-            self.points = attrs.evolve(self.points, position=position)
-            self.own_paths = _lifted(self.own_paths, self.lifts)
+        self.points = points = subject.points
+        if points and self.lifts.any():
+            self.points = attrs.evolve(points, position=points.position + self.lifts[points.node])
+        self.own_paths = own_paths(trace, self.points)
         self.walls = self._walls() if options.line_of_sight else None
         self.networks = [_Network(self, each) for each in ranges_of(options)]
 
@@ -83,12 +82,6 @@ def _stations(trace: Trace, name: str | None) -> Flags:
         hint = suggestion(name, [str(x.name) for x in sets]) if sets else hint
         raise InputError(f"there is no node set '{name}'. {hint}", key="stations")
     return chosen
-
-
-def _lifted(paths: Paths, lifts: Floats) -> Paths:
-    rows = paths.rows.copy()
-    rows[:, :3] += np.repeat(lifts, np.diff(paths.starts), axis=0)
-    return Paths(starts=paths.starts, rows=rows, active=paths.active)
 
 
 class _Network:
@@ -138,7 +131,7 @@ class _Network:
             found |= part.result() if part else {}
             over_time |= found.pop("over_time", {})
         if self.links and (options.events or options.contacts):
-            write_link_events(self.links.whole(), self.radio.trace.node_count, options)
+            write_link_events(self.links.whole, self.radio.trace.node_count, options)
         if self.serving and options.serving:
-            write_serving(options.serving, *self.serving.services())
+            write_serving(options.serving, *self.serving.services)
         return found | {"over_time": over_time}

@@ -1,17 +1,19 @@
 """Which station serves each node: the nearest one that it has a link to."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mo3_analysis._base import Chunk, ratio
+from mo3_analysis._capacity import Capacity
 from mo3_analysis._pairs import way_between
 from mo3_analysis._paths import Paths, dot, end_of, leg_at, minus, plus, velocity_on
 from mo3_analysis._spans import Spans, distribution, mean_of
 from mo3_analysis._timeline import Timeline, ratios
 from mo3core.geometry import Space
-from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper
+from mo3core.kernels import Flags, Floats, Ints, Struct, helper
 
 OUTAGE, ABSENT = -1, -2
 _LEAD = 1e-10  # of the squared distance. Another station must be this much nearer, so ties stay.
@@ -47,18 +49,19 @@ class Serving:
 
     def __init__(self, is_station: Flags, space: Space, timeline: Timeline) -> None:
         self.is_station, self.space, self.timeline = is_station, space, timeline
-        self.serving, self.capacity = np.full(len(is_station), ABSENT), 1024
+        self.serving, self.capacity = np.full(len(is_station), ABSENT), Capacity()
         self.changes: list[tuple[Ints, Floats]] = []
 
     def add(self, chunk: Chunk, links: Spans) -> None:
+        """Each of the links is between a station and another node."""
         low, high = np.divmod(links.pair, len(self.serving))
-        rows = np.flatnonzero(self.is_station[low] != self.is_station[high])
-        node = np.where(self.is_station[low[rows]], high[rows], low[rows])
-        order = np.lexsort((links.begin[rows], node))
-        rows, node = rows[order], node[order]
+        node = np.where(self.is_station[low], high, low)
+        rows = np.lexsort((links.begin, node))
+        node = node[rows]
         most = int(self.is_station.sum()) + 1
-        while True:
-            job = _Job(
+
+        def job_for(capacity: int) -> _Job:
+            return _Job(
                 paths=chunk.paths,
                 space=self.space,
                 first=float(chunk.time[0]),
@@ -73,16 +76,16 @@ class Serving:
                 legs=np.zeros(most, np.int64),
                 squares=np.zeros((most, 3)),
                 count=np.zeros(1, np.int64),
-                changes=np.empty((self.capacity, 2), np.int64),
-                times=np.empty(self.capacity),
+                changes=np.empty((capacity, 2), np.int64),
+                times=np.empty(capacity),
             )
-            compiled(_serve_all, job)(job)
-            if (count := int(job.count[0])) <= self.capacity:
-                break
-            self.capacity = 2 * count
+
+        job = self.capacity.run(_serve_all, job_for)
+        count = int(job.count[0])
         self.serving = job.serving
         self.changes.append((job.changes[:count].copy(), job.times[:count].copy()))
 
+    @cached_property
     def services(self) -> tuple[Spans, Ints]:
         """Each node's stretches in order, with the node as their `pair`; and their stations."""
         changes, time = map(np.concatenate, zip(*self.changes, strict=True))
@@ -96,7 +99,7 @@ class Serving:
         return Spans(node, time, end), station
 
     def result(self) -> dict[str, Any]:
-        spans, station = self.services()
+        spans, station = self.services
         timeline, count = self.timeline, len(self.serving)
         served, out, there = spans[station >= 0], spans[station == OUTAGE], spans[station != ABSENT]
         is_handover = (np.diff(spans.pair) == 0) & (station[1:] >= 0) & (station[:-1] >= 0)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from mo3_analysis._capacity import Capacity
 from mo3_analysis._paths import (
     ODOMETER,
     TIME,
@@ -26,7 +27,7 @@ from mo3_analysis._paths import (
 from mo3_analysis._spans import Spans
 from mo3_analysis._walls import Walls, line_gap, parts_along
 from mo3core.geometry import Space, shortest
-from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, as_int, compiled, helper, inlined
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, as_int, helper, inlined
 
 LEAST_STEP = 0.05  # m that a node moves between two looks, where no longer jump is sure
 _DEEP = 0.3  # m; a part that is cut this deep is reason enough not to look at others
@@ -84,17 +85,17 @@ class Sight:
         )
         self.open_pairs = np.zeros(0, np.int64)
         self.carried = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
-        self.spare = 1024
+        self.capacity = Capacity()
 
     def split(self, spans: Spans, paths: Paths, first: float, last: float) -> tuple[Spans, Flags]:
         """The pieces that touch these times, and which of them are blocked."""
         going_on = np.searchsorted(spans.pair, self.open_pairs)
-        while True:
+
+        def job_for(capacity: int) -> _Job:
             known = np.full(len(spans.pair), _UNKNOWN), spans.begin.copy(), spans.pair * 0 - 1
             for now, before in zip(known, self.carried, strict=True):
                 now[going_on] = before
-            capacity = len(spans.pair) + self.spare
-            job = _Job(
+            return _Job(
                 search=self.search,
                 paths=paths,
                 first=float(first),
@@ -110,11 +111,9 @@ class Sight:
                 times=np.empty((2, capacity)),
                 blocked=np.empty(capacity, bool),
             )
-            compiled(_split_all, job)(job)
-            count = int(job.count[0])
-            self.spare = max(self.spare, 2 * (count - len(spans.pair)))
-            if count <= capacity:
-                break
+
+        job = self.capacity.run(_split_all, job_for, len(spans.pair))
+        count = int(job.count[0])
         is_open = np.flatnonzero(spans.end == np.inf)
         self.open_pairs = spans.pair[is_open]
         self.carried = job.state[is_open], job.since[is_open], job.blocker[is_open]

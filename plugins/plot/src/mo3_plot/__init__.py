@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import click
 
-from mo3core import Format, InputError, Trace, hookimpl, located, save_trace, suggestion
-from mo3core.commands import parse_setting, with_traces
+from mo3core import Format, InputError, Trace, hookimpl, located, parameter, save_trace, suggestion
+from mo3core.commands import checked_flags, flags_for, parse_setting, with_traces
 from mo3core.files import whole_output
 
 if TYPE_CHECKING:
@@ -100,6 +101,17 @@ class _Animation(Format):
         write_gif(trace, path)
 
 
+@attrs.frozen
+class _RadioFlags:
+    range: float | tuple[float, ...] | None = parameter(
+        None, "The radio range, or several, as in 50,100.", unit="m"
+    )
+    line_of_sight: bool = parameter(False, "A link also needs a free line.")
+    stations: str | None = parameter(None, "The node set that serves the others.")
+    antenna_height: float | None = parameter(None, "Above each node.", unit="m")
+    station_height: float | None = parameter(None, "The same for the stations.", unit="m")
+
+
 @click.command()
 @click.option(
     "-o",
@@ -109,11 +121,7 @@ class _Animation(Format):
 )
 @click.option("--kind", type=click.Choice(_KINDS), default="paths", help="What to draw.")
 @click.option("--group-size", type=click.IntRange(1), help="Default: the trace's bindings.")
-@click.option("--range", metavar="M", help="The radio range, or several, as in 50,100.")
-@click.option("--line-of-sight", is_flag=True, help="A link also needs a free line.")
-@click.option("--stations", metavar="SET", help="The node set that serves the others.")
-@click.option("--antenna-height", type=float, metavar="M", help="Above each node.")
-@click.option("--station-height", type=float, metavar="M", help="The same for the stations.")
+@flags_for(_RadioFlags)
 @click.option(
     "--stat",
     "stats",
@@ -139,10 +147,7 @@ def plot(
 
     output = output or Path(f"{sources[0].name.partition('.')[0]}-{kind}.png")
     traces = [trace.grouped(group_size) if group_size else trace for trace in traces]
-    if flags["range"] is not None:
-        flags["range"] = parse_setting(f"range=[{flags['range']}]")[1]
-    options = {key: x for key, x in flags.items() if x is not None and x is not False}
-    options = dict(map(parse_setting, stats)) | options
+    options = dict(map(parse_setting, stats)) | checked_flags(_RadioFlags, flags)
     if output.suffix.lower() in _Picture.endings:
         by_name = dict(zip(map(str, sources), traces, strict=True))
         with located(file=sources[0] if len(sources) == 1 else None), whole_output(output) as draft:

@@ -10,7 +10,7 @@ import click
 from mo3_sweep._metrics import checked
 from mo3_sweep._sweep import Row, describe, plan_tasks, run_tasks
 from mo3core import InputError, Mo3Error, Scenario, from_table, load_scenario, located, parameter
-from mo3core.commands import parse_setting
+from mo3core.commands import checked_flags, flags_for, parse_setting
 from mo3core.files import check_writable, files_read, read_toml, write_rows
 
 _MOST_SHOWN = 60
@@ -26,6 +26,15 @@ class _SweepFile:
     grid: dict[str, Any] = attrs.Factory(dict)
     set: dict[str, Any] = attrs.Factory(dict)
     stats: dict[str, Any] = attrs.Factory(dict)
+
+
+@attrs.frozen
+class _RadioFlags:
+    range: float | tuple[float, ...] | None = parameter(
+        None, "The radio range for link metrics, or several.", unit="m"
+    )
+    line_of_sight: bool = parameter(False, "A link also needs a free line.")
+    stations: str | None = parameter(None, "The node set that serves the others.")
 
 
 def _read(name: str) -> _SweepFile:
@@ -57,16 +66,6 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     return key.strip(), whole if isinstance(whole, list) else [
         parse_setting(f"{key}={x}")[1] for x in values.split(",")
     ]
-
-
-def _ranges(text: str) -> float | list[float]:
-    try:
-        ranges = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"expected metres, as in 50 or 50,100, not {text!r}.", key="--range"
-        ) from None
-    return ranges if len(ranges) > 1 else ranges[0]
 
 
 def _base(
@@ -101,11 +100,7 @@ def _base(
     metavar="NAME",
     help="A key of `mo3 stats --json`, or module:function. May be repeated.",
 )
-@click.option(
-    "--range", "radio_range", metavar="M", help="The radio range for link metrics, or several."
-)
-@click.option("--line-of-sight", is_flag=True, help="A link also needs a free line.")
-@click.option("--stations", metavar="SET", help="The node set that serves the others.")
+@flags_for(_RadioFlags)
 @click.option(
     "--stat",
     "stats",
@@ -133,8 +128,7 @@ def sweep_command(file: str, output: Path | None, **flags: Any) -> None:
     settings = dict([*_dotted(plan.set), *map(parse_setting, flags["settings"])])
     store = output.with_suffix(".sweep")
     stats = plan.stats | dict(map(parse_setting, flags["stats"]))
-    stats |= {key: flags[key] for key in ("line_of_sight", "stations") if flags[key]}
-    stats |= {} if flags["radio_range"] is None else {"range": _ranges(flags["radio_range"])}
+    stats |= checked_flags(_RadioFlags, flags)
     with files_read() as inputs, located(file=Path(file)):
         scenario, grid = _base(plan.scenario, settings, dict(_dotted(plan.grid)) | axes)
         tasks = plan_tasks(
