@@ -30,6 +30,16 @@ def test_pickled_traces_of_the_first_release():
     assert imported.waypoints.position.tolist() == [[0, 0, 0], [3, 4, 0]]
 
 
+@pytest.mark.parametrize("ending", ["npz", "pickle"])
+def test_a_trace_with_streets_and_ties(ending):
+    file = STORED / f"trace-1-streets.{ending}"
+    trace = mo3core.load_trace(file) if ending == "npz" else pickle.loads(file.read_bytes())
+    assert trace.position[-1, :, :2] == pytest.approx(np.array([[0.3, 17.7], [19.7, 14.2619072]]))
+    assert trace.streets.shape == (4, 2, 2)
+    assert trace.streets[0] == pytest.approx(np.array([[0.3, 0.3], [0.3, 19.7]]))
+    assert (trace.channels, trace.groups(trace.time).tolist()) == (("forced",), [[0, 0]] * 3)
+
+
 def test_sweep_results_of_version_1(tmp_path):
     (run,) = stored_runs(shutil.copytree(STORED / "results-1.sweep", tmp_path / "a"))
     assert (run["point"], run["seed"], run["metrics"]) == ({"dt": 1}, 5, {"mean_speed": 5})

@@ -13,7 +13,7 @@ from surface import breaks, describe
 import mo3core
 from support import ROOT, angle_between
 
-RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.json"))
+RELEASES = [Path(__file__).parent / commit for commit in ("da3f180", "278f352")]  # oldest first
 releases = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 runs = pytest.mark.parametrize(
     ("release", "run"),
@@ -42,6 +42,10 @@ def assert_same_trace(now, was):
             assert angle_between(now[name], was[name]).max() < 1e-9
         else:
             np.testing.assert_allclose(now[name], was[name], rtol=0, atol=1e-9, err_msg=name)
+
+
+def test_every_recorded_release_is_listed():
+    assert {x.parent for x in Path(__file__).parent.glob("*/surface.json")} == set(RELEASES)
 
 
 @releases
@@ -89,9 +93,14 @@ def test_the_scenario_in_a_stored_trace_runs_again(release, run):
     assert_same_trace(arrays_of(json.loads(was["scenario"].item()), release), was)
 
 
+def rules_of(release):
+    return {name.split()[1].rstrip(",") for name in surface_of(release) if name.startswith("rule ")}
+
+
 @releases
-def test_every_released_rule_shapes_a_pinned_trace(release):
-    idle = {name.split()[1].rstrip(",") for name in surface_of(release) if name.startswith("rule ")}
+def test_every_new_rule_of_a_release_shapes_a_pinned_trace(release):
+    idle = rules_of(release).difference(*map(rules_of, RELEASES[: RELEASES.index(release)]))
+    assert idle
     for run, table in scenario_tables(release).items():
         for index, rule in enumerate(table["rules"]):
             if rule["use"] in idle:
@@ -113,10 +122,9 @@ def test_a_sweep_file_with_every_key_runs(release, cli):
     assert [mo3core.load_trace(x).span for x in Path("a.sweep/traces").iterdir()] == [(0, 2)] * 4
 
 
-@releases
-def test_attributes_of_instances_stay(release):
+def test_attributes_of_instances_stay():
     """They are set in constructors, where `describe` does not look."""
-    scenario = mo3core.Scenario.from_dict(scenario_tables(release)["boundless"])
+    scenario = mo3core.Scenario.from_dict(scenario_tables(RELEASES[0])["boundless"])
     simulation, trace = mo3core.Simulation(scenario), mo3core.stream(scenario)
     assert (simulation.scenario, simulation.seed) == (scenario, scenario.seed)
     assert (trace.scenario["seed"], "mo3core" in trace.versions) == (scenario.seed, True)
