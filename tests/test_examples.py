@@ -5,7 +5,7 @@ import pytest
 import tomli
 
 from mo3_analysis import measure
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core.testing import limit_breaches
 from support import example
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from support import ROOT, run, scenario
 
 RULES = {rule.name: rule.item for rule in registry().all("rule")}

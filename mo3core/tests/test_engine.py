@@ -96,7 +96,7 @@ def plain_step(area, dt, position, vector, held):
 
 def plain_run(scenario, node, start):
     """The engine's contract for one node, with a list of held requests for each rule."""
-    from mo3core._engine.build import rule_keys
+    from mo3core._engine.setup.build import rule_keys
     from mo3core.kernels._random import mix
 
     *jumps, _ = scenario._rules

@@ -78,7 +78,7 @@ def test_a_module_that_is_imported_in_the_function_counts(tmp_path, monkeypatch)
 def test_every_rule_has_one_digest_in_any_process_before_and_after_use():
     program = """
 import sys, mo3core
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 if sys.argv[1] == "1":
     for example in registry().all("example"):
         mo3core.Simulation(mo3core.load_scenario(example.name))

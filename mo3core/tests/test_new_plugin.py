@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mo3core._plugins.rule import STAGES
+from mo3core._contract.rule import STAGES
 from mo3core.testing import check_rule, checks_for
 
 

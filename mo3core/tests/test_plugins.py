@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from mo3core import hookimpl
-from mo3core._plugins.registry import Registry, registry
+from mo3core._contract.registry import Registry, registry
 from support import MO3, ROOT
 
 RULE = """

@@ -8,8 +8,9 @@ from hypothesis import example, given, reject
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core._engine import build, by_node
-from mo3core._engine.resting import added
+from mo3core._engine.drivers import node_by_node
+from mo3core._engine.setup import build
+from mo3core._engine.stepping.rest import added
 from mo3core.kernels import compiled
 from support import angle_between, scenario
 
@@ -76,7 +77,7 @@ def test_resting_moves_nodes_as_steering_them_in_every_step(setting):
 @given(resting_scenarios(), st.sampled_from([3, 1000]))
 def test_tracks_are_the_samples_but_for_straight_legs(setting, rows):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(by_node, "_ROWS", rows)
+        patch.setattr(node_by_node, "_ROWS", rows)
         steps = []
         blocks = list(mo3core.stream(setting, progress=steps.append).tracks() or reject())
     assert sum(steps) == setting.step_count

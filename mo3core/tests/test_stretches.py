@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mo3core
-from mo3core._plugins.registry import Extension, registry
+from mo3core._contract.registry import Extension, registry
 from mo3core.commands import with_trace
 from support import run, scenario
 

@@ -9,7 +9,8 @@ import pytest
 
 import mo3core
 from mo3core._basics import threads
-from mo3core._engine import lanes, runner
+from mo3core._engine.drivers import runner
+from mo3core._engine.drivers import threads as lanes
 from mo3core.geometry import offset
 from mo3core.kernels import Struct
 from mo3core.testing import ConformanceError, check_rule, checks_for

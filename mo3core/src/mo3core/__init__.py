@@ -19,12 +19,10 @@ from mo3core._basics.errors import (
 )
 from mo3core._basics.fingerprint import fingerprint
 from mo3core._basics.parameters import from_table, parameter
-from mo3core._engine.simulate import simulate, stream
-from mo3core._engine.simulation import Simulation
-from mo3core._plugins.destinations import Destinations
-from mo3core._plugins.extras import Extras
-from mo3core._plugins.nodes import Limits, NodeSet
-from mo3core._plugins.rule import (
+from mo3core._contract.destinations import Destinations
+from mo3core._contract.extras import Extras
+from mo3core._contract.nodes import Limits, NodeSet
+from mo3core._contract.rule import (
     BoundsRule,
     CollisionRule,
     CorrelatedRule,
@@ -32,8 +30,10 @@ from mo3core._plugins.rule import (
     ObstacleRule,
     Rule,
 )
-from mo3core._plugins.step import ArrayStep, Setup, Step
-from mo3core._plugins.ties import Ties
+from mo3core._contract.step import ArrayStep, Setup, Step
+from mo3core._contract.ties import Ties
+from mo3core._engine.simulate import simulate, stream
+from mo3core._engine.simulation import Simulation
 from mo3core._scenario.loading import load_scenario
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces import pickles as _pickles  # noqa: F401

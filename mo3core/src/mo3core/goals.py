@@ -16,7 +16,7 @@ Attributes:
 import math
 from typing import Any
 
-from mo3core._plugins.goals import (
+from mo3core._contract.goals import (
     ARRIVED,
     ENDED,
     FAILED,
@@ -26,7 +26,7 @@ from mo3core._plugins.goals import (
     WAITING,
     Goals,
 )
-from mo3core._plugins.step import Step
+from mo3core._contract.step import Step
 from mo3core.kernels import helper, inlined, select
 
 __all__ = [

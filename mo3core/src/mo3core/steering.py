@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mo3core._basics.arrays import Triple
-from mo3core._plugins.step import Step
+from mo3core._contract.step import Step
 from mo3core.kernels import Floats, clamp, helper, inlined, select, to_polar, wrap_angle
 
 __all__ = ["ask_for", "bounce", "has_arrived", "steer", "wanted_speed", "within_limits"]

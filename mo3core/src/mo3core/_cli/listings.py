@@ -11,8 +11,8 @@ import click
 import tomli_w
 
 from mo3core._basics.parameters import Key, keys_of, to_table
-from mo3core._plugins.registry import Extension, registry
-from mo3core._plugins.rule import STAGES
+from mo3core._contract.registry import Extension, registry
+from mo3core._contract.rule import STAGES
 from mo3core._traces.format import can_read, can_write
 from mo3core.files import read_text, read_toml
 

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import click
 
 from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core.commands import _without_clashes
 
 

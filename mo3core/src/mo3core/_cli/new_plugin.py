@@ -7,8 +7,8 @@ from string import Template
 import click
 
 from mo3core._basics.errors import InputError, Mo3Error, warn
-from mo3core._plugins.registry import registry
-from mo3core._plugins.rule import STAGES
+from mo3core._contract.registry import registry
+from mo3core._contract.rule import STAGES
 from mo3core.files._output import draft_folder
 
 _TEMPLATES = Path(__file__).with_name("template")

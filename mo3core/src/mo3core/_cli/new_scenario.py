@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from mo3core._basics.errors import located
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core.files import unpacked_name
 
 

@@ -10,7 +10,7 @@ import click
 from mo3core._basics.capacity import check_disk, readable_size
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core._traces.format import Format, can_write, format_class, write_trace
 from mo3core._traces.trace import Trace
 from mo3core.commands import (

@@ -7,12 +7,12 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Ints
 from mo3core._basics.errors import Mo3Warning, located
-from mo3core._engine import build
-from mo3core._engine.by_node import can_go_node_by_node, node_by_node
-from mo3core._engine.sampling import sample_schedule, samples_for
+from mo3core._contract.registry import registry
+from mo3core._engine.drivers.node_by_node import can_go_node_by_node, node_by_node
+from mo3core._engine.setup import build
+from mo3core._engine.setup.sampling import sample_schedule, samples_for
 from mo3core._engine.simulation import Simulation, draw_seed
-from mo3core._engine.state import PARTS
-from mo3core._plugins.registry import registry
+from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.source import CORE_TYPES, Source
 from mo3core._traces.trace import Trace

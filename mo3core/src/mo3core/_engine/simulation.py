@@ -13,19 +13,21 @@ from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
 from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._basics.threads import most_threads
-from mo3core._engine import build, outside, snapshot
-from mo3core._engine.fence import Fence, by_zone
-from mo3core._engine.goal_tracking import withdraw_goals
-from mo3core._engine.preparing import Preparer
+from mo3core._contract.extras import Extras
+from mo3core._contract.goals import Goals, forget_plans
+from mo3core._contract.nodes import NodeSet
+from mo3core._engine import snapshot
+from mo3core._engine.drivers.runner import Runner
 from mo3core._engine.readings import reading
-from mo3core._engine.resting import wake
-from mo3core._engine.runner import Runner
-from mo3core._engine.sampling import samples_for
-from mo3core._engine.start import Start, draw_start
-from mo3core._engine.state import PARTS, STEP, Samples
-from mo3core._plugins.extras import Extras
-from mo3core._plugins.goals import Goals, forget_plans
-from mo3core._plugins.nodes import NodeSet
+from mo3core._engine.setup import build
+from mo3core._engine.setup.rule_setup import Preparer
+from mo3core._engine.setup.sampling import samples_for
+from mo3core._engine.setup.start import Start, draw_start
+from mo3core._engine.stepping import velocity_requests
+from mo3core._engine.stepping.goal_tracking import withdraw_goals
+from mo3core._engine.stepping.regions import Fence, by_zone
+from mo3core._engine.stepping.rest import wake
+from mo3core._engine.stepping.state import PARTS, STEP, Samples
 from mo3core._scenario.pipeline import warn_about_bounds
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.geometry import Area, Obstacle
@@ -189,7 +191,7 @@ class Simulation:
         """
         self._runner.require_whole_step()
         asked, before = self._engine.outside, self._engine.outside.ids
-        outside.request(asked, self.scenario, self._static, nodes, velocity)
+        velocity_requests.request(asked, self.scenario, self._static, nodes, velocity)
         if self._rests and asked.ids is not before:
             is_asked = self._engine.pursuit.is_asked
             is_asked[before], is_asked[asked.ids] = False, True

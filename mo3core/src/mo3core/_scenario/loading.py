@@ -8,7 +8,7 @@ from typing import Any
 import tomli
 
 from mo3core._basics.errors import InputError, located, suggestion
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.scenario import Scenario, build_scenario
 from mo3core.files import read_toml

@@ -11,7 +11,7 @@ import numpy as np
 
 from mo3core._basics.errors import InputError, located, warn
 from mo3core._basics.parameters import Description, convert, from_table, keys_of, known_keys
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core.files import unpacked_name
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 from mo3core.geometry._obstacle import extent_of

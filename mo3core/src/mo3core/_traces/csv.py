@@ -8,7 +8,7 @@ import numpy as np
 
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import InputError, warn
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core._traces.format import Format
 from mo3core._traces.importing import number_nodes, trace_from_waypoints
 from mo3core._traces.trace import Trace, in_memory

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from mo3core._basics.errors import InputError, located, suggestion
 from mo3core._basics.parameters import from_table
-from mo3core._plugins.registry import Extension, format_by_ending, registry
+from mo3core._contract.registry import Extension, format_by_ending, registry
 from mo3core._traces.trace import Trace
 from mo3core.files import unpacked_name, whole_output
 from mo3core.files._output import refuse_pipe

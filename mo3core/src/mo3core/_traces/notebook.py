@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from mo3core._basics.parameters import from_table
-from mo3core._plugins.registry import format_by_ending, registry
+from mo3core._contract.registry import format_by_ending, registry
 
 
 def as_page(trace: object) -> str | None:

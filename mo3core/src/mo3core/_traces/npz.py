@@ -19,7 +19,7 @@ from numpy.lib import format as npy
 
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import InputError, located
-from mo3core._plugins.ties import Ties
+from mo3core._contract.ties import Ties
 from mo3core._traces.archive import Archive
 from mo3core._traces.format import Format
 from mo3core._traces.source import CORE_TYPES, Source

@@ -8,7 +8,7 @@ from typing import Any
 
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
-from mo3core._plugins.registry import registry
+from mo3core._contract.registry import registry
 from mo3core._traces.format import Format, can_write, format_class
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Floats
-from mo3core._plugins.ties import Ties
+from mo3core._contract.ties import Ties
 from mo3core._traces.waypoints import Waypoints
 
 CORE_TYPES: dict[str, np.dtype[Any]] = {

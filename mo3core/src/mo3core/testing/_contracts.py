@@ -5,9 +5,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from mo3core._contract.rule import IndividualRule, Rule
+from mo3core._contract.step import ArrayStep
 from mo3core._engine.simulate import simulate
-from mo3core._plugins.rule import IndividualRule, Rule
-from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.testing._general import lone

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._engine.build import moving_spans, runs_of
+from mo3core._contract.nodes import Limits
+from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
+from mo3core._contract.step import ArrayStep
+from mo3core._engine.setup.build import moving_spans, runs_of
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
-from mo3core._plugins.nodes import Limits
-from mo3core._plugins.rule import BoundsRule, IndividualRule, surveys_of
-from mo3core._plugins.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import as_python
 from mo3core.testing._limits import limit_breaches

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from hypothesis.errors import Unsatisfiable
 
 from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion, warn
-from mo3core._engine.prepared import BAD_VALUE
+from mo3core._engine.setup.rule_instance import BAD_VALUE
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import bounds_checks
 from mo3core.testing import _contracts, _general, _search, _step_sizes, _threads

@@ -8,8 +8,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from mo3core._basics.arrays import Floats
+from mo3core._contract.rule import BoundsRule, IndividualRule
 from mo3core._engine.simulation import Simulation
-from mo3core._plugins.rule import BoundsRule, IndividualRule
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import wrap_angle
 from mo3core.testing._subject import REPEATABLE, Broken, Check, Erratic, PlainBounds, Subject

@@ -11,8 +11,8 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from mo3core._plugins.rule import BoundsRule, IndividualRule, Rule
-from mo3core._plugins.step import ArrayStep
+from mo3core._contract.rule import BoundsRule, IndividualRule, Rule
+from mo3core._contract.step import ArrayStep
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.goals import go_to

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from mo3core._basics.arrays import Array, Ints
-from mo3core._engine.lanes import InParts
-from mo3core._engine.prepared import with_own_scratch
-from mo3core._engine.runner import raise_fault
+from mo3core._contract.rule import is_local, is_parallel
+from mo3core._contract.step import ArrayStep
+from mo3core._engine.drivers.runner import raise_fault
+from mo3core._engine.drivers.threads import InParts
+from mo3core._engine.setup.rule_instance import with_own_scratch
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
-from mo3core._engine.state import UNTIL
-from mo3core._plugins.rule import is_local, is_parallel
-from mo3core._plugins.step import ArrayStep
+from mo3core._engine.stepping.state import UNTIL
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import Struct
 from mo3core.kernels._compile import UNCOMPILED, as_python

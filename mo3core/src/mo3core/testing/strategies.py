@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from mo3core._basics.errors import InputError, Mo3Warning
 from mo3core._basics.parameters import Description, from_table, keys_of, options_of
+from mo3core._contract.registry import registry
+from mo3core._contract.rule import BoundsRule, Rule
 from mo3core._engine.simulation import Simulation
-from mo3core._plugins.registry import registry
-from mo3core._plugins.rule import BoundsRule, Rule
 from mo3core._scenario.scenario import Scenario
 from mo3core.geometry import Area, Obstacle, ObstacleIndex
 

@@ -7,9 +7,9 @@ takes each of those steps or jumps over them.
 import math
 
 from mo3core._basics.arrays import Ints
-from mo3core._engine.state import ELEVATION, HEADING, SPEED, Nodes
-from mo3core._plugins.goals import GOING, ON_A_LEG, WAITING, Plans
-from mo3core._plugins.step import Step
+from mo3core._contract.goals import GOING, ON_A_LEG, WAITING, Plans
+from mo3core._contract.step import Step
+from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Nodes
 from mo3core.kernels import helper, inlined, to_velocity
 from mo3core.steering import cruising_until
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, located
-from mo3core._engine import placement
-from mo3core._engine.placement import BATCH
-from mo3core._engine.state import PARTS
-from mo3core._plugins.ground import Ground
-from mo3core._plugins.nodes import NodeSet
-from mo3core._plugins.step import NodeLimits
-from mo3core._plugins.ties import Ties, groups_at
+from mo3core._contract.ground import Ground
+from mo3core._contract.nodes import NodeSet
+from mo3core._contract.step import NodeLimits
+from mo3core._contract.ties import Ties, groups_at
+from mo3core._engine.setup import placement
+from mo3core._engine.setup.placement import BATCH
+from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
 from mo3core.geometry import Area
 from mo3core.kernels import random_direction, uniform, wrap_angle

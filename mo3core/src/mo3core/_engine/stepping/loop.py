@@ -1,10 +1,9 @@
 """The step loop. It is compiled once, for every scenario and every rule."""
 
-from mo3core._engine.goal_tracking import overrule_goals, withdraw_goals
-from mo3core._engine.motion import move, record
-from mo3core._engine.outside import impose
-from mo3core._engine.requests import accept, hold, override_held, release
-from mo3core._engine.state import (
+from mo3core._engine.stepping.goal_tracking import overrule_goals, withdraw_goals
+from mo3core._engine.stepping.motion import move, record
+from mo3core._engine.stepping.requests import accept, hold, override_held, release
+from mo3core._engine.stepping.state import (
     APPLIED,
     BAD_REQUEST,
     DONE,
@@ -26,6 +25,7 @@ from mo3core._engine.state import (
     Runs,
     Samples,
 )
+from mo3core._engine.stepping.velocity_requests import impose
 from mo3core.kernels import helper, inlined
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._random import mix

@@ -10,15 +10,15 @@ import numpy as np
 
 from mo3core._basics.arrays import Ints, read_only
 from mo3core._basics.errors import InputError, RuleError, located
-from mo3core._engine.build import moving_spans
-from mo3core._engine.faults import Place, failing_node, own_place, raised_at
-from mo3core._engine.goal_tracking import withdraw_goals
-from mo3core._engine.pursuit import listen, pursue
-from mo3core._engine.requests import LARGEST_REQUEST
-from mo3core._engine.state import PARTS, Engine
-from mo3core._plugins.registry import registry
-from mo3core._plugins.rule import Rule, is_parallel, surveys_of
-from mo3core._plugins.step import ArrayStep, Setup, Step
+from mo3core._contract.registry import registry
+from mo3core._contract.rule import Rule, is_parallel, surveys_of
+from mo3core._contract.step import ArrayStep, Setup, Step
+from mo3core._engine.setup.build import moving_spans
+from mo3core._engine.setup.rule_faults import Place, failing_node, own_place, raised_at
+from mo3core._engine.stepping.goal_tracking import withdraw_goals
+from mo3core._engine.stepping.pursuit import listen, pursue
+from mo3core._engine.stepping.requests import LARGEST_REQUEST
+from mo3core._engine.stepping.state import PARTS, Engine
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core.kernels import Struct, compiled
 from mo3core.kernels._ahead import Job

@@ -8,11 +8,12 @@ from typing import Any
 
 from mo3core._basics.errors import Mo3Error
 from mo3core._basics.threads import Task
-from mo3core._engine.lanes import PART, Crew, InParts, SideBySide
-from mo3core._engine.loop import advance
-from mo3core._engine.prepared import PreparedRule
-from mo3core._engine.pursuit import listen, pursue
-from mo3core._engine.state import (
+from mo3core._contract.step import Step
+from mo3core._engine.drivers.threads import PART, Crew, InParts, SideBySide
+from mo3core._engine.setup.rule_instance import PreparedRule
+from mo3core._engine.stepping.loop import advance
+from mo3core._engine.stepping.pursuit import listen, pursue
+from mo3core._engine.stepping.state import (
     APPLIED,
     BAD_REQUEST,
     DONE,
@@ -28,7 +29,6 @@ from mo3core._engine.state import (
     Engine,
     Samples,
 )
-from mo3core._plugins.step import Step
 from mo3core.kernels import compiled
 from mo3core.kernels._ahead import Job, compile_ahead
 from mo3core.kernels._compile import UNCOMPILED, Wanted, bounds_checks, entry_address

@@ -9,7 +9,11 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
-from mo3core._engine.state import (
+from mo3core._contract.goals import Goals, Plans, no_goals, no_plans
+from mo3core._contract.nodes import Limits, NodeSet
+from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
+from mo3core._contract.step import BouncesAsked, NodeLimits, Step
+from mo3core._engine.stepping.state import (
     CALLS,
     CURSOR,
     NOBODY,
@@ -22,10 +26,6 @@ from mo3core._engine.state import (
     Runs,
     StepSlots,
 )
-from mo3core._plugins.goals import Goals, Plans, no_goals, no_plans
-from mo3core._plugins.nodes import Limits, NodeSet
-from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
-from mo3core._plugins.step import BouncesAsked, NodeLimits, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
 from mo3core.kernels._random import key_of

@@ -7,8 +7,8 @@ import numpy as np
 from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, brief
 from mo3core._basics.parameters import LARGEST
-from mo3core._engine.state import ELEVATION, HEADING, Nodes, Outside
-from mo3core._plugins.goals import NO_RULE
+from mo3core._contract.goals import NO_RULE
+from mo3core._engine.stepping.state import ELEVATION, HEADING, Nodes, Outside
 from mo3core._scenario.pipeline import named_sets
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import helper, to_polar

@@ -2,7 +2,7 @@
 
 import math
 
-from mo3core._engine.state import HEADING, NOBODY, SPEED, Nodes
+from mo3core._engine.stepping.state import HEADING, NOBODY, SPEED, Nodes
 from mo3core.kernels import clamp, helper, wrap_angle
 from mo3core.kernels._maths import select
 from mo3core.kernels._span import span

@@ -7,10 +7,10 @@ scenario without such a rule never compiles them.
 import math
 
 from mo3core._basics.arrays import Triple
-from mo3core._engine.resting import begin_rest, is_steady
-from mo3core._engine.state import Pursuit
-from mo3core._plugins.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
-from mo3core._plugins.step import Step
+from mo3core._contract.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
+from mo3core._contract.step import Step
+from mo3core._engine.stepping.rest import begin_rest, is_steady
+from mo3core._engine.stepping.state import Pursuit
 from mo3core.geometry import gap_to, parts_near, shortest
 from mo3core.goals import PATIENCE, name_goal, usual_patience
 from mo3core.kernels import helper, inlined, wrap_angle

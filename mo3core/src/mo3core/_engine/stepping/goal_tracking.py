@@ -1,7 +1,7 @@
 """Keeping the goals that later rules read true, as one rule after another has its say."""
 
-from mo3core._engine.state import ELEVATION, HEADING, SPEED, Nodes
-from mo3core._plugins.goals import NO_RULE, Goals
+from mo3core._contract.goals import NO_RULE, Goals
+from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Nodes
 from mo3core.kernels import helper
 from mo3core.kernels._span import span
 

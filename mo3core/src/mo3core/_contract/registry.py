@@ -13,7 +13,7 @@ import pluggy
 from mo3core import hookspecs
 from mo3core._basics.errors import InputError, suggestion
 from mo3core._basics.parameters import keys_of
-from mo3core._plugins.rule import STAGES, Rule
+from mo3core._contract.rule import STAGES, Rule
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")

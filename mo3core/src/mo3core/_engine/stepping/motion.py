@@ -2,7 +2,7 @@
 
 import math
 
-from mo3core._engine.state import ELEVATION, HEADING, SPEED, Engine, Nodes, Samples
+from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Engine, Nodes, Samples
 from mo3core.geometry import Space
 from mo3core.kernels import clamp, cos_sin, helper, inlined, to_velocity, wrap_angle
 from mo3core.kernels._span import span

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from mo3core._basics.threads import Task
-from mo3core._engine.build import runs_of, slots_of
-from mo3core._engine.prepared import PreparedRule
-from mo3core._engine.state import (
+from mo3core._contract.step import Step
+from mo3core._engine.drivers.barrier import Disbanded, Parts, Seat, Team, advance_in_parts, meet
+from mo3core._engine.setup.build import runs_of, slots_of
+from mo3core._engine.setup.rule_instance import PreparedRule
+from mo3core._engine.stepping.state import (
     DONE,
     MEET,
     MID_STEP,
@@ -23,8 +25,6 @@ from mo3core._engine.state import (
     Runs,
     Samples,
 )
-from mo3core._engine.together import Disbanded, Parts, Seat, Team, advance_in_parts, meet
-from mo3core._plugins.step import Step
 from mo3core.kernels import compiled
 from mo3core.kernels._compile import entry_address
 from mo3core.kernels._locks import closed_locks

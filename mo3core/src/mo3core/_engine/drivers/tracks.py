@@ -1,9 +1,9 @@
 """Taking nodes through the whole run one after another, with a jump over each rest."""
 
 from mo3core._basics.arrays import Flags, Floats, Ints
-from mo3core._engine.resting import glide
-from mo3core._engine.state import DONE, OUTCOME, ROW, STEP, UNTIL, Engine, Runs, Samples
-from mo3core._engine.together import narrow
+from mo3core._engine.drivers.barrier import narrow
+from mo3core._engine.stepping.rest import glide
+from mo3core._engine.stepping.state import DONE, OUTCOME, ROW, STEP, UNTIL, Engine, Runs, Samples
 from mo3core.kernels import Struct, inlined
 from mo3core.kernels._compile import call_kernel
 

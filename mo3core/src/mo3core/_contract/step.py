@@ -8,12 +8,12 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints, read_only
 from mo3core._basics.errors import InputError, warn
-from mo3core._plugins.destinations import Destinations
-from mo3core._plugins.extras import Extras
-from mo3core._plugins.goals import Goals, Plans
-from mo3core._plugins.ground import Ground
-from mo3core._plugins.nodes import NodeSet
-from mo3core._plugins.ties import Ties
+from mo3core._contract.destinations import Destinations
+from mo3core._contract.extras import Extras
+from mo3core._contract.goals import Goals, Plans
+from mo3core._contract.ground import Ground
+from mo3core._contract.nodes import NodeSet
+from mo3core._contract.ties import Ties
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
 from mo3core.kernels import Struct, normal_pair, uniform
 

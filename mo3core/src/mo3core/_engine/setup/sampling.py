@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from mo3core._basics.arrays import Floats, Ints
-from mo3core._engine.build import steps_per
-from mo3core._engine.state import Engine, Samples
+from mo3core._engine.setup.build import steps_per
+from mo3core._engine.stepping.state import Engine, Samples
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 
 

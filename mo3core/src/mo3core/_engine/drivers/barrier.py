@@ -1,6 +1,6 @@
 """Compiled code for runs whose nodes are shared out: among threads, or into parts."""
 
-from mo3core._engine.state import DONE, OUTCOME, Engine, Runs
+from mo3core._engine.stepping.state import DONE, OUTCOME, Engine, Runs
 from mo3core.kernels import Flags, Ints, Struct, helper
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._locks import open_lock, pass_through

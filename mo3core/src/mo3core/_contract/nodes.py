@@ -21,7 +21,7 @@ from mo3core._basics.parameters import (
     path_from,
     to_table,
 )
-from mo3core._plugins.zones import Hotspot, Span, check_zone, read_region
+from mo3core._contract.zones import Hotspot, Span, check_zone, read_region
 from mo3core.files import read_table
 from mo3core.geometry import Area, Obstacle
 

@@ -1,8 +1,8 @@
 """The arrays that the compiled step loop works on."""
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._plugins.goals import Goals
-from mo3core._plugins.step import BouncesAsked, Step
+from mo3core._contract.goals import Goals
+from mo3core._contract.step import BouncesAsked, Step
 from mo3core.geometry import ObstacleIndex, Space
 from mo3core.kernels import Struct
 

@@ -15,7 +15,7 @@ from mo3core._basics.arrays import Ints
 
 Place = tuple[str, int]
 _MOST_PROBES = 1000
-_NOT_THE_RULES = (Path(__file__).parents[1], Path(np.__file__).parent)
+_NOT_THE_RULES = (Path(__file__).parents[2], Path(np.__file__).parent)
 
 
 def own_place(places: Iterable[Place]) -> Place | None:

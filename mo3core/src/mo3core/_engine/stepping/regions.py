@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._plugins.rule import IndividualRule, ObstacleRule
-from mo3core._plugins.step import Setup, Step
+from mo3core._contract.rule import IndividualRule, ObstacleRule
+from mo3core._contract.step import Setup, Step
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle

@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, read_only
-from mo3core._engine.build import per_node
-from mo3core._engine.fence import Fence
-from mo3core._engine.prepared import PreparedRule
-from mo3core._engine.start import Start, gather_groups, keep_choices
-from mo3core._engine.state import STEP, Engine
-from mo3core._plugins.destinations import Destinations
-from mo3core._plugins.extras import Extras
-from mo3core._plugins.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
-from mo3core._plugins.step import Setup, Step
+from mo3core._contract.destinations import Destinations
+from mo3core._contract.extras import Extras
+from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
+from mo3core._contract.step import Setup, Step
+from mo3core._engine.setup.build import per_node
+from mo3core._engine.setup.rule_instance import PreparedRule
+from mo3core._engine.setup.start import Start, gather_groups, keep_choices
+from mo3core._engine.stepping.regions import Fence
+from mo3core._engine.stepping.state import STEP, Engine
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._random import key_of

@@ -6,14 +6,14 @@ import numpy as np
 
 from mo3core._basics.arrays import Array
 from mo3core._basics.threads import one_ahead
-from mo3core._engine.build import steps_per
-from mo3core._engine.lanes import Lane
-from mo3core._engine.runner import raise_fault
-from mo3core._engine.sampling import sample_schedule, samples_for
+from mo3core._contract.rule import IndividualRule
+from mo3core._engine.drivers.runner import raise_fault
+from mo3core._engine.drivers.threads import Lane
+from mo3core._engine.drivers.tracks import FILLED, NODE, PLACE, SAMPLE, Tracks, follow
+from mo3core._engine.setup.build import steps_per
+from mo3core._engine.setup.sampling import sample_schedule, samples_for
 from mo3core._engine.simulation import Simulation
-from mo3core._engine.state import PARTS, STEP
-from mo3core._engine.tracks import FILLED, NODE, PLACE, SAMPLE, Tracks, follow
-from mo3core._plugins.rule import IndividualRule
+from mo3core._engine.stepping.state import PARTS, STEP
 from mo3core.kernels import compiled
 from mo3core.kernels._compile import UNCOMPILED, entry_address
 from mo3core.kernels._struct import address_of, evolved

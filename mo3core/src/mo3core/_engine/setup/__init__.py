@@ -1,0 +1,1 @@
+"""From a scenario to the arrays of a run: starts, placement, and preparing the rules."""

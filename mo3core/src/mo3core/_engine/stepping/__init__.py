@@ -1,0 +1,1 @@
+"""What is compiled: the step loop, moving, requests, goals, regions and rest."""
