@@ -21,7 +21,7 @@ from mo3core._basics.fingerprint import fingerprint
 from mo3core._basics.parameters import from_table, parameter
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
-from mo3core._contract.nodes import Limits, NodeSet
+from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.rule import (
     BoundsRule,
     CollisionRule,

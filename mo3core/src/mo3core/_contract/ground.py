@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Floats
-from mo3core._contract.nodes import NodeSet
+from mo3core._contract.node_sets import NodeSet
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex
 from mo3core.geometry._obstacle import extent_of
 

@@ -12,7 +12,7 @@ from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, Plans
 from mo3core._contract.ground import Ground
-from mo3core._contract.nodes import NodeSet
+from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.ties import Ties
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
 from mo3core.kernels import Struct, normal_pair, uniform

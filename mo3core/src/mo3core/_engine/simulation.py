@@ -15,7 +15,7 @@ from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._basics.threads import most_threads
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, forget_plans
-from mo3core._contract.nodes import NodeSet
+from mo3core._contract.node_sets import NodeSet
 from mo3core._engine import snapshot
 from mo3core._engine.drivers.runner import Runner
 from mo3core._engine.readings import reading

@@ -11,7 +11,7 @@ import attrs
 
 from mo3core._basics.errors import InputError, brief, located, suggestion, warn
 from mo3core._basics.parameters import from_table, keys_of, known_keys, parameter, to_table
-from mo3core._contract.nodes import NodeSet
+from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.registry import COMMON_KEYS, check_rule_class, registry
 from mo3core._contract.rule import BoundsRule, Rule
 from mo3core._scenario.swapping import name_of

@@ -13,9 +13,10 @@ import tomli_w
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, parameter, to_table
 from mo3core._contract.ground import Ground
-from mo3core._contract.nodes import GivenStart, Limits, NodeSet, read_node_set
+from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule
+from mo3core._scenario.node_sets import GivenStart, read_node_set
 from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules

@@ -11,9 +11,8 @@ from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._basics.capacity import check_memory
 from mo3core._basics.errors import InputError, Mo3Error, located
 from mo3core._basics.parameters import from_table
-from mo3core._contract.nodes import Limits, NodeSet
+from mo3core._contract.node_sets import Hotspot, Limits, NodeSet
 from mo3core._contract.ties import Ties, groups_at
-from mo3core._contract.zones import Hotspot
 from mo3core._scenario.pipeline import named_sets
 from mo3core._traces.derived import cut, resampled, selected
 from mo3core._traces.notebook import as_page

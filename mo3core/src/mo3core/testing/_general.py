@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._contract.nodes import Limits
+from mo3core._contract.node_sets import Limits
 from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._contract.step import ArrayStep
 from mo3core._engine.setup.build import moving_spans, runs_of

@@ -10,7 +10,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
 from mo3core._contract.goals import Goals, Plans, no_goals, no_plans
-from mo3core._contract.nodes import Limits, NodeSet
+from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
 from mo3core._contract.step import BouncesAsked, NodeLimits, Step
 from mo3core._engine.stepping.state import (

@@ -8,7 +8,7 @@ import numpy as np
 from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, located
 from mo3core._contract.ground import Ground
-from mo3core._contract.nodes import NodeSet
+from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.step import NodeLimits
 from mo3core._contract.ties import Ties, groups_at
 from mo3core._engine.setup import placement

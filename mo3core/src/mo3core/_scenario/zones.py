@@ -8,17 +8,9 @@ import attrs
 
 from mo3core._basics.errors import InputError
 from mo3core._basics.parameters import from_table, parameter
+from mo3core._contract.node_sets import Hotspot, Span
 from mo3core.geometry import Area, Obstacle
 from mo3core.geometry._obstacle import extent_of
-
-Span = tuple[float, float]
-
-
-@attrs.frozen(kw_only=True)
-class Hotspot:
-    center: tuple[float, float] = parameter(doc="Its middle, as [x, y].", unit="m")
-    spread: float = parameter(doc="The standard deviation along x and y.", unit="m", at_least=0)
-    weight: float = parameter(1.0, "How often it is picked, beside the others.", above=0)
 
 
 @attrs.frozen(kw_only=True)

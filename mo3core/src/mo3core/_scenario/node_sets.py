@@ -1,4 +1,4 @@
-"""Node sets and their limits."""
+"""Reading a `[[nodes]]` table."""
 
 import math
 import os
@@ -21,9 +21,10 @@ from mo3core._basics.parameters import (
     path_from,
     to_table,
 )
-from mo3core._contract.zones import Hotspot, Span, check_zone, read_region
+from mo3core._contract.node_sets import Hotspot, Limits, NodeSet, Span
+from mo3core._scenario.zones import check_zone, read_region
 from mo3core.files import read_table
-from mo3core.geometry import Area, Obstacle
+from mo3core.geometry import Area
 
 _VECTOR_KEYS = {
     "speeds": Description(unit="m/s", at_least=0),
@@ -32,56 +33,6 @@ _VECTOR_KEYS = {
 }
 START_KEYS = ("positions", *_VECTOR_KEYS)
 _NODE_COLUMN = ("id", "node_id")
-
-
-@attrs.frozen(kw_only=True)
-class Limits:
-    """The `[limits]` table: what a node can physically do."""
-
-    min_speed: float = parameter(0.0, "Lowest speed.", unit="m/s", symbol="v_min", at_least=0)
-    max_speed: float = parameter(5.0, "Highest speed.", unit="m/s", symbol="v_max", at_least=0)
-    max_acceleration: float = parameter(
-        5.0, "Fastest change of speed.", unit="m/s²", symbol="a_max", at_least=0
-    )
-    max_turn_rate: float = parameter(
-        math.pi / 2, "Fastest change of heading.", unit="rad/s", symbol="γ_max", at_least=0
-    )
-    max_pitch_rate: float = parameter(
-        math.pi / 2, "Fastest change of elevation.", unit="rad/s", symbol="δ_max", at_least=0
-    )
-
-    def __attrs_post_init__(self) -> None:
-        if self.min_speed > self.max_speed:
-            message = f"{self.min_speed:g} is above max_speed, {self.max_speed:g}. Lower it."
-            raise InputError(message, key="min_speed")
-
-
-@attrs.frozen(kw_only=True)
-class NodeSet:
-    """A `[[nodes]]` table: nodes with consecutive ids and the same limits.
-
-    Attributes:
-        name: What rules and outputs call the set, or None.
-        ids: The range of its nodes' ids.
-        static: Whether they never move.
-        limits: Its Limits.
-        region: The Obstacle within whose outline it stays, or None.
-        altitude: The lowest and the highest z at which its nodes move level, in m, or None.
-        hotspots: The places that it favours, each with a `center`, a `spread` and a `weight`.
-    """
-
-    name: str | None
-    ids: range
-    static: bool
-    limits: Limits
-    region: Obstacle | None = attrs.field(default=None, hash=False)
-    altitude: Span | None = None
-    hotspots: tuple[Hotspot, ...] = attrs.field(default=(), hash=False)
-
-    @property
-    def _zone(self) -> dict[str, Any]:
-        keys = {"region": self.region, "altitude": self.altitude, "hotspots": self.hotspots}
-        return {name: value for name, value in keys.items() if value}
 
 
 @attrs.frozen(kw_only=True)
