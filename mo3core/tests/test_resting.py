@@ -8,8 +8,7 @@ from hypothesis import example, given, reject
 from hypothesis import strategies as st
 
 import mo3core
-from mo3core._engine.drivers import node_by_node
-from mo3core._engine.setup import build
+from mo3core._engine.drivers import choice, node_by_node
 from mo3core._engine.stepping.rest import added
 from mo3core.kernels import compiled
 from support import angle_between, scenario
@@ -67,7 +66,7 @@ def test_added_rounds_as_one_addition_after_another(total, term, times):
 def test_resting_moves_nodes_as_steering_them_in_every_step(setting):
     rested = mo3core.simulate(setting)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(build, "lets_nodes_rest", lambda *_: False)
+        patch.setattr(choice, "reasons_against_rest", lambda *_: ["a test"])
         steered = mo3core.simulate(setting)
     np.testing.assert_allclose(rested.position, steered.position, rtol=0, atol=1e-7)
     np.testing.assert_allclose(rested.speed, steered.speed, rtol=0, atol=1e-7)
@@ -131,5 +130,5 @@ def test_a_request_wakes_a_node(monkeypatch, model):
         return simulation.position
 
     rested = ends()
-    monkeypatch.setattr(build, "lets_nodes_rest", lambda *_: False)
+    monkeypatch.setattr(choice, "reasons_against_rest", lambda *_: ["a test"])
     np.testing.assert_allclose(rested, ends(), rtol=0, atol=1e-9)

@@ -9,8 +9,8 @@ import pytest
 
 import mo3core
 from mo3core._basics import threads
-from mo3core._engine.drivers import runner
-from mo3core._engine.drivers import threads as lanes
+from mo3core._engine.drivers import choice, runner
+from mo3core._engine.drivers.threads import Pool
 from mo3core.geometry import offset
 from mo3core.kernels import Struct
 from mo3core.testing import ConformanceError, check_rule, checks_for
@@ -60,26 +60,24 @@ CASES = {
 
 
 @pytest.fixture
-def crews(monkeypatch):
-    """Even the smallest run is shared out. Gives the number of lanes in each such call."""
+def pools(monkeypatch):
+    """Even the smallest run is shared out. Gives the number of threads in each such call."""
     monkeypatch.setattr(threads, "cores", lambda: 8)
-    monkeypatch.setattr(runner, "NODES_PER_THREAD", 1)
+    monkeypatch.setattr(choice, "NODES_PER_THREAD", 1)
     monkeypatch.setattr(runner, "_QUICK", -1)
-    sizes, advance = [], lanes.Crew.advance
-    monkeypatch.setattr(
-        lanes.Crew, "advance", lambda x, y: sizes.append(len(x.lanes)) or advance(x, y)
-    )
+    sizes, advance = [], Pool.advance
+    monkeypatch.setattr(Pool, "advance", lambda x, y: sizes.append(len(x.workers)) or advance(x, y))
     return sizes
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_trace_is_the_same_for_any_number_of_threads(crews, case):
+def test_the_trace_is_the_same_for_any_number_of_threads(pools, case):
     setting = CASES[case].replace({"duration": 20.03, "sample_period": 0.25})
     alone = mo3core.simulate(setting, threads=1)
-    assert crews == []
+    assert pools == []
     for count in (2, 5):
         shared = mo3core.simulate(setting, threads=count)
-        assert crews[-1] == count
+        assert pools[-1] == count
         for name in ("position", "speed", "heading", "elevation", "rebounded", *alone.channels):
             np.testing.assert_array_equal(shared[name], alone[name], err_msg=name)
 
@@ -87,12 +85,12 @@ def test_the_trace_is_the_same_for_any_number_of_threads(crews, case):
 def test_parts_give_what_one_pass_over_all_nodes_gives(monkeypatch):
     setting = scenario("boundless-im", "bounds-ub", nodes=3000, duration=40, sample_period=7)
     in_parts = mo3core.simulate(setting, threads=1)
-    monkeypatch.setattr(runner, "PART", 10**6)
+    monkeypatch.setattr(choice, "PART", 10**6)
     np.testing.assert_array_equal(in_parts.position, mo3core.simulate(setting, threads=1).position)
 
 
 @pytest.mark.parametrize("case", ["resting", "five rules and the guard"])
-def test_a_driven_run_is_the_same_too(crews, case):
+def test_a_driven_run_is_the_same_too(pools, case):
     ends = []
     for count in (1, 3):
         simulation = mo3core.Simulation(CASES[case], threads=count)
@@ -103,7 +101,7 @@ def test_a_driven_run_is_the_same_too(crews, case):
         simulation = copy.deepcopy(simulation)
         simulation.step(30)
         ends.append(simulation.position)
-    assert set(crews) == {3}
+    assert set(pools) == {3}
     np.testing.assert_array_equal(*ends)
 
 
@@ -126,14 +124,14 @@ class Counting(mo3core.CollisionRule):
             memory.seen[0] += 1
 
 
-def test_a_rule_that_does_not_opt_in_stays_serial(crews):
+def test_a_rule_that_does_not_opt_in_stays_serial(pools):
     class Heir(type(CASES["free"]._rules[0].rule)):
         name = "heir"
 
     assert "safe_in_threads" not in checks_for(Heir)
     setting = scenario("boundless-im", {"use": Counting}, nodes=100, duration=5)
     assert (mo3core.simulate(setting, threads=4).speed[1:] == np.arange(100)).all()
-    assert set(crews) == {4}
+    assert set(pools) == {4}
 
 
 def faulty(stage, raises):
@@ -154,12 +152,12 @@ def faulty(stage, raises):
 
 @pytest.mark.parametrize("stage", [mo3core.IndividualRule, mo3core.CollisionRule])
 @pytest.mark.parametrize("raises", [False, True])
-def test_a_fault_in_one_thread_is_named_and_ends_all(crews, stage, raises):
+def test_a_fault_in_one_thread_is_named_and_ends_all(pools, stage, raises):
     setting = scenario({"use": faulty(stage, raises)}, "bounds-ub", nodes=100)
     simulation = mo3core.Simulation(setting, threads=3)
     with pytest.raises(mo3core.RuleError, match=r"faulty .* at t = 2\.5 s for node 70"):
         simulation.step(100)
-    assert crews[-1] == 3
+    assert pools[-1] == 3
     for thread in (x for x in threading.enumerate() if x.name == "mo3"):
         thread.join(10)
         assert not thread.is_alive()

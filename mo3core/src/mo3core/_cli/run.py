@@ -21,7 +21,7 @@ from mo3core._cli.outputs import (
 )
 from mo3core._cli.seeds import parse_seeds, with_seed
 from mo3core._cli.summary import Summary, counted
-from mo3core._engine.simulate import stream
+from mo3core._engine.simulate import stream, stream_and_driver
 from mo3core._scenario.loading import load_scenario, parse_setting
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.format import Format, format_class, write_trace
@@ -47,7 +47,7 @@ _settings = click.option(
 def check(scenario: str, settings: Sequence[str]) -> None:
     """Check a scenario without running it."""
     loaded = load_scenario(scenario, dict(map(parse_setting, settings)))
-    trace = stream(loaded)
+    trace, driver = stream_and_driver(loaded)
     with located(file=loaded.file):
         check_disk(Npz().size(trace), Path.cwd())
     size = readable_size(sum(map(trace._source.size, trace._source.types)))
@@ -58,6 +58,7 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     for use in loaded._rules:
         state = f"every {use.period:g} s" if use.rule else "disabled"
         click.echo(f"  {use.name}, {state}")
+    click.echo(driver)
 
 
 @click.command(cls=WritingCommand)

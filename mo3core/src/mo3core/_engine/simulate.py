@@ -8,7 +8,8 @@ import numpy as np
 from mo3core._basics.arrays import Array, Ints
 from mo3core._basics.errors import Mo3Warning, located
 from mo3core._contract.registry import registry
-from mo3core._engine.drivers.node_by_node import can_go_node_by_node, node_by_node
+from mo3core._engine.drivers import choice
+from mo3core._engine.drivers.node_by_node import node_by_node
 from mo3core._engine.setup import build
 from mo3core._engine.setup.sampling import sample_schedule, samples_for
 from mo3core._engine.simulation import Simulation, draw_seed
@@ -43,6 +44,13 @@ def stream(
         progress: Called now and then with the number of steps done since its last call.
         threads: The most threads to use. Default: MO3_THREADS, or one for each core.
     """
+    return stream_and_driver(scenario, progress, threads)[0]
+
+
+def stream_and_driver(
+    scenario: Scenario, progress: Callable[[int], object] | None = None, threads: int | None = None
+) -> tuple[Trace, str]:
+    """What `stream` returns, and a line that says how the run will be driven."""
     if scenario.seed is None:
         scenario = scenario._with_seed(draw_seed())
     ready = [Simulation._before_warmup(scenario, threads)]
@@ -72,24 +80,26 @@ def stream(
 
     def tracks() -> Iterator[Mapping[str, Array]]:
         simulation = begin()
-        yield from node_by_node(simulation, progress)
+        yield from node_by_node(scenario, simulation._runner, simulation._rules, progress)
         finish(simulation)
 
+    rules, has_channels = ready[0]._rules, ready[0]._has_channels
+    needs_steps = any(choice.reasons_against_node_by_node(scenario, rules, has_channels))
     source = Source(
         sample_count=scenario.sample_count,
         node_count=scenario.node_count,
         types=types,
         blocks=blocks,
-        tracks=tracks if can_go_node_by_node(ready[0]) else None,
+        tracks=None if needs_steps else tracks,
         is_computed=True,
         span=(0.0, scenario.duration),
-        ties=tuple(ties for prepared in ready[0]._rules for ties in prepared.ties),
+        ties=tuple(ties for prepared in rules for ties in prepared.ties),
         streets=extras._all_streets(),
     )
     origin = {"origin": list(extras.origin)} if extras.origin else {}
     trace = Trace(source, scenario=scenario.to_dict() | origin, versions=_versions(scenario))
-    vars(trace)["obstacles"] = scenario.obstacles  # Making a town's anew takes long.
-    return trace
+    vars(trace)["obstacles"] = scenario.obstacles  # saves reading a town's buildings again
+    return trace, choice.describe(scenario, rules, has_channels, ready[0]._threads)
 
 
 def _versions(scenario: Scenario) -> dict[str, str]:

@@ -17,15 +17,17 @@ from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, forget_plans
 from mo3core._contract.node_sets import NodeSet
 from mo3core._engine import snapshot
+from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.runner import Runner
 from mo3core._engine.readings import reading
 from mo3core._engine.setup import build
 from mo3core._engine.setup.rule_setup import Preparer
 from mo3core._engine.setup.sampling import samples_for
 from mo3core._engine.setup.start import Start, draw_start
+from mo3core._engine.setup.zones import by_zone
 from mo3core._engine.stepping import velocity_requests
 from mo3core._engine.stepping.goal_tracking import withdraw_goals
-from mo3core._engine.stepping.regions import Fence, by_zone
+from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.rest import wake
 from mo3core._engine.stepping.state import PARTS, STEP, Samples
 from mo3core._scenario.pipeline import warn_about_bounds
@@ -92,8 +94,9 @@ class Simulation:
             warn_about_bounds(named, scenario.dt)
             limits = build.node_limits(sets)
             self._static = build.per_node(sets, [each.static for each in sets])
+            may_rest = not (self._keeps_goals or choice.reasons_against_rest(scenario, uses))
             self._engine, self._step = build.build_engine(
-                scenario, uses, limits, self.seed, self._keeps_goals
+                scenario, uses, limits, self.seed, keeps_goals=self._keeps_goals, may_rest=may_rest
             )
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
@@ -150,6 +153,10 @@ class Simulation:
             raise InputError("no goals are kept. Make the Simulation with keeps_goals=True.")
         return {name: getattr(self._step.goals, name).copy() for name in _GOAL_ARRAYS}
 
+    @property
+    def _has_channels(self) -> bool:
+        return bool(self._kinds or self._extras.absences)
+
     def _presence(self, time: Floats) -> dict[str, Array]:
         extras = self._extras
         return {"present": extras._present(time, len(self._static))} if extras.absences else {}
@@ -190,7 +197,7 @@ class Simulation:
                 nodes back to their rules.
         """
         self._runner.require_whole_step()
-        asked, before = self._engine.outside, self._engine.outside.ids
+        asked, before = self._engine.velocity_requests, self._engine.velocity_requests.ids
         velocity_requests.request(asked, self.scenario, self._static, nodes, velocity)
         if self._rests and asked.ids is not before:
             is_asked = self._engine.pursuit.is_asked
@@ -264,7 +271,7 @@ class Simulation:
         return int(self._engine.cursor[STEP])
 
     def _find(self, rule: str | int) -> list[int]:
-        uses = [x.use for x in self._rules if not isinstance(x.rule, Fence)]
+        uses = [x.use for x in self._rules if not isinstance(x.rule, RegionEdge)]
         found = [
             n
             for n, use in enumerate(uses)

@@ -97,9 +97,9 @@ def _one_node_at_a_time(apart: Simulation) -> None:
     usual, engine = Simulation(apart.scenario), apart._engine
     usual.step(apart.scenario.step_count)
     engine.cursor[UNTIL] = apart.scenario.step_count
-    crew = InParts(engine, apart._step, apart._rules, 1, apart._runner.loop, part=1)
-    if lane := crew.advance(apart._no_samples):
-        raise_fault(apart._rules, lane.engine, lane.step, lane.error)
+    pool = InParts(engine, apart._step, apart._rules, 1, apart._runner.loop, part=1)
+    if worker := pool.advance(apart._no_samples):
+        raise_fault(apart._rules, worker.engine, worker.step, worker.error)
     if not np.array_equal(usual._step.position, apart._step.position):
         raise Broken("it depends on other nodes: taken through the run alone, they end elsewhere.")
 

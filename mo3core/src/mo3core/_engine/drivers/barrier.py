@@ -1,13 +1,11 @@
-"""Compiled code for runs whose nodes are shared out: among threads, or into parts."""
+"""A barrier at which threads wait for each other without leaving compiled code."""
 
-from mo3core._engine.stepping.state import DONE, OUTCOME, Engine, Runs
-from mo3core.kernels import Flags, Ints, Struct, helper
-from mo3core.kernels._compile import call_kernel
+from mo3core.kernels import Flags, Ints, Struct
 from mo3core.kernels._locks import open_lock, pass_through
 
 
-class Team(Struct):
-    """Threads that step side by side. Each array has an entry for each thread."""
+class Barrier(Struct):
+    """Each array has an entry for each thread."""
 
     arrived: Ints  # locks
     may_go: Ints
@@ -15,59 +13,29 @@ class Team(Struct):
     is_over: Flags  # one entry
 
 
-class Seat(Struct):
+class Party(Struct):
+    """One of the threads that use a Barrier."""
+
     thread: int
 
 
-class Disbanded(Exception):  # noqa: N818
-    """A thread has left the team, because it is done or has failed."""
+class BarrierBrokenError(Exception):
+    """A thread will not come to the barrier again, because it is done or has failed."""
 
 
-def meet(team: Team, seat: Seat) -> None:
-    """Wait for all other threads."""
-    if seat.thread:
-        open_lock(team.arrived[seat.thread])
-        pass_through(team.may_go[seat.thread])
+def wait_for_all(barrier: Barrier, party: Party) -> None:
+    """Thread 0 waits for each of the others to arrive, and then lets them all go."""
+    if party.thread:
+        open_lock(barrier.arrived[party.thread])
+        pass_through(barrier.may_go[party.thread])
     else:
-        is_over = team.is_leaving[0]
-        for other in range(1, len(team.arrived)):
-            pass_through(team.arrived[other])
-            is_over |= team.is_leaving[other]
-        team.is_over[0] = is_over  # Only now have all read the last one.
-        for other in range(1, len(team.arrived)):
-            open_lock(team.may_go[other])
-    if team.is_over[0]:
-        raise Disbanded
-
-
-class Parts(Struct):
-    """Every `stride`th run of `size` nodes, from the node `first` on."""
-
-    first: int
-    size: int
-    stride: int
-    start: Engine  # whose cursor and schedule say where each part begins
-    call: Ints  # the addresses of the step loop, its Engine and its Samples
-
-
-def advance_in_parts(engine: Engine, parts: Parts) -> None:
-    """Take each part through all the steps before the next, while it is in the cache."""
-    start, rules = parts.start, engine.rules
-    for first in range(parts.first, engine.nodes.count, parts.size * parts.stride):
-        narrow(engine.own, start.whole, first, first + parts.size)
-        for entry in range(len(engine.cursor)):
-            engine.cursor[entry] = start.cursor[entry]
-        for rule in range(len(rules.due)):
-            rules.due[rule], rules.ahead[rule] = start.rules.due[rule], start.rules.ahead[rule]
-            rules.application[rule] = start.rules.application[rule]
-        call_kernel(parts.call[0], parts.call[1], parts.call[2])
-        if engine.cursor[OUTCOME] != DONE:
-            return
-
-
-@helper
-def narrow(runs: Runs, whole: Runs, first: int, stop: int) -> None:
-    """Make `runs` what `whole` has of these nodes."""
-    for run in range(len(whole.spans)):
-        runs.spans[run, 0] = max(whole.spans[run, 0], first)
-        runs.spans[run, 1] = max(min(whole.spans[run, 1], stop), runs.spans[run, 0])
+        is_over = barrier.is_leaving[0]
+        for other in range(1, len(barrier.arrived)):
+            pass_through(barrier.arrived[other])
+            is_over |= barrier.is_leaving[other]
+        # Not sooner: until a thread arrives, it may still be reading the value from last time.
+        barrier.is_over[0] = is_over
+        for other in range(1, len(barrier.arrived)):
+            open_lock(barrier.may_go[other])
+    if barrier.is_over[0]:
+        raise BarrierBrokenError

@@ -1,52 +1,39 @@
 """A run as each node's own track, for `Trace.tracks`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from mo3core._basics.arrays import Array
 from mo3core._basics.threads import one_ahead
-from mo3core._contract.rule import IndividualRule
-from mo3core._engine.drivers.runner import raise_fault
-from mo3core._engine.drivers.threads import Lane
+from mo3core._engine.drivers.runner import Runner, raise_fault
+from mo3core._engine.drivers.threads import Worker
 from mo3core._engine.drivers.tracks import FILLED, NODE, PLACE, SAMPLE, Tracks, follow
-from mo3core._engine.setup.build import steps_per
+from mo3core._engine.setup.build import per_node, steps_per
+from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.sampling import sample_schedule, samples_for
-from mo3core._engine.simulation import Simulation
 from mo3core._engine.stepping.state import PARTS, STEP
+from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import compiled
-from mo3core.kernels._compile import UNCOMPILED, entry_address
+from mo3core.kernels._compile import entry_address
 from mo3core.kernels._struct import address_of, evolved
 
 _ROWS = 30_000
 
 
-def can_go_node_by_node(simulation: Simulation) -> bool:
-    scenario = simulation.scenario
-    leaders = [use for use in simulation._uses if isinstance(use.rule, IndividualRule)]
-    ratio = steps_per(scenario.sample_period, scenario.dt)
-    return (
-        simulation._rests
-        and bool((simulation._engine.pursuit.may_rest | simulation._static).all())
-        and not UNCOMPILED
-        and not (simulation._kinds or simulation._extras.absences)
-        and bool(simulation._engine.rules.is_local.all())
-        and all(x.static or any(x in use.node_sets for use in leaders) for x in scenario.node_sets)
-        and ratio.denominator == 1
-        and abs(ratio * scenario.dt / scenario.sample_period - 1) < 1e-14
-    )
-
-
 def node_by_node(
-    simulation: Simulation, progress: Callable[[int], object] | None
+    scenario: Scenario,
+    runner: Runner,
+    rules: Sequence[PreparedRule],
+    progress: Callable[[int], object] | None,
 ) -> Iterator[Mapping[str, Array]]:
-    scenario, engine, rules = simulation.scenario, simulation._engine, simulation._rules
+    engine = runner.engine
     samples, last = samples_for(engine, [0], [0]), scenario.sample_count - 1
     place, reported = np.zeros(len(PLACE), np.int64), 0
     last_step = scenario._warmup_steps + scenario.step_count
     tracks = Tracks(
         whole=engine.whole,
-        static=simulation._static,
+        static=per_node(scenario.node_sets, [each.static for each in scenario.node_sets]),
         call=np.zeros(3, np.int64),
         samples=samples,
         steps_per_sample=int(steps_per(scenario.sample_period, scenario.dt)),
@@ -57,12 +44,12 @@ def node_by_node(
         place=place,
         **_room(),
     )
-    simulation._runner.link(rules, samples, (follow, engine, tracks))
-    lane = Lane.for_parts(engine, simulation._step, rules, 0)
+    runner.link(rules, samples, (follow, engine, tracks))
+    worker = Worker.for_parts(engine, runner.step, rules, 0)
     driver = compiled(follow, engine, tracks)
     tracks.call[:] = (
-        entry_address(simulation._runner.loop),
-        *map(address_of, (lane.engine, samples)),
+        entry_address(runner.loop),
+        *map(address_of, (worker.engine, samples)),
     )
 
     def next_block() -> tuple[dict[str, Array], float] | None:
@@ -70,11 +57,11 @@ def node_by_node(
             return None
         job, place[FILLED] = evolved(tracks, **_room()), 0
         try:
-            driver(lane.engine, job)
+            driver(worker.engine, job)
         except Exception as error:
-            lane.error = error
-        if lane.has_failed:
-            raise_fault(rules, lane.engine, lane.step, lane.error)
+            worker.error = error
+        if worker.has_failed:
+            raise_fault(rules, worker.engine, worker.step, worker.error)
         rows = slice(place[FILLED])
         block = {x: getattr(job, x)[rows] for x in ("node", "sample", "position", "rebounded")}
         sample = block["sample"]
@@ -82,7 +69,7 @@ def node_by_node(
         share = (place[NODE] + place[SAMPLE] / (last + 1)) / scenario.node_count
         return block | dict(zip(PARTS, job.vector[:, rows], strict=True)), share
 
-    for block, share in one_ahead(next_block, overlap=simulation._threads > 1):
+    for block, share in one_ahead(next_block, overlap=runner.threads > 1):
         steps = int(share * last_step) - reported
         reported += steps
         if progress:

@@ -9,7 +9,8 @@ from typing import Any
 from mo3core._basics.errors import Mo3Error
 from mo3core._basics.threads import Task
 from mo3core._contract.step import Step
-from mo3core._engine.drivers.threads import PART, Crew, InParts, SideBySide
+from mo3core._engine.drivers import choice
+from mo3core._engine.drivers.threads import InLockstep, InParts, Pool
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.stepping.loop import advance
 from mo3core._engine.stepping.pursuit import listen, pursue
@@ -36,14 +37,13 @@ from mo3core.kernels._struct import address_of
 
 # In seconds.
 _BATCH = 0.05  # between reports of progress
-_CREW_BATCH = 0.15  # In each batch, every part must come from memory once more.
+_POOL_BATCH = 0.15  # longer, since each batch loads every part of the nodes into the cache anew
 _GRACE = 0.3  # for the step under way to end after Ctrl-C
 
-# A short run of quick steps is not worth a thread. It is made in pieces, in case they turn slow.
+# A few quick steps are not worth a thread. They are taken a few at a time, in case they turn slow.
 _QUICK = 0.005  # s
 _MOST_HERE, _AT_ONCE = 256, 16  # steps
 _MOST_GROWTH = 16  # from one batch to the next
-NODES_PER_THREAD = 2000  # at the least
 
 
 class Runner:
@@ -53,8 +53,9 @@ class Runner:
         self.engine, self.step, self.threads = engine, step, threads
         self._abandoned: Task[Any] | None = None
         self.loop: Any = None
-        self._crew: Crew | None = None  # for long calls
-        # The loop has only their addresses, and its thread may outlive the Simulation.
+        self._pool: Pool | None = None  # for long calls
+        # Keeps the rules' memories alive: the loop has only their addresses, and its thread may
+        # outlive the Simulation.
         self._memories: list[Any] = []
         self._batch = 1  # steps
         self._pace = math.inf  # seconds of compiled code for a step
@@ -83,7 +84,7 @@ class Runner:
         engine, cursor = self.engine, self.engine.cursor
         if self.loop is None:
             self.link(rules, samples)
-            self._crew = self._form_crew(rules)
+            self._pool = self._make_pool(rules)
         cursor[ROW], engine.stop[0] = 0, False
         while True:
             before, self._spent, began = int(cursor[STEP]), 0.0, time.perf_counter()
@@ -95,7 +96,7 @@ class Runner:
             cursor[UNTIL] = before + count
             self._run(rules, samples, aside=aside)
             if count:
-                wanted = _CREW_BATCH if self._crew else _BATCH
+                wanted = _POOL_BATCH if self._pool else _BATCH
                 fitting = wanted * count / max(time.perf_counter() - began, 1e-9)
                 self._batch = max(int(min(fitting, _MOST_GROWTH * self._batch)), 1)
                 self._pace = self._spent / count
@@ -115,7 +116,7 @@ class Runner:
         self._longest_call = min(
             (table.steps / table.per)[table.kernel == 0].tolist(), default=math.inf
         )
-        with bounds_checks(False):  # They are for rules.
+        with bounds_checks(False):  # The test kit checks the indexes of rules, not ours.
             if not UNCOMPILED and any(prepared.states_goals for prepared in rules):
                 calls = [compiled(x, self.step, engine.pursuit) for x in (listen, pursue)]
                 addresses = *map(entry_address, calls), address_of(engine.pursuit)
@@ -130,23 +131,20 @@ class Runner:
             jobs += [Job("the engine", Wanted.for_call(*call), True) for call in calls]
         compile_ahead(jobs, self.threads)
 
-    def _form_crew(self, rules: Sequence[PreparedRule]) -> Crew | None:
-        table, count = self.engine.rules, self.engine.nodes.count
-        threads = max(min(self.threads, count // NODES_PER_THREAD), 1)
-        if UNCOMPILED or not table.kernel.all():
-            return None
+    def _make_pool(self, rules: Sequence[PreparedRule]) -> Pool | None:
+        threads, part = choice.sharing(rules, self.engine.nodes.count, self.threads)
         with bounds_checks(False):
-            if table.is_local.all() and (threads > 1 or count > 4 * PART):
-                return InParts(self.engine, self.step, rules, threads, self.loop)
-            if threads > 1 and table.is_parallel.any():
-                return SideBySide(self.engine, self.step, rules, threads, self.loop)
+            if part:
+                return InParts(self.engine, self.step, rules, threads, self.loop, part)
+            if threads > 1:
+                return InLockstep(self.engine, self.step, rules, threads, self.loop)
         return None
 
     def _run(self, rules: Sequence[PreparedRule], samples: Samples, *, aside: bool) -> None:
         engine, cursor = self.engine, self.engine.cursor
-        if self._crew and aside:
-            if lane := self._call_aside(partial(self._crew.advance, samples)):
-                raise_fault(rules, lane.engine, lane.step, lane.error)
+        if self._pool and aside:
+            if worker := self._call_aside(partial(self._pool.advance, samples)):
+                raise_fault(rules, worker.engine, worker.step, worker.error)
             return
         call, work = self._call_aside if aside else self._call, partial(self.loop, engine, samples)
         while True:

@@ -1,4 +1,4 @@
-"""Sharing a run's nodes out. Each thread gets a lane: an Engine of its own, on the same arrays."""
+"""Sharing a run's nodes among threads."""
 
 import contextlib
 import itertools
@@ -10,17 +10,18 @@ import numpy as np
 
 from mo3core._basics.threads import Task
 from mo3core._contract.step import Step
-from mo3core._engine.drivers.barrier import Disbanded, Parts, Seat, Team, advance_in_parts, meet
+from mo3core._engine.drivers.barrier import Barrier, BarrierBrokenError, Party, wait_for_all
+from mo3core._engine.drivers.parts import Parts, advance_in_parts
 from mo3core._engine.setup.build import runs_of, slots_of
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.stepping.state import (
+    BARRIER,
     DONE,
-    MEET,
     MID_STEP,
     OUTCOME,
+    PARTY,
     PURSUIT,
-    SEAT,
-    TEAM,
+    WAIT,
     Engine,
     Runs,
     Samples,
@@ -30,11 +31,12 @@ from mo3core.kernels._compile import entry_address
 from mo3core.kernels._locks import closed_locks
 from mo3core.kernels._struct import address_of, evolved
 
-PART = 512  # nodes, whose arrays fit into a core's own cache
 _SCHEDULE = ("due", "ahead", "application")
 
 
-class Lane:
+class Worker:
+    """What one thread steps: an Engine with a cursor of its own, on the run's shared arrays."""
+
     def __init__(
         self, engine: Engine, step: Step, rules: Sequence[PreparedRule], thread: int, own: Runs
     ) -> None:
@@ -48,7 +50,7 @@ class Lane:
         self.engine = evolved(
             engine,
             cursor=engine.cursor.copy(),
-            stop=np.zeros(1, bool),  # Lanes must all end at the same step.
+            stop=np.zeros(1, bool),  # Workers must all end at the same step.
             rules=evolved(engine.rules, **table),
             own=own,
             whole=evolved(engine.whole, spans=engine.whole.spans * (thread == 0)),
@@ -62,7 +64,7 @@ class Lane:
     @classmethod
     def for_parts(
         cls, engine: Engine, step: Step, rules: Sequence[PreparedRule], thread: int
-    ) -> "Lane":
+    ) -> "Worker":
         own = evolved(engine.whole, spans=engine.whole.spans.copy())
         return cls(engine, step, rules, thread, own)
 
@@ -71,30 +73,30 @@ class Lane:
         return self.error is not None or self.engine.cursor[OUTCOME] != DONE
 
 
-class Crew:
-    """Lanes that take a run forward together."""
+class Pool:
+    """Workers that take a run forward together."""
 
-    def __init__(self, engine: Engine, lanes: list[Lane]) -> None:
-        self.engine, self.lanes = engine, lanes
+    def __init__(self, engine: Engine, workers: list[Worker]) -> None:
+        self.engine, self.workers = engine, workers
 
-    def advance(self, samples: Samples) -> Lane | None:
-        """Returns the first lane that failed."""
-        jobs = [partial(self._work, thread, samples) for thread in range(len(self.lanes))]
+    def advance(self, samples: Samples) -> Worker | None:
+        """Returns the first worker that failed."""
+        jobs = [partial(self._work, thread, samples) for thread in range(len(self.workers))]
         others = [Task(job).start() for job in jobs[1:]]
         jobs[0]()
         for task in others:
             task.result()
-        if failed := next((lane for lane in self.lanes if lane.has_failed), None):
+        if failed := next((worker for worker in self.workers if worker.has_failed), None):
             self.engine.cursor[MID_STEP] = 1
         else:
-            _copy_place(self.lanes[0].engine, self.engine)
+            _copy_place(self.workers[0].engine, self.engine)
         return failed
 
     def _work(self, thread: int, samples: Samples) -> None:
         raise NotImplementedError
 
 
-class InParts(Crew):
+class InParts(Pool):
     """For nodes that do not depend on each other. No thread waits for another."""
 
     def __init__(
@@ -104,66 +106,75 @@ class InParts(Crew):
         rules: Sequence[PreparedRule],
         threads: int,
         loop: Any,
-        part: int = PART,
+        part: int,
     ) -> None:
         size = min(part, -(-engine.nodes.count // threads))
-        super().__init__(engine, [Lane.for_parts(engine, step, rules, n) for n in range(threads)])
+        super().__init__(engine, [Worker.for_parts(engine, step, rules, n) for n in range(threads)])
         self._parts = [
             Parts(
                 first=thread * size,
                 size=size,
                 stride=threads,
                 start=engine,
-                call=np.array([entry_address(loop), address_of(lane.engine), 0], np.int64),
+                call=np.array([entry_address(loop), address_of(worker.engine), 0], np.int64),
             )
-            for thread, lane in enumerate(self.lanes)
+            for thread, worker in enumerate(self.workers)
         ]
         self._driver = compiled(advance_in_parts, engine, self._parts[0])
 
     def _work(self, thread: int, samples: Samples) -> None:
-        lane, parts = self.lanes[thread], self._parts[thread]
+        worker, parts = self.workers[thread], self._parts[thread]
         parts.call[2] = address_of(samples)
         try:
-            self._driver(lane.engine, parts)
+            self._driver(worker.engine, parts)
         except Exception as error:
-            lane.error = error
+            worker.error = error
 
 
-class SideBySide(Crew):
-    """Each thread has a share of every node set. They meet about each rule that sees others."""
+class InLockstep(Pool):
+    """Each thread has a share of every node set. All wait before and after a rule that sees
+    other threads' nodes.
+    """
 
     def __init__(
         self, engine: Engine, step: Step, rules: Sequence[PreparedRule], threads: int, loop: Any
     ) -> None:
-        lanes = [
-            Lane(engine, step, rules, n, _share(engine.whole, n, threads)) for n in range(threads)
+        workers = [
+            Worker(engine, step, rules, n, _share(engine.whole, n, threads)) for n in range(threads)
         ]
-        super().__init__(engine, lanes)
-        self._team = Team(
+        super().__init__(engine, workers)
+        self._barrier = Barrier(
             arrived=closed_locks(threads),
             may_go=closed_locks(threads),
             is_leaving=np.zeros(threads, bool),
             is_over=np.zeros(1, bool),
         )
-        self._seats = [Seat(thread=thread) for thread in range(threads)]
-        self._loop, self._meet = loop, compiled(meet, self._team, self._seats[0])
-        for lane, seat in zip(lanes, self._seats, strict=True):
-            addresses = entry_address(self._meet), address_of(self._team), address_of(seat)
-            lane.engine.calls[[MEET, TEAM, SEAT]] = addresses
+        self._parties = [Party(thread=thread) for thread in range(threads)]
+        self._loop, self._wait_for_all = (
+            loop,
+            compiled(wait_for_all, self._barrier, self._parties[0]),
+        )
+        for worker, party in zip(workers, self._parties, strict=True):
+            addresses = (
+                entry_address(self._wait_for_all),
+                address_of(self._barrier),
+                address_of(party),
+            )
+            worker.engine.calls[[WAIT, BARRIER, PARTY]] = addresses
 
     def _work(self, thread: int, samples: Samples) -> None:
-        lane, team = self.lanes[thread], self._team
-        team.is_leaving[thread] = False
-        _copy_place(self.engine, lane.engine)
+        worker, barrier = self.workers[thread], self._barrier
+        barrier.is_leaving[thread] = False
+        _copy_place(self.engine, worker.engine)
         try:
-            self._loop(lane.engine, samples)
-        except Disbanded:
+            self._loop(worker.engine, samples)
+        except BarrierBrokenError:
             return
         except Exception as error:
-            lane.error = error
-        team.is_leaving[thread] = True
-        with contextlib.suppress(Disbanded):
-            self._meet(team, self._seats[thread])
+            worker.error = error
+        barrier.is_leaving[thread] = True
+        with contextlib.suppress(BarrierBrokenError):
+            self._wait_for_all(barrier, self._parties[thread])
 
 
 def _copy_place(source: Engine, target: Engine) -> None:
@@ -173,7 +184,8 @@ def _copy_place(source: Engine, target: Engine) -> None:
 
 
 def _share(whole: Runs, thread: int, threads: int) -> Runs:
-    """Spans are first cut wherever any of them ends, so a node has one thread in all rules."""
+    """One thread's nodes for each rule. A node has the same thread in all rules."""
+    # Cut wherever any rule's span ends, so that all rules share out the same pieces.
     pieces = [
         (first, stop, [first + (stop - first) * n // threads for n in (thread, thread + 1)])
         for first, stop in itertools.pairwise(np.unique(whole.spans).tolist())

@@ -1,7 +1,7 @@
 """Taking nodes through the whole run one after another, with a jump over each rest."""
 
 from mo3core._basics.arrays import Flags, Floats, Ints
-from mo3core._engine.drivers.barrier import narrow
+from mo3core._engine.drivers.parts import narrow
 from mo3core._engine.stepping.rest import glide
 from mo3core._engine.stepping.state import DONE, OUTCOME, ROW, STEP, UNTIL, Engine, Runs, Samples
 from mo3core.kernels import Struct, inlined

@@ -20,11 +20,11 @@ from mo3core._engine.stepping.state import (
     PARTS,
     Engine,
     Nodes,
-    Outside,
     Pursuit,
     Rules,
     Runs,
     StepSlots,
+    VelocityRequests,
 )
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import MOST_STEPS, Scenario
@@ -99,28 +99,8 @@ def runs_of(spans: Sequence[Sequence[Sequence[int]]]) -> Runs:
     )
 
 
-def lets_nodes_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> bool:
-    """Whether each node has at most one rule that states goals, and after it only bounds.
-
-    No rule may then change the vector of a node that is on course, or magnify a last digit.
-    """
-    leaders = [
-        x for x in uses if isinstance(x.rule, IndividualRule) and x.rule.states_goals is True
-    ]
-    led = [each for use in leaders for each in use.node_sets]
-    bounds = [x for x in uses if isinstance(x.rule, BoundsRule) and is_local(x.rule)]
-    return (
-        bool(leaders)
-        and [x.key for x in uses] == [x.key for x in (*leaders, *bounds)]
-        and len(led) == len(set(led))
-        and all(x.rule and x.rule.reads_goals is not True for x in uses)
-        and all(steps_per(x.period, scenario.dt) == 1 for x in uses)
-        and all(x.period == scenario.dt for x in leaders)
-    )
-
-
 def _first_plans(uses: Sequence[RuleConfig], count: int) -> list[int]:
-    """Rules that have no node in common share rows."""
+    """Each rule's first row in the Plans. Rules that have no node in common share rows."""
     firsts, taken = [], dict[NodeSet, int]()
     for use in uses:
         if use.rule is None or use.rule.states_goals is not True:
@@ -163,7 +143,13 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
 
 
 def build_engine(
-    scenario: Scenario, uses: Sequence[RuleConfig], limits: NodeLimits, seed: int, keeps_goals: bool
+    scenario: Scenario,
+    uses: Sequence[RuleConfig],
+    limits: NodeLimits,
+    seed: int,
+    *,
+    keeps_goals: bool,
+    may_rest: bool,
 ) -> tuple[Engine, Step]:
     count, space = scenario.node_count, scenario.area.space()
     nodes = Nodes(
@@ -196,7 +182,7 @@ def build_engine(
         dt=scenario.dt,
         cursor=np.zeros(len(CURSOR), np.int64),
         stop=np.zeros(1, bool),
-        outside=Outside(
+        velocity_requests=VelocityRequests(
             step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
         ),
         nodes=nodes,
@@ -210,7 +196,7 @@ def build_engine(
         pursuit=Pursuit(
             bounded=bounded,
             level=per_node(scenario.node_sets, [bool(x.altitude) for x in scenario.node_sets]),
-            may_rest=np.full(count, lets_nodes_rest(scenario, uses) and not keeps_goals),
+            may_rest=np.full(count, may_rest),
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),

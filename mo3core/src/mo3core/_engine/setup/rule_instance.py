@@ -34,6 +34,7 @@ class PreparedRule:
         self.use = use
         self.rule = copy.deepcopy(rule)
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
+        could_rest = setup.may_rest.copy()
         try:
             with located(use.key):
                 self.memory = self.rule.prepare(setup)
@@ -43,6 +44,7 @@ class PreparedRule:
             place, what = raised_at(error)
             raise self._error("failed while it was prepared", place=place, cause=what) from error
         self.ties = setup.ties
+        self.forbids_rest = bool((could_rest & ~setup.may_rest)[self.moving].any())
         self.states_goals = rule.states_goals is True
 
     def _error(
@@ -76,7 +78,8 @@ class PreparedRule:
             for table, survey in (rules.survey, cls.survey), (rules.split_survey, cls.split_survey):
                 table[index] = 0 if survey is None else self._address(survey, step)
             rules.memory[index] = address_of(self.memory)
-            self.memory_for_another_thread()  # A wrong name must not wait for a large run.
+            # This reports a wrong name in `thread_scratch` even in a run with one thread.
+            self.memory_for_another_thread()
 
     def memory_for_another_thread(self) -> Any:
         if not is_parallel(self.rule):
@@ -116,7 +119,7 @@ class PreparedRule:
                 raise self._error("changed a node that is not its own", _at(engine, others[0]))
 
     def _state_goals(self, engine: Engine, step: Step) -> None:
-        """Compiled, the loop itself listens and pursues."""
+        """Call the rule for its idle nodes. Uncompiled, `listen` and `pursue` run here too."""
         spans = moving_spans(self.use) if UNCOMPILED else []
         for first, stop in spans:
             step.nodes = range(first, stop)

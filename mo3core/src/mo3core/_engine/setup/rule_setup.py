@@ -14,7 +14,7 @@ from mo3core._contract.step import Setup, Step
 from mo3core._engine.setup.build import per_node
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.start import Start, gather_groups, keep_choices
-from mo3core._engine.stepping.regions import Fence
+from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.state import STEP, Engine
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import Scenario
@@ -72,7 +72,7 @@ class Preparer:
             static = per_node(
                 scenario.node_sets, [x.static or x in others for x in scenario.node_sets]
             )
-        later = [x for x in self.uses[index + 1 :] if not isinstance(x.rule, Fence)]
+        later = [x for x in self.uses[index + 1 :] if not isinstance(x.rule, RegionEdge)]
         bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
         covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
         ground = scenario._ground_of(*([x for x in sets if not x.static] or sets))
@@ -88,7 +88,7 @@ class Preparer:
             time=steps * scenario.dt,
             nodes=read_only(nodes),
             static=static,
-            bounded=engine.outside.bounded,
+            bounded=engine.pursuit.bounded,
             later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
             mirror=self.step.mirror,
             key=key_of(int(engine.rules.key[index]), "setup", steps),
@@ -110,6 +110,6 @@ class Preparer:
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
         keep_choices(start, scenario, use.node_sets, position, vector)
-        if isinstance(rule, Fence):
+        if isinstance(rule, RegionEdge):
             prepared.memory.bounces = engine.nodes.bounces
         return prepared

@@ -6,21 +6,21 @@ from mo3core._engine.stepping.requests import accept, hold, override_held, relea
 from mo3core._engine.stepping.state import (
     APPLIED,
     BAD_REQUEST,
+    BARRIER,
     DONE,
     LISTEN,
-    MEET,
     MID_STEP,
     NEEDS_PYTHON,
     NOBODY,
     OUTCOME,
+    PARTY,
     PURSUE,
     PURSUIT,
     ROW,
     RULE,
-    SEAT,
     STEP,
-    TEAM,
     UNTIL,
+    WAIT,
     Engine,
     Runs,
     Samples,
@@ -46,9 +46,9 @@ def advance(engine: Engine, samples: Samples) -> None:
                 return
             cursor[MID_STEP] = 1
             _release_all(engine)
-            if len(engine.outside.ids):
+            if len(engine.velocity_requests.ids):
                 for run in range(everyone, len(own.spans)):
-                    impose(engine.outside, nodes, own.spans[run, 0], own.spans[run, 1])
+                    impose(engine.velocity_requests, nodes, own.spans[run, 0], own.spans[run, 1])
 
         for rule in range(cursor[RULE], len(rules.due)):
             is_due = rules.due[rule] == cursor[STEP]
@@ -86,20 +86,20 @@ def _apply(engine: Engine, rule: int) -> bool:
     calls = engine.calls
     runs = engine.own if engine.rules.is_parallel[rule] else engine.whole
     if not engine.cursor[APPLIED]:
-        _meet(engine, rule)
+        _wait_for_all(engine, rule)
         if not _call_body(engine, runs, rule):
             return False
     engine.cursor[APPLIED] = 0
     if engine.rules.first_plan[rule] != NOBODY and calls[PURSUE]:
         _call(engine, runs, rule, calls[PURSUE], calls[PURSUIT])
-    _meet(engine, rule)
+    _wait_for_all(engine, rule)
     return True
 
 
 @helper
-def _meet(engine: Engine, rule: int) -> None:
-    if engine.calls[MEET] and not engine.rules.is_local[rule]:
-        call_kernel(engine.calls[MEET], engine.calls[TEAM], engine.calls[SEAT])
+def _wait_for_all(engine: Engine, rule: int) -> None:
+    if engine.calls[WAIT] and not engine.rules.is_local[rule]:
+        call_kernel(engine.calls[WAIT], engine.calls[BARRIER], engine.calls[PARTY])
 
 
 @inlined
@@ -127,11 +127,11 @@ def _call_body(engine: Engine, runs: Runs, rule: int) -> bool:
     if rules.survey[rule]:
         _call(engine, engine.whole, len(rules.due), rules.survey[rule], memory)
         if rules.is_parallel[rule]:
-            _meet(engine, rule)
+            _wait_for_all(engine, rule)
     if rules.split_survey[rule]:
         _call(engine, runs, len(rules.due), rules.split_survey[rule], memory)
         if rules.is_parallel[rule]:
-            _meet(engine, rule)
+            _wait_for_all(engine, rule)
     if not states_goals:
         _call(engine, runs, rule, rules.kernel[rule], memory)
         return True
@@ -165,8 +165,8 @@ def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
                 return False
             if rules.holds[rule]:
                 hold(nodes, rule, is_due, part, first, stop)
-        if len(engine.outside.ids) and rules.leads[rule]:
-            impose(engine.outside, nodes, first, stop)
+        if len(engine.velocity_requests.ids) and rules.leads[rule]:
+            impose(engine.velocity_requests, nodes, first, stop)
     return True
 
 

@@ -1,16 +1,12 @@
 """Keeping node sets in their regions and at their altitudes, after all other rules."""
 
 import math
-from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._contract.rule import IndividualRule, ObstacleRule
+from mo3core._contract.rule import ObstacleRule
 from mo3core._contract.step import Setup, Step
-from mo3core._scenario.pipeline import RuleConfig
-from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle
 from mo3core.steering import bounce
 
@@ -22,12 +18,12 @@ class _Outlines(Struct):
     sides: Floats  # (count, 4): x and y of a corner, and from there to the next
     first: Ints  # each node's sides
     stop: Ints
-    room: Floats  # how far a node can go before it may meet one
+    room: Floats  # how far a node can go before it may meet a side
     level: Flags
     bounces: Array
 
 
-class Fence(ObstacleRule):
+class RegionEdge(ObstacleRule):
     """The edge of a region acts as the area's does. No scenario names this rule."""
 
     name = "region"
@@ -47,7 +43,7 @@ class Fence(ObstacleRule):
             stop=stop,
             room=np.zeros(setup.count),
             level=setup.level,
-            bounces=np.zeros(0, np.int32),  # The Preparer puts the engine's here.
+            bounces=np.zeros(0, np.int32),  # replaced by the engine's counts once prepared
         )
 
     @staticmethod
@@ -99,23 +95,3 @@ def _side_ahead(step: Step, outlines: _Outlines, node: int, heading: float, stri
                 found, nearest = side, way
     outlines.room[node] = math.sqrt(room) - _MARGIN
     return found
-
-
-def by_zone(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[RuleConfig]:
-    """The rules to run: one that looks at places runs once for each zone, and the fence last."""
-    result = []
-    for use in uses:
-        zones = dict.fromkeys(scenario._ground_of(x) for x in use.node_sets if not x.static)
-        if len(zones) < 2 or not isinstance(use.rule, IndividualRule | ObstacleRule):
-            result.append(use)
-            continue
-        for ground in zones:
-            own = tuple(x for x in use.node_sets if scenario._ground_of(x) is ground)
-            result.append(attrs.evolve(use, node_sets=own))
-    if fenced := tuple(x for x in scenario.node_sets if (x.region or x.altitude) and not x.static):
-        names = dict.fromkeys(("key", "name", "spelling"), Fence.name)
-        fence = RuleConfig(
-            **names, rule=Fence(), package="mo3core", period=scenario.dt, node_sets=fenced, table={}
-        )
-        result.append(fence)
-    return result

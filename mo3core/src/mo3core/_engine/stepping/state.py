@@ -13,7 +13,7 @@ PARTS = ("speed", "heading", "elevation")
 STEP, RULE, APPLIED, ROW, MID_STEP, UNTIL, OUTCOME = CURSOR = range(7)
 DONE, NEEDS_PYTHON, BAD_REQUEST = range(3)  # outcomes
 # Entries of `calls`: the addresses of kernels that only some runs need, and of their data, or 0.
-LISTEN, PURSUE, PURSUIT, MEET, TEAM, SEAT = CALLS = range(6)
+LISTEN, PURSUE, PURSUIT, WAIT, BARRIER, PARTY = CALLS = range(6)
 NOBODY = -1
 
 
@@ -54,7 +54,7 @@ class Rules(Struct):
     leads: Flags  # it says where nodes want to go, so the caller's requests prevail
     first_plan: Ints  # its first row in the Plans, or NOBODY if it states no goals
     is_parallel: Flags  # threads may share it
-    is_local: Flags  # and it sees no other node, so they need not wait for each other
+    is_local: Flags  # it is parallel and sees no other node, so threads need not wait
 
 
 class Runs(Struct):
@@ -84,14 +84,14 @@ class Pursuit(Struct):
     level: Flags
     may_rest: Flags
     is_asked: Flags  # The caller of the Simulation steers it.
-    wakes: Ints  # that of the Plans
+    wakes: Ints  # the same array as `Plans.wakes`
     obstacles: ObstacleIndex
     idle: Ints  # the nodes that the running rule is to be called for
     idle_count: Ints  # one entry
 
 
-class Outside(Struct):
-    """What the caller of a Simulation asks for."""
+class VelocityRequests(Struct):
+    """The velocities that the caller of a Simulation asks for."""
 
     step: Step
     bounded: Flags  # over all nodes
@@ -103,7 +103,7 @@ class Engine(Struct):
     dt: float
     cursor: Ints
     stop: Flags  # another thread sets it to end the loop before the next step
-    outside: Outside
+    velocity_requests: VelocityRequests
     nodes: Nodes
     rules: Rules
     own: Runs  # this thread's nodes

@@ -8,7 +8,7 @@ from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, brief
 from mo3core._basics.parameters import LARGEST
 from mo3core._contract.goals import NO_RULE
-from mo3core._engine.stepping.state import ELEVATION, HEADING, Nodes, Outside
+from mo3core._engine.stepping.state import ELEVATION, HEADING, Nodes, VelocityRequests
 from mo3core._scenario.pipeline import named_sets
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels import helper, to_polar
@@ -16,46 +16,49 @@ from mo3core.steering import within_limits
 
 
 @helper
-def impose(outside: Outside, nodes: Nodes, first: int, stop: int) -> None:
+def impose(requests: VelocityRequests, nodes: Nodes, first: int, stop: int) -> None:
     """Make the caller's requests the current vectors, within this run of nodes."""
-    for place in range(len(outside.ids)):
-        node = outside.ids[place]
+    for place in range(len(requests.ids)):
+        node = requests.ids[place]
         if not first <= node < stop:
             continue
-        x, y, z = outside.velocity[place, 0], outside.velocity[place, 1], outside.velocity[place, 2]
+        velocity = requests.velocity
+        x, y, z = velocity[place, 0], velocity[place, 1], velocity[place, 2]
         speed, heading, elevation = to_polar(x, y, z)
         # An angle that the velocity does not decide stays as it is.
         if x == 0 and y == 0:
             heading = nodes.previous[HEADING, node]
         if speed == 0:
             elevation = nodes.previous[ELEVATION, node]
-        if outside.step.goals.are_read:
-            outside.step.goals.active[node], outside.step.goals.source[node] = False, NO_RULE
+        if requests.step.goals.are_read:
+            requests.step.goals.active[node], requests.step.goals.source[node] = False, NO_RULE
         asked = speed, heading, elevation
-        if not outside.bounded[node]:
-            asked = within_limits(outside.step, node, asked)
+        if not requests.bounded[node]:
+            asked = within_limits(requests.step, node, asked)
         for part in range(nodes.space.dimensions):
             nodes.request[part, node] = nodes.vector[part, node] = asked[part]
 
 
-def request(outside: Outside, scenario: Scenario, static: Flags, nodes: Any, velocity: Any) -> None:
+def request(
+    requests: VelocityRequests, scenario: Scenario, static: Flags, nodes: Any, velocity: Any
+) -> None:
     """Replace the standing requests of these nodes, or end them."""
     if isinstance(nodes, str):
         (nodes,) = (each.ids for each in named_sets(scenario.node_sets, nodes))
     ids = np.asarray(nodes).ravel()
-    is_repeat = ids.dtype == np.int64 and ids.tobytes() == outside.ids.tobytes()
+    is_repeat = ids.dtype == np.int64 and ids.tobytes() == requests.ids.tobytes()
     if not is_repeat and len(ids):
         _check_ids(ids, nodes, static)
     if velocity is None:
-        kept = ~np.isin(outside.ids, ids)
-        outside.ids, outside.velocity = outside.ids[kept], outside.velocity[kept]
+        kept = ~np.isin(requests.ids, ids)
+        requests.ids, requests.velocity = requests.ids[kept], requests.velocity[kept]
         return
-    rows = _rows(velocity, len(ids), outside.step.space.dimensions)
+    rows = _rows(velocity, len(ids), requests.step.space.dimensions)
     if is_repeat:
-        outside.velocity[:] = rows
+        requests.velocity[:] = rows
     else:
-        ids, firsts = np.unique(np.append(ids.astype(np.int64), outside.ids), return_index=True)
-        outside.ids, outside.velocity = ids, np.vstack([rows, outside.velocity])[firsts]
+        ids, firsts = np.unique(np.append(ids.astype(np.int64), requests.ids), return_index=True)
+        requests.ids, requests.velocity = ids, np.vstack([rows, requests.velocity])[firsts]
 
 
 def _check_ids(ids: Ints, nodes: Any, static: Flags) -> None:

@@ -1,0 +1,114 @@
+"""Choosing how a run is driven, and saying why.
+
+Threads, parts and going node by node change no bit of a trace. Rest may change its last digits.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from mo3core._contract.rule import BoundsRule, IndividualRule, is_local, is_parallel
+from mo3core._engine.setup.build import steps_per
+from mo3core._engine.setup.rule_instance import PreparedRule
+from mo3core._engine.stepping.regions import RegionEdge
+from mo3core._scenario.pipeline import RuleConfig
+from mo3core._scenario.scenario import Scenario
+from mo3core.kernels._compile import UNCOMPILED
+
+NODES_PER_THREAD = 2000  # With fewer, a thread costs more than it gains.
+PART = 512  # nodes, whose arrays fit into a core's own cache
+
+
+class Sharing(NamedTuple):
+    """How the nodes are shared out when a run goes step by step."""
+
+    threads: int = 1
+    part: int | None = None  # If given, so many nodes at a time go through a batch of steps.
+
+
+def sharing(rules: Sequence[PreparedRule], node_count: int, most_threads: int) -> Sharing:
+    threads = max(min(most_threads, node_count // NODES_PER_THREAD), 1)
+    if UNCOMPILED or any(type(x.rule).kernel is None for x in rules):
+        return Sharing()
+    if all(is_local(x.rule) for x in rules) and (threads > 1 or node_count > 4 * PART):
+        return Sharing(threads, PART)
+    return Sharing(threads if any(is_parallel(x.rule) for x in rules) else 1)
+
+
+def reasons_against_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[str]:
+    """Nodes may rest if each has at most one rule that states goals, and after it only bounds.
+
+    Then no rule can change the vector of a node that is on course, or magnify a last digit.
+    """
+    named = [x for x in uses if not isinstance(x.rule, RegionEdge)]
+    passive = [x for x in named if x.rule and x.rule.reads_goals is not True]
+    leaders = [
+        x for x in passive if isinstance(x.rule, IndividualRule) and x.rule.states_goals is True
+    ]
+    bounds = [x for x in passive if isinstance(x.rule, BoundsRule) and is_local(x.rule)]
+    in_order = [x.key for x in (*leaders, *bounds)]
+    led = [each for use in leaders for each in use.node_sets]
+    slower = [x for x in leaders if x.period != scenario.dt]
+    slower += [x for x in bounds if steps_per(x.period, scenario.dt) != 1]
+
+    reasons = []
+    if steering := [x for x in named if x.key not in in_order]:
+        reasons.append(f"{_names(steering)} may change a node's course at any time")
+    elif not leaders:
+        reasons.append("no rule gives them goals")
+    if [x.key for x in named if x.key in in_order] != in_order:
+        reasons.append("a bounds rule comes before an individual rule")
+    if len(led) > len(set(led)):
+        reasons.append("some nodes have two individual rules")
+    if slower:
+        reasons.append(f"the period of {_names(slower)} is not dt")
+    moving = [(n, x) for n, x in enumerate(scenario.node_sets) if not x.static]
+    for key, what in ("region", "a region"), ("altitude", "an altitude"):
+        reasons += [f"nodes[{n}] has {what}" for n, x in moving if getattr(x, key)][:1]
+    return reasons
+
+
+def reasons_against_node_by_node(
+    scenario: Scenario, rules: Sequence[PreparedRule], has_channels: bool
+) -> Iterator[str]:
+    """Going node by node jumps over each rest, so all moving nodes must rest, and alone."""
+    yield from _reasons_for_steering(scenario, rules)
+    if UNCOMPILED:
+        yield "NUMBA_DISABLE_JIT is set"
+    if serial := [x.use for x in rules if not is_local(x.rule)]:
+        yield f"{_names(serial)} cannot take one node at a time"
+    if has_channels:
+        yield "the trace has channels"
+    led = {each for x in rules if isinstance(x.rule, IndividualRule) for each in x.use.node_sets}
+    for place, each in enumerate(scenario.node_sets):
+        if not each.static and each not in led:
+            yield f"nodes[{place}] has no individual rule"
+    ratio = steps_per(scenario.sample_period, scenario.dt)
+    if ratio.denominator != 1 or abs(ratio * scenario.dt / scenario.sample_period - 1) >= 1e-14:
+        yield "sample_period is no multiple of dt"
+
+
+def describe(
+    scenario: Scenario, rules: Sequence[PreparedRule], has_channels: bool, most_threads: int
+) -> str:
+    """The choice for a whole run, in one line for the user."""
+    threads, part = sharing(rules, scenario.node_count, most_threads)
+    stepping = "step by step in " + (f"{threads} threads" if threads > 1 else "one thread")
+    stepping += f", in parts of {part} nodes" if part else ""
+    if reasons := _reasons_for_steering(scenario, rules):
+        return f"It runs {stepping}. What keeps nodes from resting: {'; '.join(reasons)}."
+    if reasons := list(reasons_against_node_by_node(scenario, rules, has_channels)):
+        return f"It runs {stepping}. Nodes rest, but cannot go one by one: {'; '.join(reasons)}."
+    return f"It runs node by node for waypoint files, and otherwise {stepping}. Nodes rest."
+
+
+def _reasons_for_steering(scenario: Scenario, rules: Sequence[PreparedRule]) -> list[str]:
+    """Those against rest that the scenario shows, and those that rules found while prepared."""
+    reasons = reasons_against_rest(scenario, [x.use for x in rules])
+    if watchful := [x.use for x in rules if x.forbids_rest]:
+        reasons.append(f"{_names(watchful)} must steer in every step in this scenario")
+    return reasons
+
+
+def _names(uses: Iterable[RuleConfig]) -> str:
+    *first, last = dict.fromkeys(x.name for x in uses)
+    return f"{', '.join(first)} and {last}" if first else last
