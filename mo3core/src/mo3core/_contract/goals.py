@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
+from mo3core._contract.node_arrays import NodeArrays
 from mo3core.kernels import Struct
 
 # What a node is doing for a rule that states goals.
@@ -34,12 +35,9 @@ class Goals(Struct):
             distance the node counts as arrived, in m.
         keeps_lane: For the goal's rule to set after `name_goal`: the node should slow to a walking
             pace before it swerves for another.
-        keeps_line: For a collision rule to set, with or without a goal: later rules should only
-            brake the node, since a turn might bring it too near to another.
-        wished_heading: For a later rule to write, with or without a goal: the heading that it needs
-            and would otherwise ask for, in rad, or NaN. A collision rule takes it as the request.
-        clearance: For a later rule to write, with or without a goal: how far it keeps the node from
-            walls, in m. A collision rule steers no nearer.
+        keeps_line: The same array as `setup.node_array("avoidance.keeps_line", bool, False)`.
+        wished_heading: Likewise "avoidance.wished_heading", in rad, which starts as NaN.
+        clearance: Likewise "avoidance.clearance", in m, which starts as 0.
     """
 
     active: Flags
@@ -56,7 +54,7 @@ class Goals(Struct):
     keeps_line: Flags
     wished_heading: Floats
     clearance: Floats
-    are_read: bool  # If not, the arrays are empty.
+    are_read: bool  # If no rule reads goals, the arrays are empty.
     source: Array  # the rule that gave the goal
 
 
@@ -82,7 +80,8 @@ class Plans(Struct):
     wakes: Ints  # the application before which the node rests
 
 
-def no_goals(count: int) -> Goals:
+def no_goals(shared: NodeArrays) -> Goals:
+    count = shared.count
     return Goals(
         active=np.zeros(count, bool),
         point=np.zeros((count, 3)),
@@ -95,9 +94,10 @@ def no_goals(count: int) -> Goals:
         unreachable=np.zeros(count, bool),
         near_enough=np.zeros(count),
         keeps_lane=np.zeros(count, bool),
-        keeps_line=np.zeros(count, bool),
-        wished_heading=np.full(count, np.nan),
-        clearance=np.zeros(count),
+        # Released plugins reach these three shared arrays through Goals.
+        keeps_line=shared.get("avoidance.keeps_line", bool, False),
+        wished_heading=shared.get("avoidance.wished_heading", float, np.nan),
+        clearance=shared.get("avoidance.clearance", float, 0.0),
         are_read=count > 0,
         source=np.full(count, NO_RULE, np.int32),
     )

@@ -12,6 +12,7 @@ from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, Plans
 from mo3core._contract.ground import Ground
+from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.ties import Ties
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
@@ -110,11 +111,26 @@ class Setup:
     level: Flags = attrs.Factory(lambda self: np.zeros(self.count, bool), takes_self=True)
     extras: Extras = attrs.Factory(Extras)
     _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
+    _node_arrays: NodeArrays = attrs.Factory(lambda self: NodeArrays(self.count), takes_self=True)
 
     @property
     def count(self) -> int:
         """The number of nodes in the scenario."""
         return len(self.speed)
+
+    def node_array(self, name: str, dtype: Any = float, fill: Any = 0) -> Array:
+        """An array over all nodes that every rule of this run gets when it asks for this name.
+
+        Keep it in the rule's memory, and write only the entries of `step.nodes`. Its values last
+        from step to step and through `Simulation.update`. The trace does not record it.
+
+        Args:
+            name: Begin it with your package or its subject, as in "battery.charge".
+            dtype: Such as `bool`, `int` or `float`. `(float, 3)` gives three for each node. All
+                who share the array must agree on it.
+            fill: The value with which it starts. Only the first call for a name sets it.
+        """
+        return self._node_arrays.get(name, dtype, fill)
 
     def shared(self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly, such as a roadmap, made once for all rules and runs of this scenario.

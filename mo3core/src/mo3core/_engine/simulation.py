@@ -15,6 +15,7 @@ from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._basics.threads import most_threads
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, forget_plans
+from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import NodeSet
 from mo3core._engine import snapshot
 from mo3core._engine.drivers import choice
@@ -92,17 +93,30 @@ class Simulation:
         with located(file=scenario.file):
             check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
             warn_about_bounds(named, scenario.dt)
-            limits = build.node_limits(sets)
+            limits, shared = build.node_limits(sets), NodeArrays(count)
             self._static = build.per_node(sets, [each.static for each in sets])
             may_rest = not (self._keeps_goals or choice.reasons_against_rest(scenario, uses))
             self._engine, self._step = build.build_engine(
-                scenario, uses, limits, self.seed, keeps_goals=self._keeps_goals, may_rest=may_rest
+                scenario,
+                uses,
+                limits,
+                self.seed,
+                shared,
+                keeps_goals=self._keeps_goals,
+                may_rest=may_rest,
             )
             self._kinds = build.channel_types(uses)
             self._channels = build.split_channels(self._engine.channels, self._kinds, count)
             start = draw_start(scenario, limits, self._static, self.seed)
             self._preparer = Preparer(
-                scenario, uses, self._engine, self._step, self._channels, self._static, self._extras
+                scenario,
+                uses,
+                self._engine,
+                self._step,
+                self._channels,
+                self._static,
+                self._extras,
+                shared,
             )
             self._rules = self._preparer.prepare_all(start, self.seed)
         build.set_state(self._engine.nodes, start.position, start.vector)

@@ -32,7 +32,7 @@ _EVADE_NO_FASTER = 2
 _EVADE_AND_BRAKE = 3
 _BRAKE = 4  # in the direction asked for
 _NO_FASTER = 5  # likewise
-# The orders in which they are tried, from the one that loses least.
+# The orders in which those options are tried, each beginning with the smallest change.
 _USUAL, _BLOCKED, _ON_COURSE = range(3)
 _ORDERS = (
     (_AS_ASKED, _EVADE, _EVADE_NO_FASTER, _EVADE_AND_BRAKE, _BRAKE),
@@ -47,13 +47,17 @@ class Memory(Struct):
     foresight: float
     key: int
     # For each node.
-    bounded: Flags  # by a later rule, in every step
+    bounded: Flags  # A later bounds rule acts on it in every step.
     lookahead_time: Floats
     plans: Floats
     resume_speed: Floats
     swerve: Ints
     bounces: Bounces
     sights: Sights
+    # For each node, and shared with an earlier collision rule such as lookahead-ca.
+    keeps_line: Flags  # That rule sets it: a turn by us might bring the node too near to another.
+    wished_heading: Floats  # We set it: the turn that we then leave to that rule, or NaN.
+    clearance: Floats  # We set it, so that that rule steers no nearer to walls.
 
 
 @helper
@@ -68,18 +72,18 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
     lookahead = _lookahead(step, memory, node, max(request[0], speed))
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
     goals, bounces = step.goals, memory.bounces
-    goals.clearance[node], asked = local.clearance, request
+    memory.clearance[node], asked = local.clearance, request
     if goals.active[node]:
         note_goal(step, memory.sights, node)
         bounces.walls[node] = 0
         careful = careful_speed(step, memory.sights, node)
         if careful < request[0]:
             asked = within_limits(step, node, (careful, request[1], request[2]))
-    goals.wished_heading[node], order, wished = math.nan, _USUAL, asked
+    memory.wished_heading[node], order, wished = math.nan, _USUAL, asked
     is_busy = is_turning(step, bounces, node) or (
         goals.active[node] and memory.sights.rejoins[node]
     )
-    keeps_line = goals.keeps_line[node]
+    keeps_line = memory.keeps_line[node]
     if lookahead < free and not is_busy:
         free -= asked[0] * step.dt
         has_line = not keeps_line or braking_distance(local, node, asked[0]) < free
@@ -93,7 +97,7 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
         evading = _swerved(step, node, memory.swerve[node], math.pi / 2)
     if keeps_line:  # The collision rule makes the turn, from the next step on.
         if order == _BLOCKED or wished[1] != asked[1]:
-            goals.wished_heading[node] = evading[1] if order == _BLOCKED else wished[1]
+            memory.wished_heading[node] = evading[1] if order == _BLOCKED else wished[1]
         order, evading = _ON_COURSE, was
     else:
         asked, evading = within_limits(step, node, wished), within_limits(step, node, evading)
@@ -145,7 +149,7 @@ def _course(
 
 @helper
 def _steered(step: Step, memory: Memory, node: int, point: Triple) -> Triple:
-    """What `steer` asks for, which is then taken back."""
+    """The vector that `steer` would ask for. The step's requests are left as they were."""
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     stops = step.goals.stops[node] and not memory.sights.rejoins[node]
     speed = min(step.goals.speed[node], careful_speed(step, memory.sights, node))

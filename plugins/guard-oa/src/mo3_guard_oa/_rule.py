@@ -77,7 +77,7 @@ class Guard(ObstacleRule):
             local=local,
             has_work=has_work,
             foresight=self.foresight,
-            key=setup.key // 2,  # not the starts' draws
+            key=setup.key // 2,  # `setup.key` itself draws the safe starts
             bounded=setup.bounded_after,
             lookahead_time=lookahead_time,
             plans=make_starts_safe(setup, local, plans) if has_work else np.zeros((setup.count, 3)),
@@ -85,6 +85,9 @@ class Guard(ObstacleRule):
             swerve=np.zeros(setup.count, np.int64),
             bounces=no_bounces(setup.count),
             sights=no_sights(setup.count),
+            keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
+            wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
+            clearance=setup.node_array("avoidance.clearance", float, 0.0),
         )
 
     def _local_map(self, setup: Setup, obstacles: ObstacleIndex, reach: float) -> LocalMap:
@@ -129,7 +132,7 @@ class Guard(ObstacleRule):
         for node in step.nodes:
             wanted = wanted_speed(step, node, memory.resume_speed)
             # An earlier rule asks anew in every step, and may now want it to stand.
-            if step.goals.active[node] or step.goals.keeps_line[node]:
+            if step.goals.active[node] or memory.keeps_line[node]:
                 wanted = min(wanted, step.speed[node])
             asked = within_limits(step, node, (wanted, step.heading[node], step.elevation[node]))
             vector = choose(step, memory, node, asked)

@@ -48,6 +48,10 @@ class Crowd(Struct):
     was_claim: Floats
     seen: Floats  # (N, 8)
     usual_square: Floats  # within which it will probably find its nearest
+    # For each node, and shared with a later obstacle rule such as guard-oa.
+    keeps_line: Flags  # We set it: that rule may brake the node, but must not turn it.
+    wished_heading: Floats  # That rule sets it: the turn that it would have made, or NaN.
+    clearance: Floats  # That rule sets it: how far it keeps the node from walls.
     # About the node at hand.
     near: Ints
     sifted: Floats  # (4, N)
@@ -82,6 +86,9 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         was_claim=np.zeros((setup.count, 3)),
         seen=np.zeros((setup.count, 8)),
         usual_square=np.full(setup.count, np.inf),
+        keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
+        wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
+        clearance=setup.node_array("avoidance.clearance", float, 0.0),
         near=fan.near,
         sifted=np.zeros((4, setup.count)),
         close=np.zeros(setup.count, np.int64),

@@ -14,13 +14,13 @@ from mo3core.geometry import nearest_edge, parts_near
 from mo3core.kernels import Triple, angle_of, clamp, cos_sin, helper, inlined, wrap_angle
 
 # Everyone bears right. That makes lanes, and turns a jam in the middle into a roundabout.
-_KEEP_RIGHT, _STREAM = 0.4, 4  # rad, when this many come the other way
-_SIDESTEP = 0.7  # rad, when it is held up altogether
-_HOMING = 4.0  # zone radii from its goal: from here on it bears right less and less
-_RECALL = 0.5  # s for which being held up lasts
-# Shares of the margin: what all keep, and what one that is held up leaves to those before it.
+_KEEP_RIGHT, _STREAM = 0.4, 4  # rad, reached when this many nodes come the other way
+_SIDESTEP = 0.7  # rad, for a node that cannot move on at all
+_HOMING = 4.0  # Within so many zone radii of its goal, a node bears right less and less.
+_RECALL = 0.5  # s over which `held_up` is averaged
+# Shares of the key `margin`: what all nodes keep, and what a node adds when it gives way.
 _BERTH, _GIVING_WAY = 0.5, 0.6
-_BACKING_OFF = 0.6  # of its top speed
+_BACKING_OFF = 0.6  # of the node's top speed
 _HORIZON_SHARE = 0.6
 _NODE_COST, _WALL_COST = 30.0, 200.0
 _WALL_TIME = 0.5  # s
@@ -34,18 +34,19 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     if crowd is None:
         return wanted
     goals = step.goals
-    if goals.active[node]:  # Its rule asks anew, and may now want it to stand.
+    if goals.active[node]:  # The goal's rule asks in every step, and may now want it to stand.
         wanted = step.speed[node], wanted[1], wanted[2]
     nearest, rooms, oncoming = look_about(step, crowd, node)
-    # From well before it needs its line, the guard must leave it one that is free of walls.
-    goals.keeps_line[node] = nearest > 0
+    # Among others, a node is safe only if it can brake in a straight line. So as soon as anyone
+    # is near, ask guard-oa to keep that line clear of walls, and to leave all turns to this rule.
+    crowd.keeps_line[node] = nearest > 0
     if not nearest:
         crowd.held_up[node] = 0.0
         claim_the_way(step, crowd, node, 0, False)
         return wanted
     speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
-    if not math.isnan(goals.wished_heading[node]):
-        heading = goals.wished_heading[node]
+    if not math.isnan(crowd.wished_heading[node]):
+        heading = crowd.wished_heading[node]
     keeps_lane = goals.active[node] and goals.keeps_lane[node]
     if keeps_lane and step.previous_speed[node] > _WALKING_PACE:
         crowd.held_up[node] = 0.0
@@ -107,8 +108,8 @@ def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
         is_past = east * crowd.velocity[node, 0] + north * crowd.velocity[node, 1] < 0
         is_near = distance < (zone if is_past else zone / 2)
     is_near |= crowd.held_up[node] > 0.5 and distance < _BERTH * (zone - crowd.min_distance)
-    # So near to the goal, the guard turns a node only if that lies within its clearance.
-    off_the_wall = 0.0 if math.isnan(goals.wished_heading[node]) else 1.5 * goals.clearance[node]
+    # If guard-oa wants to turn a node this near to its goal, the goal is too close to a wall.
+    off_the_wall = 0.0 if math.isnan(crowd.wished_heading[node]) else 1.5 * crowd.clearance[node]
     is_near |= step.previous_speed[node] == 0 and distance < _HAIR + off_the_wall
     for slot in range(nearest):
         if crowd.squares[slot] > (1.1 * zone) ** 2:
@@ -116,7 +117,7 @@ def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
         other = crowd.nearest[slot]
         x, y, _ = way_to(step, node, other)
         theirs = math.hypot(east - x, north - y)
-        if goals.active[other] and goals.reached[other]:  # It may have the same goal.
+        if goals.active[other] and goals.reached[other]:  # The other may wait at the same goal.
             further = _way_to_goal(step, other)
             apart = math.hypot(x + further[0] - east, y + further[1] - north)
             is_near |= theirs < distance and apart < crowd.min_distance
@@ -170,8 +171,8 @@ def _planes_of_others(step: Step, crowd: Crowd, node: int, nearest: int) -> int:
 @helper
 def _planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
     space, obstacles, place = step.space, crowd.obstacles, step.position[node]
-    # Steered into the guard's clearance, a node would be braked there for ever.
-    keep = max(0.1 * crowd.min_distance, step.goals.clearance[node] + 0.05 * crowd.min_distance)
+    # A node steered nearer to a wall than guard-oa allows would be braked there for ever.
+    keep = max(0.1 * crowd.min_distance, crowd.clearance[node] + 0.05 * crowd.min_distance)
     for axis in range(2 * space.reflects):
         normal = 1.0 - axis, float(axis)
         _add_wall(crowd, count, place[axis] - space.low[axis] - keep, normal)

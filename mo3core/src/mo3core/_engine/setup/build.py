@@ -10,6 +10,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Floats, read_only
 from mo3core._basics.errors import InputError
 from mo3core._contract.goals import Goals, Plans, no_goals, no_plans
+from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
 from mo3core._contract.step import BouncesAsked, NodeLimits, Step
@@ -147,6 +148,7 @@ def build_engine(
     uses: Sequence[RuleConfig],
     limits: NodeLimits,
     seed: int,
+    node_arrays: NodeArrays,
     *,
     keeps_goals: bool,
     may_rest: bool,
@@ -172,7 +174,7 @@ def build_engine(
     last_plan = rules.first_plan.max(initial=NOBODY)
     plans = no_plans(0 if last_plan == NOBODY else last_plan + count)
     are_read = keeps_goals or any(x.rule and x.rule.reads_goals is True for x in uses)
-    goals = no_goals(count if are_read else 0)
+    goals = no_goals(node_arrays if are_read else NodeArrays(0))
     step = _step(nodes, limits, scenario.dt, goals, plans)
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
     bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])

@@ -9,6 +9,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Flags, read_only
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
+from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
 from mo3core._contract.step import Setup, Step
 from mo3core._engine.setup.build import per_node
@@ -30,6 +31,7 @@ class Preparer:
     channels: Mapping[str, Array]
     static: Flags
     extras: Extras
+    node_arrays: NodeArrays
 
     def prepare_all(self, start: Start, seed: int) -> list[PreparedRule]:
         """Groups gather once they are known, and before avoidance rules check the starts."""
@@ -106,6 +108,7 @@ class Preparer:
             level=engine.pursuit.level,
             extras=self.extras,
             ground=ground,
+            node_arrays=self.node_arrays,
         )
         prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
         engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
