@@ -34,11 +34,12 @@ def lowest(session: nox.Session) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """Run ruff on all code, and check the order of the core's imports."""
+    """Run ruff on all code, and check the order of imports."""
     session.install("ruff", "import-linter>=2.18")
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
-    session.run("lint-imports", "--no-cache", env={"PYTHONPATH": "mo3core/src"})
+    sources = os.pathsep.join(str(member / "src") for member in MEMBERS)
+    session.run("lint-imports", "--no-cache", env={"PYTHONPATH": sources})
 
 
 @nox.session

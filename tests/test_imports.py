@@ -55,7 +55,7 @@ def test_no_plugin_names_a_private_module_of_the_core():
         "from mo3core.kernels._random import uniform",
         "from mo3core.steering import to_polar",
         "from mo3core import _engine",
-        "import mo3_analysis._base",
+        "import mo3_analysis._common.meter",
     ],
 )
 def test_a_private_import_is_noticed(line):

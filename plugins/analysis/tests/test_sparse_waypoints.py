@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3_analysis import _base, _measure, measure, over_time
+from mo3_analysis import _measure, measure, over_time
+from mo3_analysis._common import meter
 
 EXACT = [
     *("mean_speed", "speed_violations", "near_misses", "mean_degree", "mean_partitions", "links"),
@@ -37,8 +38,8 @@ def block(tmp_path_factory):
 
 
 def as_if_large(patch, samples):
-    patch.setattr(_base, "_LARGE", 0)
-    for module in (_base, _measure):
+    patch.setattr(meter, "_LARGE", 0)
+    for module in (meter, _measure):
         patch.setattr(module, "EVEN_SAMPLES", samples)
 
 
@@ -52,7 +53,7 @@ def test_links_and_speeds_are_those_of_all_samples(block, seed, dimensions, come
     expected = measure(trace, EXACT, **options)
     with pytest.MonkeyPatch.context() as patch:
         as_if_large(patch, 5)
-        assert _base.sparse_waypoints(trace)
+        assert meter.sparse_waypoints(trace)
         found = measure(trace, EXACT, **options)
     for name, value in expected.items():
         value = pytest.approx(np.array(value, float), 1e-7, 1e-9, nan_ok=True)  # None is NaN

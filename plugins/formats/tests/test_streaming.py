@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mo3core
-from mo3_formats._ns3 import Ns3
+from mo3_formats._simulators.ns3 import Ns3
 from support import scenario
 
 WAYPOINT = {"use": "random-waypoint-im", "speed": [1, 5], "pause": 3}

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
-from mo3_formats import _spool
+from mo3_formats._waypoints import spool
 from mo3core.testing import strategies
 from support import run
 
@@ -49,8 +49,8 @@ def test_the_size_of_blocks_does_not_matter(name, tmp_path, monkeypatch):
     trace = run("boundless-im", nodes=5, duration=20)
     mo3core.save_trace(trace, tmp_path / name)
     whole = mo3core.load_trace(tmp_path / name)
-    monkeypatch.setattr(_spool, "_RUN", 300)
-    monkeypatch.setattr(_spool, "_PIECE", 7)
+    monkeypatch.setattr(spool, "_RUN", 300)
+    monkeypatch.setattr(spool, "_PIECE", 7)
     mo3core.save_trace(trace, tmp_path / name)
     assert np.array_equal(mo3core.load_trace(tmp_path / name).position, whole.position)
 
@@ -185,10 +185,10 @@ def test_parquet_and_pandas_hold_the_csv_columns(tmp_path):
 
 @given(st.lists(st.lists(st.sampled_from([0, 0, 0, 1, 2, 5]), max_size=9), max_size=30))
 def test_the_spool_is_a_stable_sort(tmp_path, monkeypatch, blocks):
-    monkeypatch.setattr(_spool, "_RUN", 12)
+    monkeypatch.setattr(spool, "_RUN", 12)
     node = np.array([x for block in blocks for x in block], np.int64)
     rows = np.arange(4.0 * len(node)).reshape(-1, 4)
     cuts = np.cumsum([len(block) for block in blocks], dtype=int)
     given = zip(np.split(node, cuts), np.split(rows, cuts), strict=True)
-    result = [row for _, part in _spool.by_node(given, 7, tmp_path) for row in part.tolist()]
+    result = [row for _, part in spool.by_node(given, 7, tmp_path) for row in part.tolist()]
     assert result == rows[np.argsort(node, kind="stable")].tolist()

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mo3_analysis._common.spans import Spans
+from mo3_analysis._links.serving import ABSENT
 from mo3_analysis._options import Options, label_of
-from mo3_analysis._serving import ABSENT
-from mo3_analysis._spans import Spans
 from mo3core import Trace
 from mo3core.files import render_rows, whole_output, write_rows
 from mo3core.kernels import Ints

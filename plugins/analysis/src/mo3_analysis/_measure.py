@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mo3_analysis._base import EVEN_SAMPLES, Chunk, Subject
-from mo3_analysis._blockage import Blockage
-from mo3_analysis._closeness import NearMisses, Risk
-from mo3_analysis._entries import Entries
+from mo3_analysis._common.meter import EVEN_SAMPLES, Chunk, Subject
+from mo3_analysis._common.paths import own_paths
 from mo3_analysis._files import flattened, write_per_node, write_series
-from mo3_analysis._flights import Flights
-from mo3_analysis._motion import Motion
+from mo3_analysis._links.serving import Serving
+from mo3_analysis._motion.closeness import NearMisses, Risk
+from mo3_analysis._motion.entries import Entries
+from mo3_analysis._motion.flights import Flights
+from mo3_analysis._motion.speeds import Motion
+from mo3_analysis._motion.spread import Density, Distances, distances
 from mo3_analysis._options import OUTPUTS, Options, label_of, ranges_of
-from mo3_analysis._paths import own_paths
 from mo3_analysis._radio import Radio
-from mo3_analysis._serving import Serving
-from mo3_analysis._spread import Density, Distances, distances
+from mo3_analysis._sight.blockage import Blockage
 from mo3core import InputError, Trace, from_table, suggestion
 from mo3core.files import check_writable
 from mo3core.kernels import Floats

@@ -5,18 +5,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3_analysis._base import Chunk, Meter, Subject
-from mo3_analysis._blockage import Blockage
-from mo3_analysis._contacts import Contacts
+from mo3_analysis._common.meter import Chunk, Meter, Subject
+from mo3_analysis._common.paths import own_paths
+from mo3_analysis._common.spans import Spans
+from mo3_analysis._common.timeline import Timeline
 from mo3_analysis._files import write_link_events, write_serving
-from mo3_analysis._links import Links
+from mo3_analysis._links.contacts import Contacts
+from mo3_analysis._links.figures import Links
+from mo3_analysis._links.serving import Serving
 from mo3_analysis._options import ranges_of
-from mo3_analysis._paths import own_paths
-from mo3_analysis._serving import Serving
-from mo3_analysis._sight import Sight
-from mo3_analysis._spans import Spans
-from mo3_analysis._timeline import Timeline
-from mo3_analysis._walls import Walls, make_walls
+from mo3_analysis._sight.blockage import Blockage
+from mo3_analysis._sight.lines import Sight
+from mo3_analysis._sight.walls import Walls, make_walls
 from mo3core import InputError, Trace, suggestion, warn
 from mo3core.kernels import Flags, Ints
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from mo3_formats._bonnmotion import BonnMotion, Inet
 from mo3_formats._buildings import Ns3Buildings, SionnaScene, SumoPolygons
-from mo3_formats._ns2 import Ns2
-from mo3_formats._ns3 import Ns3
-from mo3_formats._one import One
 from mo3_formats._parquet import Parquet
 from mo3_formats._replay import Replay
-from mo3_formats._sumo import Sumo
+from mo3_formats._simulators.bonnmotion import BonnMotion, Inet
+from mo3_formats._simulators.ns2 import Ns2
+from mo3_formats._simulators.ns3 import Ns3
+from mo3_formats._simulators.one import One
+from mo3_formats._simulators.sumo import Sumo
 from mo3core import Format, IndividualRule, hookimpl
 
 __all__: list[str] = []

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import attrs
 
-from mo3_maps._apart import stand_apart
+from mo3_maps._enclosures.apart import stand_apart
 from mo3_maps._logs import Tracks
+from mo3_maps._obstacles.readers import SHAPE_READERS
 from mo3_maps._osm import ENDINGS, is_osm
-from mo3_maps._readers import SHAPE_READERS
 from mo3_maps._streets.manhattan import Manhattan
 from mo3_maps._streets.street import Street
 from mo3core import Format, IndividualRule, InputError, Trace, hookimpl, parameter
@@ -20,13 +20,13 @@ Reader = Callable[[ObstacleFile], Iterable[Obstacle]]
 
 
 def _read_shapes(source: ObstacleFile) -> list[Obstacle]:
-    from mo3_maps._outlines import to_obstacles
+    from mo3_maps._obstacles.outlines import to_obstacles
 
     return _read_osm(source) if is_osm(source.file) else to_obstacles(source)
 
 
 def _read_osm(source: ObstacleFile) -> list[Obstacle]:
-    from mo3_maps._osm.buildings import read_buildings
+    from mo3_maps._obstacles.buildings import read_buildings
 
     return read_buildings(source)
 
@@ -43,7 +43,7 @@ vars(_read_osm)["yields_name"] = True
 def enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
     if stand_apart(area, obstacles):
         return []
-    from mo3_maps._enclosures import closed_off
+    from mo3_maps._enclosures.closed_off import closed_off
 
     return closed_off(area, obstacles)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mo3_formats._export import Shifted
 from mo3_formats._quoting import for_cpp, for_xml
+from mo3_formats._waypoints.export import Shifted
 from mo3core import InputError, Trace, parameter
 from mo3core.files import render_rows
 

@@ -12,8 +12,8 @@ import shapely
 import tomli
 import tomli_w
 
+from mo3_maps._obstacles.outlines import shapes_in
 from mo3_maps._osm import is_osm
-from mo3_maps._outlines import shapes_in
 from mo3_maps._projection import on_the_map
 from mo3core import InputError, Mo3Warning, Scenario, Simulation
 from mo3core.geometry import ObstacleFile

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array, csgraph
 
+from mo3_maps._obstacles.outlines import shapes_in
 from mo3_maps._osm import is_osm
 from mo3_maps._osm.tags import Use, use_of
-from mo3_maps._outlines import shapes_in
 from mo3_maps._projection import on_the_map
 from mo3core import InputError
 from mo3core.geometry import ObstacleFile

@@ -5,9 +5,9 @@ import math
 import attrs
 import numpy as np
 
+from mo3_maps._streets.base import OnStreets, Side, edge_margin, habits_of
 from mo3_maps._streets.following import Followers
 from mo3_maps._streets.itinerary import GRID
-from mo3_maps._streets.preparing import OnStreets, Side, edge_margin, habits_of
 from mo3_maps._streets.search import no_costs
 from mo3core import InputError, Setup, parameter
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
+from mo3_maps._streets.base import OnStreets, Side, habits_of
 from mo3_maps._streets.following import Followers
 from mo3_maps._streets.itinerary import LINE, TRIPS, TURNS
 from mo3_maps._streets.network import Network
-from mo3_maps._streets.preparing import OnStreets, Side, habits_of
 from mo3_maps._streets.search import Costs, make_costs, no_costs
 from mo3core import InputError, Setup, parameter, warn
 from mo3core.geometry import ObstacleFile
@@ -142,7 +142,7 @@ class Street(OnStreets):
         """The tags and the points of each shape. An outline stands for its middle."""
         import shapely
 
-        from mo3_maps._outlines import shapes_in
+        from mo3_maps._obstacles.outlines import shapes_in
 
         return [
             (shape.tags, shapely.get_coordinates(part.centroid if part.area else part) + self.shift)
@@ -194,7 +194,7 @@ def _weight(tags: Any, file: Path) -> float:
 
 
 def _spots(network: Network, points: Floats, key: str) -> dict[str, Any]:
-    from mo3_maps._streets.building import snapped
+    from mo3_maps._streets.graph import snapped
 
     piece, along, distance = snapped(network, points)
     if distance.max() > _FAR:

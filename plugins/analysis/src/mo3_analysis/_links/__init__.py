@@ -1,0 +1,1 @@
+"""Statistics of radio links: contacts, partitions and serving stations."""

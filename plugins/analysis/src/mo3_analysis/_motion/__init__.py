@@ -1,0 +1,1 @@
+"""Statistics of movement: speeds, flights, spread, near misses and entries into obstacles."""

@@ -1,0 +1,1 @@
+"""The line of sight between nodes, and how obstacles block it."""

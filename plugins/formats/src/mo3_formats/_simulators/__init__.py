@@ -1,0 +1,1 @@
+"""Movement files of other simulators, a module for each."""

@@ -1,0 +1,38 @@
+"""Waypoints for ns-3's WaypointMobilityModel, with the header that loads them."""
+
+import shutil
+from pathlib import Path
+
+import attrs
+
+from mo3_formats._quoting import for_cpp
+from mo3_formats._waypoints.export import WaypointExport, walls_advice
+from mo3core import Trace, open_trace
+from mo3core.files import render_rows
+
+_LOADER = Path(__file__).with_name("mo3-waypoints.h")
+
+
+@attrs.frozen
+class Ns3(WaypointExport):
+    """Waypoints for ns-3, in 2D or 3D, with a header file that loads them."""
+
+    name = "ns3"
+    endings = (".ns3.csv",)
+
+    def read(self, path: Path) -> Trace:
+        with open_trace(path, format="csv") as trace:
+            return trace
+
+    def write(self, trace: Trace, path: Path) -> str:
+        template = "{:0},{:9}" + f",{{:{self.decimals}}}" * 3 + "\n"
+        with path.open("wb") as file:
+            file.write(b"node,time,x,y,z\n")
+            for node, rows in self.waypoints(trace, path.parent, self.extent(trace)):
+                file.write(render_rows(template, [node, *rows.T]))
+        shutil.copyfile(_LOADER, path.with_name(_LOADER.name))
+        return (
+            f'ns-3: #include "{_LOADER.name}"  // written beside it\n'
+            f"      nodes.Create({trace.node_count}); "
+            f"mo3::InstallWaypoints({for_cpp(path.name)}, nodes);"
+        ) + walls_advice(trace, ".ns3_buildings", "      // ")

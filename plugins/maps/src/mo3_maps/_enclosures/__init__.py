@@ -1,0 +1,1 @@
+"""Finding the free space that obstacles close off, such as courtyards."""

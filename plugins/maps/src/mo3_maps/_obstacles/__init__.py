@@ -1,0 +1,1 @@
+"""Obstacles from files: OpenStreetMap's buildings, GeoJSON, WKT and SUMO's polygons."""

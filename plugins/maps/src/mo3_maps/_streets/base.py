@@ -1,0 +1,159 @@
+"""What both street rules do before a run: the network, the lanes and the starts."""
+
+import math
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, Literal
+
+import attrs
+import numpy as np
+
+from mo3_maps._streets.course import COLUMNS, PLANNING_SHARE, POINTS, Courses, lane_point
+from mo3_maps._streets.following import Followers, follow
+from mo3_maps._streets.itinerary import Habits, new_itineraries
+from mo3_maps._streets.network import EAST, LENGTH, LIMIT, NONE, NORTH, Network, spot_at
+from mo3_maps._streets.search import Costs, new_search
+from mo3core import IndividualRule, NodeSet, Setup, parameter
+from mo3core.kernels import Floats, Ints, uniform
+
+if TYPE_CHECKING:
+    from mo3_maps._streets.lines import Lines
+
+Side = Literal["right", "left", "middle"]
+_SIDES = {"right": -1.0, "left": 1.0, "middle": 0.0}
+_SPOT, _LANE, _WAY = range(3)  # draws
+
+
+def moving_sets(setup: Setup) -> list[NodeSet]:
+    return [x for x in setup.node_sets if x.ids[0] in setup.nodes and not setup.static[x.ids[0]]]
+
+
+def edge_margin(setup: Setup) -> float:
+    """From the edge of the area. Where later rules act, nodes stray a little."""
+    margin = 0.3 if setup.later_stages else 1e-6
+    return min(margin, float((setup.area.high - setup.area.low)[:2].min()) / 10)
+
+
+@attrs.frozen(slots=False)
+class OnStreets(IndividualRule):
+    dt_independent = True
+    states_goals = True
+
+    clearance: float = parameter(
+        0.2, "A street that comes nearer than this to an obstacle is closed.", unit="m", at_least=0
+    )
+
+    kernel = staticmethod(follow)
+
+    def _network(self, setup: Setup, key: Hashable, lines: Callable[[], "Lines"]) -> Network:
+        from mo3_maps._streets.graph import each_street_once, make_network
+
+        floor = self._floor(setup)
+        spans = [each.altitude or (floor, floor) for each in moving_sets(setup)] or [(floor, floor)]
+        low, high = float(np.min(spans)), float(np.max(spans))
+
+        def make() -> Network:
+            obstacles = [
+                each
+                for each in setup.obstacles
+                if setup.area.z is None or (each.levels[0] <= high and each.levels[1] > low)
+            ]
+            return make_network(lines(), setup.area, obstacles, self.clearance, self.name)
+
+        network = setup.shared((Network, key, self.clearance, low, high), make)
+        setup.extras.streets.append(each_street_once(network))
+        return network
+
+    @staticmethod
+    def _floor(setup: Setup) -> float:
+        """A node on the floor itself could bounce off it."""
+        low, high = setup.area.z or (0.0, 0.0)
+        margin = min(edge_margin(setup), (high - low) / 2)
+        return min(max(0.0, low + margin), high - margin)
+
+    def _followers(
+        self,
+        setup: Setup,
+        network: Network,
+        costs: Costs,
+        habits: Habits,
+        lanes: tuple[Side, int, float],
+        *,
+        cut: float,
+        start_speed: Floats,
+        spots: tuple[Ints, Floats] | None = None,
+    ) -> Followers:
+        count, (side, lane_count, width), margin = setup.count, lanes, edge_margin(setup)
+        shared: dict[str, Any] = {"network": network, "costs": costs, "habits": habits}
+        shared |= {"search": new_search(network), "free": setup.free_space()}
+        is_open = setup.area.boundary == "open"
+        courses = Courses(
+            plans=new_itineraries(count, habits.kind, **shared),
+            side=_SIDES[side],
+            lane=(np.floor(lane_count * _draws(setup, _LANE)) + 0.5) * width,
+            cut=cut,
+            low=setup.area.low + (-math.inf if is_open else margin),
+            high=setup.area.high - (-math.inf if is_open else margin),
+            bounded=setup.bounded,
+            points=np.zeros((count, POINTS, COLUMNS)),
+            passed=np.zeros(count, np.int64),
+            laid=np.zeros(count, np.int64),
+        )
+        self._choose_starts(setup, courses, spots or _random_spots(setup, network), start_speed)
+        return Followers(
+            courses=courses,
+            coasts=setup.may_rest.copy(),
+            has_begun=np.zeros(count, bool),
+            review_at=np.zeros(count),
+            least_left=np.zeros(count),
+            gained_at=np.zeros(count),
+        )
+
+    def _choose_starts(
+        self, setup: Setup, courses: Courses, spots: tuple[Ints, Floats], speed: Floats
+    ) -> None:
+        network, (piece, along) = courses.plans.network, spots
+        nodes = setup.nodes[~setup.static[setup.nodes]]
+        courses.plans.piece[:], courses.plans.along[:] = piece, along
+        place = np.column_stack(lane_point(network, courses.side, courses.lane, piece, along))
+        setup.position[nodes, :2] = np.clip(place, courses.low[:2], courses.high[:2])[nodes]
+        setup.position[nodes, 2], setup.elevation[nodes] = self._floor(setup), 0.0
+        own, limits = network.pieces[piece], setup.limits
+        setup.heading[nodes] = np.arctan2(own[:, NORTH], own[:, EAST])[nodes]
+        # It can stop before the next bend. One that starts off the streets first looks for them.
+        way = (own[:, LENGTH] - along - abs(courses.side) * courses.lane) * setup.drawn["position"]
+        safe = np.sqrt(PLANNING_SHARE * limits.max_acceleration * np.maximum(way, 0))
+        speed = np.minimum(speed, own[:, LIMIT])
+        within = np.clip(np.minimum(speed, safe), limits.min_speed, limits.max_speed)
+        setup.speed[nodes] = np.where(setup.bounded, within, speed)[nodes]
+
+
+def _draws(setup: Setup, which: int) -> Floats:
+    draws: Floats = uniform(setup.key // 3, np.arange(setup.count), which)
+    return draws
+
+
+def _random_spots(setup: Setup, network: Network) -> tuple[Ints, Floats]:
+    from mo3_maps._streets.graph import snapped
+
+    if not any(each.hotspots for each in moving_sets(setup)):
+        return spot_at(network, _draws(setup, _SPOT))
+    piece, along, _ = snapped(network, setup.position[:, :2])
+    turns = (network.opposite[piece] != NONE) & (_draws(setup, _WAY) < 0.5)
+    along = np.where(turns, network.pieces[piece, LENGTH] - along, along)
+    return np.where(turns, network.opposite[piece], piece), along
+
+
+def habits_of(setup: Setup, kind: int, speeds: tuple[Floats, Floats], **given: Any) -> Habits:
+    """With nothing for the fields that this kind does not use."""
+    numbers = [name for name, form in Habits.__annotations__.items() if form is float]
+    unused: dict[str, Any] = dict.fromkeys(numbers, 0.0)
+    unused |= dict.fromkeys(("spot_along", "spot_shares"), np.zeros(0))
+    unused |= dict.fromkeys(("spot_piece", "first_stop", "stop_count"), np.zeros(0, np.int64))
+    return Habits(
+        kind=kind,
+        key=setup.key,
+        lowest_speed=np.array(speeds[0]),
+        highest_speed=np.array(speeds[1]),
+        has_hotspots=any(each.hotspots for each in moving_sets(setup)),
+        **unused | given,
+    )
