@@ -124,7 +124,7 @@ def test_the_fields_of_goals_are_the_arrays_that_the_guard_shares():
         {"use": "guard-oa", "clearance": 0.3},
         "bounds-ub",
         nodes={"count": 1, "positions": [[45, 50]], "speeds": [2], "headings": [0]},
-        obstacles=[{"shape": "disc", "center": [60, 50], "radius": 5}],
+        obstacles=[{"shape": "ellipse", "center": [60, 50], "semi_axes": [5, 5]}],
         duration=10,
     )
     assert trace["clearance"][-1, 0] == 0.3
