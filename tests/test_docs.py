@@ -66,6 +66,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in titles]
 
 
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/index.md"
+    linked = set(re.findall(r"^\| \[.*?\]\((\S+\.md)\)", index.read_text("utf-8"), re.M))
+    assert linked == {page.name for page in PAGES[1:] if page != index}
+
+
 def test_the_readme_gets_to_a_trace_that_ns3_replays(cli):
     needs("ns-3", HAS_NS3)
     texts = [text.strip() for *_, text in blocks(PAGES[0])]

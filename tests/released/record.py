@@ -3,7 +3,7 @@
     python tests/released/record.py FOLDER         once, with that release installed
     python tests/released/record.py FOLDER RUN...  after correcting a wrong result in these runs
 
-The second form writes beside the released traces, which stay. See docs/architecture.md.
+The second form writes beside the released traces, which stay. See docs/developing.md.
 """
 
 import json
