@@ -81,6 +81,13 @@ def test_a_rule_is_called_only_when_something_has_ended(dt, bounds):
     assert not bounds or limit_breaches(trace) == []
 
 
+@pytest.mark.parametrize("ahead", [0.016, 0.0276, 0.04])
+def test_a_node_that_speeds_up_over_its_point_has_arrived(ahead):
+    rule, heard = script((goals.go_to, (10 + ahead, 10, 0), 2.0, False))
+    run(rule, "bounds-ub", nodes=START | {"speeds": 0.25}, duration=5)
+    assert heard[1] == (pytest.approx(0.1), goals.ARRIVED)
+
+
 def test_a_goal_is_reached_at_the_time_given():
     rule, heard = script((goals.go_to, (30, 10, 0), 5.0, True, 0.0, np.nan, 25.0))
     run(rule, "bounds-ub", nodes=START, duration=40)

@@ -22,6 +22,7 @@ MODELS = [
     {"use": "inertia-im", "leg_time": 3},
     {"use": "route-im", "pause": 2},
 ]
+SETS = [{"name": "a", "count": 3}, {"count": 1, "static": True}, {"name": "b", "count": 2}]
 
 
 @st.composite
@@ -30,7 +31,7 @@ def resting_scenarios(draw):
     return scenario(
         draw(st.sampled_from(MODELS)),
         *draw(st.sampled_from([(), ("bounds-ub",)])),
-        nodes=[{"name": "a", "count": 3}, {"count": 1, "static": True}, {"name": "b", "count": 2}],
+        nodes=SETS,
         size=draw(st.sampled_from([10, 100])),
         z=draw(st.sampled_from([None, 30])),
         boundary=draw(st.sampled_from(["reflect", "wrap", "open"])),
@@ -63,6 +64,7 @@ def test_added_rounds_as_one_addition_after_another(total, term, times):
 
 @given(resting_scenarios())
 @example(scenario(MODELS[0], "bounds-ub", nodes=9, duration=200, limits={"min_speed": 1}))
+@example(scenario(MODELS[1], "bounds-ub", nodes=SETS, size=10, duration=60, seed=56))
 def test_resting_moves_nodes_as_steering_them_in_every_step(setting):
     rested = mo3core.simulate(setting)
     with pytest.MonkeyPatch.context() as patch:

@@ -13,10 +13,11 @@ from mo3core._engine.stepping.rest import begin_rest, is_steady
 from mo3core._engine.stepping.state import Pursuit
 from mo3core.geometry import gap_to, parts_near, shortest
 from mo3core.goals import PATIENCE, name_goal, usual_patience
-from mo3core.kernels import helper, inlined, wrap_angle
+from mo3core.kernels import helper, inlined, to_velocity, wrap_angle
 from mo3core.steering import has_arrived, steer
 
 _ON_THE_EDGE = 1e-9  # m
+_ON_THE_LINE = 1e-6  # m
 
 
 def listen(step: Step, pursuit: Pursuit) -> None:
@@ -68,12 +69,28 @@ def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
             plans.detour[row] = goals.detour[node]
     if plans.detour[row] > 0:  # Or a node would arrive through a wall.
         distance += plans.detour[row]
-    bounded = pursuit.bounded[node]
-    if distance <= near_enough or has_arrived(step, node, distance, bounded, plans.stops[row]):
+    bounded, stops = pursuit.bounded[node], plans.stops[row]
+    is_there = distance <= near_enough or has_arrived(step, node, distance, bounded, stops)
+    if is_there or (bounded and not stops and _has_run_over(step, node, row, distance)):
         plans.state[row], plans.outcome[row] = WAITING, ARRIVED
         plans.until[row], plans.speed[row] = step.time + plans.pause[row], math.nan
     elif unreachable or step.time >= plans.until[row] - 0.5 * step.dt:
         _fail(step, row)
+
+
+@inlined
+def _has_run_over(step: Step, node: int, row: int, distance: float) -> bool:
+    """Whether the node's last move went right through its point.
+
+    `has_arrived` can miss that if the node sped up on that move.
+    """
+    if distance > step.previous_speed[node] * step.period:
+        return False
+    x, y, z = _way(step, node, row)
+    east, north, up = to_velocity(
+        distance, step.previous_heading[node], step.previous_elevation[node]
+    )
+    return _length((x + east, y + north, z + up)) <= _ON_THE_LINE
 
 
 @inlined
