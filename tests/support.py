@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import os
 import shutil
 import subprocess
@@ -20,6 +21,11 @@ SHARED = ROOT.parent / "shared"
 MO3 = [sys.executable, "-m", "mo3core"]
 HAS_CHROMIUM = bool(shutil.which("chromium") and shutil.which("chromedriver"))
 HAS_NS3 = bool(shutil.which("g++")) and Path("/usr/include/ns3/csv-reader.h").exists()
+
+# Numba and Hypothesis make very many objects that stay, and Python would search them for garbage.
+gc.set_threshold(50_000)
+# Each process that a test starts would otherwise start a busy thread of OpenBLAS for every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
 settings.register_profile("quick", max_examples=40, derandomize=True, database=None, **_common)

@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 from mo3core.kernels import compiled
 
@@ -67,6 +69,45 @@ def test_a_damaged_file_is_replaced(small_program, tmp_path):
     for damaged in (whole[:half], bytes(len(whole)), whole[:half] + bytes(64) + whole[half + 64 :]):
         file.write_bytes(damaged)
         assert [small_program("x", 0) for _ in range(2)] == [(1, True), (1, False)]
+
+
+TOGETHER = """
+import os, pathlib, time
+from mo3core.kernels import _cache
+# No process looks into the cache until all have started, and saving is slow.
+pathlib.Path(f"{os.getpid()}.ready").touch()
+while len(list(pathlib.Path().glob("*.ready"))) < 3:
+    time.sleep(0.01)
+save = _cache.Cache.save
+_cache.Cache.save = lambda *arguments: time.sleep(1) or save(*arguments)
+"""
+
+
+def test_processes_that_start_together_compile_once(tmp_path):
+    (tmp_path / "main.py").write_text(TOGETHER + MAIN)
+    (tmp_path / "other.py").write_text(
+        "from mo3core.kernels import helper\n@helper\ndef shifted(x):\n    return x + 1\n"
+    )
+
+    def launch(_):
+        command = [sys.executable, "-B", "main.py"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+
+    with ThreadPoolExecutor(3) as pool:
+        results = sorted(("Compiling" in x.stderr, x.stdout) for x in pool.map(launch, range(3)))
+    assert results == [(False, "2\n"), (False, "2\n"), (True, "2\n")]
+    assert [file.suffix for file in tmp_path.glob("__pycache__/*")] == [".nbc"]
+
+
+def test_a_process_that_keeps_the_lock_only_delays_the_others(small_program, tmp_path):
+    small_program("x", 0)
+    (file,) = tmp_path.glob("__pycache__/*")
+    file.unlink()
+    impatient = "from mo3core.kernels import _cache; _cache._LONGEST_WAIT = 0.1\n"
+    (tmp_path / "main.py").write_text(MAIN.replace("print(", impatient + "print("))
+    with FileLock(file.with_suffix(".lock")):
+        assert small_program("x", 0) == (1, True)
+    assert file.exists()
 
 
 def test_it_runs_with_nowhere_to_cache(small_program, tmp_path):

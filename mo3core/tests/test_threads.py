@@ -12,7 +12,7 @@ from mo3core._basics import threads
 from mo3core._engine.drivers import choice, runner
 from mo3core._engine.drivers.threads import Pool
 from mo3core.geometry import offset
-from mo3core.kernels import Struct
+from mo3core.kernels import Struct, _locks
 from mo3core.testing import ConformanceError, check_rule, checks_for
 from support import scenario
 
@@ -65,6 +65,7 @@ def pools(monkeypatch):
     monkeypatch.setattr(threads, "cores", lambda: 8)
     monkeypatch.setattr(choice, "NODES_PER_THREAD", 1)
     monkeypatch.setattr(runner, "_QUICK", -1)
+    monkeypatch.setattr(_locks, "_TRIES", 200)  # Those cores are not there to spin on.
     sizes, advance = [], Pool.advance
     monkeypatch.setattr(Pool, "advance", lambda x, y: sizes.append(len(x.workers)) or advance(x, y))
     return sizes

@@ -6,6 +6,7 @@ import os
 import pickle
 import secrets
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ _OWN_FILES = hashlib.sha256(
 ).hexdigest()
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _CHECKSUM_BYTES = 32
+_LONGEST_WAIT = 60  # s. No kernel takes so long, so the process that has the lock was suspended.
 
 
 def cache_key(*inputs: object) -> str:
@@ -48,6 +50,19 @@ class Cache:
     def has_file(self) -> bool:
         return self._file is not None and os.path.exists(self._file)
 
+    @contextlib.contextmanager
+    def one_process_at_a_time(self) -> Iterator[None]:
+        """Of the processes that miss this file, one compiles it while the others wait for it."""
+        with contextlib.ExitStack() as stack:
+            if self._file and not self.has_file:
+                lock = self._file.with_suffix(".lock")
+                stack.callback(_remove, lock)
+                with contextlib.suppress(Exception):
+                    from filelock import FileLock  # slow to import, and most runs compile nothing
+
+                    stack.enter_context(FileLock(lock, timeout=_LONGEST_WAIT))
+            yield
+
     def load(self, context: Any) -> Any:
         context.refresh()
         with contextlib.suppress(Exception):
@@ -68,5 +83,9 @@ class Cache:
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
                 os.replace(draft, self._file)
         finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+            _remove(draft)
+
+
+def _remove(file: Path) -> None:
+    with contextlib.suppress(OSError):
+        file.unlink()

@@ -82,7 +82,7 @@ class Wanted:
             return _compiled[self.key]
         options = OPTIONS | ({"boundscheck": True} if self.checks else {})
         dispatcher = numba.njit(nogil=True, **options)(self._copy)
-        with _interruptible(), global_compiler_lock:
+        with _interruptible(), global_compiler_lock, self.cache.one_process_at_a_time():
             if found := self.cache.load(dispatcher.targetctx):
                 dispatcher.add_overload(found)
             else:
