@@ -21,7 +21,7 @@ MEMBERS = [
 def tests(session: nox.Session) -> None:
     """Run the tests. HYPOTHESIS_PROFILE=long searches longer, and at random."""
     _install_fresh(session, ".[test]")
-    session.run("pytest", "-q", "-n", "auto", *session.posargs)
+    _pytest(session)
 
 
 @nox.session
@@ -29,7 +29,7 @@ def lowest(session: nox.Session) -> None:
     """Run the tests at the lowest declared versions, which need Python 3.10 to 3.12."""
     # A newer pyparsing warns about old Matplotlib's calls, and warnings fail our tests.
     _install_fresh(session, ".[test]", "pyparsing<3.3", *_lowest_versions())
-    session.run("pytest", "-q", "-n", "auto", *session.posargs)
+    _pytest(session)
 
 
 @nox.session
@@ -75,8 +75,7 @@ def install(session: nox.Session) -> None:
     """Install outside the checkout, from the wheels and from the last commit, and run examples."""
     build(session)
     session.install("hypothesis", "numpy", "pytest", "pytest-xdist", "uv")
-    tests = ["-m", "installs", "tests/test_install.py"]
-    session.run("pytest", "-q", "-n", "auto", *tests, *session.posargs)
+    _pytest(session, "-m", "installs", "tests/test_install.py")
 
 
 @nox.session
@@ -128,9 +127,19 @@ def _lowest_versions() -> list[str]:
 
 
 def _install_fresh(session: nox.Session, *requirements: str) -> None:
-    # uv would reuse its build of a folder whose pyproject.toml has not changed.
-    names = ["mo3", "mo3core", *(f"mo3-{member.name}" for member in MEMBERS[1:])]
-    again = (
-        [f"--reinstall-package={name}" for name in names] if session.venv_backend == "uv" else []
-    )
-    session.install(*again, *requirements)
+    if session.venv_backend == "uv":
+        # uv would reuse its build of a folder whose pyproject.toml has not changed.
+        names = ["mo3", "mo3core", *(f"mo3-{member.name}" for member in MEMBERS[1:])]
+        options = [f"--reinstall-package={name}" for name in names]
+    else:
+        # pip would install hatchling anew for each of our packages, and compile unused modules.
+        session.install("hatchling")
+        options = ["--no-build-isolation", "--no-compile"]
+    session.install(*options, *requirements)
+
+
+def _pytest(session: nox.Session, *options: str) -> None:
+    # Without cached bytecode, each of the many short processes would start several times slower.
+    env = {"PYTHONDONTWRITEBYTECODE": None}
+    everywhere = ["-n", "auto", "--dist", "worksteal"]
+    session.run("pytest", "-q", *everywhere, *options, *session.posargs, env=env)

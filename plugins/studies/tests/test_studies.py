@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from mo3_sweep import _sweep, _task
+
 # What does not come out at the full settings either; docs/validation.md says why.
 KNOWN = {
     "mixed": [
@@ -22,8 +24,14 @@ KNOWN = {
 }
 
 
+def run_in_this_process(tasks, workers):
+    return ((task, _task.perform(task)) for task in tasks)
+
+
 @pytest.mark.parametrize("name", KNOWN)
-def test_claims(name, cli):
+def test_claims(name, cli, monkeypatch):
+    if name != "switching":  # Starting a process for each of their sweeps takes long.
+        monkeypatch.setattr(_sweep, "run_locally", run_in_this_process)
     result = cli("study", name, "--quick", "--workers", "1")
     assert (result.status, "warning" in result.err) == (0, False), result.err
     with open(f"studies/{name}-claims.csv", encoding="utf-8") as file:
