@@ -6,7 +6,8 @@ import numpy as np
 
 from mo3_human_im._walkers import INSET, moving_nodes
 from mo3core import Setup
-from mo3core.kernels import Floats, Ints, uniform
+from mo3core.geometry import FreeSpace, region_at
+from mo3core.kernels import Flags, Floats, Ints, compiled, uniform
 
 _NUDGES = 120
 _FIRST_NUDGE = 1e-3  # of the ground's diagonal
@@ -40,11 +41,21 @@ def into_free_space(setup: Setup, points: Floats, ids: Ints, draw: int) -> Float
     height, result, waiting = np.median(starts[:, 2]), points.copy(), np.arange(len(points))
     for radius in np.geomspace(_FIRST_NUDGE, 1, _NUDGES) * np.hypot(*size):
         tried = result[waiting]
-        is_free = free.regions(np.column_stack([tried, np.full(len(tried), height)])) == 0
-        waiting = waiting[~(is_free & ((tried >= corner) & (tried <= corner + size)).all(axis=1))]
+        is_free = ((tried >= corner) & (tried <= corner + size)).all(axis=1)
+        if setup.obstacles:
+            arguments = free, np.ascontiguousarray(tried), float(height), is_free
+            compiled(_strike_blocked, *arguments)(*arguments)
+        waiting = waiting[~is_free]
         if not len(waiting):
             return result
         result[waiting] = points[waiting] + scattered(setup.key, ids[waiting], draw, radius)
         draw += 2
     result[waiting] = starts[waiting % len(starts), :2]
     return result
+
+
+def _strike_blocked(free: FreeSpace, points: Floats, height: float, is_free: Flags) -> None:
+    """Clear the flags of the points that are in an obstacle, or are shut in by obstacles."""
+    for row in range(len(points)):
+        if is_free[row]:
+            is_free[row] = region_at(free, (points[row, 0], points[row, 1], height)) == 0
