@@ -25,6 +25,14 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def quick(session: nox.Session) -> None:
+    """Test the checkout in place: `nox -Rs quick -- plugins/NAME` installs only the first time."""
+    _install_fresh(session, ".[test]", "editables")
+    _install_fresh(session, "--no-deps", *(f"--editable=./{member}" for member in MEMBERS))
+    _pytest(session)
+
+
+@nox.session
 def lowest(session: nox.Session) -> None:
     """Run the tests at the lowest declared versions, which need Python 3.10 to 3.12."""
     # A newer pyparsing warns about old Matplotlib's calls, and warnings fail our tests.
