@@ -83,7 +83,8 @@ def install(session: nox.Session) -> None:
     """Install outside the checkout, from the wheels and from the last commit, and run examples."""
     build(session)
     session.install("hypothesis", "numpy", "pytest", "pytest-xdist", "uv")
-    _pytest(session, "-m", "installs", "tests/test_install.py")
+    # A worker for each test, since a few long ones are hard to share out evenly.
+    _pytest(session, "-n", "5", "-m", "installs", "tests/test_install.py")
 
 
 @nox.session

@@ -41,7 +41,7 @@ def into_free_space(setup: Setup, points: Floats, ids: Ints, draw: int) -> Float
     height, result, waiting = np.median(starts[:, 2]), points.copy(), np.arange(len(points))
     for radius in np.geomspace(_FIRST_NUDGE, 1, _NUDGES) * np.hypot(*size):
         tried = result[waiting]
-        is_free = ((tried >= corner) & (tried <= corner + size)).all(axis=1)
+        is_free = np.asarray(((tried >= corner) & (tried <= corner + size)).all(axis=1))
         if setup.obstacles:
             arguments = free, np.ascontiguousarray(tried), float(height), is_free
             compiled(_strike_blocked, *arguments)(*arguments)
