@@ -44,7 +44,13 @@ def test_a_run_without_outputs_overwrites_nothing(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("output", "words"),
-    [("a.npx", "Did you mean '.npz'"), ("no/a.npz", "does not exist"), ("in.csv", "reads this")],
+    [
+        ("a.npx", "Did you mean '.npz'"),
+        ("no/a.npz", "does not exist"),
+        ("no/../a.npz", "does not exist"),
+        ("no/../in.csv", "does not exist"),
+        ("in.csv", "reads this"),
+    ],
 )
 def test_a_bad_output_is_refused_before_the_run(cli, tmp_path, output, words):
     (tmp_path / "in.csv").write_text("1,1")
@@ -66,7 +72,7 @@ def test_a_bad_trace_is_bad_input(tmp_path, damage):
         mo3core.load_trace(path)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_an_interrupted_run_leaves_the_old_output(tmp_path, stop):
     (old := tmp_path / "a.npz").write_text("precious")
     endless = ["--set", "duration=1e9", "--set", "sample_period=1e6"]
@@ -74,7 +80,7 @@ def test_an_interrupted_run_leaves_the_old_output(tmp_path, stop):
         [*MO3, "run", "tour", *endless, "-o", old],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not list(tmp_path.glob(".mo3-*/a.npz")):
             time.sleep(0.05)

@@ -206,7 +206,7 @@ def test_a_file_without_obstacles_needs_a_map(cli):
         ("--range 9 --station-height 3", "Name their node set"),
         ("--range 9,9", "each of them once"),
         ("--range 5,9 --contacts c.txt", "one range"),
-        ("--range 9 --series a.npz", "this is the trace"),
+        ("--range 9 --series a.npz", "reads this file"),
         ("--range 9 --series x.csv --per-node x.csv", "names this file too"),
         ("--range 9 --series x.csv a.npz", "one trace"),
         ("--range 9 --interval 1e-9", "longer time"),

@@ -149,7 +149,7 @@ def test_an_input_is_never_overwritten(name, cli):
     Path("link.csv").symlink_to("other.csv")
     result = cli("sweep", "s.toml", "--vary", "nodes.0.positions=other.csv,start.csv", "-o", name)
     assert (result.status, Path(name).read_text()) == (2, "0,0\n3,4")
-    assert "the sweep reads this file" in result.err
+    assert "this command reads this file" in result.err
 
 
 def test_line_of_sight_and_stations_are_metrics_at_each_range(cli):

@@ -222,10 +222,12 @@ def _is_plain_ring(value: Any) -> bool:
 
 
 def path_from(value: str | os.PathLike[str], folder: Path) -> Path:
-    # Backslashes are read as separators, so that a scenario from Windows runs anywhere.
-    text = os.fspath(value).replace("\\", "/")
+    text = os.fspath(value)
     if "\0" in text:
         raise InputError(f"{brief(text)} is no file name.")
+    # A scenario from Windows runs anywhere: a backslash is a separator, unless a name holds it.
+    if "\\" in text and not os.path.exists(folder / os.path.expanduser(text)):
+        text = text.replace("\\", "/")
     return Path(os.path.abspath(folder / os.path.expanduser(text)))
 
 

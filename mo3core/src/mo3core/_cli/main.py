@@ -17,6 +17,7 @@ import click
 from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning
 from mo3core._contract.registry import registry
 from mo3core.commands import _without_clashes
+from mo3core.files._inputs import inputs_protected
 
 
 class _Commands(click.Group):
@@ -68,12 +69,15 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def _terminal_setup() -> Iterator[None]:
-    """Notes and warnings go to standard error, and `kill` cleans up as Ctrl-C does."""
+    """Notes and warnings go to standard error. `kill` and a hang-up clean up as Ctrl-C does."""
     log, notes = logging.getLogger("mo3"), _Notes()
     log.setLevel(logging.INFO)
     log.addHandler(notes)
     is_main = threading.current_thread() is threading.main_thread()
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    stops = [signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # by nohup
+        stops.append(signal.SIGHUP)
+    earlier = {x: signal.signal(x, signal.default_int_handler) for x in stops if is_main}
 
     def show(message: Any, *_: Any, **__: Any) -> None:
         notes.say(f"warning: {message}")
@@ -85,8 +89,9 @@ def _terminal_setup() -> Iterator[None]:
             yield
     finally:
         log.removeHandler(notes)
-        if earlier is not None:
-            signal.signal(signal.SIGTERM, earlier)
+        for stop, handler in earlier.items():
+            if handler is not None:
+                signal.signal(stop, handler)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -98,7 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for output in (sys.stdout, sys.stderr):
         if hasattr(output, "reconfigure"):  # units such as m/s² must not fail on an ASCII console
             output.reconfigure(errors="replace")
-    with _terminal_setup():
+    with _terminal_setup(), inputs_protected():
         try:
             _mo3.main(arguments, "mo3")
         except Exception as error:

@@ -73,13 +73,10 @@ def make_formats(
     return {path: from_table(cls, checked_flags(cls, flags)) for path, cls in classes.items()}
 
 
-def check_targets(trace: Trace, targets: Mapping[Path, Format], inputs: Iterable[Path]) -> None:
-    read = {path.resolve() for path in inputs}
+def check_targets(trace: Trace, targets: Mapping[Path, Format]) -> None:
     for path, form in targets.items():
         check_writable(path)
         with located(file=path):
-            if path.resolve() in read:
-                raise InputError("the input reads this file. Choose another name for the output.")
             form.check(trace)
 
 
@@ -105,6 +102,6 @@ def convert(
 ) -> None:
     """Write a trace in another format."""
     targets = make_formats({target: format_class(target, format_name)}, flags)
-    check_targets(trace, targets, [source])
+    check_targets(trace, targets)
     check_free_disk([(target, targets[target].size(trace))])
     announce(target, write_trace(trace, target, targets[target]))

@@ -28,7 +28,6 @@ from mo3core._traces.format import Format, format_class, write_trace
 from mo3core._traces.npz import Npz, open_npz
 from mo3core._traces.trace import Trace
 from mo3core.commands import _FILE, _yielding
-from mo3core.files import files_read, map_paths
 from mo3core.files._output import draft_folder
 from mo3core.geometry._obstacle import extent_of
 
@@ -104,8 +103,7 @@ def run(
         raise InputError("--seeds already gives the seeds. Keep one.", key="--seed")
     seeds = None if core_seeds is None else parse_seeds(core_seeds)
     overrides = dict(map(parse_setting, settings)) | ({} if seed is None else {"seed": seed})
-    with files_read() as inputs:
-        loaded = load_scenario(scenario, overrides)
+    loaded = load_scenario(scenario, overrides)
     if format_name and not outputs:
         raise InputError("there is no output to write. Add -o FILE.", key="--format")
     classes = {path: format_class(path, format_name) for path in outputs}
@@ -113,13 +111,11 @@ def run(
         classes[plot] = format_class(plot, picture=True)
     stem = Path(scenario).stem
     if seeds is None:
-        _run(
-            loaded, make_formats(classes or {_free_name(stem): Npz}, flags), nodes, threads, inputs
-        )
+        _run(loaded, make_formats(classes or {_free_name(stem): Npz}, flags), nodes, threads)
     for each in seeds or ():
         named = {with_seed(path, cls, each): cls for path, cls in classes.items()}
         targets = make_formats(named or {_free_name(f"{stem}-{each}"): Npz}, flags)
-        _run(loaded._with_seed(each), targets, nodes, threads, inputs)
+        _run(loaded._with_seed(each), targets, nodes, threads)
 
 
 def _run(
@@ -127,7 +123,6 @@ def _run(
     targets: Mapping[Path, Format],
     nodes: Sequence[str],
     threads: int | None,
-    inputs: set[Path],
 ) -> None:
     from tqdm import tqdm
 
@@ -138,7 +133,7 @@ def _run(
         trace, direct = summary.trace, _written_directly(summary.trace, targets)
         later = {path: form for path, form in targets.items() if path not in direct}
         bar.total = (loaded._warmup_steps + loaded.step_count) * (len(direct) + bool(later))
-        _check_targets(trace, targets, later, loaded, inputs)
+        _check_targets(trace, targets, later, loaded)
         advice = _write_through_npz(trace, later) if later else {}
         advice |= {path: write_trace(trace, path, targets[path]) for path in direct}
     click.echo(
@@ -174,10 +169,8 @@ def _check_targets(
     targets: Mapping[Path, Format],
     through_npz: Mapping[Path, Format],
     scenario: Scenario,
-    inputs: set[Path],
 ) -> None:
-    map_paths(trace.scenario, lambda name: inputs.add(Path(name)))
-    check_targets(trace, targets, inputs)
+    check_targets(trace, targets)
     needs = [(path, form.size(trace)) for path, form in targets.items()]
     if through_npz and _npz_target(through_npz) is None:
         needs.append((next(iter(through_npz)), Npz().size(trace)))

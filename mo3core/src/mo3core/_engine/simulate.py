@@ -95,6 +95,7 @@ def stream_and_driver(
         span=(0.0, scenario.duration),
         ties=tuple(ties for prepared in rules for ties in prepared.ties),
         streets=extras._all_streets(),
+        files=scenario._files,
     )
     origin = {"origin": list(extras.origin)} if extras.origin else {}
     trace = Trace(source, scenario=scenario.to_dict() | origin, versions=_versions(scenario))

@@ -20,6 +20,8 @@ from mo3core._scenario.node_sets import GivenStart, read_node_set
 from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
 from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules
+from mo3core.files import files_read, map_paths
+from mo3core.files._inputs import note_input
 from mo3core.geometry import Area, Obstacle
 
 MOST_STEPS = 10**12
@@ -77,6 +79,7 @@ class Scenario:
     _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
     _source: Mapping[str, Any] = attrs.field(repr=False)
     _folder: Path = attrs.field(repr=False)
+    _files: tuple[str, ...] = attrs.field(default=(), repr=False)  # read for obstacles and starts
     _ground: Ground = attrs.field(init=False, repr=False)
 
     @_ground.default
@@ -172,7 +175,7 @@ def _whole(duration: float, period: float) -> int:
 
 
 def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) -> Scenario:
-    with located(file=file):
+    with located(file=file), files_read() as files:
         plain, walls, origin = read_walkable(table, folder)
         top = from_table(_TopTable, plain)
         if (steps := (top.warmup + top.duration) / top.dt) > MOST_STEPS:
@@ -188,6 +191,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         obstacles, origin = read_obstacles(tables, top.area, top.origin or origin, folder)
         obstacles += walls_about(walls, top.area)
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
+    map_paths([use.to_table() for use in rules], note_input)
     return Scenario(
         duration=top.duration,
         warmup=top.warmup,
@@ -205,6 +209,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         rules=rules,
         source=with_overrides(table, {}),
         folder=folder,
+        files=tuple(sorted(map(str, files))),
     )
 
 

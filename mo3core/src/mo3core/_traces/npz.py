@@ -57,6 +57,8 @@ class Npz(Format):
             about |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
         if trace.streets is not None:
             about["map/streets"] = np.ascontiguousarray(trace.streets)
+        if source.files:
+            about["map/files"] = np.array(source.files, str)
         heads = {name: _head(x.dtype, x.shape) + x.tobytes() for name, x in about.items()}
         heads |= {name: _head(kind, source.shape(name)) for name, kind in source.types.items()}
         sizes = {
@@ -186,6 +188,7 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
         blocks=blocks,
         ties=ties,
         streets=array("map/streets").astype(np.float64).reshape(-1, 2, 2) if has_streets else None,
+        files=tuple(small("map/files")) if "map/files.npy" in archive.namelist() else (),
     )
     scenario, versions = json.loads(small("scenario")), json.loads(small("versions"))
     trace = Trace(source, scenario=scenario, versions=versions)

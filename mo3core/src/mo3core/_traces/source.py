@@ -31,6 +31,7 @@ class Source:
     is_computed: bool = False  # all arrays come at once, so load them at once and in one block
     ties: tuple[Ties, ...] = ()
     streets: Floats | None = None
+    files: tuple[str, ...] = ()  # such as maps, of which the resolved scenario holds only shapes
     span: tuple[float, float] | None = None  # if it is known without a look at the samples
     waypoints: Waypoints | None = None
     tracks: Callable[[], Iterator[Mapping[str, Array]]] | None = None  # see `Trace.tracks`

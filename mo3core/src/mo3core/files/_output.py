@@ -11,17 +11,20 @@ from pathlib import Path
 from typing import Any
 
 from mo3core._basics.errors import InputError, Mo3Error
+from mo3core.files._inputs import refuse_input
 
 
 def check_writable(path: Path) -> None:
     """Refuse a place where no output can go, before any work is spent on it.
+
+    Within a `mo3` command, that includes every file that the command has read so far.
 
     Args:
         path: The file to be written.
     """
     refuse_pipe(path)
     target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
+    if not (path.parent.is_dir() and target.parent.is_dir()):
         raise InputError(f"the folder {path.parent} does not exist. Create it first.", file=path)
     if target.exists() and not target.is_file():
         raise InputError("this is not an ordinary file. Choose another name.", file=path)
@@ -29,6 +32,7 @@ def check_writable(path: Path) -> None:
         target.exists() and not os.access(target, os.W_OK)
     ):
         raise InputError("you may not write here. Choose another place.", file=path)
+    refuse_input(path)
 
 
 def refuse_pipe(path: Path) -> None:

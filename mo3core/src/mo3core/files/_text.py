@@ -17,6 +17,7 @@ import attrs
 
 from mo3core._basics.errors import InputError, brief, warn
 from mo3core._basics.parameters import LARGEST
+from mo3core.files._inputs import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,6 +59,8 @@ def files_read() -> Iterator[set[Path]]:
         yield paths
     finally:
         _READ.reset(token)
+        if (outer := _READ.get()) is not None:
+            outer |= paths
 
 
 @contextmanager
@@ -69,6 +72,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     Args:
         path: The file.
     """
+    note_input(path)
     if (paths := _READ.get()) is not None:
         paths.add(path.absolute())
     try:

@@ -27,8 +27,6 @@ def stats(traces: list[Trace], sources: list[Path], as_json: bool, **flags: Any)
         flag = f"--{key.replace('_', '-')}"
         if len(sources) > 1:
             raise InputError("this file is about one trace. Measure each by itself.", key=flag)
-        if Path(options[key]).resolve() == sources[0].resolve():
-            raise InputError("this is the trace. Choose another name.", key=flag)
     columns = [_measured(*each, options) for each in zip(traces, sources, strict=True)]
     if as_json:
         click.echo(json.dumps(columns if len(columns) > 1 else columns[0], allow_nan=False))

@@ -11,7 +11,7 @@ from mo3_sweep._metrics import checked
 from mo3_sweep._sweep import Row, describe, plan_tasks, run_tasks
 from mo3core import InputError, Mo3Error, Scenario, from_table, load_scenario, located, parameter
 from mo3core.commands import checked_flags, flags_for, parse_setting
-from mo3core.files import check_writable, files_read, read_toml, write_rows
+from mo3core.files import check_writable, read_toml, write_rows
 
 _MOST_SHOWN = 60
 
@@ -129,7 +129,7 @@ def sweep_command(file: str, output: Path | None, **flags: Any) -> None:
     store = output.with_suffix(".sweep")
     stats = plan.stats | dict(map(parse_setting, flags["stats"]))
     stats |= checked_flags(_RadioFlags, flags)
-    with files_read() as inputs, located(file=Path(file)):
+    with located(file=Path(file)):
         scenario, grid = _base(plan.scenario, settings, dict(_dotted(plan.grid)) | axes)
         tasks = plan_tasks(
             scenario,
@@ -139,10 +139,10 @@ def sweep_command(file: str, output: Path | None, **flags: Any) -> None:
             checked(flags["metrics"] or plan.metrics, stats),
             flags["keep_traces"] or plan.keep_traces,
         )
-    inputs |= {Path(file), *(Path(x) for point in {x.point for x in tasks} for x in point.files)}
-    for target in (output, store / "runs.csv"):
-        if target.exists() and any(x.exists() and target.samefile(x) for x in inputs):
-            raise InputError("the sweep reads this file. Choose another name with -o.", file=target)
+    # Only now are the files known that the sweep reads.
+    for target in filter(Path.exists, (output, store / "runs.csv")):
+        check_writable(target)
+
     with tqdm(unit="run", delay=0.5, leave=False, disable=None) as bar, located(file=Path(file)):
 
         def progress(done: int, total: int) -> None:

@@ -1,8 +1,6 @@
 """Files with a line of waypoints for each node: BonnMotion's, and INET's plain form of them."""
 
-import itertools
 import math
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,9 +8,10 @@ import attrs
 import numpy as np
 
 from mo3_formats._quoting import for_omnet, for_shell
+from mo3_formats._side_files import keep_earlier
 from mo3_formats._waypoints.export import Extent, WaypointExport
 from mo3_formats._waypoints.packing import write_packed
-from mo3core import InputError, Trace, trace_from_waypoints, warn
+from mo3core import InputError, Trace, trace_from_waypoints
 from mo3core.files import Line, data_lines, render_rows
 from mo3core.kernels import Floats
 
@@ -78,21 +77,6 @@ def _without_status(lines: list[Line], numbers: list[Floats]) -> tuple[list[Line
 def _params_beside(path: Path) -> Path:
     stem = path.name[:-3] if path.name.lower().endswith(".gz") else path.name
     return path.with_name(Path(stem).stem + ".params")
-
-
-def _keep_settings(draft: Path) -> None:
-    """The .params that ours replaces may be the very settings that the scenario came from."""
-    old = draft.parent.with_name(draft.name)
-    if not old.is_file() or (settings := old.read_bytes()).startswith(b"model=Mo3\n"):
-        return
-    for number in itertools.count(1):
-        kept = old.with_suffix(f".original{number if number > 1 else ''}.params")
-        if not kept.exists():
-            shutil.copy(old, draft.with_name(kept.name))
-        elif not kept.is_file() or kept.read_bytes() != settings:
-            continue
-        warn(f"{old.name} now describes this trace. Its earlier settings are in {kept.name}.")
-        return
 
 
 def _read_params(path: Path) -> dict[str, Line]:
@@ -161,7 +145,9 @@ class BonnMotion(_Movements):
         beside = _params_beside(path)
         if beside == path:
             raise InputError("the .params file needs this name. Choose another.")
-        _keep_settings(beside)
+        # The file that ours replaces may hold the very settings that the scenario came from.
+        news = "now describes this trace. Its earlier settings are in"
+        keep_earlier(beside, lambda content: content.startswith(b"model=Mo3\n"), news)
         beside.write_text("".join(f"{k}={x}\n" for k, x in params.items()), "ascii", newline="\n")
         return f"BonnMotion: bm Statistics -f {for_shell(beside.stem)} -r 50"
 

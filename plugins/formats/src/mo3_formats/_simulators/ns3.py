@@ -1,13 +1,14 @@
 """Waypoints for ns-3's WaypointMobilityModel, with the header that loads them."""
 
-import shutil
+import warnings
 from pathlib import Path
 
 import attrs
 
 from mo3_formats._quoting import for_cpp
+from mo3_formats._side_files import write_header
 from mo3_formats._waypoints.export import WaypointExport, walls_advice
-from mo3core import Trace, open_trace
+from mo3core import Mo3Warning, Trace, open_trace
 from mo3core.files import render_rows
 
 _LOADER = Path(__file__).with_name("mo3-waypoints.h")
@@ -21,8 +22,11 @@ class Ns3(WaypointExport):
     endings = (".ns3.csv",)
 
     def read(self, path: Path) -> Trace:
-        with open_trace(path, format="csv") as trace:
-            return trace
+        with warnings.catch_warnings():
+            # These are always metres and seconds, so no option for reading is in doubt.
+            warnings.filterwarnings("ignore", ".* --read ", Mo3Warning)
+            with open_trace(path, format="csv") as trace:
+                return trace
 
     def write(self, trace: Trace, path: Path) -> str:
         template = "{:0},{:9}" + f",{{:{self.decimals}}}" * 3 + "\n"
@@ -30,7 +34,7 @@ class Ns3(WaypointExport):
             file.write(b"node,time,x,y,z\n")
             for node, rows in self.waypoints(trace, path.parent, self.extent(trace)):
                 file.write(render_rows(template, [node, *rows.T]))
-        shutil.copyfile(_LOADER, path.with_name(_LOADER.name))
+        write_header(_LOADER, path)
         return (
             f'ns-3: #include "{_LOADER.name}"  // written beside it\n'
             f"      nodes.Create({trace.node_count}); "
