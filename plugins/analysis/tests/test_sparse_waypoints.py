@@ -19,7 +19,7 @@ EXACT = [
 
 
 def imported(seed, nodes=30, dimensions=2, come_and_go=False):
-    """Nodes with one waypoint or many, with pauses, that begin late or end early."""
+    """Nodes with one waypoint or many, with pauses, that begin late, end early or are away."""
     random = np.random.default_rng(seed)
     node = np.repeat(np.arange(nodes), random.integers(1, 12, nodes))
     position = random.uniform(0, 100, (len(node), dimensions))
@@ -27,7 +27,8 @@ def imported(seed, nodes=30, dimensions=2, come_and_go=False):
     position[pauses + 1] = position[pauses]
     time = random.uniform(3, 200, len(node))
     order = np.lexsort((time, node))
-    return mo3core.trace_from_waypoints(node, time[order], position, come_and_go=come_and_go)
+    keys = {"come_and_go": come_and_go, "returns": random.random(len(node)) < 0.2}
+    return mo3core.trace_from_waypoints(node, time[order], position, **keys)
 
 
 @pytest.fixture(scope="module")

@@ -77,6 +77,20 @@ def test_sumo_polygons_come_back_with_their_courtyards(tmp_path):
     assert (shapely.transform(ours, lambda x: x + np.array([3, 4])) ^ theirs).area < 1e-3
 
 
+def test_sumo_polygons_on_a_map_are_in_degrees(tmp_path):
+    ring = [[7, 50], [7.001, 50], [7.001, 50.001], [7, 50]]
+    (file := tmp_path / "a.geojson").write_text(f'{{"type": "Polygon", "coordinates": [{ring}]}}')
+    trace = run(obstacles=[{"file": file}], size=300, duration=0)
+    mo3core.save_trace(trace, file := tmp_path / "a.poly.xml")
+    (shape,) = re.findall(r'geo="1" shape="(.*?)"', file.read_text())
+    corners = np.unique(np.array([x.split(",") for x in shape.split()], float).round(8), axis=0)
+    assert corners.tolist() == ring[:3]
+    mo3core.save_trace(trace, file, in_metres=True)
+    assert "geo=" not in file.read_text()
+    back = scenario(obstacles=[{"file": file}], size=300).obstacles
+    assert (shape_of(back[0]) ^ shape_of(trace.obstacles[0])).area < 1e-3
+
+
 def test_the_mesh_encloses_the_buildings_volume(tmp_path):
     """By the divergence theorem, which also needs every face to look outwards."""
     slab = {"shape": "box", "center": [80, 80, 20], "size": [10, 5, 2]}

@@ -130,6 +130,7 @@ def test_we_read_what_sumos_exporter_makes_of_it(tmp_path):
     mo3core.save_trace(trace, tmp_path / "a.xml")
     command = [sys.executable, exporter, "--fcd-input", "a.xml", "--ns2mobility-output", "a.tcl"]
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert mo3core.load_trace(tmp_path / "a.tcl").position[0] == pytest.approx(
-        trace.position[0], abs=0.01
-    )
+    # The exporter gives each move the speed at its end, which is 0 before a stop.
+    with pytest.warns(mo3core.Mo3Warning, match="at a speed of 0"):
+        again = mo3core.load_trace(tmp_path / "a.tcl")
+    assert again.position[0] == pytest.approx(trace.position[0], abs=0.01)

@@ -69,7 +69,7 @@ def test_names_that_look_alike(twin, tmp_path):
 
 def test_degrees_taken_as_metres_get_a_warning(tmp_path):
     text = "time,node,x,y\n0,a,8.5,47.3\n60,a,8.501,47.3\n"
-    with pytest.warns(mo3core.Mo3Warning, match="name the columns longitude and latitude"):
+    with pytest.warns(mo3core.Mo3Warning, match="look like degrees.*geographic=true"):
         load(tmp_path, "a.csv", text)
     assert load(tmp_path, "a.csv", text.replace("8.501", "9.5")).node_count == 1
 

@@ -25,6 +25,14 @@ SAMPLES = {
 EXPECTED = [[[1.5, 2, 0], [7, 8.25, 0]], [[4.5, 6, 0], [7, 8.25, 0]]]
 
 
+GEO = '<!-- <fcd-output.geo value="true"/> -->'
+
+
+def fcd(*rows):
+    step = '<timestep time="{}"><vehicle id="a" x="{}" y="{}" speed="11.1"/></timestep>'
+    return f"<fcd-export>{''.join(step.format(*row) for row in rows)}</fcd-export>"
+
+
 def read(folder, name, content):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return mo3core.load_trace(folder / name)
@@ -72,9 +80,9 @@ ENTITY = '<!DOCTYPE a [<!ENTITY b "c">]>\n<fcd-export/>'
         ("a.csv", "0,0,1,2\n", "line 1: .*header"),
         ("a.xml", SAMPLES["a.xml"][:-20], "line 9: .*cut short"),
         ("a.xml", ENTITY, "line 1: .*entities"),
-        ("a.xml", '<!-- <fcd-output.geo value="true"/> --><fcd-export/>', "degrees"),
+        ("a.xml", GEO + fcd((0, 500, 45)), "holds no degrees"),
         ("a.xml", "<routes/>", "expected <fcd-export>"),
-        ("a.parquet", "", "cannot be read"),
+        ("a.parquet", "", "whole Parquet file"),
     ],
     ids=lambda value: value[:12],
 )
@@ -98,11 +106,22 @@ def test_ns2_commands_interrupt_stop_and_jump(tmp_path):
     commands += [(8, "set Y_ 1"), (9, "setdest 1 1 3 1")]
     text = "$node_(3) set X_ 0\n$node_(3) set Y_ 0\n$god_ set-dist 0 1 2\n"
     text += "".join(f'$ns_ at {time} "$node_(3) {what}"\n' for time, what in commands)
-    with pytest.warns(mo3core.Mo3Warning, match="line 7: this jump"):
+    with pytest.warns(mo3core.Mo3Warning) as caught:
         trace = read(tmp_path, "a.tcl", text)
+    jump, stop = (str(x.message) for x in caught)
+    assert "line 7: this jump" in jump
+    assert "line 6: this setdest names another place at a speed of 0" in stop
     assert trace.time.tolist() == [0, 4, 6, 8, 8.000001, 9, 12]
     corners = [[0, 0, 0], [4, 0, 0], [4, 4, 0], [4, 4, 0], [1, 1, 0], [1, 1, 0], [1, 1, 3]]
     assert (trace.position[:, 0].tolist(), trace.node_names) == (corners, ["3"])
+
+
+@pytest.mark.parametrize("comment", [GEO, ""])
+def test_floating_car_data_in_degrees_is_projected(comment, tmp_path):
+    trace = read(tmp_path, "a.xml", comment + fcd((0, 7, 0), (2, 7.0002, 0)))
+    assert trace.scenario["origin"] == [7, 0]
+    # A degree of the equator is 111,319.5 m.
+    assert trace.position[:, 0, 0] == pytest.approx([0, 22.2639], abs=1e-3)
 
 
 def test_vehicles_come_and_go(tmp_path):

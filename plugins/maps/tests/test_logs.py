@@ -139,7 +139,12 @@ def test_a_table_without_a_header_asks_for_its_columns(cli):
         ("a.gpx", gpx("", "", ""), {}, "no track with times"),
         ("a.gpx", gpx(*DATES)[:-20], {}, "cut short"),
         ("a.plt", WALKS["a.plt"][0][:-22], {}, "line 9: .*cut short"),
-        ("a.csv", WALKS["local.csv"][0], {}, "line 2: .*is no time.*time_format"),
+        (
+            "a.csv",
+            WALKS["local.csv"][0].replace("26.", "12."),
+            {},
+            "line 2: .*is no time.*time_format",
+        ),
         ("a.csv", WALKS["days.csv"][0], {"zone": "Mars/Olympus"}, "zone: .*unknown"),
         ("a.csv", "latitude,time\n1,2\n", {}, "longitude and latitude"),
         ("a.txt", "1 2 3\n#REF! 2 3\n", {"columns": "t,x,y"}, "line 2: '#REF!' is no time"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mo3core._basics.arrays import Array
-from mo3core._basics.errors import InputError, warn
+from mo3core._basics.errors import InputError
 from mo3core._contract.registry import registry
 from mo3core._traces.format import Format
 from mo3core._traces.importing import number_nodes, trace_from_waypoints
@@ -15,7 +15,6 @@ from mo3core._traces.trace import Trace, in_memory
 from mo3core.files import render_rows, table_blocks
 
 _BYTES_PER_VALUE = 11
-_FASTEST_IN_DEGREES = 0.003  # per second, which is an airliner's speed
 _UNIX_TIMES = 1e8  # s
 _VECTOR = ("speed", "heading", "elevation")
 _COLUMNS = {
@@ -47,7 +46,7 @@ class Csv(Format):
         rules = [extension.item for extension in registry().all("rule")]
         channels = {name: kind for rule in rules for name, kind in rule.channels.items()}
         kinds = dict.fromkeys(_VECTOR, float) | {"rebounded": bool, "present": bool} | channels
-        rows = _columns(path, _COLUMNS | dict.fromkeys(kinds, ()))
+        rows, reading = _columns(path, _COLUMNS | dict.fromkeys(kinds, ()))
 
         def error(row: int, message: str) -> InputError:
             return InputError(message, file=path, line=int(rows["line"][row]))
@@ -61,7 +60,7 @@ class Csv(Format):
                 0, "each row has an id of its own, so no node moves. Name the nodes' column."
             )
         if "speed" not in rows or "rebounded" not in rows:
-            _warn_of_units(path, trace)
+            _note(path, reading, time.min())
         if len(counts) > 1 and (counts[:-1] == trace.node_count).all() and counts[-1] < counts[0]:
             message = f"the last time has {counts[-1]} of {counts[0]} nodes. Is the file cut short?"
             raise error(int(np.flatnonzero(time == time.max())[-1]), message)
@@ -75,24 +74,17 @@ class Csv(Format):
         return in_memory(arrays, trace.scenario, {})
 
 
-def _warn_of_units(path: Path, trace: Trace) -> None:
-    points = trace.waypoints
-    assert points
-    place = points.position[:, :2]
-    is_small = (np.abs(place) <= (180, 90)).all() and np.ptp(place, axis=0).max() < 10
-    if is_small and 0 < points._vectors[0].max() < _FASTEST_IN_DEGREES:
-        warn(
-            f"{path}: x and y are taken as metres, but look like degrees. To have them projected, "
-            "name the columns longitude and latitude."
-        )
-    if (first := points.time.min()) > _UNIX_TIMES:
+def _note(path: Path, reading: str, first: float) -> None:
+    logging.getLogger("mo3").info(f"note: {path}: {reading}")
+    if first > _UNIX_TIMES:
         logging.getLogger("mo3").info(
             f"note: the times of {path} begin at {first:.12g} s. With --start {first:.12g}, or "
             "--from tracks, they count from 0."
         )
 
 
-def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:
+def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> tuple[dict[str, Array], str]:
+    """With a line that says how they were read."""
     blocks = []
     for table in table_blocks(path, wanted, required=4, unnamed=0):
         if "" in table.cells["node"]:
@@ -104,4 +96,6 @@ def _columns(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, Array
         blocks.append(
             block | {"node": np.array(table.cells["node"]), "line": np.array(table.lines)}
         )
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    units = {"node": "", "time": "s"} | {axis: "m" for axis in "xyz" if axis in table}
+    rows = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    return rows, table.describe(units)

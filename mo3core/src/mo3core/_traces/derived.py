@@ -14,6 +14,8 @@ from mo3core._traces.source import CORE_TYPES, Blocks, Source
 from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, shortest
 
+_MOST_SAMPLES, _MOST_ROWS = 10**8, 10**10  # that resampling may make
+
 
 def sampled(
     waypoints: Waypoints, types: Mapping[str, Any], count: int, clock: Callable[[Array], Floats]
@@ -68,6 +70,14 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
     if not (0 < period < math.inf and (end - start) / period <= MOST_STEPS):
         raise InputError(f"{period:g} s cannot be used. Give a longer time.", key="sample_period")
     count = max(math.ceil((end - start) / period - 1e-6), int(end > start)) + 1
+    if count > max(
+        min(_MOST_SAMPLES, _MOST_ROWS // max(source.node_count, 1)), source.sample_count
+    ):
+        raise InputError(
+            f"every {period:g} s makes {count:.3g} samples. The limit is {_MOST_SAMPLES:.0e}, and "
+            f"{_MOST_ROWS:.0e} for all nodes together. Give a longer time, or cut the trace.",
+            key="sample_period",
+        )
 
     def clock(index: Array) -> Floats:
         return np.where(index == count - 1, end, start + index * float(period))

@@ -25,6 +25,7 @@ def trace_from_waypoints(
     come_and_go: bool = False,
     origin: tuple[float, float] | None = None,
     error: Callable[[int, str], InputError] = lambda row, text: InputError(f"row {row}: {text}"),
+    returns: ArrayLike | None = None,
 ) -> Trace:
     """A trace from rows of waypoints, in any order. It has a sample at every waypoint's time.
 
@@ -37,6 +38,8 @@ def trace_from_waypoints(
             `present` then tells when.
         origin: The longitude and latitude of (0, 0) in degrees, if it is on a map.
         error: Makes the InputError for a bad row, from its index and a message.
+        returns: With `come_and_go`, for each row: whether its node was absent since its waypoint
+            before. The trace has a sample in the middle of each such absence.
     """
     time, position = np.asarray(time, np.float64), np.asarray(position, np.float64)
     if not len(time):
@@ -45,11 +48,12 @@ def trace_from_waypoints(
     ids, names = number_nodes(node)
     _warn_of_twins(names)
     rows = _sort_rows(ids, time, position, error)
-    waypoints = Waypoints(ids[rows], time[rows], position[rows])
-    times, starts = np.unique(time), waypoints.starts
-    whole = (waypoints.time[starts[:-1]] == times[0]) & (
-        waypoints.time[starts[1:] - 1] == times[-1]
-    )
+    gaps = np.asarray(returns, bool)[rows] if come_and_go and returns is not None else None
+    waypoints, times = Waypoints(ids[rows], time[rows], position[rows], gaps), np.unique(time)
+    if gaps is not None:  # A sample in each absence shows it to those who read only samples.
+        back = np.flatnonzero(gaps[1:] & (np.diff(waypoints.node) == 0))
+        times = np.union1d(times, (waypoints.time[back] + waypoints.time[back + 1]) / 2)
+    whole = waypoints.time[waypoints.stays] == times[[0, -1]]
     types = CORE_TYPES | ({"present": np.dtype(bool)} if come_and_go and not whole.all() else {})
     source = sampled(waypoints, types, len(times), lambda index: times[index])
     about = {
@@ -85,7 +89,8 @@ def _sort_rows(
     differs = (position[order[again]] != position[order[again - 1]]).any(axis=1)
     if differs.any():
         row = order[again[differs.argmax()]]
-        raise error(row, f"this node has another position at t = {time[row]:g} s. Remove one.")
+        fix = "Remove one, or give each node an id of its own."
+        raise error(row, f"this node has another position at t = {time[row]:g} s. {fix}")
     return np.delete(order, again)
 
 

@@ -9,9 +9,13 @@ from typing import Any
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
 from mo3core._contract.registry import registry
+from mo3core._traces.csv import Csv
 from mo3core._traces.format import Format, can_write, format_class
 from mo3core._traces.npz import Npz, open_npz
+from mo3core._traces.sense import READ_OPTIONS, warn_of_nonsense
 from mo3core._traces.trace import Trace
+from mo3core.files import map_paths
+from mo3core.files._inputs import note_input
 
 
 def load_trace(path: str | os.PathLike[str], *, format: str | None = None, **options: Any) -> Trace:
@@ -46,6 +50,8 @@ def open_trace(
             if format or not (other := _by_content(file, usual, options)):
                 raise
             trace = stack.enter_context(_opened(other, file, options))
+        named = [trace.scenario.get(key) for key in ("rules", "nodes")]
+        map_paths([str(file.absolute()), *trace._source.files, *named], note_input)
         yield trace
 
 
@@ -55,7 +61,14 @@ def _opened(
     with located(file=file):
         if options and not _takes_options(cls):
             raise InputError(f"{cls.name} files are read without options. Remove them.")
-        return open_npz(file) if cls is Npz else nullcontext(from_table(cls, options).read(file))
+        if cls is Npz:
+            return open_npz(file)
+        trace = from_table(cls, options).read(file)
+    # With options for reading, a .csv goes to the format that takes them.
+    unset = {x for x in READ_OPTIONS if cls is Csv or x in keys_of(cls)} - set(options)
+    if unset and trace.waypoints:
+        warn_of_nonsense(file, trace.waypoints, "origin" in trace.scenario, unset)
+    return nullcontext(trace)
 
 
 def _takes_options(cls: type[Format]) -> bool:

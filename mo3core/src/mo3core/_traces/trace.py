@@ -105,7 +105,8 @@ class Trace:
 
     @property
     def _about(self) -> tuple[Any, ...]:
-        return self.scenario, self.versions, self.ties, self.waypoints, self.streets
+        files = self._source.files
+        return self.scenario, self.versions, self.ties, self.waypoints, self.streets, files
 
     @property
     def sample_count(self) -> int:
@@ -266,8 +267,8 @@ class Trace:
             )
         source, scenario = self._source, dict(self.scenario)
         if (points := self.waypoints) and "present" in self.channels:
-            exists = points.time[points.starts[:-1]] < end
-            ids = np.flatnonzero(exists & (points.time[points.starts[1:] - 1] > begin))
+            comes, goes = points.time[points.stays.T]
+            ids = np.unique(points.node[points.stays[(comes < end) & (goes > begin), 0]])
             if not len(ids):
                 raise InputError("no node exists in this time. Give another.", key="start")
             source, scenario["nodes"] = selected(source, ids), [{"count": len(ids)}]
@@ -341,6 +342,9 @@ def in_memory(
     ties: tuple[Ties, ...] = (),
     waypoints: Waypoints | None = None,
     streets: Floats | None = None,
+    files: tuple[str, ...] = (),
 ) -> Trace:
-    source = attrs.evolve(source_of(arrays), ties=ties, waypoints=waypoints, streets=streets)
+    source = attrs.evolve(
+        source_of(arrays), ties=ties, waypoints=waypoints, streets=streets, files=files
+    )
     return Trace(source, scenario=scenario, versions=versions, arrays=arrays)

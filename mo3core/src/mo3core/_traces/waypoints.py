@@ -5,7 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array, Floats, Ints
+from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core.kernels import to_polar
 
 
@@ -19,11 +19,28 @@ class Waypoints:
         node: The id in each row.
         time: In s.
         position: (rows, 3), in m.
+        returns: Whether the node was absent since the row before. None if no node ever returns.
     """
 
     node: Ints
     time: Floats
     position: Floats
+    returns: Flags | None = None
+
+    def __setstate__(self, state: dict[str, Array]) -> None:
+        vars(self).update({"returns": None, **state})  # Earlier releases pickled no `returns`.
+
+    @cached_property
+    def travelled(self) -> Flags:
+        """For each row, whether the node came there from the row before, and existed on the way."""
+        follows = np.diff(self.node, prepend=-1) == 0
+        return np.asarray(follows if self.returns is None else follows & ~self.returns)
+
+    @cached_property
+    def stays(self) -> Ints:
+        """(count, 2): the first and the last row of each stretch for which a node exists."""
+        firsts = np.flatnonzero(~self.travelled)
+        return np.column_stack([firsts, np.append(firsts[1:], len(self.node)) - 1])
 
     @cached_property
     def starts(self) -> Ints:
@@ -40,8 +57,8 @@ class Waypoints:
     def _vectors(self) -> Floats:
         """For each row, the vector of the leg that ends there; for a first row, of the next leg."""
         rows = np.arange(len(self.node))
-        first = self.starts[self.node]
-        end = np.where(rows == first, np.minimum(rows + 1, self.starts[self.node + 1] - 1), rows)
+        first, last = self.stays[np.cumsum(~self.travelled) - 1].T
+        end = np.where(rows == first, np.minimum(rows + 1, last), rows)
         begin = np.maximum(end - 1, first)
         took = np.where(end > begin, self.time[end] - self.time[begin], 1)
         way = (self.position[end] - self.position[begin]) / took[:, None]
@@ -59,11 +76,12 @@ class Waypoints:
         left = np.maximum(self.time[end] - now, 0) / took
         target = self.position[end]
         speed, heading, elevation = self._vectors[:, end]
-        present = (now >= self.time[first]) & (now <= self.time[last])
+        travels = self.travelled[end]
+        present = (now <= self.time[last]) & (travels | (now == self.time[end]))
         return {
             "time": time,
             "position": target + left[..., None] * (self.position[begin] - target),
-            "speed": speed * (present & ((end > first) | (now == times[0]))),
+            "speed": speed * (present & (travels | (now == times[0]))),
             "heading": heading,
             "elevation": elevation,
             "rebounded": np.zeros_like(present),
@@ -72,19 +90,22 @@ class Waypoints:
 
     def _between(self, start: float, end: float, come_and_go: bool) -> "Waypoints":
         """Each node begins and ends within these times. It must be present at some of them."""
-        first, last = self.time[self.starts[:-1]], self.time[self.starts[1:] - 1]
-        edges = self._sample(np.array([start, end]))["position"]
-        is_cut = np.array([first <= start, last >= end]) | (not come_and_go)
-        side, node = np.nonzero(is_cut)
-        inner = (self.time > start) & (self.time < end)
-        node = np.append(node, self.node[inner])
+        edges = self._sample(np.array([start, end]))
+        is_cut = edges["present"] | (not come_and_go)
+        side, cut = np.nonzero(is_cut)
+        inner = np.flatnonzero((self.time > start) & (self.time < end))
+        node = np.append(cut, self.node[inner])
         time = np.append(np.array([start, end])[side], self.time[inner])
-        position = np.vstack([edges[is_cut], self.position[inner]])
+        position = np.vstack([edges["position"][is_cut], self.position[inner]])
         order = np.lexsort((time, node))
-        return Waypoints(node[order], time[order], position[order])
+        if self.returns is None:
+            return Waypoints(node[order], time[order], position[order])
+        at_the_end = np.isin(cut, self.node[self.returns & (self.time == end)]) & (side == 1)
+        returns = np.append(at_the_end, self.returns[inner])
+        return Waypoints(node[order], time[order], position[order], returns[order])
 
     def _among(self, ids: Ints) -> "Waypoints":
         kept = np.isin(self.node, ids)
-        return Waypoints(
-            np.searchsorted(ids, self.node[kept]), self.time[kept], self.position[kept]
-        )
+        returns = None if self.returns is None else self.returns[kept]
+        node = np.searchsorted(ids, self.node[kept])
+        return Waypoints(node, self.time[kept], self.position[kept], returns)

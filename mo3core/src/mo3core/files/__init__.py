@@ -3,7 +3,7 @@
 from mo3core.files._output import check_writable, whole_output, write_rows
 from mo3core.files._paths import map_paths
 from mo3core.files._render import render_rows
-from mo3core.files._table import Table, read_table, table_blocks
+from mo3core.files._table import Table, blocks_under_header, read_table, table_blocks
 from mo3core.files._text import Line, data_lines, files_read, open_bytes, read_text, unpacked_name
 from mo3core.files._toml import read_toml
 from mo3core.files._xml import xml_elements
@@ -11,6 +11,7 @@ from mo3core.files._xml import xml_elements
 __all__ = [
     "Line",
     "Table",
+    "blocks_under_header",
     "check_writable",
     "data_lines",
     "files_read",

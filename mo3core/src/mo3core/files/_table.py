@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import attrs
@@ -25,6 +25,8 @@ _CONTENT = re.compile(r'[^\s,;"|]')
 _OPEN_CELL = re.compile(r'^(?:[^"]*"[^"]*")*(?:[^"]*[,;\t|])? *"[^"]*$')
 _CLOSED_CELL = re.compile(r'(?:[^"]|"")*" *(?:[,;\t|]|$)')
 _LONGEST_CELL = 100  # lines
+_LONGEST_LINE, _LONGEST_TITLE = 1_000_000, 200  # characters
+_MOST_LISTED = 12  # titles in a note
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -40,6 +42,8 @@ class Table:
         cells: The text of each column, by name.
         units: What the header gives in brackets after each name.
         delimiter: The character between cells.
+        header: The title of every column in the file, if it has a header.
+        places: Where each name's column is among those.
     """
 
     file: Path
@@ -47,6 +51,8 @@ class Table:
     cells: dict[str, list[str]]
     units: dict[str, str]
     delimiter: str
+    header: list[str] = attrs.Factory(list)
+    places: dict[str, int] = attrs.Factory(dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,6 +68,23 @@ class Table:
             message: The cause and the fix.
         """
         return InputError(message, file=self.file, line=self.lines[row])
+
+    def describe(self, units: Mapping[str, str]) -> str:
+        """One line that tells the user which columns were taken for what, and which were not.
+
+        Args:
+            units: For each name that was used, the unit in which it was read, or "".
+        """
+        used = {name: self.places[name] for name in units if name in self.places}
+        taken = [
+            f"{name} from {brief(self.header[place])}" + f" ({units[name]})" * bool(units[name])
+            for name, place in used.items()
+        ]
+        taken += [f"no {name} column" for name in units if name not in used]
+        left = [brief(x) for n, x in enumerate(self.header) if x and n not in used.values()]
+        if len(left) > _MOST_LISTED:
+            left[_MOST_LISTED:] = [f"and {len(left) - _MOST_LISTED} more"]
+        return f"{', '.join(taken)}. Left out: {', '.join(left) or 'none'}."
 
     def numbers(self, column: str, blank: float | None = None, *, flag: bool = False) -> Floats:
         """A column as numbers, in metres, seconds and radians.
@@ -138,18 +161,41 @@ def table_blocks(
         required: How many of them, from the first, must be there.
         unnamed: How many of them a file without a header may have, in that order. Default: all.
     """
-    lines = (
-        (number, text)
-        for number, text in _records(path)
-        if _CONTENT.search(text) and text.lstrip()[0] != "%"
-    )
+    lines = (row for row in _records(path) if row[1].lstrip()[0] != "%")
     head = list(itertools.islice(lines, _HEAD_ROWS))
     layout = _header(path, head, columns, required)
     if layout is None:
         layout = _no_header(path, head, list(columns), required, unnamed)
-    rows = (
-        row for row in itertools.chain(head[layout.skip :], lines) if not _COMMENT.match(row[1])
-    )
+    yield from _blocks(path, itertools.chain(head[layout.skip :], lines), layout)
+
+
+def blocks_under_header(path: Path, is_header: Callable[[list[str]], bool]) -> Iterator[Table]:
+    """Like `table_blocks`, but with every column, each named by its place: "0", "1" and so on.
+
+    There are no Tables if there is no header.
+
+    Args:
+        path: The file.
+        is_header: Whether these cells, of one of the first rows, are the header.
+    """
+    lines = _records(path)
+    head = list(itertools.islice(lines, _HEAD_ROWS))
+    for (index, (number, text)), delimiter in itertools.product(enumerate(head), ";\t,| "):
+        fields = _fields(path, number, text.lstrip("#% "), delimiter)
+        rest = [x for x in head[index + 1 :] if x[1].lstrip()[0] not in "#%"]
+        # A sentence above the table may mention the columns, but has other words too.
+        is_sentence = delimiter == " " and rest and len(rest[0][1].split()) != len(fields)
+        if not is_sentence and is_header(fields := fields[: _width(fields)]):
+            if delimiter == "\t" and rest and delimiter not in rest[0][1]:
+                delimiter = " "
+            places = {str(place): place for place in range(len(fields))}
+            rows = (x for x in itertools.chain(head[index + 1 :], lines) if x[1].lstrip()[0] != "%")
+            yield from _blocks(path, rows, _Layout(0, delimiter, len(fields), places, {}, fields))
+            return
+
+
+def _blocks(path: Path, lines: Iterator[tuple[int, str]], layout: "_Layout") -> Iterator[Table]:
+    rows = (row for row in lines if not _COMMENT.match(row[1]))
     empty = True
     while block := list(itertools.islice(rows, _BLOCK_ROWS)):
         empty = False
@@ -159,9 +205,12 @@ def table_blocks(
 
 
 def _records(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines, joined where a cell in quotes goes on in the next."""
+    """Numbered lines that hold something, joined where a cell in quotes goes on in the next."""
     lines = enumerate(checked_lines(path), 1)
     for number, text in lines:
+        if len(text) > _LONGEST_LINE:
+            message = f"this line is longer than the limit of {_LONGEST_LINE:,} characters."
+            raise InputError(f"{message} Give a line for each row.", file=path, line=number)
         parts = [(number, text)]
         if text.count('"') % 2 and _OPEN_CELL.search(text) and text.lstrip()[0] not in "#%":
             for part in itertools.islice(lines, _LONGEST_CELL):
@@ -173,7 +222,7 @@ def _records(path: Path) -> Iterator[tuple[int, str]]:
                         [(number, " ".join(x.strip() for _, x in parts))] if is_closed else parts
                     )
                     break
-        yield from parts
+        yield from (part for part in parts if _CONTENT.search(part[1]))
 
 
 @attrs.frozen
@@ -183,6 +232,7 @@ class _Layout:
     width: int
     places: dict[str, int]
     units: dict[str, str]
+    header: list[str] = attrs.Factory(list)
 
 
 def _fields(path: Path, number: int, text: str, delimiter: str) -> list[str]:
@@ -208,7 +258,7 @@ def _header(
         fields = _fields(path, number, text.lstrip("# "), delimiter)
         found = []
         for place, cell in enumerate(fields):
-            title = _TITLE.fullmatch(cell.lower())
+            title = _TITLE.fullmatch(cell[:_LONGEST_TITLE].lower())
             if title and (name := names.get(re.sub(r"[\s-]+", "_", title[1]))):
                 found.append((name, place, (title[2] or "").strip()))
         places = {name: place for name, place, _ in found}
@@ -218,7 +268,7 @@ def _header(
             if len(places) < len(found):
                 raise InputError("two columns mean the same. Remove one.", file=path, line=number)
             units = {name: unit for name, _, unit in found}
-            return _Layout(index + 1, delimiter, _width(fields), places, units)
+            return _Layout(index + 1, delimiter, _width(fields), places, units, fields)
     return None
 
 
@@ -256,4 +306,5 @@ def _parse(path: Path, block: list[tuple[int, str]], layout: _Layout) -> Table:
             message = f"this row has {_width(fields)} values, not {layout.width}. {cause}"
             raise InputError(message, file=path, line=number)
     cells = {name: [row[place] for row in rows] for name, place in layout.places.items()}
-    return Table(path, [number for number, _ in block], cells, layout.units, layout.delimiter)
+    lines = [number for number, _ in block]
+    return Table(path, lines, cells, layout.units, layout.delimiter, layout.header, layout.places)

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mo3_formats._projection import about
 from mo3core import IndividualRule, InputError, Setup, Step, Trace, Waypoints, open_trace, parameter
 from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, wrap_angle
@@ -36,6 +37,7 @@ class Replay(IndividualRule):
 
     name = "replay-im"
     dt_independent = True
+    decides_alone = True
 
     file: Path = parameter(doc="The recorded trace.")
     format: str | None = parameter(None, "Its format. Default: by its ending.")
@@ -110,12 +112,7 @@ class Replay(IndividualRule):
         if setup.extras.origin is None and not any(self.shift):
             setup.extras.origin = origin[0], origin[1]
         if setup.extras.origin and list(setup.extras.origin) != origin:
-            from pyproj import Proj
-
-            old, new = (
-                Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, ellps="WGS84")
-                for longitude, latitude in (origin, setup.extras.origin)
-            )
+            old, new = about(origin), about(setup.extras.origin)
             degrees = old(position[:, 0].tolist(), position[:, 1].tolist(), inverse=True)
             position[:, 0], position[:, 1] = new(*degrees)
 
@@ -175,9 +172,11 @@ def _waypoints(trace: Trace, ids: Ints) -> Waypoints:
 def _absences(trace: Trace, ids: Ints) -> tuple[Ints, Floats, Floats]:
     """For each gap in the channel `present`: its place in `ids`, and the times on either side."""
     if points := trace.waypoints:
-        first, last = points.time[points.starts[ids]], points.time[points.starts[ids + 1] - 1]
-        ever = np.full(len(ids), np.inf)
-        return np.tile(np.arange(len(ids)), 2), np.append(-ever, last), np.append(first, ever)
+        whose, stays = points.node[points.stays[:, 0]], points.time[points.stays]
+        own = [stays[slice(*np.searchsorted(whose, [node, node + 1]))] for node in ids]
+        gaps = [np.r_[-np.inf, x.ravel(), np.inf].reshape(-1, 2) for x in own]
+        begin, end = np.vstack(gaps).T
+        return np.repeat(np.arange(len(ids)), list(map(len, gaps))), begin, end
     present = np.concatenate([chunk["present"][:, ids] for chunk in trace.chunks("present")])
     change = np.diff(np.pad(present.T, [(0, 0), (1, 1)], constant_values=True).astype(np.int8))
     time = np.r_[-np.inf, trace.time, np.inf]

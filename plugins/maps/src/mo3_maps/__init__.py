@@ -67,12 +67,16 @@ class _GeoJson(Format):
             raise InputError("a line on a map cannot wrap round the area. Write .csv instead.")
 
     def size(self, trace: Trace) -> int:
-        return 40 * trace.sample_count * trace.node_count
+        points = trace.waypoints
+        return 40 * (len(points.node) if points else trace.sample_count * trace.node_count)
 
     def write(self, trace: Trace, path: Path) -> None:
         from mo3_maps._geojson import write_tracks
 
         write_tracks(trace, path, self.origin or trace.scenario["origin"])
+
+    def read(self, path: Path) -> Trace:
+        return Tracks().read(path)
 
 
 @hookimpl

@@ -20,11 +20,12 @@ class Paths(Struct):
     active: Flags  # whether the node exists on this leg
 
 
-def presence(trace: Trace, points: Waypoints) -> Floats:
-    """(N, 2): from when and until when each node exists."""
+def presence(trace: Trace, points: Waypoints) -> tuple[Ints, Floats]:
+    """For each stay of a node, in order: the node, and (count, 2) from when until when it lasts."""
     if "present" not in trace.channels:
-        return np.tile(np.array(trace.span, np.float64), (trace.node_count, 1))
-    return np.column_stack([points.time[points.starts[:-1]], points.time[points.starts[1:] - 1]])
+        count = trace.node_count
+        return np.arange(count), np.tile(np.array(trace.span, np.float64), (count, 1))
+    return points.node[points.stays[:, 0]], points.time[points.stays]
 
 
 def paths_between_samples(
@@ -45,7 +46,7 @@ def own_paths(trace: Trace, points: Waypoints | None) -> Callable[[], Paths] | N
 
 def _of_waypoints(trace: Trace, points: Waypoints) -> Paths:
     """Each node stands at its ends for the rest of the trace."""
-    span, exists = trace.span, presence(trace, points)
+    span = trace.span
     first, last = points.starts[:-1], points.starts[1:] - 1
     late, early = first[points.time[first] > span[0]], last[points.time[last] < span[1]]
     source = np.concatenate([late, np.arange(len(points.node)), early])
@@ -53,7 +54,9 @@ def _of_waypoints(trace: Trace, points: Waypoints) -> Paths:
     order = np.argsort(source, kind="stable")
     source, time, node = source[order], time[order], points.node[source[order]]
     rows = np.column_stack([points.position[source], time, np.zeros(len(time))])
-    active = (exists[node, 0] <= time) & (time < exists[node, 1])
+    active = time < span[1]
+    if "present" in trace.channels:
+        active = np.append(points.travelled[source[1:]] & (np.diff(source) > 0), False)
     return _measured(np.searchsorted(node, np.arange(len(first) + 1)), rows, active)
 
 

@@ -29,10 +29,10 @@ class Links:
         self.nodes, self.pairs, self.joins, self.connected = (timeline.zeros() for _ in range(4))
         self.node_time, self.relative_way = np.zeros(self.count), 0.0
         if subject.points:
-            exists = presence(trace, subject.points)
+            whose, exists = presence(trace, subject.points)
             order = np.argsort(exists, axis=None)
             self._add_nodes(exists.ravel()[order], np.cumsum(1 - 2 * (order % 2))[:-1])
-            self.node_time += np.diff(exists).ravel()
+            self.node_time += np.bincount(whose, np.diff(exists).ravel(), self.count)
 
     def _add_nodes(self, times: Floats, counts: Any) -> None:
         self.timeline.add_steps(self.nodes, times, counts)

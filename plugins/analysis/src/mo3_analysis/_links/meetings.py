@@ -20,7 +20,8 @@ class _Legs(Struct):
     time: Floats
     position: Floats
     velocity: Floats  # from each waypoint on
-    presence: Floats  # (N, 2)
+    first_stay: Ints  # of each node, and the end of the last node's
+    stays: Floats  # (count, 2): when it comes and goes
     end: float
 
 
@@ -45,12 +46,14 @@ class Meetings:
     def __init__(self, trace: Trace, points: Waypoints, distance: float) -> None:
         took = np.where(np.diff(points.node) == 0, np.diff(points.time), np.inf)
         velocity = np.vstack([np.diff(points.position, axis=0) / took[:, None], np.zeros(3)])
+        whose, stays = presence(trace, points)
         self.legs = _Legs(
             starts=points.starts,
             time=points.time.copy(),
             position=np.array(points.position, order="C"),
             velocity=np.array(velocity, order="C"),
-            presence=presence(trace, points),
+            first_stay=np.searchsorted(whose, np.arange(trace.node_count + 1)),
+            stays=np.ascontiguousarray(stays),
             end=float(trace.span[1]),
         )
         self.space: Space = trace.area.space()
@@ -137,14 +140,25 @@ def _find(job: _Job) -> None:
                 for axis in range(3):
                     square += (middle[other, axis] - middle[node, axis]) ** 2
                 if other > node and square <= (job.distance + reach[node] + reach[other]) ** 2:
-                    _follow(job, row, node, other)
+                    _follow_stays(job, row, node, other)
 
 
 @helper
-def _follow(job: _Job, row: int, node: int, other: int) -> None:
+def _follow_stays(job: _Job, row: int, node: int, other: int) -> None:
+    """Follow a pair through each stretch of the interval for which both exist."""
+    first, stays = job.legs.first_stay, job.legs.stays
+    mine, its = first[node], first[other]
+    while mine < first[node + 1] and its < first[other + 1]:
+        comes, goes = max(stays[mine, 0], stays[its, 0]), min(stays[mine, 1], stays[its, 1])
+        if comes >= job.time[row + 1]:
+            break
+        _follow(job, row, node, other, comes, goes)
+        mine, its = mine + (stays[mine, 1] == goes), its + (stays[its, 1] == goes)
+
+
+@helper
+def _follow(job: _Job, row: int, node: int, other: int, comes: float, goes: float) -> None:
     legs, pair, square = job.legs, node * len(job.near) + other, job.distance**2
-    comes = max(legs.presence[node, 0], legs.presence[other, 0])
-    goes = min(legs.presence[node, 1], legs.presence[other, 1])
     now, stop = max(job.time[row], comes), min(job.time[row + 1], goes)
     if now >= stop:
         return

@@ -97,7 +97,8 @@ def _follow(job: _Job) -> None:
             else:
                 _end_flight(job, state)
                 state[_PAUSE] = math.nan
-            _store(state, _PLACE, plus(_triple(state, _PLACE), velocity, then - now))
+            if state[_TIME] > 0:  # Its way before that would only add rounding errors.
+                _store(state, _PLACE, plus(_triple(state, _PLACE), velocity, then - now))
             now, leg = then, leg + 1
 
 

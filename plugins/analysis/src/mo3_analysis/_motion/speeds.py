@@ -85,10 +85,10 @@ class Motion(Meter):
 
     def _take_speeds_from(self, points: Waypoints) -> None:
         """The chunks cut the corners of these."""
-        is_leg = np.diff(points.node) == 0
+        is_leg = points.travelled[1:]
         length = np.linalg.norm(np.diff(points.position, axis=0), axis=1)[is_leg]
         took, limit = np.diff(points.time)[is_leg], self.limits[points.node[1:][is_leg], 0]
-        self.sums[[_TIME, _SINGLE]] = np.diff(presence(self.trace, points)).sum()
+        self.sums[[_TIME, _SINGLE]] = np.diff(presence(self.trace, points)[1]).sum()
         self.sums[_WAY], self.sums[0] = length.sum(), took[length > limit * took + _ROUNDING].sum()
 
 

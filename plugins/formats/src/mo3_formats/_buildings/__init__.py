@@ -1,12 +1,13 @@
 """A trace's obstacles, for radio simulators. Shapely is imported only when they are written."""
 
-import shutil
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mo3_formats._projection import about
 from mo3_formats._quoting import for_cpp, for_xml
+from mo3_formats._side_files import write_header
 from mo3_formats._waypoints.export import Shifted
 from mo3core import InputError, Trace, parameter
 from mo3core.files import render_rows
@@ -49,8 +50,16 @@ class SumoPolygons(_Buildings):
     endings = (".poly.xml",)
     yields_name = True
 
+    in_metres: bool = parameter(
+        False, "Write the polygons of a map in the trace's metres, and not in degrees."
+    )
+
     def write(self, trace: Trace, path: Path) -> str:
         from mo3_formats._buildings.solids import footprint, without_holes
+
+        # SUMO has metres of its own for a map, and brings degrees into them.
+        origin = None if self.in_metres or any(self.shift) else trace.scenario.get("origin")
+        projection, geo = about(origin) if origin else None, ' geo="1"' if origin else ""
 
         with path.open("w", encoding="utf-8", newline="\n") as file:
             file.write('<?xml version="1.0" encoding="UTF-8"?>\n<additional>\n')
@@ -62,13 +71,18 @@ class SumoPolygons(_Buildings):
                     if value not in (None, float("inf"))
                 )
                 for part, ring in enumerate(without_holes(footprint(each, self.shift))):
-                    shape = render_rows("{:6},{:6} ", list(ring.T)).decode().strip()
+                    form, columns = "{:6},{:6} ", ring.T.tolist()
+                    if projection:
+                        form, columns = "{:10},{:10} ", projection(*columns, inverse=True)
+                    shape = render_rows(form, columns).decode().strip()
                     file.write(
                         f'  <poly id="building{index}.{part}" type="building" color="200,200,200" '
-                        f'fill="1" shape="{shape}">{params}</poly>\n'
+                        f'fill="1"{geo} shape="{shape}">{params}</poly>\n'
                     )
             file.write("</additional>\n")
-        return f"SUMO, for Veins: <additional-files value={for_xml(path.name)}/>"
+        advice = f"SUMO, for Veins: <additional-files value={for_xml(path.name)}/>"
+        note = "It is in degrees. For the trace's own metres, add --in-metres."
+        return f"{advice}\n{note}" if geo else advice
 
 
 @attrs.frozen
@@ -90,7 +104,7 @@ class Ns3Buildings(_Solids):
         boxes = boxes_within(solids_of(trace, self.shift, self.roof(trace)), self.box_error)
         head = b"x_min,x_max,y_min,y_max,z_min,z_max\n"
         path.write_bytes(head + render_rows(",".join(["{:9}"] * 6) + "\n", list(boxes.T)))
-        shutil.copyfile(_LOADER, path.with_name(_LOADER.name))
+        write_header(_LOADER, path)
         return (
             f'ns-3: #include "{_LOADER.name}"  // written beside it\n'
             f"      mo3::InstallBuildings({for_cpp(path.name)}, nodes);  // after the movement\n"

@@ -15,6 +15,7 @@ _NODE = r"\\?\$node_\((\d{1,12})\)"
 _START = re.compile(rf"{_NODE} set ([xyz])_ (\S+)")
 _LATER = re.compile(rf'\$ns_? at (\S+) ["{{] ?{_NODE} (setdest|set [xyz]_) ([^"}}]*)["}}]')
 _FORM = 'expected `$node_(0) set X_ 1.5` or `$ns_ at 2 "$node_(0) setdest X Y SPEED"`.'
+_SAME_PLACE = 1.0  # m; rounded speeds leave a node a little short of its pause
 _OVERRUN = 1.5  # times the time of the last command
 
 Command = tuple[float, str, list[float], Line]
@@ -46,11 +47,18 @@ def read_ns2(path: Path) -> Trace:
         first_line.setdefault(node, line)
     if not any("z" in start for start in starts.values()):
         _drop_status(path, [each for own in commands.values() for each in own])
-    paths = {}
+    paths, ignored = {}, list[Line]()
     for node, line in first_line.items():
         if not {"x", "y"} <= set(starts[node]):
             raise line.error(f"node {node} has no start. Add its `set X_` and `set Y_` lines.")
-        paths[node] = _play([starts[node].get(axis, 0.0) for axis in "xyz"], commands[node])
+        paths[node] = _play(
+            [starts[node].get(axis, 0.0) for axis in "xyz"], commands[node], ignored
+        )
+    if ignored:
+        warn(
+            f"{path}: line {min(x.number for x in ignored)}: this setdest names another place at "
+            f"a speed of 0 ({len(ignored)} in all). As in ns-2, the node stands. Give it a speed."
+        )
     nodes = [node for node, rows in paths.items() for _ in rows]
 
     def error(row: int, message: str) -> InputError:
@@ -88,7 +96,8 @@ def _command(line: Line, match: re.Match[str]) -> Command:
     return time, match[3], values, line
 
 
-def _play(start: list[float], commands: list[Command]) -> list[Row]:
+def _play(start: list[float], commands: list[Command], ignored: list[Line]) -> list[Row]:
+    """It adds to `ignored` the lines that send the node somewhere at a speed of 0."""
     rows: list[Row] = [(0.0, start)]
     jumped = -math.inf
     for time, verb, values, line in sorted(commands, key=lambda command: command[0]):
@@ -101,6 +110,8 @@ def _play(start: list[float], commands: list[Command]) -> list[Row]:
             *target, speed = values
             target += place[len(target) :]
             took = math.dist(place, target) / speed if speed else 0.0
+            if not speed and math.dist(place, target) > _SAME_PLACE:
+                ignored.append(line)
             if took > 1e12:
                 raise line.error("at this speed the node never arrives. Raise it, or give 0.")
             if now + took > now:

@@ -12,6 +12,7 @@ from mo3core import InputError, Trace, trace_from_waypoints, warn
 from mo3core.files import data_lines, render_rows
 
 _USUAL_PERIOD = 1.0
+_MOST_ROWS = 10**8  # some 3 GB, all of which the ONE holds in memory
 
 
 @attrs.frozen
@@ -108,6 +109,12 @@ def _evenly(trace: Trace) -> tuple[Trace, float, float]:
         period = gaps[0] if len(gaps) and math.isnan(period) else period
         short_last = (chunk["time"][1:] == end) & (gaps < period)
         if not (np.isclose(gaps, period, 1e-4, 2e-9) | short_last).all():
+            if (rows := (end - start) / _USUAL_PERIOD * trace.node_count) > _MOST_ROWS:
+                raise InputError(
+                    f"the ONE needs even samples. One a second from t = {start:g} to {end:g} s "
+                    f"makes {rows:.3g} rows, and the limit is {_MOST_ROWS:.0e}. "
+                    "Cut the trace with --start and --until, or give a --sample-period."
+                )
             warn("the ONE needs even samples, so they are taken every second. See --sample-period.")
             period, trace = _USUAL_PERIOD, trace.resample(_USUAL_PERIOD)
             break

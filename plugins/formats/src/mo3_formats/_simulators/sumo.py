@@ -1,15 +1,18 @@
 """SUMO's floating-car data."""
 
+import logging
 import re
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mo3_formats._projection import about
 from mo3_formats._quoting import for_shell, for_xml
 from mo3_formats._waypoints.export import Export, walls_advice
-from mo3core import Trace, trace_from_waypoints
+from mo3core import InputError, Trace, trace_from_waypoints
 from mo3core.files import Line, render_rows, xml_elements
+from mo3core.kernels import Floats
 
 _MOVERS = ("vehicle", "person", "container")
 
@@ -57,10 +60,10 @@ class Sumo(Export):
 
     def read(self, path: Path) -> Trace:
         names, rows, lines, time, is_root = [], [], [], None, True
+        is_geo, speeds = False, []
         for line, values in xml_elements(path):
             if line.text == "!":
-                if re.search(r'fcd-output.geo\s+value="(true|1)"', values["text"]):
-                    raise line.error("its positions are degrees. Export without --fcd-output.geo.")
+                is_geo |= bool(re.search(r'fcd-output.geo\s+value="(true|1)"', values["text"]))
                 continue
             if is_root and line.text != "fcd-export":
                 raise line.error(f"expected <fcd-export>, not <{line.text}>. Use --fcd-output.")
@@ -74,17 +77,44 @@ class Sumo(Export):
                 place = (_attribute(line, {"z": "0"} | values, axis) for axis in "xyz")
                 rows.append((time, *map(line.value, place)))
                 lines.append(line.number)
+                speeds.append(values.get("speed", ""))
         # A person and a vehicle may have the same id.
         vehicles = {name for kind, name in names if kind == "vehicle"}
         ids = [f"{k} {x}" if k != "vehicle" and x in vehicles else x for k, x in names]
         table = np.array(rows).reshape(-1, 4)
+        origin = None
+        if len(table) and (is_geo or _moves_in_degrees(ids, table, speeds)):
+            origin = _project(table[:, 1:3])
+            logging.getLogger("mo3").info(f"note: {path} is read as degrees, and projected.")
         return trace_from_waypoints(
             ids,
             table[:, 0],
             table[:, 1:],
             come_and_go=True,
+            origin=origin,
             error=lambda row, message: Line(path, lines[row], "").error(message),
         )
+
+
+def _moves_in_degrees(ids: list[str], table: Floats, speeds: list[str]) -> bool:
+    """Whether the nodes get thousands of times less far than their speeds say."""
+    if not (np.abs(table[:, 1:3]) <= (180, 90)).all():
+        return False
+    speed = np.array([float(x) if re.fullmatch(r"\d+\.?\d*", x) else 0.0 for x in speeds])
+    node = np.unique(ids, return_inverse=True)[1]
+    order = np.lexsort((table[:, 0], node))
+    is_leg = np.diff(node[order]) == 0
+    took, east, north, _ = np.diff(table[order], axis=0)[is_leg].T
+    return bool(0 < 1000 * np.hypot(east, north).sum() < took @ speed[order][1:][is_leg])
+
+
+def _project(degrees: Floats) -> tuple[float, float]:
+    """Turn them into metres in place, and return the origin."""
+    if not (np.abs(degrees) <= (180, 89.9)).all():
+        raise InputError("it was exported with --fcd-output.geo, but holds no degrees. Drop that.")
+    origin = float(degrees[:, 0].min()), float(degrees[:, 1].min())
+    degrees[:, 0], degrees[:, 1] = about(origin)(*degrees.T.tolist())
+    return origin
 
 
 def _attribute(line: Line, values: dict[str, str], name: str) -> str:

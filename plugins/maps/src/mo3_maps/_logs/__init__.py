@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from mo3_maps._logs.features import read_features
 from mo3_maps._logs.gps import read_gpx, read_plt
 from mo3_maps._logs.log import Log, Options
 from mo3_maps._logs.tables import TABLE_ENDINGS, is_log_table, read_log_table
@@ -13,6 +14,7 @@ from mo3core import Format, InputError, Trace
 from mo3core.files import open_bytes, unpacked_name
 
 _READERS = {".gpx": read_gpx, ".plt": read_plt}
+_GEOJSON = ".geojson"
 
 
 @attrs.frozen(slots=False)
@@ -27,7 +29,9 @@ class Tracks(Format, Options):
     def recognises(cls, path: Path, options: Mapping[str, Any]) -> bool:
         if path.is_dir():
             return True
-        is_told = "columns" in options or (bool(options) and _ending(path) in TABLE_ENDINGS)
+        is_told = "columns" in options or (
+            bool(options) and _ending(path) in (*TABLE_ENDINGS, _GEOJSON)
+        )
         return is_told or _is_gpx(path) or is_log_table(path)
 
     def read(self, path: Path) -> Trace:
@@ -39,11 +43,16 @@ class Tracks(Format, Options):
         for file in _files_in(path):
             log, name = self._log(file), file.relative_to(path).as_posix()
             stem = name[: len(name) - len(file.name) + len(Path(unpacked_name(file)).stem)]
+            is_trip = _ending(file) == ".plt" and file.parent.name.lower() == "trajectory"
+            if is_trip and (not self.align if self.join_trips is None else self.join_trips):
+                user = file.absolute().parents[1]
+                stem = stem.rpartition("/")[0].rpartition("/")[0] or user.name
             logs.append(log.within(stem))
         return to_trace(path, logs, self)
 
     def _log(self, path: Path) -> Log:
-        read = read_gpx if _is_gpx(path) else _READERS.get(_ending(path), read_log_table)
+        readers = _READERS | {_GEOJSON: read_features}
+        read = read_gpx if _is_gpx(path) else readers.get(_ending(path), read_log_table)
         return read(path, self)
 
 

@@ -16,10 +16,11 @@ _HEADER_LINES = 6
 
 
 def read_gpx(path: Path, options: Options) -> Log:
-    """A node for each track. Its segments are joined by straight lines."""
+    """A node for each track. It is absent between its segments."""
     titles: list[str] = []
     points: list[tuple[int, Line, dict[str, str]]] = []
     inside: list[str] = []
+    segment, segments = 0, []
     for line, values in xml_elements(path, closing=True):
         name = line.text.lstrip("/").rpartition(":")[2]
         if line.text.startswith("/"):
@@ -32,7 +33,9 @@ def read_gpx(path: Path, options: Options) -> Log:
             inside.append(name)
             if name == "trk" or (name == "trkpt" and not titles):
                 titles.append("")
+            segment += name == "trkseg"
             if name == "trkpt":
+                segments.append(segment)
                 points.append((len(titles) - 1, line, values))
     if not any(values.get("time") for *_, values in points):
         raise InputError(
@@ -51,6 +54,7 @@ def read_gpx(path: Path, options: Options) -> Log:
         time=seconds(times, options, lambda row, text: points[row][1].error(text)),
         place=np.array(place),
         is_geographic=True,
+        stretch=np.array(segments),
     )
 
 

@@ -1,110 +1,114 @@
 """Tables of tracks, with the headers that loggers and data sets use, or with none."""
 
-import csv
 import itertools
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
 import numpy as np
 
-from mo3_maps._logs.clock import seconds
-from mo3_maps._logs.log import Log, Options
-from mo3_maps._units import FOOT
-from mo3core import InputError, suggestion
-from mo3core.files import Table, data_lines, read_table, table_blocks, unpacked_name
-from mo3core.kernels import Floats
+from mo3_maps._logs import values
+from mo3_maps._logs.choice import POINT, choose, column_at, counts_rows, is_header
+from mo3_maps._logs.headerless import by_columns, guess_columns, holds_rows_of_numbers
+from mo3_maps._logs.log import Log, Options, is_missing
+from mo3_maps._logs.titles import title_of
+from mo3core import InputError
+from mo3core.files import Table, blocks_under_header, data_lines, unpacked_name
 
 TABLE_ENDINGS = (".txt", ".csv", ".tsv", ".dat", "")
-_DEGREES = {
-    "longitude": ("lon", "lng", "long", "location_long", "gps_longitude", "longitude_deg"),
-    "latitude": ("lat", "location_lat", "gps_latitude", "latitude_deg"),
-}
-_METRES = {axis: (f"pos_{axis}", f"vehicle_{axis}", f"position_{axis}") for axis in "xy"}
-# Of the titles in each list, the first that a table has counts.
-_NODES: tuple[str, ...] = (
-    "node",
-    "trajectory_id",
-    "traj_id",
-    "track_id",
-    "trackid",
-    "node_id",
-    "vehicle_id",
-)
-_NODES += ("user_id", "uid", "user", "device_id", "taxi_id", "individual_local_identifier")
-_NODES += ("mmsi", "pedestrian_id", "ped_id", "agent_id", "trip_id", "id", "name")
-_TIMES: tuple[str, ...] = (
-    "timestamp",
-    "datetime",
-    "date_time",
-    "tracked_at",
-    "recorded_at",
-    "basedatetime",
-)
-_TIMES += ("timestep_time", "unix_time", "epoch", "timestamp_ms", "time_stamp", "utc", "time", "t")
-_FRAMES = ("frame", "frame_id", "frame_number")
-_HEIGHTS = ("z", "pos_z", "vehicle_z", "altitude", "alt", "ele", "elevation")
-_OTHERS = dict.fromkeys((*_NODES, *_TIMES, *_FRAMES, *_HEIGHTS, "date"), ())
-_LENGTHS = {"km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": FOOT, "feet": FOOT}
-_MISSING = {"nan", "na", "n/a", "null", "none"}
-_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
-_SKIP = ("-", "_", "")
-_ASK = "Say what its columns are, as in --read columns=frame,node,x,y --read frame_rate=25."
+# The titles that the format `csv` reads.
+_PLAIN = (("time", "t", "timestamp"), ("node", "id", "node_id", "name"), ("x",), ("y",))
 
 
 def is_log_table(path: Path) -> bool:
-    """Whether it is a table that plain `time,node,x,y` does not describe."""
-    for places in (_DEGREES, _METRES):
-        with suppress(InputError):
-            table = next(table_blocks(path, places | _OTHERS, required=2, unnamed=0))
-            times, ids = (_first(table, x) for x in (_TIMES, ("node", "id", "node_id", "name")))
-            if places is _DEGREES or ids is None or times not in ("time", "t", "timestamp"):
-                return bool(
-                    places is _DEGREES or times or "date" in table or _first(table, _FRAMES)
-                )
-            has_dates = any(re.search(r"\d[-/:]\d|\d{13}", x) for x in table.cells[times][:5])
-            return has_dates or _counts_rows(table, ids)
-    rows = [line.text for line in itertools.islice(data_lines(path), 5)]
-    if rows and re.search("latitude|longitude", rows[0], re.IGNORECASE):
+    """Whether it is a table of tracks that the format `csv` is not meant for."""
+    ending = Path(unpacked_name(path)).suffix
+    if (sample := next(_blocks(path, Options()), None)) is not None:
+        return ending != ".csv" or not _is_plain(sample)
+    first = next(data_lines(path), None)
+    if first and re.search("latitude|longitude", first.text, re.IGNORECASE):
         return True  # `read` says what it lacks.
-    # Numbers alone, unless they have the ending of a format that has refused them.
-    is_plain = Path(unpacked_name(path)).suffix in TABLE_ENDINGS
-    return is_plain and bool(rows) and all(re.fullmatch(r"[-+\d.,;:eE\s]+", x) for x in rows)
+    return ending in TABLE_ENDINGS and holds_rows_of_numbers(path)
+
+
+def _is_plain(sample: Table) -> bool:
+    """If so, what `csv` has found wrong with the file is the better message."""
+    titles = [title_of(text) for text in sample.header]
+    found = [[n for n, x in enumerate(titles) if x.snake in names] for names in _PLAIN]
+    if any(len(x) != 1 or titles[x[0]].unit not in ("", "s", "m") for x in found):
+        return False
+    (time,), (node,) = found[:2]
+    has_dates = any(re.search(r"\d[-/:]\d|\d{13}", x) for x in column_at(sample, time)[:5])
+    has_ids = any(column_at(sample, node)) and not counts_rows(sample, node, [time])
+    return has_ids and not has_dates
 
 
 def read_log_table(path: Path, options: Options) -> Log:
-    table = _with_header(path) if options.columns is None else _by_columns(path, options.columns)
-    for cells in table.cells.values():
-        cells[:] = ["" if cell.lower() in _MISSING else cell for cell in cells]
-    is_geographic = "latitude" in table
-    if is_geographic:
-        table = attrs.evolve(table, units=table.units | dict.fromkeys(_DEGREES, ""))
-        x, y = (table.numbers(name, np.nan) for name in _DEGREES)
+    if options.columns is not None and options.pick is not None:
+        raise InputError("columns already says what each column is. Keep one.", key="pick")
+    if options.columns is not None:
+        table = by_columns(path, options.columns)
     else:
-        x, y = (_lengths(table, name, options) for name in _METRES)
-    # In our own files, and beside x and y, `elevation` is an angle.
-    height = _first(table, _HEIGHTS if is_geographic else _HEIGHTS[:-1])
-    z = _lengths(table, height, options) if height else np.full(len(table), np.nan)
-    nodes = [name for name in _NODES if name in table and not _counts_rows(table, name)]
+        table = _with_header(path, options) or by_columns(path, guess_columns(path), is_guess=True)
+    for cells in table.cells.values():
+        cells[:] = ["" if is_missing(cell) else cell for cell in cells]
+
+    time, units = values.times(table, options)
+    if is_geographic := values.is_in_degrees(table, options):
+        (x, y), unit = values.degrees(table, options)
+    else:
+        (x, _), (y, unit) = (values.lengths(table, axis, options) for axis in "xy")
+    units |= {part: unit for part in ("longitude", "latitude", "x", "y") if part in table}
+    z = np.full(len(table), np.nan)
+    if "z" in table and not options.flatten:
+        z, units["z"] = values.lengths(table, "z", options, values.usual_height_unit(table, unit))
+    if "fix" in table:
+        x = np.where(values.has_fix(table), x, np.nan)
+    units |= {part: "" for part in ("north", "east", "fix") if part in table}
     return Log(
-        node=_names(table.cells[nodes[0]]) if nodes else ["0"] * len(table),
-        time=_times(table, options),
+        node=_names(table.cells["node"]) if "node" in table else ["0"] * len(table),
+        time=time,
         place=np.column_stack([x, y, z]),
         is_geographic=is_geographic,
+        reading=table.describe({"node": ""} | units),
     )
 
 
-def _first(table: Table, names: Sequence[str]) -> str | None:
-    return next((name for name in names if name in table), None)
+def _blocks(path: Path, options: Options) -> Iterator[Table]:
+    for needs_time in (True, False):
+        blocks = blocks_under_header(path, lambda x: is_header(x, options, needs_time))  # noqa: B023
+        if (first := next(blocks, None)) is not None:
+            return itertools.chain([first], blocks)
+    return iter(())
 
 
-def _counts_rows(table: Table, column: str) -> bool:
-    """Whether it differs in every row while time goes on, and so names no node."""
-    clock = _first(table, (*_TIMES, *_FRAMES, "date"))
-    has_times = clock is not None and len(set(table.cells[clock])) > 1
-    return column in ("id", "name") and has_times and len(set(table.cells[column])) == len(table)
+def _with_header(path: Path, options: Options) -> Table | None:
+    blocks = _blocks(path, options)
+    if (sample := next(blocks, None)) is None:
+        if options.pick is None:
+            return None
+        raise InputError("no header has these titles and a position. Check them.", key="pick")
+    places, lines = choose(sample, options), []
+    cells: dict[str, list[str]] = {part: [] for part in places}
+    for block in itertools.chain([sample], blocks):
+        lines += block.lines
+        for part, place in places.items():
+            cells[part] += column_at(block, place)
+    table = attrs.evolve(sample, lines=lines, cells=cells, units={}, places=places)
+    return _with_points_split(table) if "point" in table else table
+
+
+def _with_points_split(table: Table) -> Table:
+    """WKT does not say whether its x and y are metres or degrees."""
+    points = [POINT.fullmatch(cell) for cell in table.cells["point"]]
+    for row, (point, cell) in enumerate(zip(points, table.cells["point"], strict=True)):
+        if point is None and not is_missing(cell):
+            raise table.error(row, f"{cell[:40]!r} is no POINT. Give a row for each point.")
+    parts = ["x", "y"] + ["z"] * ("z" not in table and any(x and x[3] for x in points))
+    cells = {part: [(x and x[n + 1]) or "" for x in points] for n, part in enumerate(parts)}
+    places = dict.fromkeys(parts, table.places["point"])
+    return attrs.evolve(table, cells=table.cells | cells, places=table.places | places)
 
 
 def _names(cells: list[str]) -> list[str]:
@@ -115,92 +119,3 @@ def _names(cells: list[str]) -> list[str]:
         if re.fullmatch(r"\d{1,12}\.\d+(e\+0\d)?", cell) and float(cell).is_integer()
     }
     return [whole.get(cell, cell) for cell in cells] if len(whole) == len(set(cells)) else cells
-
-
-def _lengths(table: Table, column: str, options: Options) -> Floats:
-    if (unit := table.units.get(column, "")) in _LENGTHS:
-        return attrs.evolve(table, units={}).numbers(column, np.nan) * _LENGTHS[unit]
-    return table.numbers(column, np.nan) * options.scale
-
-
-def _times(table: Table, options: Options) -> Floats:
-    name, frame = _first(table, _TIMES), _first(table, _FRAMES)
-    if frame and options.frame_rate:
-        return table.numbers(frame, np.nan) / options.frame_rate
-    if options.frame_rate:
-        raise InputError("no column holds frames. Name one `frame`.", key="frame_rate")
-    if name is None and "date" not in table:
-        fix = "Give their rate, as in --read frame_rate=25."
-        message = f"it counts frames. {fix}" if frame else f"no column holds a time. {_ASK}"
-        raise InputError(message, file=table.file)
-    cells = table.cells[name or "date"]
-    if name and "date" in table and any(re.match(r"\d\d?:\d\d", cell) for cell in cells):
-        cells = [x and f"{day} {x}" for day, x in zip(table.cells["date"], cells, strict=True)]
-    time = seconds(cells, options, table.error)
-    is_in_ms = name == "timestamp_ms" or table.units.get(name or "") == "ms"
-    # Unix times in ms have been recognised by their size.
-    is_unix = any(re.match(r"\d{12}", cell) for cell in cells[:100])
-    return time / 1000 if is_in_ms and not is_unix else time
-
-
-def _with_header(path: Path) -> Table:
-    head = " ".join(x.text for x in itertools.islice(data_lines(path, ""), 30)).lower()
-    words = set(re.findall(r"\w+", head.replace("-", "_")))
-    for places in (_DEGREES, _METRES):
-        titles = {x for name, aliases in places.items() for x in (name, *aliases)}
-        if len(titles & words) >= 2:
-            return read_table(path, places | _OTHERS, required=2, unnamed=0)
-    message = f"no header names x and y, or longitude and latitude. {_ASK}"
-    raise InputError(message, file=path, line=1)
-
-
-def _by_columns(path: Path, columns: str | Sequence[str]) -> Table:
-    names = _column_names(columns.split(",") if isinstance(columns, str) else columns)
-    first_axis = names.index("latitude" if "latitude" in names else "x")
-    rows: list[list[str]] = []
-    numbers, delimiter = [], ""
-    for line in (x for x in data_lines(path, "") if not _COMMENT.match(x.text)):
-        delimiter = delimiter or _delimiter(line.text, len(names))
-        cells = _cells(line.text, delimiter or " ")
-        telling = cells[first_axis] if len(cells) > first_axis else line.text
-        if not rows and telling.lower() not in _MISSING and not re.match(r"[-+]?\.?\d", telling):
-            delimiter = ""  # a title or a header
-            continue
-        if len(cells) < len(names):
-            message = f"this row has {len(cells)} values, and `columns` names {len(names)}."
-            raise line.error(f"{message} Name fewer. Or is the file cut short?")
-        numbers.append(line.number)
-        rows.append(cells)
-    if not rows:
-        raise InputError("no row has numbers where `columns` says. Check that.", file=path)
-    found = {name: [row[place] for row in rows] for place, name in enumerate(names) if name}
-    return Table(path, numbers, found, {}, delimiter)
-
-
-def _column_names(given: Sequence[str]) -> list[str]:
-    known = {x: name for name, aliases in (_DEGREES | _METRES).items() for x in (name, *aliases)}
-    known |= {name: name for name in _OTHERS} | {"id": "node"} | dict.fromkeys(_SKIP, "")
-    for word in given:
-        if word.strip().lower() not in known:
-            usual = ("frame", "time", "date", "node", "x", "y", "z", *_DEGREES, "-")
-            raise InputError(f"{word[:40]!r} is unknown. {suggestion(word, usual)}", key="columns")
-    names = [known[word.strip().lower()] for word in given]
-    used = [name for name in names if name]
-    if len(set(used)) < len(used):
-        raise InputError("a name is given twice. Skip a column with -.", key="columns")
-    if set(used) & {*_DEGREES, *_METRES} not in (set(_DEGREES), set(_METRES)):
-        raise InputError("name x and y, or else longitude and latitude.", key="columns")
-    return names
-
-
-def _delimiter(text: str, count: int) -> str:
-    return next((mark for mark in ";\t|, " if len(_cells(text, mark)) >= count), "")
-
-
-def _cells(text: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return text.split()
-    if '"' in text:
-        with suppress(csv.Error):
-            return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter))]
-    return [cell.strip() for cell in text.split(delimiter)]
