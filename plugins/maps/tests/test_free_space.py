@@ -59,6 +59,17 @@ def test_no_start_is_drawn_in_a_closed_yard():
     assert not in_the_yard(run("boundless-im", obstacles=[YARD], nodes=300).position).any()
 
 
+def test_a_sliver_that_rounding_leaves_beside_a_yard_is_no_error(monkeypatch):
+    buffer, sliver = shapely.buffer, shapely.Polygon([(70, 95), (71, 96), (70, 95 + 1e-12)])
+
+    def with_sliver(shapes, distance, **keys):
+        grown = buffer(shapes, distance, **keys)
+        return grown if "mitre_limit" in keys else np.append(grown, sliver)
+
+    monkeypatch.setattr(shapely, "buffer", with_sliver)
+    assert not in_the_yard(run("boundless-im", obstacles=[YARD], nodes=50).position).any()
+
+
 def test_four_houses_close_a_yard_too_unless_they_leave_a_gate():
     def share(length):
         sides = [((50, 20), (length, 10)), ((50, 80), (70, 10))]

@@ -158,7 +158,7 @@ def test_speed_limits(text, km_per_hour):
         ({"access": "no", "motorcar": "yes"}, (25, 25), False),
         ({"motor_vehicle": "no", "access": "yes"}, None, True),
         ({"highway": "steps"}, None, True),
-        ({"highway": "pedestrian", "area": "yes"}, None, False),
+        ({"highway": "pedestrian", "area": "yes"}, None, True),
         ({"highway": "construction"}, None, False),
     ],
 )

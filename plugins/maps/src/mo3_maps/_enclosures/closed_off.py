@@ -39,7 +39,8 @@ def closed_off(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
             f"note: obstacles close off {share:.0%} of the free space. No random start lies there."
         )
     grown = shapely.buffer(parts[~is_main], slit / 2, join_style="mitre")
-    return [_obstacle(each) for each in shapely.get_parts(grown)]
+    # Rounding may leave a sliver beside a pocket.
+    return [_obstacle(each) for each in shapely.get_parts(grown) if each.area > (slit / 10) ** 2]
 
 
 def _is_full_height(obstacle: Obstacle, z: tuple[float, float]) -> bool:

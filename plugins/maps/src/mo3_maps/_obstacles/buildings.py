@@ -1,6 +1,7 @@
 """Buildings as obstacles, with a passage wherever a street leads through one."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,10 +10,17 @@ import shapely
 
 from mo3_maps._obstacles.readers import is_wanted
 from mo3_maps._osm.progress import with_progress
-from mo3_maps._osm.reading import Extract, read_extract
-from mo3_maps._osm.tags import is_on_the_ground, is_passage, use_of
+from mo3_maps._osm.reading import Extract, Tags, read_extract
+from mo3_maps._osm.tags import (
+    is_area,
+    is_on_the_ground,
+    is_passage,
+    is_roof,
+    is_underground,
+    use_of,
+)
 from mo3_maps._projection import on_the_map
-from mo3_maps._units import levels_of
+from mo3_maps._units import levels_of, roof_levels
 from mo3core import InputError
 from mo3core.geometry import Obstacle, ObstacleFile
 
@@ -20,6 +28,8 @@ _USUAL_HEIGHT = 9.0  # m
 _PASSAGE_HEIGHT = 4.0  # m
 _PASSAGE_WIDTHS = {"car": 5.0, "foot": 2.5}  # m
 _SMALLEST = 0.01  # m²
+_SLIVER = 0.1  # m; half the width of what parts may leave of an outline by careless mapping
+_HEIGHTS = ("height", "building:levels")
 _POLYGON = 3
 
 
@@ -30,12 +40,20 @@ def read_buildings(source: ObstacleFile) -> list[Obstacle]:
     ids = np.flatnonzero([source.types is None or is_wanted(x, source.types) for x in kinds])
     if not len(ids):
         raise InputError("it holds no building. Check the file, and `types`.", file=source.file)
+    about = [extract.about[each] for each in ids]
     whole = shapely.transform(extract.outlines[ids], lambda x: on_the_map(x, origin, source.file))
-    opened = _with_passages(whole, extract, on_the_map(extract.place, origin, source.file))
-    levels = [levels_of(extract.about[each])[:2] for each in ids]
-    base = np.array([x or 0.0 for x, _ in levels])
+    if source.dimensions == 3 and len(extract.part_outlines):
+        parts = shapely.transform(
+            extract.part_outlines, lambda x: on_the_map(x, origin, source.file)
+        )
+        whole, about = _by_parts(whole, about, parts, extract.about_parts)
+    is_flat = source.dimensions == 2
+    ids = np.flatnonzero([not (is_underground(x) or (is_flat and is_roof(x))) for x in about])
+    whole, walled = whole[ids], np.array([not is_roof(about[each]) for each in ids], bool)
+    opened, place = whole.copy(), on_the_map(extract.place, origin, source.file)
+    opened[walled] = _with_passages(whole[walled], extract, place)
     usual = source.height or _USUAL_HEIGHT
-    top = np.array([x or (low or 0.0) + usual for low, x in levels])
+    base, top = np.reshape([_levels(about[each], usual) for each in ids], (-1, 2)).T
     if source.dimensions == 3:  # The storeys above a passage stay.
         has_arch = ~shapely.equals_exact(opened, whole) & (top > _PASSAGE_HEIGHT + 0.1)
         ids, opened = np.append(ids, ids[has_arch]), np.append(opened, whole[has_arch])
@@ -46,7 +64,7 @@ def read_buildings(source: ObstacleFile) -> list[Obstacle]:
     return [
         Obstacle(
             shape="polygon",
-            name=extract.about[ids[row]]["name"],
+            name=about[ids[row]]["name"],
             points=outline,
             holes=tuple(holes) or None,
             base=float(base[row]) or None,
@@ -58,6 +76,37 @@ def read_buildings(source: ObstacleFile) -> list[Obstacle]:
     ]
 
 
+def _levels(tags: Tags, usual_height: float) -> tuple[float, float]:
+    base, top, _ = levels_of(tags)
+    if is_roof(tags):
+        return roof_levels(base, top)
+    return base or 0.0, top or (base or 0.0) + usual_height
+
+
+def _by_parts(
+    outlines: Any, about: list[Tags], parts: Any, about_parts: list[Tags]
+) -> tuple[Any, list[Tags]]:
+    """The buildings less what their parts cover, and then those parts."""
+    inside = shapely.STRtree(outlines).query(shapely.point_on_surface(parts), "within")
+    parents = dict(inside.T.tolist())
+    rests, about, own = outlines.copy(), list(about), defaultdict(list)
+    for part, parent in parents.items():
+        tags = about_parts[part]
+        # A part that states no height is as high as its building.
+        inherited = {} if levels_of(tags)[1] else about[parent]
+        about.append({key: inherited[key] for key in _HEIGHTS if key in inherited} | tags)
+        own[parent].append(part)
+    for parent, members in own.items():
+        # Where only the upper parts are mapped, the outline stands for all below them.
+        lowest = min(_levels(about_parts[part], _USUAL_HEIGHT)[0] for part in members)
+        if lowest > _levels(about[parent], _USUAL_HEIGHT)[0] and not is_roof(about[parent]):
+            about[parent] = about[parent] | {"height": f"{lowest:f}"}
+            continue
+        rest = outlines[parent].difference(shapely.union_all(parts[members]))
+        rests[parent] = None if rest.buffer(-_SLIVER).is_empty else rest
+    return np.append(rests, parts[list(parents)]), about
+
+
 def _with_passages(outlines: Any, extract: Extract, place: Any) -> Any:
     if not len(place):
         return outlines
@@ -67,7 +116,7 @@ def _with_passages(outlines: Any, extract: Extract, place: Any) -> Any:
     for street, building in shapely.STRtree(outlines).query(lines, "intersects").T:
         tags, line, outline = extract.streets[street], lines[street], outlines[building]
         mode = next((mode for mode in _PASSAGE_WIDTHS if use_of(tags, mode)), None)
-        if mode is None or not is_on_the_ground(tags):
+        if mode is None or is_area(tags) or not is_on_the_ground(tags):
             continue
         # A path that ends at a door, or within, leads through nothing.
         ends = shapely.get_point(line, [0, -1])

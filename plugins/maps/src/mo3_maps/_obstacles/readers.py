@@ -9,7 +9,8 @@ from typing import Any
 
 import attrs
 
-from mo3_maps._units import levels_of
+from mo3_maps._osm.tags import is_roof, is_underground
+from mo3_maps._units import levels_of, roof_levels
 from mo3core import InputError, warn
 from mo3core.files import Line, data_lines, read_text, xml_elements
 from mo3core.geometry import ObstacleFile
@@ -96,7 +97,15 @@ def geojson_shapes(source: ObstacleFile) -> Iterator[Shape]:
                 name = str(about.get("name") or feature.get("id", f"feature {index}"))
                 if _depth(geometry) > _DEEPEST:
                     raise whole.error(f"{name}: {_TOO_DEEP}")
-                yield Shape(name, whole, geometry, crs, *levels_of(about), tags=about)
+                base, top_level, is_odd = levels_of(about)
+                # Exports of OpenStreetMap have its tags as properties.
+                if "building" in about and not source.is_walkable:
+                    tags = {key: str(value) for key, value in about.items()}
+                    if is_underground(tags) or (is_roof(tags) and source.dimensions == 2):
+                        continue
+                    if is_roof(tags):
+                        base, top_level = roof_levels(base, top_level)
+                yield Shape(name, whole, geometry, crs, base, top_level, is_odd, about)
     except (KeyError, TypeError, AttributeError) as error:
         raise whole.error(
             "this is no GeoJSON. Give a FeatureCollection, a Feature or a geometry."

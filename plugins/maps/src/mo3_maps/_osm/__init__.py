@@ -12,4 +12,6 @@ def is_osm(path: Path) -> bool:
     if unpacked_name(path).endswith(ENDINGS):
         return True
     with open_bytes(path) as file:
-        return bool(re.search(rb"<osm[\s>]", file.read(2000).replace(b"\0", b"")))
+        head = file.read(2000).replace(b"\0", b"")
+    is_overpass = re.search(rb'"elements"\s*:\s*\[', head) and b'"features"' not in head
+    return bool(is_overpass or re.search(rb"<osm[\s>]", head))

@@ -14,15 +14,22 @@ import numpy as np
 import osmium
 import shapely
 
+from mo3_maps._osm.overpass import plain_xml
 from mo3_maps._osm.progress import with_progress
-from mo3_maps._osm.tags import KEYS, has_odd_limit
+from mo3_maps._osm.tags import (
+    BARRIER_KEYS,
+    BUILDING_KEYS,
+    KEYS,
+    has_odd_limit,
+    is_building,
+    is_part,
+)
 from mo3_maps._projection import south_west
 from mo3_maps._units import levels_of
 from mo3core import InputError, warn
 from mo3core.files import open_bytes, read_text
 from mo3core.kernels import Floats, Ints
 
-_BUILDING_KEYS = ("building", "building:levels", "name", "height", "min_height", "location")
 _DELETED = re.compile(rb"""<(way|relation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
 _LINE_HEAD = 18  # hexadecimal digits before the points of a line in WKB
 _UNCLOSED, _CUT = "buildings without a whole outline", "streets with missing nodes"
@@ -30,6 +37,7 @@ _ODD_HEIGHTS = "heights that cannot be used"
 
 Tags = dict[str, str]
 Location = tuple[float, float]
+Run = list[tuple[int, Location | None]]  # the nodes of a way
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -38,17 +46,18 @@ class Extract:
     # For each building.
     outlines: Any
     about: list[Tags]
+    # For each part of a building.
+    part_outlines: Any
+    about_parts: list[Tags]
     # For each street, or for each piece between missing nodes.
     streets: list[Tags]
     sizes: Ints
     # For each point of those.
     node: Ints
     place: Floats
+    barriers: dict[int, Tags]  # by node
+    origin: tuple[float, float]
     oddities: Counter[str]
-
-    @cached_property
-    def origin(self) -> tuple[float, float]:
-        return south_west(np.vstack([shapely.get_coordinates(self.outlines), self.place]))
 
 
 def read_extract(path: Path, dimensions: int) -> Extract:
@@ -70,8 +79,8 @@ def _read(path: Path, *version: int) -> Extract:
     if is_xml and not data.startswith((b"<?xml", b"<osm")):  # as an editor may have saved it
         data = re.sub(r"^\s*(<\?xml.*?\?>)?", "", read_text(path)).encode()
     try:
-        extract = _Reader(data, is_xml).read(path.name)
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        extract = _Reader(plain_xml(path, data) if is_xml else data, is_xml).read(path.name)
+    except (RuntimeError, ValueError, LookupError, osmium.InvalidLocationError) as error:
         place = re.search(r"at line (\d+), column \d+: ", str(error))
         cause = str(error)[place.end() if place else 0 :][:100]
         raise InputError(
@@ -80,9 +89,9 @@ def _read(path: Path, *version: int) -> Extract:
             line=int(place[1]) if place else None,
         ) from error
     if not len(extract.outlines) and not len(extract.streets):
-        fix = (
-            "Export it with its nodes." if extract.oddities else "Check that it is the right area."
-        )
+        fix = "Check that it is the right area."
+        if extract.oddities:
+            fix = "Export it with its nodes; from Overpass, with `out geom`."
         raise InputError(f"it holds no whole building or street. {fix}", file=path)
     return extract
 
@@ -94,11 +103,11 @@ class _Reader:
         self._data, self._format = data, "osm" if is_xml else "pbf"
         found = _DELETED.findall(data) if is_xml and b"delete" in data else ()
         self._deleted = {(kind[:1], int(number)) for kind, number in found}
-        self._has_placed_ways = is_xml and bool(re.search(rb"<nd [^>]*lat=", data[:200_000]))
         self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locations.ignore_errors()
         self._factory = osmium.geom.WKBFactory()
         self._oddities: Counter[str] = Counter()
+        self._barriers: dict[int, Tags] = {}
 
     def _objects(self, kinds: Any) -> Any:
         return osmium.FileProcessor(osmium.io.FileBuffer(self._data, self._format), kinds)
@@ -108,10 +117,12 @@ class _Reader:
         box, relations = objects.header.box(), list(self._relations(objects))
         corners = box.bottom_left, box.top_right
         members = {ref for _, refs in relations for ref in refs}
+        squares = {ref: own for own, refs in relations if "highway" in own for ref in refs}
         rings: list[bytes] = []
-        about, streets, points, pieces = [], [], [], {}
-        ways = self._objects(osmium.osm.WAY)
-        ways = ways if self._has_placed_ways else ways.with_filter(self._locations)
+        about, pieces = [], {}
+        streets: list[tuple[Tags, Run]] = []
+        rims: list[tuple[Tags, Run]] = []
+        ways = self._objects(osmium.osm.WAY).with_filter(self._locations)
         total = self._data.count(b"<way ") if self._format == "osm" else None
         for way in with_progress(ways, name, "ways", total):
             tags = way.tags
@@ -119,48 +130,66 @@ class _Reader:
                 continue
             if members and way.id in members:
                 pieces[way.id] = self._line(way)
-            if "building" in tags and _is_building(own := _some(tags, _BUILDING_KEYS)):
+                rims += [(squares[way.id], x) for x in self._runs(way)] if way.id in squares else []
+            if "highway" in tags:
+                own = _some(tags, KEYS)
+                self._oddities["speed limits that cannot be used"] += has_odd_limit(own)
+                streets += [(own, run) for run in self._runs(way)]
+            if "building" not in tags and "building:part" not in tags:
+                continue
+            if is_building(own := _some(tags, BUILDING_KEYS)) or is_part(own):
                 line = self._line(way)
                 if len(line) >= 4 * 16 and line[:16] == line[-16:]:
                     rings.append(line)
                     about.append(own | {"name": own.get("name", f"way {way.id}")})
                 else:
                     self._oddities[_UNCLOSED] += 1
-            if "highway" in tags:
-                own = _some(tags, KEYS)
-                self._oddities["speed limits that cannot be used"] += has_odd_limit(own)
-                for run in self._runs(way):
-                    streets.append(own)
-                    points.append(run)
-        outlines = list(shapely.polygons(_geometries(shapely.linearrings, rings)))
-        for own, refs in relations:
+
+        shapes = list(shapely.polygons(_geometries(shapely.linearrings, rings)))
+        for own, refs in (x for x in relations if "highway" not in x[0]):
             if (outline := _assembled([pieces.get(ref, b"") for ref in refs])) is None:
                 self._oddities[_UNCLOSED] += 1
             else:
-                outlines.append(outline)
+                shapes.append(outline)
                 about.append(own)
         self._oddities[_ODD_HEIGHTS] = sum(levels_of(x)[2] for x in about if len(x) > 2)
-        flat = list(itertools.chain.from_iterable(points))
+        outlines = self._repaired(np.array(shapes, object))
+        are_parts = np.array([is_part(own) for own in about], bool)
+        flat = [point for _, run in streets + rims for point in run]
+        place = np.array([place for _, place in flat]).reshape(-1, 2)
+        # Parts and such rims do not count for the origin, which scenarios rely on.
+        corner = [shapely.get_coordinates(outlines[~are_parts])]
+        corner.append(place[: sum(len(run) for _, run in streets) or None])
         return Extract(
             bounds=np.array([(x.lon, x.lat) for x in corners]) if box.valid() else None,
-            outlines=self._repaired(np.array(outlines, object)),
-            about=about,
-            streets=streets,
-            sizes=np.array([len(run) for run in points], np.int64),
+            outlines=outlines[~are_parts],
+            about=list(itertools.compress(about, ~are_parts)),
+            part_outlines=outlines[are_parts],
+            about_parts=list(itertools.compress(about, are_parts)),
+            streets=[own for own, _ in streets + rims],
+            sizes=np.array([len(run) for _, run in streets + rims], np.int64),
             node=np.array([ref for ref, _ in flat], np.int64),
-            place=np.array([place for _, place in flat]).reshape(-1, 2),
+            place=place,
+            barriers=self._barriers,
+            origin=south_west(np.vstack(corner)) if any(map(len, corner)) else (0.0, 0.0),
             oddities=+self._oddities,
         )
 
     def _relations(self, objects: Any) -> Iterator[tuple[Tags, list[int]]]:
-        """Meanwhile, the nodes' locations are stored."""
-        objects = objects.with_filter(self._locations)
-        objects = objects.with_filter(osmium.filter.EntityFilter(osmium.osm.RELATION))
-        for each in objects.with_filter(osmium.filter.TagFilter(("type", "multipolygon"))):
-            own = _some(each.tags, _BUILDING_KEYS)
-            if _is_building(own) and not (each.deleted or (b"r", each.id) in self._deleted):
-                refs = [member.ref for member in each.members if member.type == "w"]
-                yield {"name": f"relation {each.id}"} | own, list(dict.fromkeys(refs))
+        """Buildings, their parts, and squares. Meanwhile, it stores locations and barriers."""
+        barriers = osmium.filter.KeyFilter("barrier").enable_for(osmium.osm.NODE)
+        areas = osmium.filter.TagFilter(("type", "multipolygon")).enable_for(osmium.osm.RELATION)
+        for each in objects.with_filter(self._locations).with_filter(barriers).with_filter(areas):
+            if each.is_node():
+                self._barriers[each.id] = _some(each.tags, BARRIER_KEYS)
+                continue
+            if each.deleted or (b"r", each.id) in self._deleted:
+                continue
+            refs = list(dict.fromkeys(member.ref for member in each.members if member.type == "w"))
+            if is_building(own := _some(each.tags, BUILDING_KEYS)) or is_part(own):
+                yield {"name": f"relation {each.id}"} | own, refs
+            elif "highway" in each.tags:
+                yield _some(each.tags, KEYS) | {"area": "yes"}, refs
 
     @cached_property
     def _new_nodes(self) -> dict[int, Location]:
@@ -168,7 +197,7 @@ class _Reader:
         nodes = (x for x in self._objects(osmium.osm.NODE) if x.id < 0 and x.location.valid())
         return {each.id: (each.lon, each.lat) for each in nodes}
 
-    def _points(self, way: Any) -> list[tuple[int, Location | None]]:
+    def _points(self, way: Any) -> Run:
         return [
             (x.ref, (x.lon, x.lat) if x.location.valid() else self._new(x.ref)) for x in way.nodes
         ]
@@ -183,7 +212,7 @@ class _Reader:
         places = [place for _, place in self._points(way)]
         return b"" if None in places else np.array(places, "<f8").tobytes()
 
-    def _runs(self, way: Any) -> list[list[tuple[int, Location | None]]]:
+    def _runs(self, way: Any) -> list[Run]:
         """A gap is never bridged."""
         points = self._points(way)
         groups = itertools.groupby(points, key=lambda point: point[1] is not None)
@@ -207,10 +236,6 @@ def _some(tags: Any, keys: Sequence[str]) -> Tags:
             if len(found) == count:
                 break
     return found
-
-
-def _is_building(tags: Tags) -> bool:
-    return tags.get("building", "no") != "no" and tags.get("location") != "underground"
 
 
 def _geometries(make: Any, lines: list[bytes]) -> Any:

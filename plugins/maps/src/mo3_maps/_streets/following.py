@@ -102,11 +102,12 @@ def _has_reached(step: Step, followers: Followers, node: int, point: Floats) -> 
     (left, off), speed = _beside(step, node, point), step.previous_speed[node]
     if left < followers.least_left[node] - _IN_LANE:
         followers.least_left[node], followers.gained_at[node] = left, step.time
-    elif (
-        step.time > followers.gained_at[node] + _PATIENCE
-        and left + off < _NEAR < point[LIMIT] * _PATIENCE
-    ):
-        return True  # Others stand in its way.
+    elif step.time > followers.gained_at[node] + _PATIENCE:
+        stalled = step.time - followers.gained_at[node]
+        is_near = left + off < _NEAR < point[LIMIT] * _PATIENCE
+        is_hopeless = stalled > max(3 * _PATIENCE, _NEAR / max(point[LIMIT], 1e-9))
+        if is_near or (is_hopeless and left + off < _ASTRAY):
+            return True  # Others stand in its way, or another rule keeps it off the point.
     if not followers.courses.bounded[node]:
         is_straight = point[PAUSE] == 0 and point[SHARPNESS] < 1e-9
         return bool(
@@ -144,6 +145,8 @@ def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
         reserve += (speed * speed - allowed * allowed) / max(braking, 1e-9) + stride
         speed = min(speed, max(fastest, allowed, min(_CLOSE / step.period, lag)))
         corner = point_of(courses, node, courses.passed[node])
+        if step.time > followers.gained_at[node] + _PATIENCE:
+            corner[CORNER_SPEED] = 0.0  # It was held up there, and need not crawl on at that pace.
         speed = min(speed, _turning_speed(step, corner, node, point[LENGTH] - left, turn))
     elif point[PAUSE] > 0 or point[SHARPNESS] >= 1e-9:
         speed = min(speed, math.sqrt(x * x + y * y) / step.period)

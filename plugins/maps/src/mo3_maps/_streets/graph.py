@@ -9,12 +9,13 @@ import shapely
 from scipy.sparse import coo_array, csgraph
 
 from mo3_maps._enclosures.closed_off import polygons
-from mo3_maps._streets.lines import Lines
+from mo3_maps._streets.lines import Lines, within
 from mo3_maps._streets.network import EAST, LENGTH, NONE, NORTH, Network, X, Y
 from mo3core import InputError
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import Floats, Ints
 
+_BEFORE_THE_EDGE = 1.0  # m, where a street that leaves the area ends
 _MOST_ROOM = 12.0  # m
 _SHORTEST = 1e-9  # m
 _WORTH_A_NOTE = 0.9  # of the streets' length
@@ -23,14 +24,15 @@ _WORTH_A_NOTE = 0.9  # of the streets' length
 def make_network(
     lines: Lines, area: Area, obstacles: Sequence[Obstacle], clearance: float, label: str
 ) -> Network:
-    place, ends = lines.place, lines.ends
-    is_within = (place >= area.low[:2]) & (place <= area.high[:2])
-    is_inside = is_within[ends].all(axis=(1, 2)) | (area.boundary == "open")
-    if not is_inside.any():
-        low, high = place[ends].min(axis=(0, 1)), place[ends].max(axis=(0, 1))
+    inside = lines
+    if area.boundary != "open":
+        margin = min(_BEFORE_THE_EDGE, float((area.high - area.low)[:2].min()) / 10)
+        inside = within(lines, area.low[:2], area.high[:2], margin)
+    if not len(inside.ends):
+        low, high = (pick(lines.place[lines.ends], axis=(0, 1)) for pick in (np.min, np.max))
         x, y = np.transpose([np.floor(low), np.ceil(high)]).astype(int).tolist()
         raise InputError(f"the streets lie in x = {x}, y = {y}. Give [area] that, or set shift.")
-    ends, use = ends[is_inside], lines.use[is_inside]
+    place, ends, use = inside.place, inside.ends, inside.use
     room = _distances(place[ends], obstacles) - clearance
     # A row for each direction: its two points, and its limit, kerb and room.
     arcs = np.vstack([ends, ends[:, ::-1]])

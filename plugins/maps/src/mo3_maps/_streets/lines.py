@@ -10,13 +10,16 @@ from scipy.sparse import coo_array, csgraph
 
 from mo3_maps._obstacles.outlines import shapes_in
 from mo3_maps._osm import is_osm
-from mo3_maps._osm.tags import Use, use_of
+from mo3_maps._osm.tags import Use, is_area, stops, use_of
 from mo3_maps._projection import on_the_map
+from mo3_maps._streets.squares import crossings
 from mo3core import InputError
 from mo3core.geometry import ObstacleFile
-from mo3core.kernels import Floats, Ints
+from mo3core.kernels import Flags, Floats, Ints
 
 _ANY_USE = Use(np.inf, np.inf, 0.0)
+_BEFORE_A_BARRIER = 2.0  # m
+_SHORTEST_STUB = 1.0  # m, of a piece that the edge has cut
 _DECIMALS = 4  # of a metre, within which lines meet
 
 
@@ -53,7 +56,43 @@ def _from_extract(source: ObstacleFile, mode: str) -> Lines:
     kinds = [tuple(tags.items()) for tags in extract.streets]
     uses = {kind: use_of(dict(kind), mode) for kind in set(kinds)}
     place = on_the_map(extract.place, source.origin, source.file)
-    return _joined(place, extract.node, extract.sizes, [uses[kind] for kind in kinds])
+    node, sizes, own = extract.node, extract.sizes, [uses[kind] for kind in kinds]
+    is_open = np.array([each is not None for each in own], bool)
+    is_square = np.array([is_area(tags) for tags in extract.streets], bool)
+    across = crossings(place, node, sizes, is_open, is_square).ravel()
+    place, node = np.vstack([place, place[across]]), np.append(node, node[across])
+    count = len(across) // 2
+    lines = _joined(place, node, np.append(sizes, np.full(count, 2)), own + [_ANY_USE] * count)
+    barriers = [number for number, tags in extract.barriers.items() if stops(tags, mode)]
+    return _cut_at(lines, np.isin(np.unique(node), barriers))
+
+
+def _cut_at(lines: Lines, is_barrier: Flags) -> Lines:
+    """Each piece that ends at such a point gets an end of its own, a little before that."""
+    piece, side = np.nonzero(is_barrier[lines.ends])
+    barrier, other = lines.place[lines.ends[piece, side]], lines.place[lines.ends[piece, 1 - side]]
+    length = np.linalg.norm(other - barrier, axis=1, keepdims=True)
+    share = _BEFORE_A_BARRIER / np.maximum(length, 3 * _BEFORE_A_BARRIER)
+    ends = lines.ends.copy()
+    ends[piece, side] = len(lines.place) + np.arange(len(piece))
+    return Lines(np.vstack([lines.place, barrier + share * (other - barrier)]), ends, lines.use)
+
+
+def within(lines: Lines, low: Floats, high: Floats, margin: float) -> Lines:
+    """What lies in a box. A piece that crosses its edge ends `margin` before that."""
+    start, end = lines.place[lines.ends.T]
+    is_out = np.any((lines.place[lines.ends] < low) | (lines.place[lines.ends] > high), axis=2)
+    way = np.where(start == end, 1e-100, end - start)
+    edges = np.sort([(low + margin - start) / way, (high - margin - start) / way], axis=0)
+    shares = np.where(is_out, np.column_stack([edges[0].max(axis=1), edges[1].min(axis=1)]), (0, 1))
+    shares = shares.clip(0, 1)
+    is_kept = np.diff(shares)[:, 0] * np.hypot(*way.T) > _SHORTEST_STUB
+    is_kept |= ~is_out.any(axis=1)
+    piece, side = np.nonzero(is_out & is_kept[:, None])
+    ends = lines.ends.copy()
+    ends[piece, side] = len(lines.place) + np.arange(len(piece))
+    cuts = start[piece] + shares[piece, side, None] * way[piece]
+    return Lines(np.vstack([lines.place, cuts]), ends[is_kept], lines.use[is_kept])
 
 
 def _from_shapes(source: ObstacleFile, mode: str) -> Lines:

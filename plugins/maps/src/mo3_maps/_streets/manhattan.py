@@ -11,7 +11,7 @@ from mo3_maps._streets.itinerary import GRID
 from mo3_maps._streets.search import no_costs
 from mo3core import InputError, Setup, parameter
 
-_MOST_BLOCKS = 1_000_000
+_MOST_BLOCKS = 250_000  # which take about 1 GB
 _LEAST_CUT = 1.0  # m; by which a node rounds a corner
 
 
@@ -71,7 +71,7 @@ class Manhattan(OnStreets):
         from mo3_maps._streets.lines import grid_lines
 
         if math.prod(self.blocks) > _MOST_BLOCKS:
-            raise InputError(f"these are more than {_MOST_BLOCKS:,}. Give fewer.", key="blocks")
+            raise InputError(f"the limit is {_MOST_BLOCKS:,} in all. Give fewer.", key="blocks")
         size = (setup.area.high - setup.area.low)[:2]
         width = self.lanes * self.lane_width * (self.side != "middle")
         inset = min(width, size.min() / 4) + edge_margin(setup)
