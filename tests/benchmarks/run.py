@@ -16,6 +16,7 @@ MODULES = (
     "maps",
     "crowds_beside_orca",
     "exports",
+    "growth",
     "watching",
     "sweeps",
     "driving",

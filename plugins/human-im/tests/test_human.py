@@ -11,7 +11,7 @@ from scipy.cluster import hierarchy
 import mo3core
 from bonnmotion import disagreements, flights_and_pauses, legs_of
 from mo3_analysis import measure
-from mo3_human_im import _timetable
+from mo3_human_im import _crowding, _timetable
 from mo3_human_im._fractal import clusters_of, fractal_points
 from mo3core.testing import conformance_tests, limit_breaches
 from support import run, scenario
@@ -183,6 +183,7 @@ def test_swims_nodes_meet_all_within_twice_the_radius(radius):
     columns = int(np.ceil(2**0.5 / radius))
     planning = SimpleNamespace(
         society=SimpleNamespace(radius=radius, columns=columns),
+        is_crowded=False,
         place=place,
         cell=(place * 2**0.5 / radius).astype(int) @ (1, columns),
         met=np.zeros(300, int),
@@ -194,6 +195,40 @@ def test_swims_nodes_meet_all_within_twice_the_radius(radius):
         _timetable._arrive(planning, who)
     near = np.linalg.norm(place[:, None] - place, axis=2) <= 2 * radius
     assert planning.met.tolist() == (near.sum(axis=1) - 1).tolist()
+
+
+def test_swims_meetings_by_cells_agree_with_those_of_all_pairs():
+    random, radius, count = np.random.default_rng(1), 0.1, 4000
+    place, columns = random.random((count, 2)), int(np.ceil(2**0.5 / radius))
+    come = random.uniform(0, 10, count)
+    go, cells = come + random.uniform(5, 20, count), (place * 2**0.5 / radius).astype(int)
+    crowding, met = _crowding.new_crowding(columns, count), np.zeros(count)
+    for event in np.argsort(np.append(come, go)):
+        if event < count:
+            _crowding.count_arrival(crowding, event, *cells[event])
+        else:
+            met[event - count] = _crowding.count_departure(
+                crowding, event - count, *cells[event - count]
+            )
+    overlap = (come[:500, None] < go) & (go[:500, None] > come)
+    exact = (overlap & (np.linalg.norm(place[:500, None] - place, axis=2) <= 2 * radius)).sum(1) - 1
+    assert met[:500].mean() == pytest.approx(exact.mean(), rel=0.02)
+    assert np.median(np.abs(met[:500] / exact - 1)) < 0.05
+
+
+def test_swims_plan_is_the_same_in_short_slices():
+    """Between two of them, Python can answer Ctrl-C."""
+    whole, calls = run("swim-im", nodes=40, duration=300, dt=1), []
+
+    def slice_of_the_plan(function, *_):
+        return lambda *arguments: calls.append(1) or function(*arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_timetable, "_SLICE", 100)
+        patch.setattr(_timetable, "compiled", slice_of_the_plan)
+        sliced = run("swim-im", nodes=40, duration=300, dt=1)
+    assert sliced.position == pytest.approx(whole.position, abs=1e-9)
+    assert len(calls) > 6
 
 
 def test_swims_times_between_contacts_have_a_heavy_tail_that_ends():

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from mo3_human_im._crowding import Crowding, count_arrival, count_departure, new_crowding
 from mo3_human_im._walkers import Walkers, distance_between, point_in, speed_of
 from mo3core import warn
 from mo3core.geometry import random_point, region_at
@@ -17,6 +18,8 @@ from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, compiled, helpe
 
 _MOST_TRIPS, _MOST_EACH, _LEAST_EACH = 10_000_000, 20_000, 20
 _MARGIN = 1.05  # Pauses are rounded to steps, so a node may get ahead of its timetable.
+_MOST_MET = 400  # in a mean stay; beyond this, meetings are counted by cells
+_SLICE = 200_000  # events between two returns to Python, which answers Ctrl-C
 _TRIES = 200
 _NONE = -1
 Rows = NDArray[np.int32]
@@ -52,7 +55,10 @@ class _Planning(Struct):
     society: Society
     timetable: Timetable
     end: float
+    is_crowded: bool
+    crowding: Crowding
     # For each of the society's nodes.
+    next_event: Floats  # s; infinite after its last
     row: Rows
     cell: Rows
     place: Floats  # (count, 2), in the unit square
@@ -88,6 +94,9 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         society=society,
         timetable=timetable,
         end=_MARGIN * duration,
+        is_crowded=min(math.pi * (2 * society.radius) ** 2, 1) * count > _MOST_MET,
+        crowding=new_crowding(society.columns, count),
+        next_event=np.zeros(count),
         row=np.arange(count, dtype=np.int32),
         cell=np.full(count, _NONE, np.int32),
         place=np.zeros((count, 2)),
@@ -105,8 +114,10 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
         meetings=np.zeros(rows),
         liking=np.zeros(rows),
     )
-    filled, reached = compiled(_plan, planning)(planning) if count else (0, duration)
-    if reached < duration:
+    settled, filled = 0, count
+    while filled < rows and np.isfinite(planning.next_event).any():
+        settled, filled = compiled(_plan, planning, settled, filled)(planning, settled, filled)
+    if (reached := planning.next_event.min(initial=math.inf)) < duration:
         warn(
             f"swim-im plans {filled:,} trips at most, which last {reached:.0f} s. "
             "Nodes then repeat their trips."
@@ -118,28 +129,32 @@ def make_timetable(society: Society, node_count: int, duration: float) -> Timeta
     return timetable
 
 
-def _plan(planning: _Planning) -> tuple[int, float]:
-    """Returns the rows that it has filled, and the time up to which they are complete."""
-    society, trips = planning.society, planning.timetable.trips
-    filled = len(society.nodes)
-    for who in range(filled):
-        _settle(planning, who)
-    events = [(0.0, who) for who in range(filled)]  # sorted, and so a heap
-    while len(events) and filled < len(trips):
-        time, who = heapq.heappop(events)
+def _plan(planning: _Planning, settled: int, filled: int) -> tuple[int, int]:
+    """Do a slice of the work. Returns the nodes that now have a home, and the rows filled."""
+    society, trips, count = planning.society, planning.timetable.trips, len(planning.row)
+    if settled < count:
+        stop = min(settled + 1 + 100 * _SLICE // society.columns**2, count)
+        for who in range(settled, stop):
+            _settle(planning, who)
+        return stop, filled
+    events = [(planning.next_event[who], who) for who in range(count)]
+    heapq.heapify(events)
+    for _ in range(max(_SLICE, 4 * count)):
+        time, who = events[0]
+        if filled == len(trips) or time == math.inf:
+            break
         if planning.is_waiting[who]:
             _leave(planning, who)
             later = time + max(_set_out(planning, who, filled), society.least_time)
             filled += 1
-            if time > planning.end:
-                continue
+            is_last = time > planning.end
         else:
             _arrive(planning, who)
             later = time + trips[planning.row[who], 3]
-            if later > planning.end and planning.row[who] >= len(society.nodes):
-                continue
-        heapq.heappush(events, (later, who))
-    return filled, events[0][0] if len(events) else math.inf
+            is_last = later > planning.end and planning.row[who] >= count
+        planning.next_event[who] = math.inf if is_last else later
+        heapq.heapreplace(events, (planning.next_event[who], who))
+    return settled, filled
 
 
 @inlined
@@ -196,6 +211,10 @@ def _enter(planning: _Planning, who: int, row: int, point: Triple, speed: float)
 def _arrive(planning: _Planning, who: int) -> None:
     """It meets all who wait within twice the radius."""
     society, cell, place = planning.society, planning.cell[who], planning.place
+    planning.is_waiting[who] = True
+    if planning.is_crowded:
+        count_arrival(planning.crowding, who, cell // society.columns, cell % society.columns)
+        return
     reach, side = 2 * society.radius, society.radius / math.sqrt(2)
     x, y, met = place[who, 0], place[who, 1], 0
     for north in range(_column(society, y - reach), _column(society, y + reach) + 1):
@@ -208,7 +227,7 @@ def _arrive(planning: _Planning, who: int) -> None:
                 is_near = (place[mate, 0] - x) ** 2 + (place[mate, 1] - y) ** 2 <= reach * reach
                 planning.met[mate] += is_near
                 met, other = met + is_near, planning.next_waiting[mate]
-    planning.met[who], planning.is_waiting[who] = met, True
+    planning.met[who] = met
     planning.next_waiting[who], planning.first_waiting[cell] = planning.first_waiting[cell], who
 
 
@@ -217,7 +236,10 @@ def _leave(planning: _Planning, who: int) -> None:
     """Only the cell that it leaves is judged anew."""
     society, cell, links = planning.society, planning.cell[who], planning.next_waiting
     planning.is_waiting[who], before = False, planning.first_waiting[cell]
-    if before == who:
+    if planning.is_crowded:
+        row, column = cell // society.columns, cell % society.columns
+        planning.met[who] = count_departure(planning.crowding, who, row, column)
+    elif before == who:
         planning.first_waiting[cell] = links[who]
     else:
         while links[before] != who:

@@ -32,6 +32,7 @@ _LENGTHS, _DIRECTIONS = 20, 100  # tries for a flight
 
 class Walkers(Struct):
     draws_speeds: bool
+    is_walled_in: bool  # in an open area, so that there is no way to the free space beyond it
     lowest_speed: Floats
     highest_speed: Floats
     level: Flags
@@ -56,11 +57,19 @@ class HumanRule(IndividualRule):
             )
         return Walkers(
             draws_speeds=speed is not None,
+            is_walled_in=setup.area.boundary == "open" and _has_outer_walls(setup),
             lowest_speed=low,
             highest_speed=high,
             level=setup.level,
             free=setup.free_space(),
         )
+
+
+def _has_outer_walls(setup: Setup) -> bool:
+    """A region or a floor plan is a hole in an obstacle that covers the area."""
+    low, high = setup.area.low[:2], setup.area.high[:2]
+    rings = (each.outlines()[0] for each in setup.obstacles if each.holes)
+    return any((x.min(axis=0) < low).all() and (x.max(axis=0) > high).all() for x in rings)
 
 
 def moving_nodes(setup: Setup) -> Ints:
@@ -127,7 +136,7 @@ def flight_end(step: Step, walkers: Walkers, node: int, lengths: Law, is_free: b
             heading, elevation = random_direction(step.key, node, draw, dimensions)
             x, y, z = to_velocity(length, heading, elevation)
             x, y, z, draw = here[0] + x, here[1] + y, here[2] + z, draw + 2
-            if is_free:
+            if is_free and not walkers.is_walled_in:
                 x, y, z = fold(space, x, 0), fold(space, y, 1), fold(space, z, 2)
             elif not (space.low[0] < x < space.high[0] and space.low[1] < y < space.high[1]):
                 continue
