@@ -6,20 +6,23 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import mo3core
+from mixes import FILES, installed
 from mo3core.testing import limit_breaches, strategies
 from support import run
 
-ANY_DIMENSION = ["boundless-im", "gauss-markov-im", "binding-cm", "lookahead-ca", "geometric-oa"]
-PLANAR = ["trajectory-ca"]
+STAGES = ("individual", "correlated", "collision", "obstacle")
 ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 
 
-def pipelines(names):
-    orders = st.lists(st.sampled_from(names), min_size=1, max_size=6)
-    return orders.flatmap(lambda order: strategies.scenarios(*order, "bounds-ub"))
+def pipelines(dimensions):
+    """Any installed rules in any order, with extreme keys. test_mixes.py has the usual ones."""
+    names = [cls.name for stage in STAGES for cls in installed(stage, dimensions)]
+    orders = st.lists(st.sampled_from([x for x in names if x not in FILES]), min_size=1, max_size=6)
+    return orders.flatmap(lambda x: strategies.scenarios(*x, "bounds-ub", dimensions=dimensions))
 
 
-scenarios = pipelines(ANY_DIMENSION) | pipelines(ANY_DIMENSION + PLANAR)
+scenarios = pipelines(2) | pipelines(3)
+pytestmark = pytest.mark.filterwarnings("ignore::mo3core.Mo3Warning")  # of orders that are odd
 
 
 @given(scenarios)

@@ -76,6 +76,7 @@ def go_to(
     patience: Any = math.nan,
     arrive_at: Any = math.nan,
     wraps: Any = True,
+    passing_speed: Any = math.inf,
 ) -> None:
     """Give a node a goal.
 
@@ -90,6 +91,7 @@ def go_to(
             it.
         arrive_at: When to be there, in s. It decides the speed, and `speed` is for when it is late.
         wraps: Whether to take the short way round an area that wraps.
+        passing_speed: A bounded node that does not stop brakes to this before the point, in m/s.
     """
     plans, row = step.plans, _first_row(step) + node
     for axis in range(3):
@@ -100,6 +102,7 @@ def go_to(
     plans.state[row], plans.is_new[row], plans.has_point[row] = GOING, True, True
     plans.speed[row], plans.stops[row], plans.wraps[row] = speed, stops, wraps
     plans.pause[row], plans.arrive_at[row] = pause, arrive_at
+    plans.passing_speed[row] = passing_speed
     plans.until[row], plans.detour[row], plans.left[row] = step.time + patience, math.nan, 0.0
 
 
@@ -116,8 +119,8 @@ def usual_patience(step: Step, node: int, distance: float, speed: float, top_spe
     """
     limits = step.limits
     circle = math.tau / max(limits.max_turn_rate[node], 1e-12)
-    if step.space.dimensions == 3:
-        circle += math.tau / max(limits.max_pitch_rate[node], 1e-12)
+    if step.space.dimensions == 3 and limits.max_pitch_rate[node] > 0:
+        circle += math.tau / limits.max_pitch_rate[node]
     manoeuvres = circle + top_speed / max(limits.max_acceleration[node], 1e-12) + 10 * step.period
     return float(PATIENCE * (distance / max(speed, 1e-12) + manoeuvres))
 
@@ -176,7 +179,7 @@ def extend_leg(step: Step, node: Any, length: Any, by_distance: Any = False) -> 
     left = plans.left[row] + length
     plans.state[row], plans.has_point[row] = ON_A_LEG, False
     plans.left[row], plans.length[row] = select(left < 0, 0.0, left), length
-    plans.by_distance[row] = by_distance
+    plans.by_distance[row], plans.until[row] = by_distance, step.time + 1.5 * step.period
 
 
 @helper

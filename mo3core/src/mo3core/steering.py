@@ -157,6 +157,16 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
 
 
 @inlined
+def speed_to_pass_at(step: Step, node: int, distance: float, passing_speed: float) -> float:
+    """The highest from which a node is down to `passing_speed` a step before its point."""
+    braking = _PLANNING_SHARE * step.limits.max_acceleration[node]
+    lag, left = 0.5 * braking * step.period, max(distance - passing_speed * step.period, 0.0)
+    return float(
+        max(math.sqrt(lag**2 + passing_speed**2 + 2 * braking * left) - lag, passing_speed)
+    )
+
+
+@inlined
 def cruising_until(step: Step, node: int, speed: float, bounded: bool, stops: bool) -> float:
     """Further from its point than this, a node on course neither slows down nor arrives."""
     reserve = 1.001 * speed * step.period + _CLOSE

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
+import mo3core
 from mo3_lookahead_ca._fan import _intrusion
 from mo3core.testing import conformance_tests, limit_breaches
 from support import run
@@ -82,7 +83,10 @@ def test_all_pass_at_a_distance_and_arrive(name, z, slowest):
 def test_bound_nodes_keep_their_distance_and_keep_moving():
     """They are told to be nearer than they may be."""
     binding = {"use": "binding-cm", "distance": 1.5, "pattern": "pursue"}
-    trace = run("boundless-im", binding, AVOID, "bounds-ub", nodes=4, duration=300, limits=LIMITS)
+    with pytest.warns(mo3core.Mo3Warning, match="cannot keep to both"):
+        trace = run(
+            "boundless-im", binding, AVOID, "bounds-ub", nodes=4, duration=300, limits=LIMITS
+        )
     assert closest(trace) >= 2
     assert trace.speed[1000:].mean() > 0.6
     assert pdist(trace.position[-1]).max() < 20

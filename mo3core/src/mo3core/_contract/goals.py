@@ -67,11 +67,12 @@ class Plans(Struct):
     target: Floats  # (rows, 3): a goal's point, or a leg's vector as it was before any bounce
     has_point: Flags
     speed: Floats
+    passing_speed: Floats
     stops: Flags
     wraps: Flags
     pause: Floats
     arrive_at: Floats
-    until: Floats  # when a wait ends, or a goal is given up
+    until: Floats  # when a wait ends, a goal is given up, or a leg should be under way
     detour: Floats
     left: Floats  # of a leg, in s or m
     length: Floats
@@ -110,6 +111,7 @@ def no_plans(rows: int) -> Plans:
     for name in ("speed", "pause", "arrive_at", "until", "detour", "left", "length"):
         fields[name] = np.zeros(rows)
     return Plans(
+        passing_speed=np.full(rows, np.inf),
         state=np.zeros(rows, np.int8),
         outcome=np.zeros(rows, np.int8),
         target=np.zeros((rows, 3)),

@@ -25,6 +25,8 @@ class Rule:
             inherited.
         states_goals: If True, the rule gives nodes goals and legs with `mo3core.goals`. It is then
             called only for the nodes that have none.
+        decides_alone: Whether an individual rule leaves nothing of what an earlier one asks for.
+            mo3 then warns of such a pair. With None, that holds for a rule that states goals.
         reads_goals: If True, the rule uses `step.goals`, which is otherwise empty.
         runs_in_threads: If True, several threads may call the kernel at once, each with other
             nodes. An individual or bounds rule must then read nothing about other moving nodes,
@@ -45,6 +47,7 @@ class Rule:
     dt_independent: ClassVar[bool | None] = None
     yields_name: ClassVar[bool] = False
     states_goals: ClassVar[bool] = False
+    decides_alone: ClassVar[bool | None] = None
     reads_goals: ClassVar[bool] = False
     runs_in_threads: ClassVar[bool] = False
     thread_scratch: ClassVar[tuple[str, ...]] = ()

@@ -31,7 +31,7 @@ from mo3core._engine.stepping.goal_tracking import withdraw_goals
 from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.rest import wake
 from mo3core._engine.stepping.state import PARTS, STEP, Samples
-from mo3core._scenario.pipeline import warn_about_bounds
+from mo3core._scenario.pipeline import warn_about_bounds, warn_about_silenced
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 from mo3core.geometry import Area, Obstacle
 
@@ -93,6 +93,7 @@ class Simulation:
         with located(file=scenario.file):
             check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
             warn_about_bounds(named, scenario.dt)
+            warn_about_silenced(named)
             limits, shared = build.node_limits(sets), NodeArrays(count)
             self._static = build.per_node(sets, [each.static for each in sets])
             may_rest = not (self._keeps_goals or choice.reasons_against_rest(scenario, uses))

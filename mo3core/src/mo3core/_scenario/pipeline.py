@@ -1,5 +1,6 @@
 """The `[[rules]]` tables: which rule runs, how often, and on which nodes."""
 
+import itertools
 import logging
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -13,7 +14,7 @@ from mo3core._basics.errors import InputError, brief, located, suggestion, warn
 from mo3core._basics.parameters import from_table, keys_of, known_keys, parameter, to_table
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.registry import COMMON_KEYS, check_rule_class, registry
-from mo3core._contract.rule import BoundsRule, Rule
+from mo3core._contract.rule import BoundsRule, IndividualRule, Rule
 from mo3core._scenario.swapping import name_of
 from mo3core.geometry import Area
 
@@ -168,6 +169,21 @@ def warn_about_bounds(uses: Sequence[RuleConfig], dt: float) -> None:
         else:
             continue
         warn(f"{use.label} {cause}, or nodes may break their limits.")
+
+
+def warn_about_silenced(uses: Sequence[RuleConfig]) -> None:
+    """A later rule that takes over only some node sets is a usual way to single them out."""
+    models = [x for x in uses if isinstance(x.rule, IndividualRule)]
+    for use, later in itertools.combinations(models, 2):
+        assert later.rule
+        is_alone = later.rule.decides_alone
+        moving = {each for each in use.node_sets if not each.static}
+        is_covered = moving and moving <= set(later.node_sets)
+        if is_covered and (later.rule.states_goals if is_alone is None else is_alone) is True:
+            warn(
+                f"{later.label} overrides {use.label} on all its nodes. "
+                "Remove one, or give each its own `nodes`."
+            )
 
 
 def _divides(short: float, long: float) -> bool:

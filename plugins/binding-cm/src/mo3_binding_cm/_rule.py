@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mo3_binding_cm._layout import Layout, Phase, Timeline, scheduled
-from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
+from mo3_binding_cm._stalls import new_stalls, rallies
+from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter, warn
 from mo3core.geometry import offset
 from mo3core.goals import name_goal
 from mo3core.kernels import (
@@ -26,6 +27,7 @@ from mo3core.kernels import (
     to_polar,
 )
 
+_MOST_CHECKED = 1000  # nodes
 _LAYOUT_KEYS = tuple(attrs.fields_dict(Layout))
 
 
@@ -41,6 +43,8 @@ class _Memory(Struct):
     min_grouping: float
     to_centroid: bool
     forced: Flags
+    static: Flags
+    stalls: Floats
     listed: NDArray[np.uint32]  # the Forced nodes of one call
 
 
@@ -100,11 +104,32 @@ class Binding(CorrelatedRule, Layout):
             min_grouping=self.min_grouping,
             to_centroid=self.target == "centroid",
             forced=setup.channels["forced"],
+            static=setup.static,
+            stalls=new_stalls(setup.count),
             listed=np.zeros(setup.count, np.uint32),
         )
         runs = {"first": memory.first, "stop": memory.stop, "mates": memory.mates.astype(np.int64)}
         setup.ties.append(Ties(**runs, times=memory.times, tables=memory.table_from, repeat=repeat))
+        # A collision rule warns if it is to keep nodes further apart.
+        least = math.sqrt(memory.reach.min(initial=np.inf))
+        setup.node_array("binding.distance", float, np.inf)[setup.nodes] = least
+        self._warn_of_levels(setup, memory)
         return memory
+
+    def _warn_of_levels(self, setup: Setup, memory: _Memory) -> None:
+        """Nodes that keep their altitudes would circle above each other for ever."""
+        z, nodes = setup.position[:, 2], setup.nodes[setup.level[setup.nodes]][:_MOST_CHECKED]
+        for node in nodes if self.min_grouping == 1 and len(nodes) and np.ptp(z) else ():
+            own = slice(memory.first[0, node], memory.stop[0, node])
+            mates = memory.mates[own]
+            is_beyond = setup.level[mates] & ((z[mates] - z[node]) ** 2 >= memory.reach[own])
+            if is_beyond.any():
+                warn(
+                    f"the altitudes of node {node} and its mate {mates[is_beyond][0]} differ by "
+                    "more than `distance`. They cannot keep to both. Raise the distance, or give "
+                    "them the same `altitude`."
+                )
+                return
 
     def _in_time(self, setup: Setup) -> tuple[Timeline, float]:
         if self.schedule is not None:
@@ -155,6 +180,13 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
         least, x = select(is_nearest, square, least), select(is_nearest, way[0], x)
         y, z = select(is_nearest, way[1], y), select(is_nearest, way[2], z)
         nearest = select(is_nearest, memory.mates[binding], nearest)
+    if rallies(step, memory.stalls, node):
+        first = _first_to_chase(memory, table, node)
+        if first == node:
+            return
+        if first >= 0:
+            x, y, z = sum_x, sum_y, sum_z = offset(step.space, step.position, node, first)
+            nearest = first
     fastest, place = step.limits.max_speed[node], step.position[node]
     if len(step.goals.active):  # It names the nearest in any case: a centroid could lie in a wall.
         point = place[0] + x, place[1] + y, place[2] + z
@@ -165,6 +197,18 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
     step.new_speed[node], step.new_heading[node] = fastest, angle_of(x, y)
     if step.space.dimensions == 3:
         step.new_elevation[node] = to_polar(x, y, z)[2]
+
+
+@helper
+def _first_to_chase(memory: _Memory, table: int, node: int) -> int:
+    """The lowest id among a node and those of its mates that chase others too. -1 if none does."""
+    first = -1
+    for binding in span(memory.first[table, node], memory.stop[table, node]):
+        mate = as_int(memory.mates[binding])
+        has_mates = memory.stop[table, mate] > memory.first[table, mate]
+        if mate != node and has_mates and not memory.static[mate]:
+            first = min(mate, node if first < 0 else first)
+    return first
 
 
 @helper

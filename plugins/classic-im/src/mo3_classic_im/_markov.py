@@ -1,5 +1,7 @@
 """The probabilistic random walk (Camp, Boleng and Davies, 2002)."""
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +9,11 @@ from numpy.typing import NDArray
 from mo3core import IndividualRule, Setup, Step, parameter
 from mo3core.geometry import ObstacleIndex, first_hit
 from mo3core.goals import start_leg
-from mo3core.kernels import Flags, Struct, clamp, helper, to_polar, uniform
+from mo3core.kernels import Flags, Struct, Triple, clamp, helper, to_polar, uniform
 
 _INSET = 1e-7  # m; keeps a node that stops at the edge from bouncing by rounding
 _SHORT_OF_A_WALL = 0.01  # m
+_GAP = 0.05  # m, that a shortened leg leaves
 
 
 class _Chains(Struct):
@@ -62,9 +65,7 @@ class MarkovWalk(IndividualRule):
             climbs = step.space.dimensions == 3 and not chains.level[node]
             z = _velocity(step, chains, node, 2) if climbs else 0.0
             if chains.has_obstacles and _is_blocked(step, chains, node, x, y, z):
-                x = 0.0 if _is_blocked(step, chains, node, x, 0.0, 0.0) else x
-                y = 0.0 if _is_blocked(step, chains, node, x, y, 0.0) else y
-                z = 0.0 if _is_blocked(step, chains, node, x, y, z) else z
+                x, y, z = _held_back(step, chains, node, (x, y, z))
             speed, heading, elevation = to_polar(x, y, z)
             heading = heading if x != 0 or y != 0 else step.heading[node]
             start_leg(step, node, (speed, heading, elevation), chains.leg_time)
@@ -86,6 +87,24 @@ def _velocity(step: Step, chains: _Chains, node: int, axis: int) -> float:
         ahead = ahead - _INSET if ahead > 2 * _INSET else 0.0
         velocity = clamp(velocity, -behind / chains.leg_time, ahead / chains.leg_time)
     return float(velocity)
+
+
+@helper
+def _held_back(step: Step, chains: _Chains, node: int, velocity: Triple) -> Triple:
+    """The axes that are free for the whole leg. If none is, it goes as far as it can."""
+    x, y, z = velocity
+    x = 0.0 if _is_blocked(step, chains, node, x, 0.0, 0.0) else x
+    y = 0.0 if _is_blocked(step, chains, node, x, y, 0.0) else y
+    z = 0.0 if _is_blocked(step, chains, node, x, y, z) else z
+    if x != 0 or y != 0 or z != 0:
+        return x, y, z
+    (x, y, z), place, time = velocity, step.position[node], max(chains.leg_time, step.period)
+    start, way = (place[0], place[1], place[2]), (x * time, y * time, z * time)
+    if first_hit(chains.obstacles, start, (0.0, 0.0, 0.0), 0.0)[1] >= 0:
+        return velocity  # Other rules have taken it into an obstacle.
+    gap = _GAP / max(math.sqrt(x * x + y * y + z * z) * time, _GAP)
+    share = max(first_hit(chains.obstacles, start, way, 0.0)[0] - gap, 0.0)
+    return share * x, share * y, share * z
 
 
 @helper

@@ -68,6 +68,8 @@ class Formation(CorrelatedRule):
         group[setup.nodes] = np.repeat(np.arange(len(sizes)), sizes)
         number[setup.nodes] = np.arange(len(setup.nodes)) - np.repeat(starts[:-1], sizes)
         gap, in_file = _file(offsets)
+        # A collision rule warns if it is to keep nodes further apart.
+        setup.node_array("formation.gap", float, np.inf)[setup.nodes] = _least_distance(offsets)
         radius = np.maximum.accumulate(np.hypot(*offsets.T[:2]) + spreads)[sizes - 1]
         length = 2 * (np.maximum.accumulate(in_file)[sizes - 1] + spreads.max() + gap)
         heeds_walls = "obstacle" in setup.later_stages
@@ -133,11 +135,15 @@ class Formation(CorrelatedRule):
             name_goal(step, node, point, speed, pace == 0, leader)
 
 
-def _file(offsets: Floats) -> tuple[float, Floats]:
-    """The gap between two in file, and how far behind the leader each then is."""
+def _least_distance(offsets: Floats) -> float:
     some = offsets[:50]
     distances = np.linalg.norm(some - some[:, None], axis=2)[np.triu_indices(len(some), 1)]
-    gap = max(float(distances.min()), _LEAST_GAP) if len(distances) else _LEAST_GAP
+    return float(distances.min(initial=np.inf))
+
+
+def _file(offsets: Floats) -> tuple[float, Floats]:
+    """The gap between two in file, and how far behind the leader each then is."""
+    gap = max(_least_distance(offsets), _LEAST_GAP) if len(offsets) > 1 else _LEAST_GAP
     order = 1 + np.argsort(-offsets[1:, 0], kind="stable")
     gaps, behind = gap * np.arange(1, len(offsets)), np.zeros(len(offsets))
     behind[order] = gaps + np.maximum.accumulate(np.maximum(-offsets[order, 0] - gaps, 0))

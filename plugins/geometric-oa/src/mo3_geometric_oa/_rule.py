@@ -8,7 +8,7 @@ import numpy as np
 from mo3_geometric_oa._escapes import longest_run, way_out
 from mo3_geometric_oa._ranges import free_turn
 from mo3_geometric_oa._space import avoid_in_space
-from mo3_geometric_oa._view import View
+from mo3_geometric_oa._view import View, is_left_to_others
 from mo3core import ObstacleRule, Setup, Step, parameter
 from mo3core.geometry import nearest_edge, parts_near, ray_span, silhouette
 from mo3core.kernels import cos_sin, helper, wrap_angle
@@ -47,6 +47,9 @@ class Geometric(ObstacleRule):
             solid=True if setup.area.dimensions == 3 else None,
             trigger_distance=self.trigger_distance,
             margin=self.margin,
+            is_followed="obstacle" in setup.later_stages,
+            keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
+            wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
             nodes=np.zeros(setup.count, np.int64),
             parts=np.zeros(len(obstacles.owner), np.int64),
             begins=np.zeros(len(obstacles.owner)),
@@ -70,7 +73,7 @@ def _avoid_in_plane(step: Step, view: View, applies: bool | None) -> None:
         busy += len(parts_near(view.obstacles, step.position[node, 0], step.position[node, 1])) > 0
     for node in view.nodes[:busy]:
         x, y, heading = step.position[node, 0], step.position[node, 1], step.heading[node]
-        if not _aims_at_any(view, x, y, heading):
+        if not _aims_at_any(view, x, y, heading) or is_left_to_others(step, view, node):
             continue
         count, inside, blocked = 0, False, False
         east, north = cos_sin(heading)

@@ -2,7 +2,7 @@
 
 import math
 
-from mo3_geometric_oa._view import View
+from mo3_geometric_oa._view import View, is_left_to_others
 from mo3core import Step
 from mo3core.geometry import gap_to, parts_near, path_span
 from mo3core.kernels import cos_sin, helper, to_velocity
@@ -17,6 +17,8 @@ def avoid_in_space(step: Step, view: View, applies: bool | None) -> None:
     if applies is None:
         return
     for node in step.nodes:
+        if is_left_to_others(step, view, node):
+            continue
         place, count = (step.position[node, 0], step.position[node, 1], step.position[node, 2]), 0
         for part in parts_near(view.obstacles, place[0], place[1]):
             if gap_to(view.obstacles, part, place) < view.trigger_distance:
@@ -51,6 +53,15 @@ def _free_run(
 
 
 @helper
+def _way_round(
+    step: Step, view: View, count: int, node: int, direction: tuple[float, float]
+) -> float:
+    """`_free_run` for a way out. Straight up or down misses even a wall that has no end."""
+    run = _free_run(step, view, count, node, direction)
+    return 0.0 if run == math.inf and abs(direction[1]) == math.pi / 2 else run
+
+
+@helper
 def _best(step: Step, view: View, count: int, node: int) -> tuple[float, float]:
     """Rings of directions are tried outwards. If none is free, the longest run wins."""
     best, longest = (step.heading[node], step.elevation[node]), -math.inf
@@ -58,7 +69,7 @@ def _best(step: Step, view: View, count: int, node: int) -> tuple[float, float]:
         chosen, least = -1, math.inf
         for side in range(_SIDES):
             direction = _turned(step, node, side, ring * _RING)
-            run = _free_run(step, view, count, node, direction)
+            run = _way_round(step, view, count, node, direction)
             if run < math.inf:
                 if run > longest:
                     best, longest = direction, run
@@ -74,6 +85,6 @@ def _best(step: Step, view: View, count: int, node: int) -> tuple[float, float]:
                 chosen, least = side, free
         if chosen >= 0:
             wider = _turned(step, node, chosen, least + view.margin)
-            is_free = _free_run(step, view, count, node, wider) == math.inf
+            is_free = _way_round(step, view, count, node, wider) == math.inf
             return wider if is_free else _turned(step, node, chosen, least)
     return best

@@ -1,7 +1,10 @@
 """What one node sees of the obstacles around it."""
 
+import math
+
+from mo3core import Step
 from mo3core.geometry import ObstacleIndex
-from mo3core.kernels import Floats, Ints, Struct
+from mo3core.kernels import Flags, Floats, Ints, Struct, inlined
 
 
 class View(Struct):
@@ -13,7 +16,18 @@ class View(Struct):
     solid: bool | None
     trigger_distance: float
     margin: float
+    is_followed: bool  # by another obstacle rule
+    keeps_line: Flags  # A collision rule sets it for a node that is among others.
+    wished_heading: Floats  # A later obstacle rule asks that rule for this turn, or it is NaN.
     nodes: Ints  # those with some part near
     parts: Ints
     begins: Floats  # where each forbidden range begins, anticlockwise from the node's heading
     widths: Floats
+
+
+@inlined
+def is_left_to_others(step: Step, view: View, node: int) -> bool:
+    """To get free, a node that other rules turn may have to face an obstacle for a moment."""
+    if step.speed[node] == 0:
+        return bool(view.keeps_line[node] or (view.is_followed and step.previous_speed[node] == 0))
+    return bool(view.keeps_line[node] and not math.isnan(view.wished_heading[node]))

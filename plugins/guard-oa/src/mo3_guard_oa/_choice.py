@@ -23,6 +23,8 @@ from mo3core.steering import steer, within_limits
 
 JITTER = 1.0  # a node looks further ahead by a random share, up to this
 _JITTER_PERIOD = 3.0  # s for which it keeps that share
+_STALL = 5.0  # s; a node that has stood for this long counts as stalled for as long again
+_NEAR = 0.01  # m
 _PROBE = math.pi / 8
 _NO_SWERVE, _LEFT, _RIGHT, _UP, _DOWN = range(5)
 
@@ -48,9 +50,12 @@ class Memory(Struct):
     key: int
     # For each node.
     bounded: Flags  # A later bounds rule acts on it in every step.
+    is_cut: Flags  # Any bounds rule acts on it, so that earlier rules steer it within its limits.
     lookahead_time: Floats
     plans: Floats
     resume_speed: Floats
+    stood_for: Floats  # s
+    stalled_until: Floats
     swerve: Ints
     bounces: Bounces
     sights: Sights
@@ -71,6 +76,9 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
     was = speed, step.previous_heading[node], step.previous_elevation[node]
     lookahead = _lookahead(step, memory, node, max(request[0], speed))
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
+    memory.stood_for[node] = (memory.stood_for[node] + step.dt) * (speed == 0)
+    if memory.stood_for[node] > _STALL:
+        memory.stalled_until[node] = step.time + _STALL
     goals, bounces = step.goals, memory.bounces
     memory.clearance[node], asked = local.clearance, request
     if goals.active[node]:
@@ -128,10 +136,17 @@ def _course(
     """Near a wall: the order of the options, and the vector to take as asked for."""
     local, bounces, time = memory.local, memory.bounces, memory.lookahead_time[node]
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+    is_stalled = step.time < memory.stalled_until[node]
     if step.goals.active[node]:
         is_in_sight, is_new, point = aim(step, local, memory.sights, node, lookahead)
         if is_in_sight:
+            # Another rule may have turned a standing node to where it cannot set out.
+            if is_stalled and asked[0] > 0 and not memory.keeps_line[node]:
+                heading, elevation = step.heading[node], step.elevation[node]
+                is_new |= _free_ahead(local, place, lookahead, heading, elevation) < 1
             return _ON_COURSE, _steered(step, memory, node, point) if is_new else asked
+    if is_stalled and asked[0] == 0 == step.previous_speed[node]:
+        return _USUAL, asked  # On the spot, it may turn past a wall.
     is_blocked = _free_ahead(local, place, lookahead, asked[1], asked[2]) < 1
     if time > 0 and not step.goals.active[node] and not insists(step, bounces, node, is_blocked):
         away = bounces.away[node]
@@ -145,6 +160,20 @@ def _course(
                 else (_USUAL, asked)
             )
     return _BLOCKED if is_blocked else _USUAL, asked
+
+
+@helper
+def request_within_limits(step: Step, memory: Memory, node: int, speed: float) -> Triple:
+    """Without a bounds rule, a node is steered as if it had no limits, and would orbit its goal."""
+    goals, vector = step.goals, (speed, step.heading[node], step.elevation[node])
+    if not memory.is_cut[node] and goals.active[node] and goals.mate[node] < 0:
+        goals.near_enough[node] = max(
+            goals.near_enough[node], _NEAR + step.previous_speed[node] * step.dt
+        )
+        if within_limits(step, node, vector)[1:] != vector[1:] and not memory.keeps_line[node]:
+            via = goals.via[node, 0], goals.via[node, 1], goals.via[node, 2]
+            vector = min(speed, _steered(step, memory, node, via)[0]), vector[1], vector[2]
+    return within_limits(step, node, vector)
 
 
 @helper

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mo3_guard_oa._bounces import no_bounces
-from mo3_guard_oa._choice import JITTER, Memory, choose
+from mo3_guard_oa._choice import JITTER, Memory, choose, request_within_limits
 from mo3_guard_oa._escape import (
     LONGEST_RUN,
     reach_of_manoeuvres,
@@ -17,7 +17,7 @@ from mo3_guard_oa._start import make_starts_safe
 from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
 from mo3core.geometry import ObstacleIndex
 from mo3core.kernels import Floats
-from mo3core.steering import ask_for, wanted_speed, within_limits
+from mo3core.steering import ask_for, wanted_speed
 
 _LONGEST_LOOKAHEAD = 4.0  # s
 _FAR = 1e7  # m
@@ -79,9 +79,12 @@ class Guard(ObstacleRule):
             foresight=self.foresight,
             key=setup.key // 2,  # `setup.key` itself draws the safe starts
             bounded=setup.bounded_after,
+            is_cut=setup.bounded,
             lookahead_time=lookahead_time,
             plans=make_starts_safe(setup, local, plans) if has_work else np.zeros((setup.count, 3)),
             resume_speed=np.zeros(setup.count),
+            stood_for=np.zeros(setup.count),
+            stalled_until=np.zeros(setup.count),
             swerve=np.zeros(setup.count, np.int64),
             bounces=no_bounces(setup.count),
             sights=no_sights(setup.count),
@@ -127,14 +130,17 @@ class Guard(ObstacleRule):
 
     @staticmethod
     def kernel(step: Step, memory: Memory) -> None:
-        if not memory.has_work:
-            return
         for node in step.nodes:
+            if not memory.has_work:
+                if not memory.bounded[node]:
+                    vector = request_within_limits(step, memory, node, step.speed[node])
+                    step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
+                continue
             wanted = wanted_speed(step, node, memory.resume_speed)
             # An earlier rule asks anew in every step, and may now want it to stand.
             if step.goals.active[node] or memory.keeps_line[node]:
                 wanted = min(wanted, step.speed[node])
-            asked = within_limits(step, node, (wanted, step.heading[node], step.elevation[node]))
+            asked = request_within_limits(step, memory, node, wanted)
             vector = choose(step, memory, node, asked)
             if vector[0] < asked[0]:
                 memory.resume_speed[node] = wanted

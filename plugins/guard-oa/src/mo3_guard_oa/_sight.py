@@ -12,6 +12,7 @@ from mo3core.kernels import Flags, Floats, Struct, Triple, clamp, cos_sin, helpe
 _SPARE = 0.002  # m, beyond the clearance
 _ARRIVED = 0.01  # m
 _REJOIN_AT = (4.0, 2.0, 1.0, 0.5, 0.25, 0.0)  # m from the last goal, towards the next
+_SIDESTEPS, _SIDESTEP = 4, math.pi / 16  # rad
 _BESIDE, _SIDES = (0.5, 1.5), 8  # m from it, all round
 
 
@@ -46,6 +47,11 @@ def _along(start: Triple, way: Triple, share: float) -> Triple:
     return start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
 
 
+@inlined
+def _turned(way: Triple, cosine: float, sine: float) -> Triple:
+    return cosine * way[0] - sine * way[1], sine * way[0] + cosine * way[1], way[2]
+
+
 @helper
 def note_goal(step: Step, sights: Sights, node: int) -> None:
     point = _row(step.goals.point, node)
@@ -73,6 +79,13 @@ def aim(
     if is_free and sights.rejoins[node]:
         is_free = _sees(local, place, target)
     sights.rejoins[node] = False
+    further = _along((0.0, 0.0, 0.0), way, min(2 * lookahead / max(distance, 1e-12), 1.0))
+    if not is_free and first_hit(local.obstacles, place, further, 0.0)[0] == 1:
+        # Only the clearance is in the way, as beside a wall that has a door: edge past.
+        for option in range(2 * _SIDESTEPS):
+            cosine, sine = cos_sin((option // 2 + 1) * _SIDESTEP * (1 - 2 * (option % 2)))
+            if free_fraction(local, place, _turned(ahead, cosine, sine), 0.0) == 1:
+                return True, True, _along(place, _turned(way, cosine, sine), 1.0)
     if is_free or goals.mate[node] >= 0 or math.isnan(sights.last_goal[node, 0]):
         return is_free, shift > 0, target
     # A wide turn or a crowd may have put a wall in a way that was free.

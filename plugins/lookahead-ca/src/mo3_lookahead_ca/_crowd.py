@@ -35,6 +35,7 @@ class Crowd(Struct):
     index: Neighbours
     obstacles: ObstacleIndex
     wall_reach: float
+    makes_turns: bool  # for a later rule, which it can only if it runs in every step
     # For each node.
     walks: Flags
     horizon: Floats
@@ -74,6 +75,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         index=fan.index,
         obstacles=setup.obstacle_index(reach) if heeds_walls else ObstacleIndex((), setup.area, 0),
         wall_reach=reach,
+        makes_turns=setup.period < setup.dt * (1 + 1e-9),
         walks=walks,
         horizon=fan.horizon,
         velocity=fan.velocity,

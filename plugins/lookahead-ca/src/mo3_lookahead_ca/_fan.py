@@ -4,7 +4,16 @@ import math
 
 from mo3core import Step
 from mo3core.geometry import Neighbours, find_neighbours, offset
-from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, to_velocity, wrap_angle
+from mo3core.kernels import (
+    Floats,
+    Ints,
+    Struct,
+    Triple,
+    clamp,
+    helper,
+    to_velocity,
+    wrap_angle,
+)
 from mo3core.steering import within_limits
 
 # Turns to try, to the right first, so that two who meet head-on agree.
@@ -14,6 +23,7 @@ _SPEED_COSTS = (0.0, 1.2, 1.0, 3.0)  # of cruising, going slower, going faster a
 _DANGER = 30.0  # what a certain hit costs, beside 1 for a turn of a radian
 _LEFT_HAND = 0.1  # what a turn to the left costs more
 _WRONG_WAY = 2.0  # what a radian of pitch against the rule costs more
+_SHUT_IN = 0.7  # of min_distance
 _SOON = 0.5  # s
 _BRAKING_SHARE = 0.7  # the share of its braking that a node counts on
 
@@ -31,10 +41,13 @@ class Fan(Struct):
 
 
 @helper
-def choose_from_fan(step: Step, fan: Fan | None, node: int, wanted: Triple) -> Triple:
+def choose_from_fan(
+    step: Step, fan: Fan | None, node: int, wanted: Triple, is_jammed: bool
+) -> Triple:
     if fan is None:
         return wanted
-    count = _gather(step, fan, node)
+    # A node that others have shut in, well within the distance to keep, squeezes out between them.
+    count = _gather(step, fan, node, _SHUT_IN * fan.min_distance if is_jammed else -1.0)
     if not count:
         return wanted
     vector = _choose(step, fan, node, count, wanted)
@@ -43,14 +56,22 @@ def choose_from_fan(step: Step, fan: Fan | None, node: int, wanted: Triple) -> T
 
 
 @helper
-def _gather(step: Step, fan: Fan, node: int) -> int:
-    """List the others. A bounce, by either node, looks like the other's image behind the wall."""
+def _gather(step: Step, fan: Fan, node: int, beyond: float) -> int:
+    """List the others that are beyond this distance.
+
+    A bounce, by either node, looks like the other's image behind the wall.
+    """
     space, others, count = step.space, fan.others, 0
     for place in range(find_neighbours(fan.index, step.position, node, fan.near)):
         other, real = fan.near[place], count
         others[real, 0], others[real, 1], others[real, 2] = offset(
             space, step.position, node, other
         )
+        if (
+            beyond > 0
+            and others[real, 0] ** 2 + others[real, 1] ** 2 + others[real, 2] ** 2 < beyond**2
+        ):
+            continue
         for axis in range(3):
             others[real, 3 + axis] = fan.velocity[other, axis]
         count += 1

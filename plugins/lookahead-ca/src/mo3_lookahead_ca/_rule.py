@@ -5,8 +5,9 @@ import numpy as np
 
 from mo3_lookahead_ca._crowd import AT_HAND, Crowd, new_crowd, show_to_others
 from mo3_lookahead_ca._fan import Fan, choose_from_fan
+from mo3_lookahead_ca._standstill import Standstills, is_jammed, way_away
 from mo3_lookahead_ca._walking import walk
-from mo3core import CollisionRule, Setup, Step, parameter
+from mo3core import CollisionRule, Setup, Step, parameter, warn
 from mo3core.geometry import Neighbours, update_neighbours
 from mo3core.kernels import Flags, Floats, Struct, to_velocity
 from mo3core.steering import wanted_speed
@@ -18,6 +19,7 @@ class _Memory(Struct):
     index: Neighbours
     crowd: Crowd | None
     fan: Fan | None
+    stills: Standstills
     # For each node.
     walks: Flags
     velocity: Floats
@@ -36,7 +38,7 @@ class Lookahead(CollisionRule):
     dt_independent = True
     reads_goals = True
     runs_in_threads = True
-    thread_scratch = ("fan.near", "fan.others", *(f"crowd.{x}" for x in AT_HAND))
+    thread_scratch = ("fan.near", "fan.others", "stills.near", *(f"crowd.{x}" for x in AT_HAND))
 
     min_distance: float = parameter(
         2.0, "The distance to keep.", unit="m", symbol="d_min", at_least=0
@@ -55,6 +57,7 @@ class Lookahead(CollisionRule):
             limits.max_acceleration, 1e-12
         )
         needed = np.clip(np.maximum(stopping, 2 / np.maximum(limits.max_turn_rate, 1e-12)), 2, 10)
+        self._warn_of_tight_groups(setup)
         horizon = (
             needed if self.horizon is None else np.full(setup.count, self.horizon)
         ) + setup.period
@@ -81,10 +84,29 @@ class Lookahead(CollisionRule):
             index=index,
             crowd=new_crowd(setup, fan, walks) if walks.any() else None,
             fan=fan if (own & ~walks).any() else None,
+            stills=Standstills(
+                zone_radius=zone_radius,
+                index=index,
+                near=fan.near,
+                stood_for=np.zeros(setup.count),
+                until=np.zeros(setup.count),
+                excused_at=np.full(setup.count, -np.inf),
+                away=np.zeros((setup.count, 2)),
+            ),
             walks=walks,
             velocity=fan.velocity,
             resume_speed=np.zeros(setup.count),
         )
+
+    def _warn_of_tight_groups(self, setup: Setup) -> None:
+        for key, name in ("offsets", "formation.gap"), ("distance", "binding.distance"):
+            gap = setup.node_array(name, float, np.inf)[setup.nodes].min()
+            if gap < self.min_distance * (1 - 1e-9):
+                warn(
+                    f"by `{key}`, a group's nodes stay within {gap:.3g} m of each other, and "
+                    f"`min_distance` is {self.min_distance:g} m. They cannot keep to both. "
+                    "Raise the first, or lower the second."
+                )
 
     @staticmethod
     def survey(step: Step, memory: _Memory) -> None:
@@ -106,10 +128,13 @@ class Lookahead(CollisionRule):
         for node in step.nodes:
             speed = wanted_speed(step, node, memory.resume_speed)
             wanted = speed, step.heading[node], step.elevation[node]
+            jammed = is_jammed(step, memory.stills, node, speed, memory.walks[node])
+            if jammed:
+                wanted = way_away(memory.stills, node, speed)
             if memory.walks[node]:
                 vector = walk(step, memory.crowd, node, wanted)
             else:
-                vector = choose_from_fan(step, memory.fan, node, wanted)
+                vector = choose_from_fan(step, memory.fan, node, wanted, jammed)
             if vector[0] < wanted[0]:
                 memory.resume_speed[node] = wanted[0]
             step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector

@@ -10,7 +10,7 @@ from mo3_lookahead_ca._half_planes import best_velocity, least_change
 from mo3_lookahead_ca._jams import claim_the_way, way_out
 from mo3_lookahead_ca._stopping import Flat, within_rooms
 from mo3core import Step
-from mo3core.geometry import nearest_edge, parts_near
+from mo3core.geometry import gap_to, nearest_edge, parts_near
 from mo3core.kernels import Triple, angle_of, clamp, cos_sin, helper, inlined, wrap_angle
 
 # Everyone bears right. That makes lanes, and turns a jam in the middle into a roundabout.
@@ -39,7 +39,7 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
     nearest, rooms, oncoming = look_about(step, crowd, node)
     # Among others, a node is safe only if it can brake in a straight line. So as soon as anyone
     # is near, ask guard-oa to keep that line clear of walls, and to leave all turns to this rule.
-    crowd.keeps_line[node] = nearest > 0
+    crowd.keeps_line[node] = nearest > 0 and crowd.makes_turns
     if not nearest:
         crowd.held_up[node] = 0.0
         claim_the_way(step, crowd, node, 0, False)
@@ -172,7 +172,8 @@ def _planes_of_others(step: Step, crowd: Crowd, node: int, nearest: int) -> int:
 def _planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
     space, obstacles, place = step.space, crowd.obstacles, step.position[node]
     # A node steered nearer to a wall than guard-oa allows would be braked there for ever.
-    keep = max(0.1 * crowd.min_distance, crowd.clearance[node] + 0.05 * crowd.min_distance)
+    clearance, spare = crowd.clearance[node], 0.05 * crowd.min_distance
+    keep = max(2 * spare, clearance + spare)
     for axis in range(2 * space.reflects):
         normal = 1.0 - axis, float(axis)
         _add_wall(crowd, count, place[axis] - space.low[axis] - keep, normal)
@@ -183,7 +184,10 @@ def _planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
         if is_level and count < len(crowd.planes):
             gap, east, north = nearest_edge(obstacles, part, place[0], place[1])
             if 0 < gap < crowd.wall_reach:
-                _add_wall(crowd, count, gap - keep, (east, north))
+                # The guard measures to the sides, so its clearance reaches further at a corner.
+                to_side = gap_to(obstacles, part, (place[0], place[1], place[2]))
+                at_corner = clearance * gap / max(to_side, 0.5 * gap) + spare
+                _add_wall(crowd, count, gap - max(keep, at_corner), (east, north))
                 count += 1
     return count
 

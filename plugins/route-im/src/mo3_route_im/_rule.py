@@ -34,6 +34,9 @@ from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_velo
 from mo3core.steering import has_arrived
 
 _DRAWS = 64  # for each visit
+# An overdue node is looked at this often. It goes on if it is near its point, and gets no nearer.
+_REVIEW = 45.0  # s
+_NEAR, _NEARER = 15.0, 0.5  # m
 
 
 class _Routes(Struct):
@@ -54,6 +57,9 @@ class _Routes(Struct):
     next: Ints
     lap_start: Floats
     overdue_at: Floats
+    review_at: Floats
+    least_distance: Floats  # from its point, at any review
+    kept_off: Ints  # from so many points
     is_finished: Flags
     has_waited: Flags  # for the warm-up to end
     cruise: Floats
@@ -130,6 +136,9 @@ class Route(IndividualRule):
             next=first.copy(),
             lap_start=np.full(setup.count, setup.warmup),
             overdue_at=np.full(setup.count, np.inf),
+            review_at=np.full(setup.count, np.inf),
+            least_distance=np.full(setup.count, np.inf),
+            kept_off=np.zeros(setup.count, np.int64),
             is_finished=np.zeros(setup.count, bool),
             has_waited=np.zeros(setup.count, bool),
             cruise=middle if self.speed is None else np.full(setup.count, self.speed),
@@ -139,6 +148,12 @@ class Route(IndividualRule):
 
     def after_run(self, step: ArrayStep) -> None:
         routes: _Routes = step.memory
+        if routes.kept_off.any():
+            warn(
+                f"route-im: other rules kept node {routes.kept_off.nonzero()[0][0]} off a point, "
+                f"so it went on from near there ({routes.kept_off.sum()} such points in all). "
+                "Move the points away from obstacles, or give them a spread."
+            )
         nodes = step.nodes[(routes.stop > routes.first)[step.nodes]]
         nodes = nodes[~routes.is_finished[nodes]]
         due = routes.lap_start[nodes] + routes.time[routes.next[nodes]]
@@ -166,6 +181,11 @@ class Route(IndividualRule):
                 continue
             if routes.has_waited[node]:
                 news, routes.has_waited[node] = STARTED, False
+            if news == FAILED and step.time >= routes.review_at[node] - 0.5 * step.dt:
+                if not _is_kept_off(step, routes, node):
+                    _go_to_next(step, routes, node, _REVIEW)
+                    continue
+                news, routes.kept_off[node] = ARRIVED, routes.kept_off[node] + 1
             routes.visits[node] += news == FAILED  # Another place near the stop may be in reach.
             # Several stops may be passed at once, but never more than one lap.
             for _ in range(stops):
@@ -205,6 +225,16 @@ def _speed(step: Step, routes: _Routes, node: int) -> float:
 
 
 @helper
+def _speed_after(step: Step, routes: _Routes, node: int) -> float:
+    """That of the leg which begins at the next stop."""
+    row, visits, lap_start = routes.next[node], routes.visits[node], routes.lap_start[node]
+    _move_on(routes, node)
+    speed = _speed(step, routes, node)
+    routes.next[node], routes.visits[node], routes.lap_start[node] = row, visits, lap_start
+    return speed
+
+
+@helper
 def _share(routes: _Routes, node: int, draw: int) -> float:
     return float(uniform(routes.key, node, routes.visits[node] % 2**20 * _DRAWS + draw))
 
@@ -231,18 +261,48 @@ def _point(step: Step, routes: _Routes, node: int) -> Triple:
 
 
 @helper
+def _way_to_next(step: Step, routes: _Routes, node: int) -> tuple[Triple, float]:
+    point, place, space = _point(step, routes, node), step.position[node], step.space
+    x, y = shortest(space, point[0] - place[0], 0), shortest(space, point[1] - place[1], 1)
+    z = 0.0 if routes.level[node] else shortest(space, point[2] - place[2], 2)
+    return (x, y, z), math.sqrt(x * x + y * y + z * z)
+
+
+@helper
+def _stops_at_next(routes: _Routes, node: int) -> bool:
+    return bool(_is_end(routes, node) or routes.pause[routes.next[node], 1] > 0)
+
+
+@helper
 def _head_for_next(step: Step, routes: _Routes, node: int) -> bool:
     """Make the next stop the node's goal. True if it is there already."""
-    point, total = _point(step, routes, node), 0.0
-    for axis in range(2 if routes.level[node] else 3):
-        way = shortest(step.space, point[axis] - step.position[node, axis], axis)
-        total += way * way
-    distance, speed, due = math.sqrt(total), _speed(step, routes, node), _due(routes, node)
-    stops = _is_end(routes, node) or routes.pause[routes.next[node], 1] > 0
-    go_to(step, node, point, speed, stops, patience=math.inf, arrive_at=due)
-    begin = due if due > step.time else step.time
+    distance, speed = _way_to_next(step, routes, node)[1], _speed(step, routes, node)
+    begin = _due(routes, node) if _due(routes, node) > step.time else step.time
     routes.overdue_at[node] = begin + usual_patience(step, node, distance, speed, speed)
-    return has_arrived(step, node, distance, routes.bounded[node], stops)
+    routes.least_distance[node] = math.inf
+    _go_to_next(step, routes, node, routes.overdue_at[node] - step.time)
+    return has_arrived(step, node, distance, routes.bounded[node], _stops_at_next(routes, node))
+
+
+@helper
+def _go_to_next(step: Step, routes: _Routes, node: int, patience: float) -> None:
+    point, speed, due = _point(step, routes, node), _speed(step, routes, node), _due(routes, node)
+    stops = _stops_at_next(routes, node)
+    passing = math.inf if stops else _speed_after(step, routes, node)
+    patience = math.inf if _is_end(routes, node) else patience  # There is nowhere to go on to.
+    routes.review_at[node] = step.time + patience
+    go_to(step, node, point, speed, stops, patience=patience, arrive_at=due, passing_speed=passing)
+
+
+@helper
+def _is_kept_off(step: Step, routes: _Routes, node: int) -> bool:
+    """Behind a wall it keeps trying, so that the user is told. A queue does get nearer."""
+    (way, distance), place = _way_to_next(step, routes, node), step.position[node]
+    gets_nearer = distance < routes.least_distance[node] - _NEARER
+    routes.least_distance[node] = min(routes.least_distance[node], distance)
+    is_in_sight = first_hit(routes.obstacles, (place[0], place[1], place[2]), way, 0.0)[1] < 0
+    circle = 2 * step.limits.min_speed[node] / max(step.limits.max_turn_rate[node], 1e-12)
+    return bool(is_in_sight and not gets_nearer and distance < _NEAR + circle)
 
 
 @helper

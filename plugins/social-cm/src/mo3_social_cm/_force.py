@@ -18,9 +18,12 @@ from mo3core.geometry import (
 )
 from mo3core.goals import name_goal
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, to_velocity
+from mo3core.steering import bounce
 
 _REACH = 8.0  # ranges, beyond which a push is left out
 _RECALL = 5.0  # relaxation times for which a heading that was asked for once is wished
+_PRESSED = 15.0  # s after which a node turns back from a wall, or breaks away from others
+_HELD = 0.1  # of the speed that it wishes
 _STANDING = 1e-6  # m/s
 
 
@@ -44,6 +47,8 @@ class _Urges(Struct):
     velocity: Floats
     wish: Floats  # (N, 3): speed, heading and elevation
     wished_until: Floats
+    pressed_for: Floats  # s, against a wall
+    held_for: Floats  # s, by the pull of others
 
 
 @attrs.frozen
@@ -100,6 +105,8 @@ class Force(CorrelatedRule):
             velocity=np.zeros((setup.count, 3)),
             wish=np.full((setup.count, 3), np.nan),
             wished_until=np.zeros(setup.count),
+            pressed_for=np.zeros(setup.count),
+            held_for=np.zeros(setup.count),
         )
 
     @staticmethod
@@ -162,8 +169,9 @@ def _leaves_alone(step: Step, urges: _Urges, node: int, point: Triple) -> bool:
 @helper
 def _accelerate(step: Step, urges: _Urges, node: int, wish: Triple) -> None:
     """The terms in the node's own velocity are integrated exactly, so they cannot overshoot."""
-    (x, y, z), matching = _of_others(step, urges, node)
+    (x, y, z), matching = _of_others(step, urges, node, _heeds_flock(step, urges, node, wish))
     walls, own, time = _of_walls(step, urges, node), urges.velocity[node], urges.relaxation_time
+    _bounce_if_pressed(step, urges, node, walls)
     rate = 1 / time + matching
     kept = math.exp(-rate * step.period)
     x = kept * own[0] + (1 - kept) * (wish[0] / time + x + walls[0]) / rate
@@ -177,14 +185,36 @@ def _accelerate(step: Step, urges: _Urges, node: int, wish: Triple) -> None:
 
 
 @helper
-def _of_others(step: Step, urges: _Urges, node: int) -> tuple[Triple, float]:
+def _bounce_if_pressed(step: Step, urges: _Urges, node: int, walls: Triple) -> None:
+    """Walls keep a node from bouncing, so a model with a mean heading would never let go."""
+    x, y, z = abs(walls[0]), abs(walls[1]), abs(walls[2]) * (not urges.level[node])
+    is_pressed = max(x, max(y, z)) > 0 and not step.goals.active[node]
+    urges.pressed_for[node] = (urges.pressed_for[node] + step.period) * is_pressed
+    if urges.pressed_for[node] > _PRESSED:
+        urges.pressed_for[node], most = 0.0, max(x, max(y, z))
+        bounce(step, node, (1.0 * (x == most), 1.0 * (x < most == y), 1.0 * (max(x, y) < most)))
+
+
+@helper
+def _heeds_flock(step: Step, urges: _Urges, node: int, wish: Triple) -> bool:
+    """The pull of others can cancel a node's own urge exactly. In the end, it breaks away."""
+    own = urges.velocity[node]
+    pace = own[0] * wish[0] + own[1] * wish[1] + own[2] * wish[2]
+    is_held = pace < _HELD * (wish[0] ** 2 + wish[1] ** 2 + wish[2] ** 2)
+    is_breaking_away = _PRESSED <= urges.held_for[node] < 2 * _PRESSED
+    urges.held_for[node] = (urges.held_for[node] + step.period) * (is_held or is_breaking_away)
+    return bool(urges.held_for[node] < _PRESSED)
+
+
+@helper
+def _of_others(step: Step, urges: _Urges, node: int, heeds_flock: bool) -> tuple[Triple, float]:
     """The acceleration of a node at rest, and the rate at which its own velocity lowers that."""
     push_x = push_y = push_z = pull_x = pull_y = pull_z = seen = 0.0
     for slot in range(find_neighbours(urges.neighbours, step.position, node, urges.found)):
         other = urges.found[slot]
         x, y, z = offset(step.space, step.position, node, other)
         distance, theirs = math.sqrt(x * x + y * y + z * z), urges.velocity[other]
-        if urges.is_member[other] and distance <= urges.sight:
+        if heeds_flock and urges.is_member[other] and distance <= urges.sight:
             seen += 1
             pull_x += urges.centring * x + urges.matching * theirs[0]
             pull_y += urges.centring * y + urges.matching * theirs[1]

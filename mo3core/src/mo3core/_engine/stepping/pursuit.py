@@ -14,8 +14,9 @@ from mo3core._engine.stepping.state import Pursuit
 from mo3core.geometry import gap_to, parts_near, shortest
 from mo3core.goals import PATIENCE, name_goal, usual_patience
 from mo3core.kernels import helper, inlined, to_velocity, wrap_angle
-from mo3core.steering import has_arrived, steer
+from mo3core.steering import has_arrived, speed_to_pass_at, steer
 
+_CRAWL = 0.03  # m/s
 _ON_THE_EDGE = 1e-9  # m
 _ON_THE_LINE = 1e-6  # m
 
@@ -32,13 +33,22 @@ def listen(step: Step, pursuit: Pursuit) -> None:
         if plans.state[row] == WAITING and step.time >= plans.until[row] - 0.5 * step.dt:
             plans.state[row] = IDLE
         if plans.state[row] == ON_A_LEG:
-            if plans.by_distance[row] and step.speed[node] == 0 and not plans.pending[row, 0]:
+            if plans.by_distance[row] and _is_stopped(step, node, row):
                 plans.left[row] = 0.0  # It would never end.
             if plans.left[row] <= 1e-9 * plans.length[row]:
                 plans.state[row], plans.outcome[row] = IDLE, ENDED
         if plans.state[row] == IDLE:
             pursuit.idle[pursuit.idle_count[0]] = node
             pursuit.idle_count[0] += 1
+
+
+@inlined
+def _is_stopped(step: Step, node: int, row: int) -> bool:
+    """Whether a node on a leg stands, or other rules have all but stopped it."""
+    plans, speed = step.plans, step.speed[node]
+    if plans.pending[row, 0]:
+        return bool(speed == 0 and step.time > plans.until[row])
+    return bool(speed == 0 or speed < min(_CRAWL, 0.05 * plans.target[row, 0]))
 
 
 @inlined
@@ -129,6 +139,9 @@ def _head_for_goal(step: Step, node: int, row: int, way: Triple, bounded: bool) 
     if time_left > 0.5 * step.dt and not is_waiting:
         detour = plans.detour[row] if plans.detour[row] > 0 else 0.0
         speed = (_length(way) + detour) / max(time_left, step.period)
+    if bounded and plans.passing_speed[row] < speed:
+        left = _length(way) + (plans.detour[row] if plans.detour[row] > 0 else 0.0)
+        speed = min(speed, speed_to_pass_at(step, node, left, plans.passing_speed[row]))
     steer(step, node, way, speed, bounded, plans.stops[row])
     if step.goals.are_read:
         place = step.position[node]

@@ -49,7 +49,8 @@ class RegionEdge(ObstacleRule):
     @staticmethod
     def kernel(step: Step, outlines: _Outlines) -> None:
         for node in step.nodes:
-            if outlines.level[node]:
+            # In a flat area nothing resets an elevation that a rule has asked for.
+            if outlines.level[node] or step.space.dimensions == 2:
                 step.new_elevation[node] = 0.0
             stride = step.speed[node] * step.dt * math.cos(step.new_elevation[node])
             if outlines.room[node] <= stride and outlines.stop[node] > outlines.first[node]:

@@ -40,7 +40,8 @@ def begin_rest(step: Step, node: int, row: int, distance: float, bounded: bool) 
     elif plans.state[row] == WAITING and speed == 0:
         steps = steps_to_limit
     elif plans.state[row] == GOING and speed == plans.speed[row] and stride > 0:
-        cruise = distance - cruising_until(step, node, speed, bounded, plans.stops[row])
+        brakes = plans.stops[row] or plans.passing_speed[row] < speed
+        cruise = distance - cruising_until(step, node, speed, bounded, brakes)
         steps = 0.0 if plans.arrive_at[row] > step.time else min(cruise / stride, steps_to_limit)
     if not steps >= 1:
         return
