@@ -42,6 +42,7 @@ def files(cli):
     assert cli("run", "s.toml", "-o", "s.npz").status == 0
     assert cli("convert", "s.npz", "cut.npz", "--until", 1).status == 0
     os.link("starts.csv", "twin.csv")
+    os.link("houses.geojson", "plan.geojson")
     Path("link.csv").symlink_to("logs/a.csv")
     return contents()
 
@@ -61,7 +62,7 @@ def files(cli):
         "stats logs --range 9 --events logs/b.csv",
         "stats s.npz --per-node s.npz",
         "stats s.npz --per-node houses.geojson",
-        "stats logs --obstacles houses.geojson --per-node logs/../houses.geojson",
+        "stats logs --obstacles houses.geojson --per-node plan.geojson",
         "run s.toml -o houses.geojson",
         "run s.toml -o streets.geojson",
         "run s.toml -o s.toml --format csv",

@@ -180,8 +180,11 @@ def test_mates_that_chase_each_other_get_on(distance, start, boundary):
     binding = {"use": "binding-cm", "distance": distance}
     keys = {"nodes": start, "boundary": boundary, "duration": 600, "dt": 1}
     limits = {"max_turn_rate": 1.0 if boundary == "open" else math.pi}
-    trace = run({"use": "random-walk-im", "speed": 2}, binding, "bounds-ub", limits=limits, **keys)
+    walk = {"use": "random-walk-im", "speed": 2}
+    trace = run(walk, binding, "bounds-ub", limits=limits, **keys)
     assert not len(stuck_nodes(trace, somewhere=20))
+    trace = run(walk, binding | {"rally": False}, "bounds-ub", limits=limits, **keys)
+    assert len(stuck_nodes(trace, somewhere=20)) == trace.node_count
 
 
 @pytest.mark.filterwarnings("ignore:there is no bounds rule")

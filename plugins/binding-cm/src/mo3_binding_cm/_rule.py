@@ -42,6 +42,7 @@ class _Memory(Struct):
     reach: Floats  # beside `mates`: the squared distance up to which they are connected
     min_grouping: float
     to_centroid: bool
+    may_rally: bool
     forced: Flags
     static: Flags
     stalls: Floats
@@ -79,6 +80,9 @@ class Binding(CorrelatedRule, Layout):
     )
     moving_time: float = parameter(100.0, "How long nomads follow their leader.", unit="s", above=0)
     roaming_time: float = parameter(100.0, "How long they then roam freely.", unit="s", above=0)
+    rally: bool = parameter(
+        True, "Whether mates that chase each other on the spot follow one of them for a while."
+    )
 
     @classmethod
     def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,6 +107,7 @@ class Binding(CorrelatedRule, Layout):
             reach=np.where(np.isnan(distances), self.distance, distances) ** 2,
             min_grouping=self.min_grouping,
             to_centroid=self.target == "centroid",
+            may_rally=self.rally,
             forced=setup.channels["forced"],
             static=setup.static,
             stalls=new_stalls(setup.count),
@@ -180,7 +185,7 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
         least, x = select(is_nearest, square, least), select(is_nearest, way[0], x)
         y, z = select(is_nearest, way[1], y), select(is_nearest, way[2], z)
         nearest = select(is_nearest, memory.mates[binding], nearest)
-    if rallies(step, memory.stalls, node):
+    if memory.may_rally and rallies(step, memory.stalls, node):
         first = _first_to_chase(memory, table, node)
         if first == node:
             return

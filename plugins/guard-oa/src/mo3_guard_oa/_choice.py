@@ -76,7 +76,8 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
     was = speed, step.previous_heading[node], step.previous_elevation[node]
     lookahead = _lookahead(step, memory, node, max(request[0], speed))
     last_swerve, memory.swerve[node] = memory.swerve[node], _NO_SWERVE
-    memory.stood_for[node] = (memory.stood_for[node] + step.dt) * (speed == 0)
+    waits = step.goals.active[node] and request[0] == 0
+    memory.stood_for[node] = (memory.stood_for[node] + step.dt * (not waits)) * (speed == 0)
     if memory.stood_for[node] > _STALL:
         memory.stalled_until[node] = step.time + _STALL
     goals, bounces = step.goals, memory.bounces

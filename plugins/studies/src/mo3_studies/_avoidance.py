@@ -32,7 +32,7 @@ def _room(
         "obstacles": [{"shape": "rectangle", "center": x[:2], "size": x[2:]} for x in blocks],
         "rules": [
             {"use": "boundless-im", "period": 0.1 if hallways else 0.05},
-            {"use": "binding-cm", "distance": group, "enabled": group > 0},
+            {"use": "binding-cm", "distance": group, "enabled": group > 0, "rally": False},
             {"use": "geometric-oa", "trigger_distance": trigger},
             {"use": "guard-oa"},
             {"use": "bounds-ub"},

@@ -21,7 +21,7 @@ def setting(model: str, duration: float, **keys: Any) -> Table:
     rules = {
         "Mo3": [
             {"use": "boundless-im", "period": 5},
-            {"use": "binding-cm", **keys},
+            {"use": "binding-cm", "rally": False, **keys},
             {"use": "bounds-ub"},
         ],
         "RPGM": [walk, {"use": "rpgm-cm", **keys}],

@@ -21,7 +21,7 @@ def _one_run(model: str, seed: int, duration: float) -> dict[str, Floats]:
             {"at": x} | ({"pattern": "none"} if n % 2 else {"group_size": 4})
             for n, x in enumerate([0, *times])
         ]
-        table["rules"][1] = {"use": "binding-cm", "schedule": phases}
+        table["rules"][1] = {"use": "binding-cm", "schedule": phases, "rally": False}
     found = over_time(simulate(Scenario.from_dict(table | {"seed": seed})))
     return found | {"phase": np.searchsorted(times, found["time"]).astype(np.float64)}
 
