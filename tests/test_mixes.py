@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import mo3core
 from mixes import faults, mix, stuck_nodes, trespasses
 from mo3core._contract.registry import registry
+from mo3core.goals import name_goal
 from mo3core.testing import limit_breaches
 from support import run, scenario, table
 
@@ -209,6 +210,19 @@ def test_a_node_at_the_clearance_sets_out_although_another_rule_turns_it():
     with pytest.warns(mo3core.Mo3Warning, match="still on its way"):
         trace = run(route, Askew, guard, "bounds-ub", nodes=start, obstacles=[wall], duration=200)
     assert trace.position[-1, 0, 1] > 55
+
+
+def test_a_node_that_faces_a_wall_turns_round_although_its_requests_waver():
+    class Wavers(mo3core.IndividualRule):
+        name = "wavers-im"
+
+        def apply(self, step):
+            step.new_speed[step.nodes] = 1
+            step.new_heading[step.nodes] = -math.pi / 2 + 0.3 * (-1) ** step.application
+            name_goal(step, step.nodes, (50.0, 10.0, 0.0), 1.0, False, -1)
+
+    start = {"positions": [[50, 99.985]], "speeds": 0, "headings": math.pi / 2}
+    assert run(Wavers, *GUARDED, nodes=start, duration=30).position[-1, 0, 1] < 90
 
 
 def test_the_guard_alone_brings_a_node_to_its_goal():

@@ -18,6 +18,7 @@ from mo3core.kernels import (
     inlined,
     to_velocity,
     uniform,
+    wrap_angle,
 )
 from mo3core.steering import steer, within_limits
 
@@ -56,6 +57,7 @@ class Memory(Struct):
     resume_speed: Floats
     stood_for: Floats  # s
     stalled_until: Floats
+    way_out: Floats  # (N, 2): the heading and elevation to which a stalled node turns, or NaN
     swerve: Ints
     bounces: Bounces
     sights: Sights
@@ -138,6 +140,12 @@ def _course(
     local, bounces, time = memory.local, memory.bounces, memory.lookahead_time[node]
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     is_stalled = step.time < memory.stalled_until[node]
+    way_out = memory.way_out[node]
+    if is_stalled and step.previous_speed[node] == 0 and not memory.keeps_line[node]:
+        _choose_way_out(step, memory, node, asked[0], lookahead)
+        if not math.isnan(way_out[0]):
+            return _ON_COURSE, (asked[0], way_out[0], way_out[1])
+    way_out[0] = math.nan
     if step.goals.active[node]:
         is_in_sight, is_new, point = aim(step, local, memory.sights, node, lookahead)
         if is_in_sight:
@@ -161,6 +169,18 @@ def _course(
                 else (_USUAL, asked)
             )
     return _BLOCKED if is_blocked else _USUAL, asked
+
+
+@helper
+def _choose_way_out(step: Step, memory: Memory, node: int, speed: float, lookahead: float) -> None:
+    """It keeps to the first free request until it faces that way, however later ones waver."""
+    way_out, heading, elevation = memory.way_out[node], step.heading[node], step.elevation[node]
+    place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+    turn = wrap_angle(way_out[0] - step.previous_heading[node])
+    pitch = (way_out[1] - step.previous_elevation[node]) * (step.limits.max_pitch_rate[node] > 0)
+    if not abs(turn) + abs(pitch) * (step.space.dimensions == 3) > 1e-6:
+        is_free = speed > 0 and _free_ahead(memory.local, place, lookahead, heading, elevation) == 1
+        way_out[0], way_out[1] = heading if is_free else math.nan, elevation
 
 
 @helper

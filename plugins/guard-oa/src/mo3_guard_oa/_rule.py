@@ -85,6 +85,7 @@ class Guard(ObstacleRule):
             resume_speed=np.zeros(setup.count),
             stood_for=np.zeros(setup.count),
             stalled_until=np.zeros(setup.count),
+            way_out=np.full((setup.count, 2), np.nan),
             swerve=np.zeros(setup.count, np.int64),
             bounces=no_bounces(setup.count),
             sights=no_sights(setup.count),
