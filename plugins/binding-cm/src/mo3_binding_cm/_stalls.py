@@ -10,10 +10,10 @@ from mo3core import Step
 from mo3core.kernels import Floats, inlined
 
 _PATIENCE, _RALLY = 60.0, 60.0  # s
-_LAPSE = 5.0  # s for which a node may be free in between
+_LAPSE = 5.0  # s for which a node may be free in all meanwhile
 _SLACK = 2.0  # m
 # The columns of a node's row, after the place at which it has been since that time.
-_SINCE, _LAST_FORCED, _RALLY_ENDS = 3, 4, 5
+_SINCE, _FORCED_FOR, _RALLY_ENDS = 3, 4, 5
 
 
 def new_stalls(count: int) -> Floats:
@@ -29,9 +29,10 @@ def rallies(step: Step, stalls: Floats, node: int) -> bool:
     circle = 2 * fastest * (1 / max(step.limits.max_turn_rate[node], 0.1) + step.period)
     x, y, z = place[0] - own[0], place[1] - own[1], place[2] - own[2]
     has_left = x * x + y * y + z * z > min(circle + _SLACK, 0.1 * _PATIENCE * fastest) ** 2
-    if has_left or step.time > own[_LAST_FORCED] + _LAPSE + step.period:
+    if has_left or step.time - own[_SINCE] > own[_FORCED_FOR] + _LAPSE:
         own[0], own[1], own[2], own[_SINCE] = place[0], place[1], place[2], step.time
+        own[_FORCED_FOR] = 0.0
     elif step.time > own[_SINCE] + _PATIENCE:
         own[_RALLY_ENDS] = step.time + _RALLY
-    own[_LAST_FORCED] = step.time
+    own[_FORCED_FOR] += step.period
     return False
