@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mo3core._basics.arrays import Floats, Ints
+from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError, warn
 from mo3core._basics.parameters import to_table
 from mo3core._traces.derived import sampled
@@ -25,7 +25,7 @@ def trace_from_waypoints(
     come_and_go: bool = False,
     origin: tuple[float, float] | None = None,
     error: Callable[[int, str], InputError] = lambda row, text: InputError(f"row {row}: {text}"),
-    returns: ArrayLike | None = None,
+    returns: Sequence[bool] | Flags | None = None,
 ) -> Trace:
     """A trace from rows of waypoints, in any order. It has a sample at every waypoint's time.
 
