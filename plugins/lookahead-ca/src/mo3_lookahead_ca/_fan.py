@@ -4,16 +4,7 @@ import math
 
 from mo3core import Step
 from mo3core.geometry import Neighbours, find_neighbours, offset
-from mo3core.kernels import (
-    Floats,
-    Ints,
-    Struct,
-    Triple,
-    clamp,
-    helper,
-    to_velocity,
-    wrap_angle,
-)
+from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, to_velocity, wrap_angle
 from mo3core.steering import within_limits
 
 # Turns to try, to the right first, so that two who meet head-on agree.
@@ -47,7 +38,7 @@ def choose_from_fan(
     if fan is None:
         return wanted
     # A node that others have shut in, well within the distance to keep, squeezes out between them.
-    count = _gather(step, fan, node, _SHUT_IN * fan.min_distance if is_jammed else -1.0)
+    count = _gather(step, fan, node, _SHUT_IN * fan.min_distance * is_jammed)
     if not count:
         return wanted
     vector = _choose(step, fan, node, count, wanted)
@@ -64,14 +55,10 @@ def _gather(step: Step, fan: Fan, node: int, beyond: float) -> int:
     space, others, count = step.space, fan.others, 0
     for place in range(find_neighbours(fan.index, step.position, node, fan.near)):
         other, real = fan.near[place], count
-        others[real, 0], others[real, 1], others[real, 2] = offset(
-            space, step.position, node, other
-        )
-        if (
-            beyond > 0
-            and others[real, 0] ** 2 + others[real, 1] ** 2 + others[real, 2] ** 2 < beyond**2
-        ):
+        x, y, z = offset(space, step.position, node, other)
+        if x * x + y * y + z * z < beyond * beyond:
             continue
+        others[real, 0], others[real, 1], others[real, 2] = x, y, z
         for axis in range(3):
             others[real, 3 + axis] = fan.velocity[other, axis]
         count += 1
