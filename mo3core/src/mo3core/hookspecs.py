@@ -103,6 +103,15 @@ def mo3_formats() -> "Iterable[type[mo3core.Format]]":
 
 
 @hookspec
+def mo3_read_checks() -> "Iterable[Callable[[mo3core.Trace, Path, mo3core.Format], None]]":
+    """Functions that look over an imported trace, and `warn` if it was probably misread.
+
+    Each is given the trace, its file, and the format that read it. A `.npz` is not checked.
+    """
+    raise NotImplementedError
+
+
+@hookspec
 def mo3_obstacle_readers() -> "Mapping[str, Callable[[ObstacleFile], Iterable[Obstacle]]]":
     """By file ending, such as ".txt", functions that read the `file` of an obstacles table."""
     raise NotImplementedError

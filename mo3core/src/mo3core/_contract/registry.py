@@ -146,6 +146,8 @@ def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
             yield "rule", rule.name, rule
     for form in answers("mo3_formats"):
         yield "format", form.name, form
+    for check in answers("mo3_read_checks"):
+        yield "read check", check.__name__, check
     for readers in hooks.mo3_obstacle_readers():
         for ending, reader in readers.items():
             yield "obstacle file ending", ending, reader

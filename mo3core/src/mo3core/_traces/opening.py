@@ -9,10 +9,8 @@ from typing import Any
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
 from mo3core._contract.registry import registry
-from mo3core._traces.csv import Csv
 from mo3core._traces.format import Format, can_write, format_class
 from mo3core._traces.npz import Npz, open_npz
-from mo3core._traces.sense import READ_OPTIONS, warn_of_nonsense
 from mo3core._traces.trace import Trace
 from mo3core.files import map_paths
 from mo3core.files._inputs import note_input
@@ -63,11 +61,10 @@ def _opened(
             raise InputError(f"{cls.name} files are read without options. Remove them.")
         if cls is Npz:
             return open_npz(file)
-        trace = from_table(cls, options).read(file)
-    # With options for reading, a .csv goes to the format that takes them.
-    unset = {x for x in READ_OPTIONS if cls is Csv or x in keys_of(cls)} - set(options)
-    if unset and trace.waypoints:
-        warn_of_nonsense(file, trace.waypoints, "origin" in trace.scenario, unset)
+        reader = from_table(cls, options)
+        trace = reader.read(file)
+    for check in registry().all("read check"):
+        check.item(trace, file, reader)
     return nullcontext(trace)
 
 

@@ -7,6 +7,7 @@ import attrs
 
 from mo3_maps._enclosures.apart import stand_apart
 from mo3_maps._logs import Tracks
+from mo3_maps._logs.sense import warn_of_nonsense
 from mo3_maps._obstacles.readers import SHAPE_READERS
 from mo3_maps._osm import ENDINGS, is_osm
 from mo3_maps._streets.manhattan import Manhattan
@@ -110,3 +111,8 @@ def mo3_enclosure_finders() -> list[Callable[[Area, Sequence[Obstacle]], list[Ob
 @hookimpl
 def mo3_formats() -> list[type[Format]]:
     return [_GeoJson, Tracks]
+
+
+@hookimpl
+def mo3_read_checks() -> list[Callable[[Trace, Path, Format], None]]:
+    return [warn_of_nonsense]

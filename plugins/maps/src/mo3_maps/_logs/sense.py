@@ -1,14 +1,13 @@
 """Warning of a table or a log that was probably read in the wrong way."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from mo3core._basics.errors import warn
-from mo3core._traces.waypoints import Waypoints
+from mo3_maps._logs.log import Options
+from mo3core import Format, Trace, Waypoints, warn
 
-READ_OPTIONS = ("geographic", "max_speed", "time_unit")  # Each settles one of the doubts.
 _FASTEST_IN_DEGREES = 0.003  # per second, which is an airliner's speed
 _FASTEST = 1000.0  # m/s
 _SLOWEST = 0.05  # m/s
@@ -16,12 +15,13 @@ _JUMP = 2e-6  # s; our own waypoint files wrap round the area in such a leg
 _YEAR = 365.25 * 86_400  # s
 
 
-def warn_of_nonsense(
-    path: Path, points: Waypoints, is_on_map: bool, unset: Collection[str]
-) -> None:
-    """Warn of the first doubt that one of the `unset` options would settle."""
-    for option, doubt in _doubts(points, is_on_map):
-        if option in unset:
+def warn_of_nonsense(trace: Trace, path: Path, reader: Format) -> None:
+    """Warn of the first doubt that an option which was not given would settle."""
+    # A .csv is read as a log as soon as it is given such an option.
+    if not (trace.waypoints and (isinstance(reader, Options) or reader.name == "csv")):
+        return
+    for option, doubt in _doubts(trace.waypoints, "origin" in trace.scenario):
+        if getattr(reader, option, None) is None:
             warn(f"{path}: {doubt}")
             return
 
