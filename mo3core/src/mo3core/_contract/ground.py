@@ -30,7 +30,7 @@ class Ground:
         self._made: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> Any:
-        # A copy makes all anew.
+        # A copy starts with an empty cache.
         return Ground, (self._area, self.obstacles, self._enclosures, self._zone)
 
     def shared(self, key: Hashable, make: Callable[[], T]) -> T:

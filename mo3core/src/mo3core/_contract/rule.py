@@ -136,7 +136,10 @@ def surveys_of(rule: Rule | type[Rule]) -> list[Any]:
 
 
 def is_parallel(rule: Rule | type[Rule]) -> bool:
-    """A rule that states goals is surveyed only if a node is idle, which no one thread knows."""
+    """Whether threads may share the rule.
+
+    A rule that states goals is surveyed only if some node is idle, which no one thread knows.
+    """
     cls = rule if isinstance(rule, type) else type(rule)
     opts_in = vars(cls).get("runs_in_threads") is True and cls.kernel is not None
     return opts_in and not (cls.states_goals is True and surveys_of(cls))

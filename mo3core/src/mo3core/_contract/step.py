@@ -228,7 +228,7 @@ class Step(Struct):
         goals: The Goals that nodes have, for a rule with `reads_goals`.
     """
 
-    # By the step loop.
+    # The fields that the compiled step loop changes.
     _rewritten = ("nodes", "time", "period", "application", "key", "rule", "first_plan")
 
     nodes: range

@@ -67,7 +67,7 @@ class Ties:
         return nodes[nodes != mates], mates[nodes != mates]
 
     def _since(self, start: float) -> "Ties":
-        """With times that count from this one."""
+        """The same ties, with times that count from `start`."""
         times = self.times - start
         times = np.unique([0.0, *(times % self.repeat if self.repeat < np.inf else times.clip(0))])
         return attrs.evolve(self, times=times, tables=self.table_at(times + start))

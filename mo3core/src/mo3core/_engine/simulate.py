@@ -60,7 +60,7 @@ def stream_and_driver(
 
     def begin() -> Simulation:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Mo3Warning)  # given by the first Simulation
+            warnings.simplefilter("ignore", Mo3Warning)  # The first Simulation has given them.
             return ready.pop() if ready else Simulation._before_warmup(scenario, threads)
 
     def finish(simulation: Simulation) -> None:

@@ -196,7 +196,7 @@ class Simulation:
             raise InputError(f"expected a whole number, 0 or more, not {brief(seed)}.", key="seed")
         # If this seed is refused, the old run stays.
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Mo3Warning)  # given the first time
+            warnings.simplefilter("ignore", Mo3Warning)  # The first run has given them.
             fresh = Simulation._before_warmup(self.scenario, self._threads, seed, self._keeps_goals)
         fresh._warm_up()
         vars(self).update(vars(fresh))

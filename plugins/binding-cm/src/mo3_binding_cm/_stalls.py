@@ -10,7 +10,7 @@ from mo3core import Step
 from mo3core.kernels import Floats, inlined
 
 _PATIENCE, _RALLY = 60.0, 60.0  # s
-_LAPSE = 5.0  # s for which a node may be free in all meanwhile
+_LAPSE = 5.0  # s in all for which a node may be free while it counts as stalled
 _SLACK = 2.0  # m
 # The columns of a node's row, after the place at which it has been since that time.
 _SINCE, _FORCED_FOR, _RALLY_ENDS = 3, 4, 5
@@ -22,7 +22,7 @@ def new_stalls(count: int) -> Floats:
 
 @inlined
 def rallies(step: Step, stalls: Floats, node: int) -> bool:
-    """Call it whenever the node is Forced."""
+    """Whether the node rallies after a stall. Call it whenever the node is Forced."""
     own, place, fastest = stalls[node], step.position[node], step.limits.max_speed[node]
     if step.time < own[_RALLY_ENDS]:
         return True

@@ -97,7 +97,7 @@ class Formation(CorrelatedRule):
         return _Memory(places=places, bounded=setup.bounded)
 
     def _offsets(self, setup: Setup, size: int) -> Floats:
-        """(size, 3), the leader's first."""
+        """(size, 3): each member's place relative to the leader, whose own is the first."""
         if self.offsets is None:
             row = _V_STEP * ((np.arange(size) + 1) // 2)
             return np.column_stack([-row, -row * (-1) ** np.arange(size), np.zeros(size)])

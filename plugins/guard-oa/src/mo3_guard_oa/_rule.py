@@ -109,7 +109,7 @@ class Guard(ObstacleRule):
         )
 
     def _reach(self, setup: Setup, lookahead_time: Floats) -> float:
-        """Enough for the manoeuvres that are worth trying. A longer one counts as not free."""
+        """How far to look for walls. A manoeuvre that goes further counts as blocked."""
         area, reach = setup.area, 0.0
         empty = self._local_map(setup, ObstacleIndex((), area, 0), 0)
         for each in (x for x in setup.node_sets if not x.static and x.ids[0] in setup.nodes):

@@ -42,7 +42,7 @@ def count_arrival(crowding: Crowding, who: int, row: int, column: int) -> None:
 
 @helper
 def count_departure(crowding: Crowding, who: int, row: int, column: int) -> int:
-    """It has met all who came before now and had not left when it came, but for itself."""
+    """A node that leaves has met all others who came before now, and had not left when it came."""
     crowding.departures[row + _REACH, column + _REACH] += 1
     come = _near(crowding.chances, crowding.arrivals, row, column)
     return int(come - crowding.gone[who] - 0.5)

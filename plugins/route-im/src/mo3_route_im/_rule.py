@@ -59,7 +59,7 @@ class _Routes(Struct):
     overdue_at: Floats
     review_at: Floats
     least_distance: Floats  # from its point, at any review
-    kept_off: Ints  # from so many points
+    kept_off: Ints  # how many points it was kept off
     is_finished: Flags
     has_waited: Flags  # for the warm-up to end
     cruise: Floats
@@ -117,7 +117,7 @@ class Route(IndividualRule):
         if self.file is not None or self.waypoints is not None:
             given = Destinations(first=first, stop=stop, points=stops.position, error=stops.error)
             setup.destinations.append(given)
-        # Where a route doubles back, the last digit decides which way these turn.
+        # Where a route doubles back, rounding decides which way a node turns, so it must not rest.
         setup.may_rest[setup.bounded] = False
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         return _Routes(
@@ -296,7 +296,7 @@ def _go_to_next(step: Step, routes: _Routes, node: int, patience: float) -> None
 
 @helper
 def _is_kept_off(step: Step, routes: _Routes, node: int) -> bool:
-    """Behind a wall it keeps trying, so that the user is told. A queue does get nearer."""
+    """Whether a node near its point gets no nearer. If a wall is between, it keeps trying."""
     (way, distance), place = _way_to_next(step, routes, node), step.position[node]
     gets_nearer = distance < routes.least_distance[node] - _NEARER
     routes.least_distance[node] = min(routes.least_distance[node], distance)

@@ -147,7 +147,8 @@ def _wished_velocity(step: Step, urges: _Urges, node: int) -> Triple:
     if turns or step.elevation[node] != step.previous_elevation[node]:
         wish[1], wish[2] = step.heading[node], step.elevation[node]
         urges.wished_until[node] = step.time + _RECALL * urges.relaxation_time
-    elif step.time >= urges.wished_until[node]:  # Or it would press against a wall for ever.
+    # An old wish could hold the node against a wall for ever.
+    elif step.time >= urges.wished_until[node]:
         wish[1], wish[2] = step.heading[node], step.elevation[node]
     return to_velocity(wish[0], wish[1], wish[2])
 

@@ -33,7 +33,7 @@ def wait_for_all(barrier: Barrier, party: Party) -> None:
         for other in range(1, len(barrier.arrived)):
             pass_through(barrier.arrived[other])
             is_over |= barrier.is_leaving[other]
-        # Not sooner: until a thread arrives, it may still be reading the value from last time.
+        # Set only now: until a thread arrives, it may still be reading the value from last time.
         barrier.is_over[0] = is_over
         for other in range(1, len(barrier.arrived)):
             open_lock(barrier.may_go[other])

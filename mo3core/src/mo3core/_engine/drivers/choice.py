@@ -102,7 +102,7 @@ def describe(
 
 
 def _reasons_for_steering(scenario: Scenario, rules: Sequence[PreparedRule]) -> list[str]:
-    """Those against rest that the scenario shows, and those that rules found while prepared."""
+    """Why nodes cannot rest: what the scenario shows, and what rules found in `prepare`."""
     reasons = reasons_against_rest(scenario, [x.use for x in rules])
     if watchful := [x.use for x in rules if x.forbids_rest]:
         reasons.append(f"{_names(watchful)} must steer in every step in this scenario")

@@ -32,7 +32,7 @@ class Tracks(Struct):
 
 
 def follow(engine: Engine, tracks: Tracks) -> None:
-    """Go on until the rows are full. Of the samples within a rest, only the last is taken."""
+    """Step nodes until the output rows are full. Only the last sample of a rest is taken."""
     cursor, place, samples = engine.cursor, tracks.place, tracks.samples
     for _ in range(_MOST_STEPS):
         node, sample = place[NODE], place[SAMPLE]

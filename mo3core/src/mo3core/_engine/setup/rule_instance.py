@@ -206,7 +206,7 @@ def with_own_scratch(memory: Struct, paths: Sequence[str]) -> Struct:
 
 
 def _with_copy(thing: Any, *path: str) -> Any:
-    """This, with a copy of the array or Struct at the end of the path."""
+    """`thing`, but with a copy of the array or Struct that the path of field names leads to."""
     if isinstance(thing, Struct):
         names = path[:1] or thing.__getstate__()
         return evolved(thing, **{x: _with_copy(getattr(thing, x), *path[1:]) for x in names})

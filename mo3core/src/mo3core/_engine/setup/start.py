@@ -149,7 +149,7 @@ def gather_groups(
 def keep_choices(
     start: Start, scenario: Scenario, sets: Sequence[NodeSet], position: Floats, vector: Floats
 ) -> None:
-    """Take over a rule's choices for its nodes, but for those that no node could have."""
+    """Copy the start values that a rule chose into `start`, except for impossible ones."""
     area = scenario.area
     position[:, area.dimensions :] = 0
     if np.array_equal(position, start.position) and np.array_equal(vector, start.vector):

@@ -8,7 +8,7 @@ from mo3core.kernels._span import span
 
 @helper
 def withdraw_goals(goals: Goals, rule: int, first: int, stop: int) -> None:
-    """Before a rule runs: what it named last time ends."""
+    """Before a rule runs again, end the goals that it gave last time."""
     for node in span(first, stop):
         if goals.source[node] == rule:
             goals.active[node], goals.source[node] = False, NO_RULE
@@ -18,7 +18,7 @@ def withdraw_goals(goals: Goals, rule: int, first: int, stop: int) -> None:
 def overrule_goals(
     goals: Goals, nodes: Nodes, rule: int, is_due: bool, first: int, stop: int
 ) -> None:
-    """Before a leading rule's requests count: a new direction ends other rules' goals."""
+    """If this rule asks for a new direction, end the goal that another rule gave the node."""
     for node in span(first, stop):
         if not goals.active[node] or goals.source[node] == rule:
             continue

@@ -34,7 +34,8 @@ from mo3core.kernels._random import mix
 def advance(engine: Engine, samples: Samples) -> None:
     """Run until `UNTIL` steps are done, or the rule at the cursor needs Python's attention."""
     cursor, rules, nodes, own = engine.cursor, engine.rules, engine.nodes, engine.own
-    everyone = own.starts[len(rules.due)]  # Their runs come last.
+    # The runs of all nodes come after those of the last rule.
+    everyone = own.starts[len(rules.due)]
     while True:
         if not cursor[APPLIED]:
             while cursor[ROW] < len(samples.step) and samples.step[cursor[ROW]] == cursor[STEP]:
@@ -82,7 +83,7 @@ def _release_all(engine: Engine) -> None:
 
 @inlined
 def _apply(engine: Engine, rule: int) -> bool:
-    """False if Python must call the rule first. A serial rule is all the first thread's."""
+    """False if Python must call the rule first. One thread alone runs a rule that is serial."""
     calls = engine.calls
     runs = engine.own if engine.rules.is_parallel[rule] else engine.whole
     if not engine.cursor[APPLIED]:
@@ -143,7 +144,7 @@ def _call_body(engine: Engine, runs: Runs, rule: int) -> bool:
 
 @helper
 def _call(engine: Engine, runs: Runs, rule: int, kernel: int, memory: int) -> None:
-    """Call a kernel for all moving nodes of the rule; after the last rule, for all nodes."""
+    """Call a kernel for the moving nodes of a rule. One past the last rule means all nodes."""
     step = engine.step
     for run in range(runs.starts[rule], runs.starts[rule + 1]):
         if runs.spans[run, 0] < runs.spans[run, 1]:

@@ -22,7 +22,7 @@ _ON_THE_LINE = 1e-6  # m
 
 
 def listen(step: Step, pursuit: Pursuit) -> None:
-    """End what is over, and list the nodes that then have nothing to do."""
+    """End the goals, legs and waits that are over, and list the nodes that have none left."""
     plans = step.plans
     for node in step.nodes:
         row = step.first_plan + node
@@ -34,7 +34,7 @@ def listen(step: Step, pursuit: Pursuit) -> None:
             plans.state[row] = IDLE
         if plans.state[row] == ON_A_LEG:
             if plans.by_distance[row] and _is_stopped(step, node, row):
-                plans.left[row] = 0.0  # It would never end.
+                plans.left[row] = 0.0  # A node that stands would never cover the distance.
             if plans.left[row] <= 1e-9 * plans.length[row]:
                 plans.state[row], plans.outcome[row] = IDLE, ENDED
         if plans.state[row] == IDLE:
@@ -77,7 +77,7 @@ def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
             if math.isnan(plans.detour[row]):
                 plans.until[row] += PATIENCE * goals.detour[node] / max(plans.speed[row], 1e-12)
             plans.detour[row] = goals.detour[node]
-    if plans.detour[row] > 0:  # Or a node would arrive through a wall.
+    if plans.detour[row] > 0:  # Without the detour, a node could arrive through a wall.
         distance += plans.detour[row]
     bounded, stops = pursuit.bounded[node], plans.stops[row]
     is_there = distance <= near_enough or has_arrived(step, node, distance, bounded, stops)

@@ -19,7 +19,7 @@ _LONGEST = 1e15  # steps
 
 @inlined
 def is_steady(step: Step, node: int) -> bool:
-    """Whether what is asked for is what the bounds rule has let through before."""
+    """Whether the node is asked for just the vector that it had in the last step."""
     return bool(
         step.new_speed[node] == step.previous_speed[node]
         and abs(step.new_heading[node] - step.previous_heading[node]) <= _SAME
@@ -30,7 +30,7 @@ def is_steady(step: Step, node: int) -> bool:
 
 @helper
 def begin_rest(step: Step, node: int, row: int, distance: float, bounded: bool) -> None:
-    """For a steady node, `distance` from its goal. It wakes early rather than late."""
+    """Let a steady node rest, `distance` from its goal. It wakes early rather than late."""
     plans, speed, steps = step.plans, step.new_speed[node], 0.0
     stride, steps_to_limit = speed * step.dt, (plans.until[row] - step.time) / step.dt - 0.501
     if plans.state[row] == ON_A_LEG:

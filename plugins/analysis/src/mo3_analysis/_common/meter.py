@@ -14,7 +14,7 @@ from mo3core.geometry import Area, Obstacle, shortest
 from mo3core.kernels import Flags, Floats
 
 _LARGE = 2_000_000  # node-samples
-EVEN_SAMPLES = 2000  # at the least, in place of those of a trace with sparse waypoints
+EVEN_SAMPLES = 2000  # the fewest even samples that stand in for a trace with sparse waypoints
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -42,7 +42,7 @@ class Chunk:
 
     @cached_property
     def durations(self) -> Floats:
-        """This and the next two are for each interval between samples."""
+        """For each interval between samples, as are `active` and `moves`."""
         return np.diff(self.time)
 
     @cached_property

@@ -113,7 +113,8 @@ def _follow(job: _Job, row: int, node: int, other: int) -> None:
     if was_in and is_in:
         if abs(x + east - end_x) + abs(y + north - end_y) + abs(z + up - end_z) < 1e-6:
             return
-        # One image goes out of range, and another comes in, unless their times overlap.
+        # The area wraps: one image of the other node leaves the range, and another enters it. The
+        # link is down only in between.
         nearest, half = crossing((x, y, z), (east, north, up), square)
         comes, lead = crossing((end_x - east, end_y - north, end_z - up), (east, north, up), square)
         if nearest + half < comes - lead:

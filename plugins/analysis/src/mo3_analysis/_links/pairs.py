@@ -93,7 +93,8 @@ def _add_times(job: _Job) -> None:
                     was, minus(velocity_on(paths, its), velocity_on(paths, mine)), then - now
                 )
             square, both = dot(way, way), dot(way, was)
-            # No point of the line between the two is nearer than the least of the three products.
+            # On the way from `was` to `way`, the squared distance is at least the least of their
+            # three dot products.
             is_within = min(square, both) >= (slot * job.width) ** 2
             if is_within and (square <= ((slot + 1) * job.width) ** 2 or slot == bins - 1):
                 sums[slot] += then - now

@@ -19,8 +19,8 @@ class _Job(Struct):
     size: Ints
     joined: Ints  # the roots that were put under others, in order
     marks: Ints  # how many there were on entering each level
-    counts: Floats  # for each leaf, as is the next
-    connected: Floats
+    counts: Floats  # the partitions at each leaf
+    connected: Floats  # the pairs that a path connects at each leaf
 
 
 def partitions(spans: Spans, count: int, begin: float, end: float) -> tuple[Floats, Floats, Floats]:
@@ -29,7 +29,8 @@ def partitions(spans: Spans, count: int, begin: float, end: float) -> tuple[Floa
     times, places = np.unique(np.append(lives, [begin, end]), return_inverse=True)
     levels = max(len(times) - 2, 1).bit_length()
     low, high = places[:-2].reshape(2, -1) + 2**levels
-    high[high == len(times) - 1 + 2**levels] = 2 ** (levels + 1)  # so that most are filed just once
+    # A link that lasts to the end takes the unused leaves too, and so needs fewer branches.
+    high[high == len(times) - 1 + 2**levels] = 2 ** (levels + 1)
     link, filed = np.arange(len(low)), [np.zeros((2, 0), np.int64)]
     while (alive := low < high).any():
         link, low, high = link[alive], low[alive], high[alive]

@@ -97,7 +97,7 @@ def _follow(job: _Job) -> None:
             else:
                 _end_flight(job, state)
                 state[_PAUSE] = math.nan
-            if state[_TIME] > 0:  # Its way before that would only add rounding errors.
+            if state[_TIME] > 0:  # Moves before the node is present would only add rounding errors.
                 _store(state, _PLACE, plus(_triple(state, _PLACE), velocity, then - now))
             now, leg = then, leg + 1
 

@@ -84,7 +84,7 @@ class Motion(Meter):
         return found | {"bounces": self.bounces, "forced_share": forced}
 
     def _take_speeds_from(self, points: Waypoints) -> None:
-        """The chunks cut the corners of these."""
+        """Measure speeds on the waypoints themselves, since the samples cut their corners."""
         is_leg = points.travelled[1:]
         length = np.linalg.norm(np.diff(points.position, axis=0), axis=1)[is_leg]
         took, limit = np.diff(points.time)[is_leg], self.limits[points.node[1:][is_leg], 0]

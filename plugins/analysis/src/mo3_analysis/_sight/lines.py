@@ -297,7 +297,7 @@ def _change(
     after: float,
     gap_after: float,
 ) -> float:
-    """When the line came to be as it is `after`, by the Illinois method. The times are close."""
+    """When the line was blocked or freed between two close times, by the Illinois method."""
     low, high, time = math.nan, gap_after - _TOUCH, before
     for round_ in range(40):
         legs = leg_at(paths, node, time), leg_at(paths, other, time)

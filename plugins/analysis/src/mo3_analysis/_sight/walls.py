@@ -23,7 +23,7 @@ class Walls(Struct):
     boxes: Floats  # about each part
     corner_starts: Ints  # of each part; an ellipsoid has none
     corners: Floats  # x, y, and the outward normal of the side that begins there
-    ellipsoid: Ints  # for each part, its row in the next
+    ellipsoid: Ints  # for each part, its row in `ellipsoids`
     ellipsoids: Floats  # the semi-axes, and the cosine and sine of the rotation
     west: float
     south: float

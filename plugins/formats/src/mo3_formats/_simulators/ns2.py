@@ -77,7 +77,7 @@ class Ns2(WaypointExport):
         length = np.sqrt(east * east + north * north)
         # A pause has no line: a speed of 0 means something else to each reader.
         moves, starts = np.flatnonzero(~is_start & (length > 0)), np.flatnonzero(is_start) + 1
-        # Rounded up, a move ends before the next begins.
+        # The speed is rounded up, so that a move ends before the next begins.
         speed = np.ceil(length[moves] / took[moves] * 1e9 - 1e-4).clip(1) / 1e9
         ids, number = node + self.id_offset, f"{{:{self.decimals}}}"
         head = "".join(f"$node_({{:0}}) set {axis}_ {number}\n" for axis in "XYZ")

@@ -46,7 +46,7 @@ class _Legs(Struct):
     # The velocities still allowed.
     low: Floats
     high: Floats
-    walls: ObstacleIndex | None  # None spares the compiling
+    walls: ObstacleIndex | None  # With None, the code for walls is not compiled.
     is_in_wall: Flags  # whether the samples of the node's leg run into obstacles themselves
 
 

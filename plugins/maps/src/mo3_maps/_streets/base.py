@@ -28,7 +28,7 @@ def moving_sets(setup: Setup) -> list[NodeSet]:
 
 
 def edge_margin(setup: Setup) -> float:
-    """From the edge of the area. Where later rules act, nodes stray a little."""
+    """How far nodes keep from the area's edge. It is more if later rules make them stray."""
     margin = 0.3 if setup.later_stages else 1e-6
     return min(margin, float((setup.area.high - setup.area.low)[:2].min()) / 10)
 
@@ -119,7 +119,8 @@ class OnStreets(IndividualRule):
         setup.position[nodes, 2], setup.elevation[nodes] = self._floor(setup), 0.0
         own, limits = network.pieces[piece], setup.limits
         setup.heading[nodes] = np.arctan2(own[:, NORTH], own[:, EAST])[nodes]
-        # It can stop before the next bend. One that starts off the streets first looks for them.
+        # A node starts slowly enough to stop before the next bend. One with a given start may be
+        # off the streets, so it starts at rest.
         way = (own[:, LENGTH] - along - abs(courses.side) * courses.lane) * setup.drawn["position"]
         safe = np.sqrt(PLANNING_SHARE * limits.max_acceleration * np.maximum(way, 0))
         speed = np.minimum(speed, own[:, LIMIT])
@@ -144,7 +145,7 @@ def _random_spots(setup: Setup, network: Network) -> tuple[Ints, Floats]:
 
 
 def habits_of(setup: Setup, kind: int, speeds: tuple[Floats, Floats], **given: Any) -> Habits:
-    """With nothing for the fields that this kind does not use."""
+    """The Habits, with zeros and empty arrays in the fields that are not given."""
     numbers = [name for name, form in Habits.__annotations__.items() if form is float]
     unused: dict[str, Any] = dict.fromkeys(numbers, 0.0)
     unused |= dict.fromkeys(("spot_along", "spot_shares"), np.zeros(0))

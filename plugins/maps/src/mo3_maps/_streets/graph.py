@@ -141,7 +141,7 @@ def _grid(pieces: Floats) -> dict[str, Any]:
 
 
 def ends_of(pieces: Floats) -> Floats:
-    """(count, 2, 2)."""
+    """(count, 2, 2): the x and y of each piece's start and end."""
     start = pieces[:, [X, Y]]
     return np.stack([start, start + pieces[:, [LENGTH]] * pieces[:, [EAST, NORTH]]], axis=1)
 
