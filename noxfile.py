@@ -21,7 +21,7 @@ MEMBERS = [
 def tests(session: nox.Session) -> None:
     """Run the tests. HYPOTHESIS_PROFILE=long searches longer, and at random."""
     _install_fresh(session, ".[test]")
-    _pytest(session)
+    _pytest(session, checks_indexes=False)
 
 
 @nox.session
@@ -29,7 +29,7 @@ def quick(session: nox.Session) -> None:
     """Test the checkout in place: `nox -Rs quick -- plugins/NAME` installs only the first time."""
     _install_fresh(session, ".[test]", "editables")
     _install_fresh(session, "--no-deps", *(f"--editable=./{member}" for member in MEMBERS))
-    _pytest(session)
+    _pytest(session, checks_indexes=True)
 
 
 @nox.session
@@ -37,7 +37,7 @@ def lowest(session: nox.Session) -> None:
     """Run the tests at the lowest declared versions, which need Python 3.10 to 3.12."""
     # A newer pyparsing warns about old Matplotlib's calls, and warnings fail our tests.
     _install_fresh(session, ".[test]", "pyparsing<3.3", *_lowest_versions())
-    _pytest(session)
+    _pytest(session, checks_indexes=True)
 
 
 @nox.session
@@ -147,8 +147,11 @@ def _install_fresh(session: nox.Session, *requirements: str) -> None:
     session.install(*options, *requirements)
 
 
-def _pytest(session: nox.Session, *options: str) -> None:
+def _pytest(session: nox.Session, *options: str, checks_indexes: bool | None = None) -> None:
     # Without cached bytecode, each of the many short processes would start several times slower.
-    env = {"PYTHONDONTWRITEBYTECODE": None}
+    env: dict[str, str | None] = {"PYTHONDONTWRITEBYTECODE": None}
+    if checks_indexes is not None:
+        # Left unset, each kernel would be compiled twice: with checks for the kit, and without.
+        env["NUMBA_BOUNDSCHECK"] = str(int(checks_indexes))
     everywhere = ["-n", "auto", "--dist", "worksteal"]
     session.run("pytest", "-q", *everywhere, *options, *session.posargs, env=env)

@@ -5,11 +5,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from filelock import FileLock
 
 from mo3core.kernels import compiled
+from mo3core.kernels._compile import bounds_checks
 
 MAIN = """
 import logging, os, pathlib
@@ -59,6 +61,24 @@ def test_another_processor_has_its_own_files(small_program):
     assert small_program("x", 0) == (1, True)
     assert small_program("x", 0, NUMBA_CPU_NAME="generic") == (1, True)
     assert small_program("x", 0) == (1, False)
+
+
+def item(values, place):
+    return values[place]
+
+
+def test_there_is_one_form_with_index_checks_and_one_without(monkeypatch):
+    def form(wish, setting):
+        monkeypatch.setattr(numba.config, "BOUNDSCHECK", setting)
+        with bounds_checks(wish):
+            return compiled(item, np.zeros(1), 0)
+
+    first_of_two = np.array([1.0, 2.0])[:1]
+    assert form(True, 0) is form(False, 0) is form(False, None)
+    assert form(False, 1) is form(True, 1) is form(True, None)
+    assert form(True, 0)(first_of_two, 1) == 2
+    with pytest.raises(IndexError):
+        form(False, 1)(first_of_two, 1)
 
 
 def test_a_damaged_file_is_replaced(small_program, tmp_path):

@@ -6,6 +6,7 @@ import warnings
 from typing import ClassVar
 
 import attrs
+import numba
 import numpy as np
 import pytest
 import tomli
@@ -15,6 +16,12 @@ import mo3core
 from mo3core.kernels import Struct, helper
 from mo3core.testing import ConformanceError, check_rule, checks_for, conformance_tests, strategies
 from support import run
+
+
+@pytest.fixture(autouse=True)
+def _kit_decides_on_index_checks(monkeypatch):
+    """nox sets NUMBA_BOUNDSCHECK, which would override the kit."""
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", None)
 
 
 class Individual(mo3core.IndividualRule):

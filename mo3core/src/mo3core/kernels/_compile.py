@@ -59,7 +59,9 @@ class Wanted:
 
     @classmethod
     def for_call(cls, function: Any, *arguments: Any) -> "Wanted":
-        return cls(function, tuple(numba.typeof(x) for x in arguments), _checks_bounds.get())
+        forced = numba.config.BOUNDSCHECK  # by NUMBA_BOUNDSCHECK, which overrides any option
+        checks = _checks_bounds.get() if forced is None else bool(forced)
+        return cls(function, tuple(numba.typeof(x) for x in arguments), checks)
 
     @functools.cached_property
     def _copy(self) -> Any:

@@ -47,16 +47,22 @@ def _numbers(low: float, high: float) -> st.SearchStrategy[float]:
     return rounded if low < high else st.just(low)
 
 
+@lru_cache(maxsize=256)
+def _usually(usual: float, low: float, high: float) -> st.SearchStrategy[float]:
+    """Cached, since Hypothesis takes longer to validate a new strategy than to draw from it."""
+    return st.just(usual) | _numbers(low, high)
+
+
 @st.composite
 def limits(draw: st.DrawFn) -> Table:
     """A `[limits]` table. Any limit may be 0."""
-    slowest = draw(st.just(0.0) | _numbers(0, 3))
+    slowest = draw(_usually(0.0, 0, 3))
     return {
         "min_speed": slowest,
-        "max_speed": slowest + draw(st.just(5.0) | _numbers(0, 20)),
-        "max_acceleration": draw(st.just(2.0) | _numbers(0, 10)),
-        "max_turn_rate": draw(st.just(1.5) | _numbers(0, 10)),
-        "max_pitch_rate": draw(st.just(1.0) | _numbers(0, 10)),
+        "max_speed": slowest + draw(_usually(5.0, 0, 20)),
+        "max_acceleration": draw(_usually(2.0, 0, 10)),
+        "max_turn_rate": draw(_usually(1.5, 0, 10)),
+        "max_pitch_rate": draw(_usually(1.0, 0, 10)),
     }
 
 
@@ -69,8 +75,8 @@ def areas(draw: st.DrawFn, dimensions: int = 2) -> Table:
     """
     table: Table = {}
     for axis in "xyz"[:dimensions]:
-        low = draw(st.just(0.0) | _numbers(-100, 100))
-        table[axis] = [low, low + draw(st.just(50.0) | _numbers(0.5, 200))]
+        low = draw(_usually(0.0, -100, 100))
+        table[axis] = [low, low + draw(_usually(50.0, 0.5, 200))]
     return table | {"boundary": draw(st.sampled_from(["reflect", "wrap", "open"]))}
 
 
@@ -133,7 +139,7 @@ def _obstacle(draw: st.DrawFn, area: Mapping[str, Any]) -> Table:
             if shape in ("rectangle", "box")
             else {"semi_axes": [x / 2 for x in sides]}
         )
-        table |= {"center": center, **size, "angle": draw(st.just(0.0) | _numbers(-3, 3))}
+        table |= {"center": center, **size, "angle": draw(_usually(0.0, -3, 3))}
     if "z" in area and axes == "xy" and draw(st.booleans()):
         table |= {"base": draw(_numbers(*area["z"])), "height": draw(_numbers(0.01, 50))}
     return table
