@@ -55,6 +55,53 @@ def test_a_lawful_trace_has_no_violations_however_it_is_sampled(scenario, steps)
     assert not any(measure(trace, VIOLATIONS).values())
 
 
+class Climb(mo3core.IndividualRule):
+    """Turns at 1.5 rad/s, and pitches at the rate that its class gives."""
+
+    name = "climb"
+    pitch_rate = 0.0
+
+    def apply(self, step):
+        step.new_heading[step.nodes] += 1.5 * step.dt
+        step.new_elevation[step.nodes] += self.pitch_rate * step.dt
+
+
+@pytest.mark.parametrize("steps", [1.5, 4, 10.5])
+@pytest.mark.parametrize(("pitch_rate", "share"), [(0.0, 0), (1.0, 1)])
+def test_a_turn_between_samples_is_not_taken_for_a_pitch(steps, pitch_rate, share, monkeypatch):
+    monkeypatch.setattr(Climb, "pitch_rate", pitch_rate)
+    trace = run(
+        Climb,
+        nodes={"positions": [[50, 50, 50]], "speeds": [3], "elevations": [0.5]},
+        limits={"max_turn_rate": 1.5, "max_pitch_rate": 0},
+        z=100,
+        dt=0.01,
+        sample_period=steps * 0.01,
+        duration=0.32,
+    )
+    assert measure(trace, ["pitch_violations"])["pitch_violations"] == share
+
+
+class Hop(mo3core.IndividualRule):
+    name = "hop"
+
+    def apply(self, step):
+        step.new_elevation[step.nodes] = [0.05, -0.05, 0, 0][step.application]
+
+
+def test_a_hop_between_level_samples_is_not_taken_for_a_change_of_speed():
+    trace = run(
+        Hop,
+        nodes={"positions": [[50, 50, 50]], "speeds": [3], "elevations": [0]},
+        limits={"max_acceleration": 0, "max_turn_rate": 0, "max_pitch_rate": 1},
+        z=100,
+        sample_period=0.2,
+        duration=0.4,
+    )
+    assert (trace.position[:, 0, 2] == 50).all()
+    assert measure(trace, VIOLATIONS) == dict.fromkeys(VIOLATIONS, 0)
+
+
 def test_distances_forced_and_density():
     trace = run(
         "boundless-im", {"use": "binding-cm", "group_size": [3, 4, 1]}, nodes=8, duration=20

@@ -30,6 +30,7 @@ class _Job(Struct):
     last: Floats  # (N, 4): the length, heading, elevation and time of the last move, or time 0
     dt: float
     is_coarse: bool
+    can_pitch: bool
     noise: float
     sums: Floats
 
@@ -63,6 +64,7 @@ class Motion(Meter):
             last=self.last,
             dt=self.dt,
             is_coarse=self.is_coarse,
+            can_pitch=self.trace.area.dimensions == 3,
             noise=max(_ROUNDING, 8 * np.spacing(np.abs(chunk.position).max())),
             sums=self.sums,
         )
@@ -122,14 +124,22 @@ def _add_changes(
     if job.is_coarse:
         # A chord over several steps may point wherever the node did, and cuts its way short.
         apart, turning = apart + job.dt, 2 * apart + job.dt
-        bend = (limits[2] + limits[3] * (elevation != 0)) * (max(elapsed, last[3]) + job.dt) / 2
+        bend = (limits[2] + limits[3] * job.can_pitch) * (max(elapsed, last[3]) + job.dt) / 2
         slack += limits[0] * (1 - math.cos(min(bend, math.pi / 2)))
     shorter = min(length, last[0])
     flatter = min(length * math.cos(elevation), last[0] * math.cos(last[2]))
     turn, pitch = abs(wrap_angle(heading - last[1])), abs(elevation - last[2])
-    if job.is_coarse and limits[2] * turning > 0.1:
-        pitch = 0.0  # A turn shortens the chord, and so steepens it.
+    if job.is_coarse:
+        pitch -= _steepening(elevation, limits[2] * (elapsed + job.dt))
+        pitch -= _steepening(last[2], limits[2] * (last[3] + job.dt))
     sums[_DOUBLE] += elapsed
     sums[1] += elapsed * (abs(length / elapsed - last[0] / last[3]) > limits[1] * apart + slack)
     sums[2] += elapsed * ((turn - limits[2] * turning) * flatter > 2 * noise + 1e-9 * flatter)
     sums[3] += elapsed * ((pitch - limits[3] * turning) * shorter > 2 * noise + 1e-9 * shorter)
+
+
+@helper
+def _steepening(elevation: float, turn: float) -> float:
+    """The most by which a turn can have made a chord steeper, by shortening its level part."""
+    level_share = math.cos(min(turn, math.pi) / 2)
+    return abs(elevation) - math.atan(level_share * math.tan(abs(elevation)))
