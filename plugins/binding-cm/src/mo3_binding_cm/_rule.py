@@ -193,7 +193,7 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
             x, y, z = sum_x, sum_y, sum_z = offset(step.space, step.position, node, first)
             nearest = first
     fastest, place = step.limits.max_speed[node], step.position[node]
-    # The goal is always the nearest mate, since a centroid could lie in a wall.
+    # The goal is a mate and never the centroid, which could lie in a wall.
     if len(step.goals.active):
         point = place[0] + x, place[1] + y, place[2] + z
         name_goal(step, node, point, fastest, False, as_int(nearest))

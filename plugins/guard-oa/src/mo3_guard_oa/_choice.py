@@ -173,7 +173,7 @@ def _course(
 
 @helper
 def _choose_way_out(step: Step, memory: Memory, node: int, speed: float, lookahead: float) -> None:
-    """A stalled node turns to the first free direction asked for, whatever is asked later."""
+    """A stalled node keeps to the first free direction asked for, until it faces that way."""
     way_out, heading, elevation = memory.way_out[node], step.heading[node], step.elevation[node]
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     turn = wrap_angle(way_out[0] - step.previous_heading[node])

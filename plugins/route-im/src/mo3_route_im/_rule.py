@@ -117,7 +117,7 @@ class Route(IndividualRule):
         if self.file is not None or self.waypoints is not None:
             given = Destinations(first=first, stop=stop, points=stops.position, error=stops.error)
             setup.destinations.append(given)
-        # Where a route doubles back, rounding decides which way a node turns, so it must not rest.
+        # Rest changes last digits, which decide how a bounded node turns if its route doubles back.
         setup.may_rest[setup.bounded] = False
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         return _Routes(
@@ -296,7 +296,10 @@ def _go_to_next(step: Step, routes: _Routes, node: int, patience: float) -> None
 
 @helper
 def _is_kept_off(step: Step, routes: _Routes, node: int) -> bool:
-    """Whether a node near its point gets no nearer. If a wall is between, it keeps trying."""
+    """Whether a node near its point gets no nearer. One in a queue does get nearer.
+
+    If a wall is between, the node keeps trying, so that the user is told.
+    """
     (way, distance), place = _way_to_next(step, routes, node), step.position[node]
     gets_nearer = distance < routes.least_distance[node] - _NEARER
     routes.least_distance[node] = min(routes.least_distance[node], distance)
