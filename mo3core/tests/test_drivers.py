@@ -73,7 +73,7 @@ def test_resting_nodes_go_one_by_one(checked):
 def test_what_keeps_nodes_from_resting_is_named(checked, rules, keys, reasons):
     line, scenario = checked(*rules, **keys)
     assert line == f"It runs step by step in one thread. What keeps nodes from resting: {reasons}."
-    assert not mo3core.Simulation(scenario)._engine.pursuit.may_rest.any()
+    assert not mo3core.Simulation(scenario)._run.engine.pursuit.may_rest.any()
     assert mo3core.stream(scenario).tracks() is None
 
 
@@ -92,7 +92,7 @@ def test_what_keeps_nodes_from_resting_is_named(checked, rules, keys, reasons):
 def test_what_keeps_resting_nodes_in_step_is_named(checked, rules, keys, reason):
     line, scenario = checked(*rules, **keys)
     assert line.endswith(f"Nodes rest, but cannot go one by one: {reason}.")
-    assert mo3core.Simulation(scenario)._engine.pursuit.may_rest.all()
+    assert mo3core.Simulation(scenario)._run.engine.pursuit.may_rest.all()
     assert mo3core.stream(scenario).tracks() is None
 
 
@@ -117,5 +117,5 @@ def test_threads_and_parts_are_as_announced(checked, rules, nodes, words, kind, 
     assert line.startswith(f"It runs step by step in {words}")
     simulation = mo3core.Simulation(scenario)
     simulation.step(0)
-    pool = simulation._runner._pool
+    pool = simulation._run.runner._pool
     assert (pool and type(pool), len(pool.workers) if pool else 0) == (kind, workers)

@@ -19,6 +19,7 @@ from mo3core._basics.errors import (
 )
 from mo3core._basics.fingerprint import fingerprint
 from mo3core._basics.parameters import from_table, parameter
+from mo3core._contract.condition import Condition
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.node_sets import Limits, NodeSet
@@ -36,6 +37,7 @@ from mo3core._engine.simulate import simulate, stream
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.loading import load_scenario
 from mo3core._scenario.scenario import Scenario
+from mo3core._scenario.zones import read_region
 from mo3core._traces import pickles as _pickles  # noqa: F401
 from mo3core._traces.format import Format, save_trace
 from mo3core._traces.importing import trace_from_waypoints
@@ -48,6 +50,7 @@ __all__ = [
     "ArrayStep",
     "BoundsRule",
     "CollisionRule",
+    "Condition",
     "CorrelatedRule",
     "Destinations",
     "Extras",
@@ -76,6 +79,7 @@ __all__ = [
     "located",
     "open_trace",
     "parameter",
+    "read_region",
     "save_trace",
     "simulate",
     "stream",

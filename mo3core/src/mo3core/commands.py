@@ -73,8 +73,8 @@ def _opening(function: Command) -> Command:
     @click.option(
         "--nodes", multiple=True, metavar="NAME", help="Only this node set. May be repeated."
     )
-    @_yielding("--start", type=float, metavar="SECONDS", help="Begin here, and count from here.")
-    @_yielding("--until", type=float, metavar="SECONDS", help="End at this time of the file.")
+    @_yielding("--start", metavar="SECONDS|EVENT", help="Begin here, and count from here.")
+    @_yielding("--until", metavar="SECONDS|EVENT", help="End at this time of the file, or event.")
     @click.option(
         "--sample-period", type=float, metavar="SECONDS", help="Resample at this interval."
     )
@@ -86,8 +86,8 @@ def _opening(function: Command) -> Command:
         sample_period: float | None,
         more_sources: tuple[Path, ...] = (),
         core_read: tuple[str, ...] = (),
-        core_start: float | None = None,
-        core_until: float | None = None,
+        core_start: str | None = None,
+        core_until: str | None = None,
         **others: Any,
     ) -> Any:
         with _as_flag():
@@ -105,11 +105,19 @@ def _opening(function: Command) -> Command:
                         trace = trace.select(*nodes)
                     if core_start is not None or core_until is not None:
                         with _as_flag():
-                            trace = trace.between(core_start, core_until)
+                            trace = trace.between(_time(core_start), _time(core_until))
                 traces[place] = trace if sample_period is None else trace.resample(sample_period)
             return function(traces, sources, **others)
 
     return opening
+
+
+def _time(text: str | None) -> float | str | None:
+    """What is no number is the name of an event."""
+    try:
+        return text and float(text)
+    except ValueError:
+        return text
 
 
 @contextlib.contextmanager

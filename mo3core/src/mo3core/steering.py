@@ -8,7 +8,15 @@ from mo3core._basics.arrays import Triple
 from mo3core._contract.step import Step
 from mo3core.kernels import Floats, clamp, helper, inlined, select, to_polar, wrap_angle
 
-__all__ = ["ask_for", "bounce", "has_arrived", "steer", "wanted_speed", "within_limits"]
+__all__ = [
+    "ask_for",
+    "bounce",
+    "defer_limits",
+    "has_arrived",
+    "steer",
+    "wanted_speed",
+    "within_limits",
+]
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.01  # m
@@ -19,6 +27,8 @@ _PLANNING_SHARE = 0.8  # the share of its turn and braking limits that a node pl
 def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     """The vector that the limits leave of a request in this step. `bounds-ub` applies just this.
 
+    If an event has left a node's speed outside its limits, it gets back at `max_acceleration`.
+
     Args:
         step: The Step.
         node: The node's id.
@@ -27,15 +37,31 @@ def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     limits, (speed, heading, elevation) = step.limits, vector
     index = np.uint64(node)  # With a signed index, a vectorised loop would gather its values.
     was, most = step.previous_speed[index], limits.max_acceleration[index] * step.dt
-    speed = clamp(
-        clamp(speed, was - most, was + most), limits.min_speed[index], limits.max_speed[index]
-    )
+    low = min(limits.min_speed[index], was + most + step.leap)
+    high = max(limits.max_speed[index], was - most - step.leap)
+    speed = clamp(clamp(speed, was - most, was + most), low, high)
     was, most = step.previous_heading[index], limits.max_turn_rate[index] * step.dt
     turn = wrap_angle(heading - was)
     heading = wrap_angle(select(abs(turn) > most, was + math.copysign(most, turn), heading))
     was, most = step.previous_elevation[index], limits.max_pitch_rate[index] * step.dt
     elevation = clamp(clamp(elevation, -math.pi / 2, math.pi / 2), was - most, was + most)
     return speed, heading, elevation
+
+
+@helper
+def defer_limits(step: Step, node: int, defers: bool) -> None:
+    """Give a node the limits that it had before they last changed, or give it the new ones again.
+
+    This is for a rule whose promise rests on the old limits, until it can keep it with the new.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        defers: Whether the old limits are to hold.
+    """
+    tables = step.limit_tables
+    for key in range(len(tables.now) if tables.after.size else 0):
+        tables.now[key, node] = tables.before[key, node] if defers else tables.after[key, node]
 
 
 @helper

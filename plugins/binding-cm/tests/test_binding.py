@@ -47,7 +47,11 @@ def test_it_matches_the_papers_algorithm(data, count, dimensions, wraps, to_cent
 
 def mates(count, sets=None, **keys):
     """Each node's mates in the rule's last bindings."""
-    memory = mo3core.Simulation(scenario(binding(**keys), nodes=sets or count))._rules[0].memory
+    memory = (
+        mo3core.Simulation(scenario(binding(**keys), nodes=sets or count))
+        ._run.wiring.rules[0]
+        .memory
+    )
     row = memory.table_from[-1]
     runs = zip(memory.first[row], memory.stop[row], strict=True)
     return [[x for x in memory.mates[a:b] if x != node] for node, (a, b) in enumerate(runs)]
@@ -100,7 +104,7 @@ def test_bindings_change_from_the_callers_loop():
 
 
 def test_a_large_group_is_stored_once():
-    memory = mo3core.Simulation(scenario("binding-cm", nodes=10_000))._rules[0].memory
+    memory = mo3core.Simulation(scenario("binding-cm", nodes=10_000))._run.wiring.rules[0].memory
     assert len(memory.mates) == 10_000
 
 

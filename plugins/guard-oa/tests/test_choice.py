@@ -77,7 +77,7 @@ def test_the_options_are_tried_in_the_documented_order(x, goal, options, monkeyp
     simulation = mo3core.Simulation(scenario("guard-oa", "bounds-ub", boundary="open", **keys))
     if goal:
         name_goal(simulation._step, 0, (goal, 50, 0), 2.5, True, -1)
-    _choice.choose(simulation._step, simulation._rules[0].memory, 0, (2.5, -0.05, 0.0))
+    _choice.choose(simulation._step, simulation._run.wiring.rules[0].memory, 0, (2.5, -0.05, 0.0))
     assert tried == options
 
 

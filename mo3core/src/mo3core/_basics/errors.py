@@ -57,6 +57,13 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def no_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Mo3Warning)
+        yield
+
+
+@contextmanager
 def located(key: str = "", *, file: Path | None = None) -> Iterator[None]:
     """A `with` block that tells any InputError raised in it where it belongs.
 

@@ -2,7 +2,7 @@
 
 import click
 
-from mo3core._cli.listings import examples, formats, rules
+from mo3core._cli.listings import conditions, examples, formats, rules
 from mo3core._cli.new_plugin import new_plugin
 from mo3core._cli.new_scenario import new_scenario
 from mo3core._cli.outputs import convert
@@ -20,4 +20,4 @@ def mo3_formats() -> list[type[Format]]:
 
 @hookimpl
 def mo3_commands() -> list[click.Command]:
-    return [run, check, convert, examples, formats, rules, new_plugin, new_scenario]
+    return [run, check, convert, examples, formats, rules, conditions, new_plugin, new_scenario]

@@ -1,4 +1,4 @@
-"""`mo3 examples`, `mo3 formats` and `mo3 rules`."""
+"""`mo3 examples`, `mo3 formats`, `mo3 rules` and `mo3 conditions`."""
 
 import inspect
 import re
@@ -25,11 +25,17 @@ def examples(name: str | None) -> None:
         click.echo(_movable(registry().find("example", name).item), nl=False)
         return
     found = registry().all("example")
-    installed = {name for rule in registry().all("rule") for name in (rule.name, rule.full_name)}
+    usable = registry().all("rule") + registry().all("condition")
+    installed = {name for each in usable for name in (each.name, each.full_name)}
     width = max((len(example.name) for example in found), default=0)
     for example in found:
         title = read_text(example.item).partition("\n")[0].lstrip("# ")
-        missing = {rule["use"] for rule in read_toml(example.item).get("rules", ())} - installed
+        table = read_toml(example.item)
+        used = [
+            *table.get("rules", ()),
+            *(x["when"] for x in table.get("events", ()) if "when" in x),
+        ]
+        missing = {each["use"] for each in used} - installed
         needs = f" (needs {', '.join(sorted(missing))})" if missing else ""
         click.echo(f"{example.name:{width}}  {title}{needs}")
     if not found:
@@ -61,6 +67,23 @@ def rules(name: str | None) -> None:
             click.echo(f"    {_setting(key)}")
         click.echo()
     click.echo("Every rule also takes period, nodes and enabled. `mo3 rules NAME` explains one.")
+
+
+@click.command()
+def conditions() -> None:
+    """List what the `when` of an event can wait for."""
+    for each in (found := registry().all("condition")):
+        click.echo(f"{each.name}  (from {each.package})\n{textwrap.indent(_doc(each), '  ')}")
+        _explain_keys(each, "    ")
+        click.echo()
+    click.echo(
+        "Every condition also takes nodes, and period (s between looks, default dt)."
+        if found
+        else "No installed plugin has a condition. Install the conditions plugin."
+    )
+
+
+vars(conditions)["yields_name"] = True
 
 
 @click.command()
@@ -102,13 +125,17 @@ def _setting(key: Key) -> str:
 
 def _explain(rule: Extension) -> None:
     click.echo(f"{_heading(rule)}\n\n{_doc(rule)}\n")
-    for key in keys_of(rule.item).values():
-        about = key.description
-        notes = [about.doc, f"Range: {about.range}." if about.range else ""]
-        notes.append(f"Symbol: {about.symbol}." if about.symbol else "")
-        click.echo(f"  {_setting(key)}")
-        for line in textwrap.wrap(" ".join(filter(None, notes)), 90):
-            click.echo(f"      {line}")
+    _explain_keys(rule, "  ")
     if rule.item.channels:
         click.echo(f"\nIt records: {', '.join(rule.item.channels)}.")
     click.echo("\nEvery rule also takes period (s, default dt), nodes and enabled.")
+
+
+def _explain_keys(extension: Extension, indent: str) -> None:
+    for key in keys_of(extension.item).values():
+        about = key.description
+        notes = [about.doc, f"Range: {about.range}." if about.range else ""]
+        notes.append(f"Symbol: {about.symbol}." if about.symbol else "")
+        click.echo(f"{indent}{_setting(key)}")
+        for line in textwrap.wrap(" ".join(filter(None, notes)), 90):
+            click.echo(f"{indent}    {line}")

@@ -57,6 +57,8 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     for use in loaded._rules:
         state = f"every {use.period:g} s" if use.rule else "disabled"
         click.echo(f"  {use.name}, {state}")
+    for event in loaded._events:
+        click.echo(f"  {event.describe()}")
     click.echo(driver)
 
 

@@ -27,9 +27,12 @@ class Summary:
     def _blocks(self, names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
         self._sums.clear()
         for chunk in self._watched.chunks(rows=rows):
-            self._sums["speed"] += float(chunk["speed"].sum())
+            speed = chunk["speed"] * chunk["present"] if "present" in chunk else chunk["speed"]
+            self._sums["speed"] += float(speed.sum())
             for name in (name for name, values in chunk.items() if values.dtype == np.bool_):
                 self._sums[name] += int(np.count_nonzero(chunk[name]))
+            if groups := [chunk[name] > 0 for name in self._watched._source.group_channels]:
+                self._sums["in a group"] += int(np.count_nonzero(np.any(groups, axis=0)))
             yield {name: chunk[name] for name in names}
 
     def _tracks(self) -> Iterator[Mapping[str, Array]]:
@@ -46,7 +49,12 @@ class Summary:
         if not self._sums:
             return "No output needed the movement, so no step was taken."
         sums, samples = dict(self._sums), self.trace.sample_count * self.trace.node_count
-        parts = [f"Mean speed {sums.pop('speed') / samples:.2f} m/s"]
+        present = sums.pop("present", None)
+        count = samples if present is None else max(present, 1)
+        parts = [f"Mean speed {sums.pop('speed') / count:.2f} m/s"]
+        if present is not None:
+            parts.append(f"{present / self.trace.sample_count:,.1f} nodes present on average")
         parts.append(f"{counted(int(sums.pop('rebounded')), 'sample')} at the boundary")
-        parts += [f"{name} {total / samples:.0%} of the time" for name, total in sums.items()]
-        return "; ".join(parts) + "."
+        parts += [f"{name} {total / count:.0%} of the time" for name, total in sums.items()]
+        fired = ", ".join(f"{name} at {time:g} s" for name, time in self.trace.events.items())
+        return "; ".join(parts) + "." + (f"\nEvents: {fired}." if fired else "")

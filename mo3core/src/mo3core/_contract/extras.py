@@ -15,7 +15,8 @@ class Extras:
             None, sets it.
         streets: Append a (count, 2, 2) array of straight lines, in m. Pictures show them.
         absences: Append a (count, 3) array of a node, and two times of the trace between which it
-            does not exist, in s. The trace then has the channel `present`.
+            does not exist, in s. The trace then has the channel `present`, but rules still move
+            and see the node. To hide it from them too, use `mo3core.presence`.
     """
 
     origin: tuple[float, float] | None = None

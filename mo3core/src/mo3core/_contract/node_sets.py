@@ -53,6 +53,7 @@ class NodeSet:
         region: The Obstacle within whose outline it stays, or None.
         altitude: The lowest and the highest z at which its nodes move level, in m, or None.
         hotspots: The places that it favours, each with a `center`, a `spread` and a `weight`.
+        present: The (from, until) of each time in which it exists, in s. None if it always does.
     """
 
     name: str | None
@@ -62,6 +63,7 @@ class NodeSet:
     region: Obstacle | None = attrs.field(default=None, hash=False)
     altitude: Span | None = None
     hotspots: tuple[Hotspot, ...] = attrs.field(default=(), hash=False)
+    present: tuple[Span, ...] | None = None
 
     @property
     def _zone(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import pluggy
 from mo3core import hookspecs
 from mo3core._basics.errors import InputError, suggestion
 from mo3core._basics.parameters import keys_of
+from mo3core._contract.condition import CONDITION_KEYS, Condition
 from mo3core._contract.rule import STAGES, Rule
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
@@ -144,6 +145,9 @@ def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
         for rule in answers(f"mo3_{stage}_rules"):
             check_rule_class(rule, base)
             yield "rule", rule.name, rule
+    for condition in answers("mo3_conditions"):
+        check_condition_class(condition)
+        yield "condition", condition.name, condition
     for form in answers("mo3_formats"):
         yield "format", form.name, form
     for check in answers("mo3_read_checks"):
@@ -176,3 +180,15 @@ def check_rule_class(rule: Any, base: type[Rule] = Rule) -> None:
     for name, kind in rule.channels.items():
         if name in _RESERVED_CHANNELS or not name.isidentifier() or kind not in (bool, int, float):
             raise TypeError(f"the channel '{name}' needs a free, plain name and bool, int or float")
+    if isinstance(rule.group_channel, str) and rule.channels.get(rule.group_channel) is not int:
+        raise TypeError(f"{rule.name} needs an int channel '{rule.group_channel}' for its groups")
+
+
+def check_condition_class(condition: Any) -> None:
+    """Raise TypeError if `condition` breaks the contract of a condition class."""
+    if not (isinstance(condition, type) and issubclass(condition, Condition)):
+        raise TypeError(f"{condition!r} must be a subclass of mo3core.Condition")
+    if not isinstance(getattr(condition, "name", None), str) or condition.holds is Condition.holds:
+        raise TypeError(f"{condition.__name__} needs a name and a method `holds`")
+    if taken := set(CONDITION_KEYS) & set(keys_of(condition)):
+        raise TypeError(f"{condition.name} cannot have the field '{taken.pop()}': all take it")

@@ -28,6 +28,11 @@ class Rule:
         decides_alone: Whether an individual rule leaves nothing of what an earlier one asks for.
             mo3 then warns of such a pair. With None, that holds for a rule that states goals.
         reads_goals: If True, the rule uses `step.goals`, which is otherwise empty.
+        group_channel: The name of one of its `int` channels, if the rule forms groups as it runs.
+            Nodes that have the same value above 0 there are a group.
+        lasting: The arrays or Structs in its memory that say how far each node has got. If the
+            rule is prepared again only because its nodes, their limits or the other rules have
+            changed, those arrays keep their rows, and nodes keep their legs and waits.
         runs_in_threads: If True, several threads may call the kernel at once, each with other
             nodes. An individual or bounds rule must then read nothing about other moving nodes,
             which may be at another time. It is not inherited.
@@ -49,6 +54,8 @@ class Rule:
     states_goals: ClassVar[bool] = False
     decides_alone: ClassVar[bool | None] = None
     reads_goals: ClassVar[bool] = False
+    group_channel: ClassVar[str | None] = None
+    lasting: ClassVar[tuple[str, ...]] = ()
     runs_in_threads: ClassVar[bool] = False
     thread_scratch: ClassVar[tuple[str, ...]] = ()
     # pyright would not let a static method take the place of a ClassVar.
@@ -83,13 +90,22 @@ class Rule:
             step: The nodes at the end. Nothing that is written into it counts.
         """
 
+    def let_go(self, step: ArrayStep) -> None:
+        """Called when an event or an update takes nodes from the rule, or switches it off.
+
+        Take back here what the rule has told others about these nodes, as in a shared array.
+
+        Args:
+            step: Its `nodes` are those that the rule loses.
+        """
+
     @classmethod
     def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Any:
-        """The rule's keys after `Simulation.update`. Override it if keys exclude each other.
+        """The rule's keys after an event or an update. Override it if keys exclude each other.
 
         Args:
             keys: Its keys so far.
-            changes: The keys that `update` was given.
+            changes: The keys that are set now.
         """
         return {**keys, **changes}
 

@@ -14,6 +14,7 @@ from mo3core._contract.goals import Goals, Plans
 from mo3core._contract.ground import Ground
 from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import NodeSet
+from mo3core._contract.presence import Presence
 from mo3core._contract.ties import Ties
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
 from mo3core.kernels import Struct, normal_pair, uniform
@@ -29,6 +30,14 @@ class NodeLimits(Struct):
     max_acceleration: Floats
     max_turn_rate: Floats
     max_pitch_rate: Floats
+
+
+class LimitTables(Struct):
+    """Each is (keys, N), in the order of NodeLimits. The last two are empty until limits change."""
+
+    now: Floats  # what NodeLimits shows
+    before: Floats
+    after: Floats
 
 
 class BouncesAsked(Struct):
@@ -54,7 +63,7 @@ class Setup:
         duration: Of the run with its warm-up, in s.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.
-        time: In s. It is 0, or later if `Simulation.update` prepares the rule again.
+        time: In s. It is 0, or later if an event or `Simulation.update` prepares the rule.
         nodes: The ids of the rule's nodes, static ones too.
         static: Which nodes never move. An individual or obstacle rule is prepared once for each
             `region`, `altitude` and `hotspots` among its nodes, and the others then count as such.
@@ -73,13 +82,17 @@ class Setup:
         destinations: A rule that sends nodes to given points appends its Destinations here. Those
             of earlier rules are in it.
         bounded_after: The nodes on which a bounds rule acts after this rule, in every step.
-        earlier_memory: If `Simulation.update` prepares the rule again, its memory so far. Otherwise
+        earlier_memory: If the rule is prepared again during a run, its memory so far. Otherwise
             None.
+        by_event: Whether an event is the cause. An InputError then ends the run, whereas it
+            only refuses a `Simulation.update`.
         may_rest: The nodes that need not be steered while they are on course, which changes the
             last digits of their paths. A rule that states goals may clear entries.
         warmup: The rule's time at which the trace begins, in s. Add it to times that users write.
         level: The nodes that keep their `altitude`.
         extras: The Extras of the run.
+        present: As in Step; all True at the start.
+        room: A rule that keeps nodes apart writes that distance here, in m. No node appears nearer.
     """
 
     area: Area
@@ -110,6 +123,10 @@ class Setup:
     warmup: float = 0.0
     level: Flags = attrs.Factory(lambda self: np.zeros(self.count, bool), takes_self=True)
     extras: Extras = attrs.Factory(Extras)
+    by_event: bool = False
+    present: Flags = attrs.Factory(lambda self: np.ones(self.count, bool), takes_self=True)
+    room: Floats = attrs.Factory(lambda self: np.zeros(self.count), takes_self=True)
+    _called: list[Ints] = attrs.field(factory=list, init=False)
     _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
     _node_arrays: NodeArrays = attrs.Factory(lambda self: NodeArrays(self.count), takes_self=True)
 
@@ -122,7 +139,7 @@ class Setup:
         """An array over all nodes that every rule of this run gets when it asks for this name.
 
         Keep it in the rule's memory, and write only the entries of `step.nodes`. Its values last
-        from step to step and through `Simulation.update`. The trace does not record it.
+        from step to step, and through events and updates. The trace does not record it.
 
         Args:
             name: Begin it with your package or its subject, as in "battery.charge".
@@ -131,6 +148,17 @@ class Setup:
             fill: The value with which it starts. Only the first call for a name sets it.
         """
         return self._node_arrays.get(name, dtype, fill)
+
+    def control_presence(self, absent: Any = ()) -> None:
+        """Say that the rule makes nodes come and go, with `mo3core.presence`.
+
+        Its `apply` is then called even if none of its nodes is present.
+
+        Args:
+            absent: The ids of nodes that are absent at the start, and that appear only when a rule
+                says so, not with their set. In mid-run, none is taken away by this.
+        """
+        self._called.append(np.asarray(absent, np.int64).ravel())
 
     def shared(self, key: Hashable, make: Callable[[], T]) -> T:
         """Something costly, such as a roadmap, made once for all rules and runs of this scenario.
@@ -203,7 +231,7 @@ class Step(Struct):
     Fields not named here are private.
 
     Attributes:
-        nodes: The moving nodes to act on. A kernel can only loop over it.
+        nodes: The moving nodes to act on, without the absent ones. A kernel can only loop over it.
         time: At the start of this step, in s. It counts from the start of the warm-up.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.
@@ -226,10 +254,13 @@ class Step(Struct):
         rotation: What `steering.bounce` at slanting walls has added to the heading, after those
             mirrors, in rad.
         goals: The Goals that nodes have, for a rule with `reads_goals`.
+        present: Which nodes exist. An absent one stands where it last was.
+        present_since: When each node last appeared, in s; 0 if it was there from the start.
+        room: The largest distance that any rule has written into `Setup.room`, in m.
     """
 
     # The fields that the compiled step loop changes.
-    _rewritten = ("nodes", "time", "period", "application", "key", "rule", "first_plan")
+    _rewritten = ("nodes", "time", "period", "application", "key", "rule", "first_plan", "ran_at")
 
     nodes: range
     time: float
@@ -252,7 +283,14 @@ class Step(Struct):
     mirror: Array
     rotation: Floats
     goals: Goals
-    # Private, for `goals` and `steering`.
+    present: Flags
+    present_since: Floats
+    room: Floats
+    # Private, for `goals`, `presence` and `steering`.
+    presence: Presence
+    ran_at: float  # when the rule last did
+    limit_tables: LimitTables
+    leap: float  # m/s that a speed outside the limits may jump: all at first, none after a change
     rule: int
     plans: Plans
     first_plan: int  # the row of node 0 for this rule

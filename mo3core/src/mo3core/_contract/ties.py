@@ -1,5 +1,6 @@
 """Who belongs with whom in a run, for statistics and pictures."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import attrs
@@ -80,6 +81,32 @@ class Ties:
         return attrs.evolve(
             self, first=first, stop=stop, mates=np.searchsorted(ids, self.mates[kept])
         )
+
+
+def joined(pieces: Sequence[tuple[float, Ties | None]], end: float) -> Ties:
+    """Ties that are each of these from its time on, until `end`. None means no bindings."""
+    some = next(ties for _, ties in pieces if ties)
+    if len(pieces) == 1:
+        return some
+    nothing = np.zeros((1, some.first.shape[1]), np.int64)
+    parts = [ties or Ties(first=nothing, stop=nothing, mates=nothing[0, :0]) for _, ties in pieces]
+    begins, times, tables, rows = [begin for begin, _ in pieces], [], [], 0
+    for ties, begin, stop in zip(parts, begins, [*begins[1:], end], strict=True):
+        own = ties.times
+        if ties.repeat < np.inf:
+            laps = np.arange(begin // ties.repeat, stop // ties.repeat + 1) * ties.repeat
+            own = (laps[:, None] + own).ravel()
+        times.append(np.append(begin, own[(own > begin) & (own <= stop)]))
+        tables.append(rows + ties.table_at(times[-1]))
+        rows += len(ties.first)
+    shifts = np.cumsum([0, *(len(ties.mates) for ties in parts[:-1])])
+    return Ties(
+        first=np.vstack([x.first + shift for x, shift in zip(parts, shifts, strict=True)]),
+        stop=np.vstack([x.stop + shift for x, shift in zip(parts, shifts, strict=True)]),
+        mates=np.concatenate([ties.mates for ties in parts]),
+        times=np.concatenate(times),
+        tables=np.concatenate(tables),
+    )
 
 
 def groups_at(all_ties: tuple[Ties, ...], count: int, time: Floats) -> Ints:

@@ -1,45 +1,28 @@
-"""A run in progress."""
+"""A run that its caller steps and changes."""
 
+import copy
 import numbers
-import secrets
-import warnings
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mo3core._basics.arrays import Array, Floats
-from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
-from mo3core._basics.errors import InputError, Mo3Warning, brief, located, suggestion
-from mo3core._basics.parameters import from_table, keys_of, to_table
+from mo3core._basics.errors import InputError, brief, suggestion
 from mo3core._basics.threads import most_threads
-from mo3core._contract.extras import Extras
-from mo3core._contract.goals import Goals, forget_plans
-from mo3core._contract.node_arrays import NodeArrays
-from mo3core._contract.node_sets import NodeSet
-from mo3core._engine import snapshot
-from mo3core._engine.drivers import choice
-from mo3core._engine.drivers.runner import Runner
+from mo3core._contract.goals import Goals
+from mo3core._contract.registry import COMMON_KEYS
+from mo3core._contract.step import Step
 from mo3core._engine.readings import reading
-from mo3core._engine.setup import build
-from mo3core._engine.setup.rule_setup import Preparer
-from mo3core._engine.setup.sampling import samples_for
-from mo3core._engine.setup.start import Start, draw_start
-from mo3core._engine.setup.zones import by_zone
+from mo3core._engine.recording import Recording
+from mo3core._engine.run import Run
 from mo3core._engine.stepping import velocity_requests
-from mo3core._engine.stepping.goal_tracking import withdraw_goals
-from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.rest import wake
-from mo3core._engine.stepping.state import PARTS, STEP, Samples
-from mo3core._scenario.pipeline import warn_about_bounds, warn_about_silenced
+from mo3core._scenario.changes import read_changes
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
-from mo3core.geometry import Area, Obstacle
+from mo3core._traces.trace import Trace
 
 _GOAL_ARRAYS = [name for name in Goals.__annotations__ if name not in ("are_read", "source")]
-
-
-def draw_seed() -> int:
-    return secrets.randbelow(2**31)
 
 
 class Simulation:
@@ -51,6 +34,7 @@ class Simulation:
         scenario: What to run.
         threads: The most threads to use. Default: MO3_THREADS, or one for each core.
         keeps_goals: Whether `goals` can be read. No node rests then, so the run may be slower.
+        record: Whether to keep the samples in memory, for `trace`.
 
     Attributes:
         scenario: As given.
@@ -58,77 +42,34 @@ class Simulation:
     """
 
     def __init__(
-        self, scenario: Scenario, *, threads: int | None = None, keeps_goals: bool = False
-    ) -> None:
-        self.scenario, self._threads = scenario, most_threads(threads)
-        self._keeps_goals = keeps_goals
-        self._begin(scenario.seed)
-        self._warm_up()
-
-    @classmethod
-    def _before_warmup(
-        cls,
+        self,
         scenario: Scenario,
-        threads: int | None,
-        seed: int | None = None,
+        *,
+        threads: int | None = None,
         keeps_goals: bool = False,
-    ) -> "Simulation":
-        simulation = object.__new__(cls)
-        simulation.scenario, simulation._threads = scenario, most_threads(threads)
-        simulation._keeps_goals = keeps_goals
-        simulation._begin(scenario.seed if seed is None else int(seed))
-        return simulation
+        record: bool = False,
+    ) -> None:
+        self.scenario, self._keeps_goals = scenario, keeps_goals
+        run = Run(scenario, scenario.seed, most_threads(threads), keeps_goals=keeps_goals)
+        self._begin(run, record)
 
-    def _warm_up(self, progress: Callable[[int], object] | None = None) -> None:
-        if steps := self.scenario._warmup_steps:
-            self._advance(self._no_samples, steps, progress)
-            self._engine.nodes.bounces[:] = 0
+    def _begin(self, run: Run, record: bool) -> None:
+        run.warm_up()
+        self._run, self.seed = run, run.seed
+        self._recording = Recording() if record else None
 
-    def _begin(self, seed: int | None) -> None:
-        scenario, self.seed = self.scenario, draw_seed() if seed is None else seed
-        named = [use for use in scenario._rules if use.rule is not None]
-        self._uses = uses = by_zone(scenario, named)
-        self._extras = Extras(origin=scenario.origin)
-        count, sets = scenario.node_count, scenario.node_sets
-        with located(file=scenario.file):
-            check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
-            warn_about_bounds(named, scenario.dt)
-            warn_about_silenced(named)
-            limits, shared = build.node_limits(sets), NodeArrays(count)
-            self._static = build.per_node(sets, [each.static for each in sets])
-            may_rest = not (self._keeps_goals or choice.reasons_against_rest(scenario, uses))
-            self._engine, self._step = build.build_engine(
-                scenario,
-                uses,
-                limits,
-                self.seed,
-                shared,
-                keeps_goals=self._keeps_goals,
-                may_rest=may_rest,
-            )
-            self._kinds = build.channel_types(uses)
-            self._channels = build.split_channels(self._engine.channels, self._kinds, count)
-            start = draw_start(scenario, limits, self._static, self.seed)
-            self._preparer = Preparer(
-                scenario,
-                uses,
-                self._engine,
-                self._step,
-                self._channels,
-                self._static,
-                self._extras,
-                shared,
-            )
-            self._rules = self._preparer.prepare_all(start, self.seed)
-        build.set_state(self._engine.nodes, start.position, start.vector)
-        self._no_samples = samples_for(self._engine, [], [])
-        self._rests = bool(self._engine.pursuit.may_rest.any())
-        self._runner = Runner(self._engine, self._step, self._threads)
+    @property
+    def _step(self) -> Step:
+        return self._run.step
+
+    @property
+    def _steps(self) -> int:
+        return self._run.wiring.steps
 
     @property
     def time(self) -> float:
         """The time reached since the warm-up, in s."""
-        return (self._steps - self.scenario._warmup_steps) * self.scenario.dt
+        return self._run.time
 
     @property
     def done(self) -> bool:
@@ -157,9 +98,15 @@ class Simulation:
 
     @property
     def channels(self) -> dict[str, Array]:
-        """The current values of the rules' channels, by name."""
-        now = {name: x[0] for name, x in self._presence(np.array([self.time])).items()}
-        return {name: reading(x, "channels") for name, x in (self._channels | now).items()}
+        """The current values of the rules' channels, and `present` if nodes come and go."""
+        now = self._run.present(np.array([self.time]), self._step.present[None])
+        channels = {**self._run.wiring.preparer.channels, **{k: x[0] for k, x in now.items()}}
+        return {name: reading(values, "channels") for name, values in channels.items()}
+
+    @property
+    def events(self) -> dict[str, float]:
+        """When each event has fired so far, in s, by its name."""
+        return dict(self._run.agenda.fired)
 
     @property
     def goals(self) -> dict[str, Array]:
@@ -167,14 +114,6 @@ class Simulation:
         if not self._keeps_goals:
             raise InputError("no goals are kept. Make the Simulation with keeps_goals=True.")
         return {name: getattr(self._step.goals, name).copy() for name in _GOAL_ARRAYS}
-
-    @property
-    def _has_channels(self) -> bool:
-        return bool(self._kinds or self._extras.absences)
-
-    def _presence(self, time: Floats) -> dict[str, Array]:
-        extras = self._extras
-        return {"present": extras._present(time, len(self._static))} if extras.absences else {}
 
     def step(self, count: int = 1) -> None:
         """Move on.
@@ -184,22 +123,35 @@ class Simulation:
         """
         if count < 0:
             raise InputError("a simulation cannot step back. Give a count of 0 or more.")
-        self._advance(self._no_samples, self._steps + int(count))
+        run, until = self._run, self._steps + int(count)
+        if self._recording:
+            self._recording.advance(run, until)
+        else:
+            run.advance(run.no_samples, until)
+
+    def trace(self) -> Trace:
+        """What has been stepped so far. It needs `record`, and the run can go on afterwards.
+
+        At the scenario's end, and if nothing was asked or updated, it is what `simulate` gives.
+        """
+        if not self._recording:
+            raise InputError("nothing is recorded. Make the Simulation with record=True.")
+        return self._recording.trace(self._run)
 
     def reset(self, seed: int | None = None) -> None:
-        """Begin again at t = 0, with the scenario's own keys and no requests.
+        """Begin again at t = 0, with the scenario's own keys, no requests and nothing recorded.
 
         Args:
             seed: For the new run. Default: the scenario's, or a new one if it has none.
         """
         if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
             raise InputError(f"expected a whole number, 0 or more, not {brief(seed)}.", key="seed")
+        seed, old = self.scenario.seed if seed is None else int(seed), self._run
         # If this seed is refused, the old run stays.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Mo3Warning)  # The first run has given them.
-            fresh = Simulation._before_warmup(self.scenario, self._threads, seed, self._keeps_goals)
-        fresh._warm_up()
-        vars(self).update(vars(fresh))
+        run = Run(
+            self.scenario, seed, old.threads, keeps_goals=self._keeps_goals, outlook=old.outlook
+        )
+        self._begin(run, self._recording is not None)
 
     def request_velocity(self, nodes: Any, velocity: Any) -> None:
         """Ask for some nodes' velocities from now on, within their limits.
@@ -211,11 +163,12 @@ class Simulation:
             velocity: `[x, y]` or `[x, y, z]` in m/s, for all of them or for each. None hands the
                 nodes back to their rules.
         """
-        self._runner.require_whole_step()
-        asked, before = self._engine.velocity_requests, self._engine.velocity_requests.ids
-        velocity_requests.request(asked, self.scenario, self._static, nodes, velocity)
-        if self._rests and asked.ids is not before:
-            is_asked = self._engine.pursuit.is_asked
+        self._run.runner.require_whole_step()
+        engine = self._run.engine
+        asked, before = engine.velocity_requests, engine.velocity_requests.ids
+        velocity_requests.request(asked, self.scenario, engine.roster.static, nodes, velocity)
+        if self._run.rests and asked.ids is not before:
+            is_asked = engine.pursuit.is_asked
             is_asked[before], is_asked[asked.ids] = False, True
             wake(self._step, asked.ids, self._steps)
 
@@ -232,78 +185,48 @@ class Simulation:
                 f"t = {time:g} s is outside the current step, {earliest:g} to {self.time:g} s. "
                 "Step until `time` has reached it."
             )
-        samples = samples_for(self._engine, [self._steps], [self.time - time])
-        self._advance(samples, self._steps)
-        position: Floats = samples.position[0]
+        position: Floats = self._run.peek(time)["position"][0]
         return position
 
-    def update(self, rule: str | int, **changes: Any) -> None:
-        """Change a rule's own keys from now on: `update("binding-cm", group_size=2)`.
+    def update(self, rule: str | int | Mapping[str, Any], **changes: Any) -> None:
+        """Change the scenario from now on, as an event does: `update("binding-cm", group_size=2)`.
 
-        The rule is prepared again, and so forgets its state. The guard keeps its plans.
+        The rule is prepared again, and so forgets its state. The guard keeps its plans. If the
+        change is refused, the run stays as it was.
 
         Args:
-            rule: Its name, or its index among the scenario's rules.
-            **changes: The new values. None removes a key.
+            rule: Its name, or its index among the scenario's rules. Or else what an event's `set`
+                would be: `{"nodes.team.present": True, "limits.max_speed": 2}`.
+            **changes: The rule's new keys, `enabled`, `use`, `nodes` and `period` too. None
+                removes a key.
         """
-        self._runner.require_whole_step()
-        for index in self._find(rule):
-            self._update(index, changes)
+        restarts = []
+        if not isinstance(rule, Mapping):
+            index = self._find(rule)
+            if not changes or changes.keys() - set(COMMON_KEYS):
+                restarts.append(f"rules[{index}]")
+            rule = {f"rules.{index}.{key}": value for key, value in changes.items()}
+        elif changes:
+            raise InputError("give one table of changes, or a rule and its keys, but not both.")
+        self._run.update(read_changes(rule), restarts, self._recording is not None)
 
-    def _update(self, index: int, changes: dict[str, Any]) -> None:
-        old = self._rules[index]
-        cls, nodes = type(old.rule), self._engine.nodes
-        with located(old.use.key):
-            keys = to_table(old.rule) if keys_of(cls) else {}
-            merged = {k: x for k, x in cls.merge(keys, changes).items() if x is not None}
-            new = from_table(cls, merged, self.scenario._folder)
-        fixed = dict.fromkeys(("position", *PARTS), np.zeros(nodes.count, bool))
-        now = Start(self._step.position.copy(), nodes.vector.copy(), fixed)
-        self._rules[index] = self._preparer.prepare(index, new, now, [], old.memory)
-        if old.states_goals:
-            forget_plans(self._step.plans, self._engine.rules.first_plan[index] + old.moving)
-        if self._step.goals.are_read:
-            withdraw_goals(self._step.goals, index, 0, nodes.count)
-        self._runner.unlink()
-
-    def __getstate__(self) -> snapshot.Snapshot:
-        self._runner.require_whole_step()
-        state = {name: x for name, x in vars(self).items() if name != "_runner"}
-        return snapshot.take(state, constants=(Scenario, NodeSet, Area, Obstacle))
-
-    def __setstate__(self, state: snapshot.Snapshot) -> None:
-        vars(self).update(snapshot.restore(state))
-        self._engine.step = build.slots_of(self._step)
-        self._runner = Runner(self._engine, self._step, self._threads)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
-        copy = object.__new__(type(self))
-        copy.__setstate__(self.__getstate__())
-        return copy
-
-    @property
-    def _steps(self) -> int:
-        return int(self._engine.cursor[STEP])
-
-    def _find(self, rule: str | int) -> list[int]:
-        uses = [x.use for x in self._rules if not isinstance(x.rule, RegionEdge)]
-        found = [
-            n
-            for n, use in enumerate(uses)
-            if rule in (use.name, use.spelling) or use.key == f"rules[{rule}]"
-        ]
-        if len({uses[n].key for n in found}) > 1:
+    def _find(self, rule: str | int) -> int:
+        """A rule that is running goes before one of the same name that is not."""
+        uses = self._run.wiring.scenario._rules
+        found = [n for n, x in enumerate(uses) if str(rule) in (x.name, x.spelling, str(n))]
+        found = [n for n in found if uses[n].rule] or found
+        if len(found) > 1:
             raise InputError(f"several rules are {rule}. Give its place in the scenario, from 0.")
         if not found:
             hint = suggestion(str(rule), [use.name for use in uses])
             raise InputError(f"the rule {rule!r} is not running. {hint}")
-        return found
+        return found[0]
 
-    def _after_run(self) -> None:
-        for prepared in self._rules:
-            prepared.after_run(self._step, self._steps * self.scenario.dt)
+    def __copy__(self) -> "Simulation":
+        return copy.deepcopy(self)
 
-    def _advance(
-        self, samples: Samples, until: int, progress: Callable[[int], object] | None = None
-    ) -> None:
-        self._runner.advance(self._rules, samples, until, progress)
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+        twin = object.__new__(type(self))
+        shared = {id(self.scenario): self.scenario, id(self): twin}
+        vars(twin).update(copy.deepcopy(vars(self), memo | shared))
+        return twin

@@ -49,6 +49,7 @@ class _NodeTable:
     altitude: float | Span | None = parameter(None, unit="m")
     hotspots: tuple[Hotspot, ...] = ()
     placement: Literal["uniform", "grid", "together"] = "uniform"
+    present: Any = True
 
 
 @attrs.frozen
@@ -68,15 +69,11 @@ def read_node_set(
     table: object, first_id: int, limits: Limits, area: Area, folder: Path
 ) -> tuple[NodeSet, GivenStart]:
     given = from_table(_NodeTable, table)
-    with located("limits"):
-        own = to_table(given.limits) if isinstance(given.limits, Limits) else given.limits
-        limits = from_table(Limits, to_table(limits) | known_keys(own, keys_of(Limits)))
     with located("region"):
         region = None if given.region is None else read_region(given.region)
     altitude = (given.altitude,) * 2 if isinstance(given.altitude, float) else given.altitude
     check_zone(region, altitude, given.hotspots, area)
-    if altitude:
-        limits = attrs.evolve(limits, max_pitch_rate=0.0)
+    changeable = read_changeable(given.limits, given.present, limits, altitude)
     if given.placement != "uniform" and given.positions is not None:
         raise InputError("positions already places the nodes. Keep one.", key="placement")
     start, count, dimensions = GivenStart({}, {}, given.placement), given.count, area.dimensions
@@ -104,7 +101,35 @@ def read_node_set(
         raise InputError("this key is missing. Add it: how many nodes there are.", key="count")
     ids = range(first_id, first_id + count)
     zone: dict[str, Any] = {"region": region, "altitude": altitude, "hotspots": given.hotspots}
-    return NodeSet(name=given.name, ids=ids, static=given.static, limits=limits, **zone), start
+    return NodeSet(name=given.name, ids=ids, static=given.static, **changeable, **zone), start
+
+
+def read_changeable(
+    own: object, present: object, limits: Limits, altitude: Span | None
+) -> dict[str, Any]:
+    """A set's `limits` and `present`, which events can change."""
+    with located("limits"):
+        own = to_table(own) if isinstance(own, Limits) else own
+        limits = from_table(Limits, to_table(limits) | known_keys(own, keys_of(Limits)))
+    with located("present"):
+        spans = _spans(to_table(present))
+    limits = attrs.evolve(limits, max_pitch_rate=0.0) if altitude else limits
+    return {"limits": limits, "present": spans}
+
+
+def _spans(value: Any) -> tuple[Span, ...] | None:
+    if isinstance(value, bool):
+        return None if value else ()
+    if not isinstance(value, list):
+        raise InputError(f"expected true, false or [[from, until], ...], not {brief(value)}.")
+    rows = [value] if value and not isinstance(value[0], list) else value
+    spans: tuple[Span, ...] = convert(
+        rows, tuple[Span, ...], Description(unit="s", at_least=0), Path()
+    )
+    for row, (begin, end) in enumerate(spans):
+        if end <= begin or (row and begin < spans[row - 1][1]):
+            raise InputError("times must rise. Write [from, until], in order.", key=f"[{row}]")
+    return spans
 
 
 def _names_file(key: str, value: object) -> bool:

@@ -12,18 +12,23 @@ from mo3core._basics.parameters import to_table
 from mo3core._scenario.swapping import drop_foreign_keys, name_of, rule_name
 
 
-def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def with_overrides(
+    table: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    rule_keys: dict[int, set[str]] | None = None,
+) -> dict[str, Any]:
     """A deep copy of `table` with these values set. None removes a key.
 
-    A rule whose `use` is set loses the old keys that the new rule does not take.
+    A rule whose `use` is set loses the old keys that the new rule does not take. `rule_keys`
+    gets, by the place of each rule, the keys that were set in it.
     """
     result: dict[str, Any] = _copy(table)
-    rules = _value_of(result, "rules")
+    rules = value_of(result, "rules")
     rules = rules if isinstance(rules, list) else []
     # Each rule's table, with its `use` so far and the keys that are set now.
-    earlier = {id(x): (x, _value_of(x, "use"), set[str]()) for x in rules}
+    earlier = {id(x): (x, value_of(x, "use"), set[str]()) for x in rules}
     for key, value in overrides.items():
-        *path, last = re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
+        *path, last = parts_of(key)
         place: Any = result
         for depth, part in enumerate([*path, last]):
             slot = _slot(place, part, key, earlier)
@@ -37,8 +42,14 @@ def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     for index, rule in enumerate(rules):
         if id(rule) in earlier:
             _, old, given = earlier[id(rule)]
-            drop_foreign_keys(rule, old, _value_of(rule, "use"), given, f"rules[{index}]")
+            drop_foreign_keys(rule, old, value_of(rule, "use"), given, f"rules[{index}]")
+            if rule_keys is not None:
+                rule_keys[index] = given
     return result
+
+
+def parts_of(key: str) -> list[str]:
+    return re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
 
 
 def _copy(value: Any) -> Any:
@@ -61,7 +72,7 @@ def _slot(place: Any, part: str, key: str, earlier: Mapping[int, Any]) -> Any:
         if int(part) >= len(place):
             raise InputError(f"there are only {len(place)} entries, counted from 0.", key=key)
         return int(part)
-    names = [name_of(_value_of(entry, "use", "name")) for entry in place]
+    names = [name_of(value_of(entry, "use", "name")) for entry in place]
     # A rule that has just been replaced still answers to its old name.
     before = [name_of(earlier[id(x)][1]) if id(x) in earlier else "" for x in place]
     for choices in (names, before, [*map(rule_name, names)], [*map(rule_name, before)]):
@@ -73,6 +84,6 @@ def _slot(place: Any, part: str, key: str, earlier: Mapping[int, Any]) -> Any:
     raise InputError(f"no entry is named '{part}'. {hint}", key=key)
 
 
-def _value_of(table: Any, *names: str) -> Any:
+def value_of(table: Any, *names: str) -> Any:
     keys = table.items() if isinstance(table, dict) else ()
     return next((x for key, x in keys if str(key).lower() in names), "")

@@ -16,6 +16,8 @@ from mo3core._contract.ground import Ground
 from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule
+from mo3core._scenario.changes import Cast, changeable_part
+from mo3core._scenario.events import EventConfig, read_events, rehearse, with_whole_paths
 from mo3core._scenario.node_sets import GivenStart, read_node_set
 from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
@@ -42,6 +44,7 @@ class _TopTable:
     nodes: Any = parameter(doc="A [[nodes]] table with a count.")
     obstacles: Any = ()
     rules: Any = ()
+    events: Any = ()
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -76,7 +79,9 @@ class Scenario:
     origin: Origin | None
     file: Path | None
     _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
-    _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
+    _cast: Cast = attrs.field(repr=False)  # at the start
+    _events: tuple[EventConfig, ...] = attrs.field(repr=False)
+    _stages: tuple[tuple[EventConfig, Cast], ...] = attrs.field(repr=False)  # see `rehearse`
     _source: Mapping[str, Any] = attrs.field(repr=False)
     _folder: Path = attrs.field(repr=False)
     _files: tuple[str, ...] = attrs.field(default=(), repr=False)  # read for obstacles and starts
@@ -85,6 +90,21 @@ class Scenario:
     @_ground.default
     def _new_ground(self) -> Ground:
         return Ground(self.area, self.obstacles, _enclosures)
+
+    @property
+    def _rules(self) -> tuple[RuleConfig, ...]:
+        return self._cast.rules
+
+    @property
+    def _casts(self) -> list[Cast]:
+        return [self._cast, *(cast for _, cast in self._stages)]
+
+    def _with_cast(self, cast: Cast) -> "Scenario":
+        """The scenario as a run has changed it. It shares what was worked out for this one."""
+        changed = copy.copy(self)
+        object.__setattr__(changed, "_cast", cast)
+        object.__setattr__(changed, "node_sets", cast.node_sets)
+        return changed
 
     def _ground_of(self, *node_sets: NodeSet) -> Ground:
         """As these sets meet it, if they have one zone."""
@@ -138,12 +158,17 @@ class Scenario:
             {"name": each.name, "count": len(each.ids), "static": each.static}
             | {"limits": each.limits}
             | each._zone
+            | {"present": each.present}
             | start.to_table()
             for each, start in zip(self.node_sets, self._starts, strict=True)
         ]
         rules = [use.to_table() for use in self._rules]
         lists = {"nodes": nodes, "obstacles": self.obstacles, "rules": rules}
-        return dict(to_table({name: getattr(self, name) for name in names} | lists))
+        table = dict(to_table({name: getattr(self, name) for name in names} | lists))
+        if self._events:
+            later = {"rules": table["rules"], "events": [x.to_table() for x in self._events]}
+            table |= with_whole_paths(later, self._casts)
+        return table
 
     def to_toml(self) -> str:
         """`to_dict` as the text of a scenario file."""
@@ -153,6 +178,13 @@ class Scenario:
     def rule_classes(self) -> tuple[type[Rule] | None, ...]:
         """The class of each rule in order, or None for one that is disabled."""
         return tuple(None if use.rule is None else type(use.rule) for use in self._rules)
+
+    @property
+    def event_classes(self) -> tuple[type, ...]:
+        """The classes of its events' conditions, and of the rules that only events bring in."""
+        rules = [type(use.rule) for cast in self._casts for use in cast.enabled]
+        conditions = [type(event.when.condition) for event in self._events if event.when]
+        return tuple(x for x in dict.fromkeys([*conditions, *rules]) if x not in self.rule_classes)
 
     @property
     def node_count(self) -> int:
@@ -191,7 +223,19 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         obstacles, origin = read_obstacles(tables, top.area, top.origin or origin, folder)
         obstacles += walls_about(walls, top.area)
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
-    map_paths([use.to_table() for use in rules], note_input)
+        source = with_overrides(table, {})
+        cast = Cast(
+            table=changeable_part(source),
+            node_sets=node_sets,
+            rules=rules,
+            area=top.area,
+            dt=top.dt,
+            folder=folder,
+        )
+        events = read_events(_tables(top.events, "events"), cast)
+        stages = tuple(rehearse(events, cast))
+    ever = [*rules, *(use for _, each in stages for use in each.rules)]
+    map_paths([*(x.to_table() for x in ever), *(x.to_table() for x in events)], note_input)
     return Scenario(
         duration=top.duration,
         warmup=top.warmup,
@@ -206,8 +250,10 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         origin=origin,
         file=file,
         starts=starts,
-        rules=rules,
-        source=with_overrides(table, {}),
+        cast=cast,
+        events=events,
+        stages=stages,
+        source=source,
         folder=folder,
         files=tuple(sorted(map(str, files))),
     )

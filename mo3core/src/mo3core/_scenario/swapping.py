@@ -15,7 +15,7 @@ def drop_foreign_keys(
     """Remove what the new rule does not take, except for keys that were `given` with the swap."""
     if use == old_use:
         return
-    old, new = _class_of(old_use), _class_of(use)
+    old, new = class_of(old_use), class_of(use)
     if new is None or new is old:
         return
     keys = {name.lower(): key for name, key in keys_of(new).items()}
@@ -44,10 +44,10 @@ def name_of(use: Any) -> str:
 
 def rule_name(use: str) -> str:
     """Without the package, if `use` names one."""
-    return name_of(_class_of(use) or use.rpartition(":")[2])
+    return name_of(class_of(use) or use.rpartition(":")[2])
 
 
-def _class_of(use: Any) -> Any:
+def class_of(use: Any) -> Any:
     if isinstance(use, type):
         return use if hasattr(use, "name") else None
     try:

@@ -22,6 +22,11 @@ class _Cell:
 
 
 def read_region(table: object) -> Obstacle:
+    """The outline that a table gives, as for a node set's `region`.
+
+    Args:
+        table: An obstacle's keys, or those of a "disc" or a "hexagon".
+    """
     keys = table.items() if isinstance(table, Mapping) else ()
     shape = next((str(x).lower() for key, x in keys if str(key).lower() == "shape"), "")
     if shape.strip() in ("disc", "hexagon") or any(str(k).lower() == "radius" for k, _ in keys):

@@ -15,11 +15,16 @@ _UTF8, _OWNER_ONLY, _UNIX = 0x800, 0o600 << 16, 3 << 8
 
 class Archive:
     def __init__(self, file: IO[bytes], sizes: Mapping[str, int]) -> None:
-        self._file, self._sizes, self._checksums = file, sizes, dict.fromkeys(sizes, 0)
+        self._file, self._sizes, self._checksums = file, dict[str, int](), dict[str, int]()
         self._starts, self._next, self._end = dict[str, int](), dict[str, int](), 0
         for name, size in sizes.items():
-            self._starts[name], self._next[name] = self._end, self._end + len(self._header(name))
-            self._end = self._next[name] + size
+            self.announce(name, size)
+
+    def announce(self, name: str, size: int) -> None:
+        """Make room for one more member, after the others."""
+        self._sizes[name], self._checksums[name] = size, 0
+        self._starts[name], self._next[name] = self._end, self._end + len(self._header(name))
+        self._end = self._next[name] + size
 
     def add_to_checksum(self, name: str, data: Any) -> None:
         self._checksums[name] = zlib.crc32(data, self._checksums[name])

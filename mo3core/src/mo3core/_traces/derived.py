@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import attrs
@@ -49,7 +50,7 @@ def selected(source: Source, ids: Ints) -> Source:
         tracks=source.tracks and tracks,
         blocks=blocks,
         is_computed=False,
-        ties=tuple(ties._among(ids) for ties in source.ties),
+        story=cache(lambda: source.story().among(ids)),
         waypoints=source.waypoints and source.waypoints._among(ids),
     )
 
@@ -95,13 +96,13 @@ def resampled(source: Source, area: Area, span: tuple[float, float], period: flo
 
 def cut(source: Source, area: Area, start: float, end: float, shift: float) -> Source:
     """The samples within two times and at both of them, with `shift` taken off all times."""
-    ties = tuple(each._since(shift) for each in source.ties)
+    story = cache(lambda: source.story().between(start, end, shift))
     if waypoints := _whole_waypoints(source):
         kept = waypoints._between(start, end, "present" in source.types)
         kept = attrs.evolve(kept, time=kept.time - shift)
         times = np.union1d(kept.time, [start - shift, end - shift])
         direct = sampled(kept, source.types, len(times), times.__getitem__)
-        return attrs.evolve(direct, ties=ties, streets=source.streets)
+        return attrs.evolve(direct, story=story, streets=source.streets)
     known = np.concatenate([chunk["time"] for chunk in source.chunks("time", rows=2**20)])
     times = np.r_[start, known[(known > start + 1e-9) & (known < end - 1e-9)], end]
 
@@ -112,7 +113,7 @@ def cut(source: Source, area: Area, start: float, end: float, shift: float) -> S
             yield {name: chunk[name] for name in names}
 
     span = (start - shift, end - shift)
-    return attrs.evolve(_other_samples(source, len(times), blocks), ties=ties, span=span)
+    return attrs.evolve(_other_samples(source, len(times), blocks), story=story, span=span)
 
 
 def _interpolated(
@@ -139,6 +140,10 @@ def _interpolated(
                 )
                 if space.wraps:
                     place += (high - low) * ((place < low) * 1.0 - (place > high))
+            if "present" in arrays:  # A node that has just appeared was not on that line.
+                is_early = (known[end] > time + 1e-9)[:, None] & ~chunk["present"][begin]
+                arrays["present"] &= ~is_early
+                arrays["speed"] *= ~is_early
             # The time of a bounce is unknown, so every interval that may hold it is marked.
             since = np.vstack([reported, bounces[np.where(known[end] > time + 1e-9, begin, end)]])
             reported, done = since[-1], done + len(time)

@@ -23,6 +23,7 @@ from mo3core._contract.ties import Ties
 from mo3core._traces.archive import Archive
 from mo3core._traces.format import Format
 from mo3core._traces.source import CORE_TYPES, Source
+from mo3core._traces.story import LIMIT_COLUMNS, Story
 from mo3core._traces.trace import Trace
 from mo3core.files._text import too_much_unpacked, unpacked_limit
 
@@ -53,8 +54,8 @@ class Npz(Format):
             "versions": np.array(json.dumps(trace.versions)),
             "channels": np.array(trace.channels, str),
         }
-        for index, ties in enumerate(trace.ties):
-            about |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
+        if source.group_channels:
+            about["groups/channels"] = np.array(source.group_channels, str)
         if trace.streets is not None:
             about["map/streets"] = np.ascontiguousarray(trace.streets)
         if source.files:
@@ -73,7 +74,25 @@ class Npz(Format):
             for chunk in trace.chunks()
         )
         with path.open("wb") as file:
-            _fill(Archive(file, sizes), file, itertools.chain([heads], chunks))
+            _fill(archive := Archive(file, sizes), file, itertools.chain([heads], chunks))
+            for name, values in _story_arrays(source.story()).items():  # known once the run is over
+                data = _head(values.dtype, values.shape) + values.tobytes()
+                archive.announce(f"{name}.npy", len(data))
+                archive.add_to_checksum(f"{name}.npy", data)
+                archive.append(f"{name}.npy", data)
+            archive.finish()
+
+
+def _story_arrays(story: Story) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    for index, ties in enumerate(story.ties):
+        arrays |= {f"ties/{index}/{k}": np.asarray(x) for k, x in attrs.asdict(ties).items()}
+    if story.events:
+        arrays["events/name"] = np.array(list(story.events), str)
+        arrays["events/time"] = np.array(list(story.events.values()), np.float64)
+    if len(story.limits):
+        arrays["events/limits"] = story.limits
+    return arrays
 
 
 def _head(kind: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
@@ -101,7 +120,6 @@ def _fill(archive: Archive, file: IO[bytes], chunks: Iterable[Mapping[str, Any]]
                 syncing = threads.submit(os.fsync, file.fileno())
         writing.result()
         syncing.result()
-    archive.finish()
 
 
 @contextmanager
@@ -155,6 +173,9 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
     def small(name: str) -> Any:
         return array(name).tolist()
 
+    def optional(name: str) -> Any:
+        return small(name) if f"{name}.npy" in archive.namelist() else []
+
     if (version := small("format_version")) > FORMAT_VERSION:
         raise InputError(f"its format, version {version}, is newer than this mo3. Upgrade mo3.")
     headers = {}
@@ -180,15 +201,23 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
         Ties(**{name: array(f"ties/{index}/{name}") for name in attrs.fields_dict(Ties)})
         for index in range(sum(name.endswith("/mates.npy") for name in archive.namelist()))
     )
+    events = dict(zip(optional("events/name"), map(float, optional("events/time")), strict=True))
+    limits = np.array(optional("events/limits"), np.float64).reshape(-1, LIMIT_COLUMNS)
+    story, group_channels = Story(ties, events, limits), tuple(optional("groups/channels"))
+    if not ((limits[:, 1] >= 0) & (limits[:, 1] < limits[:, 2]) & (limits[:, 2] <= nodes)).all():
+        raise ValueError("its limits name nodes that it has not")
+    if any(types[name].kind != "i" for name in group_channels):
+        raise ValueError("its groups are no whole numbers")
     has_streets = "map/streets.npy" in archive.namelist()
     source = Source(
         sample_count=samples,
         node_count=nodes,
         types=types,
         blocks=blocks,
-        ties=ties,
+        story=lambda: story,
+        group_channels=group_channels,
         streets=array("map/streets").astype(np.float64).reshape(-1, 2, 2) if has_streets else None,
-        files=tuple(small("map/files")) if "map/files.npy" in archive.namelist() else (),
+        files=tuple(optional("map/files")),
     )
     scenario, versions = json.loads(small("scenario")), json.loads(small("versions"))
     trace = Trace(source, scenario=scenario, versions=versions)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Floats
-from mo3core._contract.ties import Ties
+from mo3core._traces.story import Story
 from mo3core._traces.waypoints import Waypoints
 
 CORE_TYPES: dict[str, np.dtype[Any]] = {
@@ -29,7 +29,8 @@ class Source:
     types: Mapping[str, np.dtype[Any]]
     blocks: Blocks
     is_computed: bool = False  # all arrays come at once, so load them at once and in one block
-    ties: tuple[Ties, ...] = ()
+    story: Callable[[], Story] = Story  # It may take a run to know it.
+    group_channels: tuple[str, ...] = ()
     streets: Floats | None = None
     files: tuple[str, ...] = ()  # such as maps, of which the resolved scenario holds only shapes
     span: tuple[float, float] | None = None  # if it is known without a look at the samples

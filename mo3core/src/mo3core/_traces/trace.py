@@ -9,14 +9,16 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._basics.capacity import check_memory
-from mo3core._basics.errors import InputError, Mo3Error, located
+from mo3core._basics.errors import InputError, Mo3Error, located, suggestion
 from mo3core._basics.parameters import from_table
 from mo3core._contract.node_sets import Hotspot, Limits, NodeSet
 from mo3core._contract.ties import Ties, groups_at
 from mo3core._scenario.pipeline import named_sets
 from mo3core._traces.derived import cut, resampled, selected
+from mo3core._traces.grouping import Regrouping
 from mo3core._traces.notebook import as_page
 from mo3core._traces.source import CORE_TYPES, Source, source_of
+from mo3core._traces.story import Story
 from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
@@ -105,8 +107,9 @@ class Trace:
 
     @property
     def _about(self) -> tuple[Any, ...]:
-        files = self._source.files
-        return self.scenario, self.versions, self.ties, self.waypoints, self.streets, files
+        source = self._source
+        rest = self.waypoints, self.streets, source.files, source.story(), source.group_channels
+        return self.scenario, self.versions, self.ties, *rest
 
     @property
     def sample_count(self) -> int:
@@ -138,18 +141,63 @@ class Trace:
 
     @property
     def ties(self) -> tuple[Ties, ...]:
-        """Who was bound to whom, for each rule that says so."""
-        return self._source.ties
+        """Who was bound to whom, for each rule that says so when it is prepared."""
+        return self._source.story().ties
 
-    def groups(self, time: Floats) -> Ints:
-        """(len(time), N): for each node, the lowest id of those that ties join it to, or -1.
+    @property
+    def events(self) -> dict[str, float]:
+        """When each event fired, in s, by its name or else as "events[0]", the earliest first.
 
-        While a rule has no bindings at all, its last groups still count.
+        A trace from `stream` whose scenario has events is run for this, and for `ties`, unless a
+        pass has ended.
+        """
+        return dict(self._source.story().events)
+
+    def limits_at(self, time: Floats) -> dict[str, Floats]:
+        """The keys of Limits as events have left them, each as (len(time), N).
+
+        After a change, the looser of the old and the new value counts for as long as braking from
+        the old `max_speed` takes, and for two samples more.
 
         Args:
             time: An array, in s.
         """
-        return groups_at(self.ties, self.node_count, time)
+        slack = 2 * self.scenario.get("sample_period", 0.0)
+        return self._source.story().limits_at(self.node_sets, time, slack)
+
+    def ties_at(self, time: float) -> list[tuple[Ties, int]]:
+        """All that hold at one time, each with its table: `ties`, and the groups that rules formed.
+
+        Args:
+            time: In s.
+        """
+        now = np.array([time])
+        formed = [x.ties_after(int(x.changes_until(now)[0])) for x in self._regroupings]
+        return [(ties, int(ties.table_at(now)[0])) for ties in (*self.ties, *formed)]
+
+    @cached_property
+    def _regroupings(self) -> list[Regrouping]:
+        names = self._source.group_channels
+        return [Regrouping(self.chunks("time", x), x, self.node_count) for x in names]
+
+    def groups(self, time: Floats) -> Ints:
+        """(len(time), N): for each node, the lowest id of those that ties join it to, or -1.
+
+        While a rule has no bindings at all, its last groups still count. Groups that form as the
+        run goes count only while they last.
+
+        Args:
+            time: An array, in s.
+        """
+        if not self._regroupings:
+            return groups_at(self.ties, self.node_count, time)
+        changes = np.column_stack([each.changes_until(time) for each in self._regroupings])
+        groups = np.empty((len(time), self.node_count), np.int64)
+        for row in np.unique(changes, axis=0):
+            formed = tuple(map(Regrouping.ties_after, self._regroupings, row))
+            then = (changes == row).all(axis=1)
+            groups[then] = groups_at(self.ties + formed, self.node_count, time[then])
+        return groups
 
     @property
     def waypoints(self) -> Waypoints | None:
@@ -186,6 +234,7 @@ class Trace:
                 region=from_table(Obstacle, table["region"]) if "region" in table else None,
                 altitude=tuple(table.get("altitude", ())) or None,
                 hotspots=tuple(from_table(Hotspot, x) for x in table.get("hotspots", ())),
+                present=tuple(map(tuple, table["present"])) if "present" in table else None,
             )
             sets.append(each)
         return tuple(sets)
@@ -249,13 +298,18 @@ class Trace:
         }
         return Trace(selected(self._source, ids), scenario=scenario, versions=self.versions)
 
-    def between(self, start: float | None = None, until: float | None = None) -> "Trace":
+    def between(
+        self, start: float | str | None = None, until: float | str | None = None
+    ) -> "Trace":
         """A stretch of the trace. Imported nodes that do not exist within it are left out.
 
         Args:
-            start: Where it begins, in s. Time then counts from there. Default: at the first sample.
-            until: Where it ends, in s of the whole trace. Default: at the last sample.
+            start: Where it begins, in s or as an event's name. Time then counts from there.
+                Default: at the first sample.
+            until: Where it ends, in s of the whole trace or as an event's name. Default: at the
+                last sample.
         """
+        start, until = self._time_of(start, "start"), self._time_of(until, "until")
         first, last = self.span
         begin = first if start is None else max(start, first)
         end = last if until is None else min(until, last)
@@ -278,6 +332,19 @@ class Trace:
         source = cut(source, self.area, begin, end, start or 0.0)
         return Trace(source, scenario=scenario, versions=self.versions)
 
+    def _time_of(self, time: float | str | None, key: str) -> float | None:
+        if not isinstance(time, str):
+            return time
+        if time in (events := self.events):
+            return events[time]
+        if any(each.get("name") == time for each in self.scenario.get("events", ())):
+            message = f"the event '{time}' did not fire in this trace. Give another, or a time."
+        elif events:
+            message = f"'{time}' is neither a time nor an event. {suggestion(time, events)}"
+        else:
+            message = f"'{time}' is no number, and the trace has no events. Give a time in s."
+        raise InputError(message, key=key)
+
     def resample(self, period: float) -> "Trace":
         """The trace at other times, with positions on the straight lines between its samples.
 
@@ -297,7 +364,11 @@ class Trace:
         first = np.arange(self.node_count)[None] // size * size
         stop = np.minimum(first + size, self.node_count)
         ties = Ties(first=first, stop=stop, mates=np.arange(self.node_count))
-        source = attrs.evolve(self._source, ties=(ties,))
+        source = attrs.evolve(
+            self._source,
+            story=lambda: attrs.evolve(self._source.story(), ties=(ties,)),
+            group_channels=(),
+        )
         return Trace(source, scenario=self.scenario, versions=self.versions, arrays=self._arrays)
 
     def _repr_html_(self) -> str | None:
@@ -343,8 +414,17 @@ def in_memory(
     waypoints: Waypoints | None = None,
     streets: Floats | None = None,
     files: tuple[str, ...] = (),
+    story: Story | None = None,
+    group_channels: tuple[str, ...] = (),
 ) -> Trace:
+    """Pickles call this, so arguments are only ever added at the end."""
+    told = story or Story(ties)
     source = attrs.evolve(
-        source_of(arrays), ties=ties, waypoints=waypoints, streets=streets, files=files
+        source_of(arrays),
+        story=lambda: told,
+        group_channels=group_channels,
+        waypoints=waypoints,
+        streets=streets,
+        files=files,
     )
     return Trace(source, scenario=scenario, versions=versions, arrays=arrays)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mo3core._basics.arrays import Array, Floats, Ints, Triple
+from mo3core._basics.arrays import Array, Flags, Floats, Ints, Triple, read_only
 from mo3core.geometry._area import Space, shortest
 from mo3core.kernels import Struct, as_int, helper, inlined
 from mo3core.kernels._span import span
@@ -18,12 +18,30 @@ _PAIRS_AT_ONCE = 512
 _PADDING = 8  # slots that may be read past the last
 
 
+class Census(Struct):
+    """Which nodes of a run are present."""
+
+    present: Flags
+    runs: Ints  # (first, stop) of each run of present ids
+    run_count: Ints  # one entry
+    changes: Ints  # one entry, which rises whenever nodes come or go
+
+
+def _no_census() -> Census:
+    runs, run_count, changes = (np.zeros(shape, np.int64) for shape in ((1, 2), 1, 1))
+    present = read_only(np.zeros(0, bool))
+    return Census(present=present, runs=runs, run_count=run_count, changes=changes)
+
+
 class Neighbours(Struct):
     """A spatial index of the nodes, for one search radius.
 
     Call `update_neighbours` when positions have changed, then `find_neighbours` for each node, or
     `find_pairs`. The index sorts the nodes by cell, and a node's rank in that order is its slot.
     Work done in that order suits the processor's cache. Fields not named here are private.
+
+    An index of all nodes that a rule keeps in its memory leaves out the absent ones. They have the
+    last slots.
 
     Args:
         space: The area.
@@ -35,6 +53,7 @@ class Neighbours(Struct):
         radius: As given, in m.
         ids: The node in each slot.
         places: `places[axis, slot]` is where that node is, in m.
+        used: `used[0]` is the number of slots that hold present nodes.
     """
 
     space: Space
@@ -44,6 +63,10 @@ class Neighbours(Struct):
     ids: Array
     places: Floats
     starts: Array
+    used: Ints
+    census: Census
+    changes_seen: Ints
+    unused_at: Array  # for each node: 1 more than its slot if it is left out, or else 0
     # The nodes in their last order, which is nearly right.
     unsorted_ids: Array
     unsorted_places: Floats
@@ -74,6 +97,10 @@ class Neighbours(Struct):
             ids=np.arange(count, dtype=np.uint32),
             places=np.zeros((3, count + _PADDING)),
             starts=np.zeros(int(buckets.prod()) + 2, np.uint32),
+            used=np.array([count], np.int64),
+            census=_no_census(),
+            changes_seen=np.zeros(1, np.int64),
+            unused_at=np.zeros(count, np.uint32),
             unsorted_ids=np.zeros(count, np.uint32),
             unsorted_places=np.zeros((3, count)),
             unsorted_buckets=np.zeros(count, np.uint32),
@@ -86,6 +113,25 @@ def _bucket(index: Neighbours, coordinate: float, axis: int) -> int:
     return int(cell if 0 <= cell < index.buckets[axis] else cell % index.buckets[axis])
 
 
+@inlined
+def _follow_census(index: Neighbours) -> None:
+    """Swap the nodes that have gone to the end, and those that have come back from there."""
+    census, ids, used = index.census, index.ids, index.used[0]
+    for slot in range(used - 1, -1, -1):
+        node = ids[slot]
+        if not census.present[node]:
+            used -= 1
+            ids[slot], ids[used], index.unused_at[node] = ids[used], node, used + 1
+    for run in span(0, census.run_count[0]):
+        for comer in span(census.runs[run, 0], census.runs[run, 1]):
+            if index.unused_at[comer]:
+                slot, other = as_int(index.unused_at[comer]) - 1, ids[used]
+                ids[slot], index.unused_at[other] = other, slot + 1
+                ids[used], index.unused_at[comer] = comer, 0
+                used += 1
+    index.used[0], index.changes_seen[0] = used, census.changes[0]
+
+
 @helper
 def update_neighbours(index: Neighbours, position: Floats) -> None:
     """Sort the nodes into the index by where they are now.
@@ -95,7 +141,9 @@ def update_neighbours(index: Neighbours, position: Floats) -> None:
         position: (N, 3), in m.
     """
     starts, places, buckets = index.starts, index.unsorted_places, index.unsorted_buckets
-    count, dimensions = len(position), index.space.dimensions
+    if index.changes_seen[0] != index.census.changes[0]:
+        _follow_census(index)
+    count, dimensions = min(len(position), index.used[0]), index.space.dimensions
     for bucket in span(0, len(starts)):
         starts[bucket] = 0
     for slot in span(0, count):
@@ -225,7 +273,7 @@ def find_pairs(index: Neighbours, slot: int, pairs: Array) -> tuple[int, int]:
         The number of pairs, and the slot to go on from. That is N after the last pair.
     """
     count, starts, columns, found = as_int(0), index.starts, index.buckets[0], pairs[1]
-    stop_slot, is_plain = len(index.ids), index.space.dimensions == 2 and not index.space.wraps
+    stop_slot, is_plain = index.used[0], index.space.dimensions == 2 and not index.space.wraps
     while slot < stop_slot and count < _PAIRS_AT_ONCE:
         place, before = (index.places[0, slot], index.places[1, slot], index.places[2, slot]), count
         column, row = _bucket(index, place[0], 0), _bucket(index, place[1], 1)
@@ -242,4 +290,4 @@ def find_pairs(index: Neighbours, slot: int, pairs: Array) -> tuple[int, int]:
         for pair in span(before + _PADDING, count):
             pairs[0, pair] = slot
         slot += 1
-    return count, slot
+    return count, slot if slot < stop_slot else len(index.ids)

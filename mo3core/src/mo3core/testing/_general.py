@@ -75,12 +75,12 @@ def no_state_between_runs(subject: Subject, scenario: Scenario) -> None:
 def own_nodes_only(subject: Subject, scenario: Scenario) -> None:
     """Write only at `step.nodes`."""
     simulation = Simulation(scenario)
-    nodes, (running,) = simulation._engine.nodes, simulation._rules
+    nodes, (running,) = simulation._run.engine.nodes, simulation._run.wiring.rules
     others = np.setdiff1d(np.arange(scenario.node_count), running.moving)
     while not simulation.done:
         simulation.step()
         changed = (nodes.request != nodes.vector)[: scenario.area.dimensions].any(axis=0)
-        for values in simulation._channels.values():
+        for values in simulation._run.wiring.preparer.channels.values():
             changed |= values != 0
         if len(written := others[changed[others]]):
             raise Broken(f"it wrote to node {written[0]}, which is not its own.")
@@ -117,9 +117,10 @@ def inputs_untouched(subject: Subject, scenario: Scenario) -> None:
 def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     """Read other nodes from `step.speed`, not `new_speed`. Do work for all nodes in `survey`."""
     usual, backwards = Simulation(scenario), Simulation(scenario)
-    ids = [x for run in moving_spans(backwards._rules[0].use) for x in range(*run)][::-1]
-    runs = runs_of([[[node, node + 1] for node in ids], [[0, scenario.node_count]]])
-    backwards._engine.own = backwards._engine.whole = runs
+    ids = [x for run in moving_spans(backwards._run.wiring.rules[0].use) for x in range(*run)][::-1]
+    everyone = [[0, scenario.node_count]]
+    runs = runs_of([[[node, node + 1] for node in ids], everyone, everyone])
+    backwards._run.engine.own = backwards._run.engine.whole = runs
     while not usual.done:
         usual.step()
         backwards.step()

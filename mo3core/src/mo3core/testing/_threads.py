@@ -47,7 +47,7 @@ def safe_in_threads(subject: Subject, scenario: Scenario) -> None:
     simulate(scenario.replace({f"rules.{place}.use": watched, "duration": duration}))
     if clashes:
         raise Broken(clashes[0])
-    if all(is_local(prepared.rule) for prepared in simulation._rules) and not UNCOMPILED:
+    if all(is_local(prepared.rule) for prepared in simulation._run.wiring.rules) and not UNCOMPILED:
         _one_node_at_a_time(simulation)
 
 
@@ -94,12 +94,12 @@ def _arrays(struct: Struct, path: str) -> Iterator[tuple[str, Array]]:
 
 
 def _one_node_at_a_time(apart: Simulation) -> None:
-    usual, engine = Simulation(apart.scenario), apart._engine
+    usual, run = Simulation(apart.scenario), apart._run
     usual.step(apart.scenario.step_count)
-    engine.cursor[UNTIL] = apart.scenario.step_count
-    pool = InParts(engine, apart._step, apart._rules, 1, apart._runner.loop, part=1)
-    if worker := pool.advance(apart._no_samples):
-        raise_fault(apart._rules, worker.engine, worker.step, worker.error)
+    run.engine.cursor[UNTIL] = apart.scenario.step_count
+    pool = InParts(run.engine, run.step, run.wiring.rules, 1, run.runner.loop, part=1)
+    if worker := pool.advance(run.no_samples):
+        raise_fault(run.wiring.rules, worker.engine, worker.step, worker.error)
     if not np.array_equal(usual._step.position, apart._step.position):
         raise Broken("it depends on other nodes: taken through the run alone, they end elsewhere.")
 

@@ -164,8 +164,8 @@ class Binding(CorrelatedRule, Layout):
             for binding in span(memory.first[table, node], memory.stop[table, node]):
                 mate = memory.mates[binding]
                 x, y, z = offset(step.space, step.position, node, mate)
-                mates += mate != node
-                lost += x * x + y * y + z * z > memory.reach[binding]
+                mates += (mate != node) & step.present[mate]
+                lost += (x * x + y * y + z * z > memory.reach[binding]) & step.present[mate]
             is_forced = (lost > 0) & ((mates - lost) / max(mates, 1) < memory.min_grouping)
             memory.forced[node], memory.listed[np.uint64(count)] = is_forced, node
             count += is_forced
@@ -178,6 +178,8 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
     least, nearest, x, y, z = math.inf, 0.0, 0.0, 0.0, 0.0
     sum_x = sum_y = sum_z = 0.0
     for binding in span(memory.first[table, node], memory.stop[table, node]):
+        if not step.present[memory.mates[binding]]:
+            continue
         way = offset(step.space, step.position, node, memory.mates[binding])
         square = way[0] * way[0] + way[1] * way[1] + way[2] * way[2]
         is_nearest = (square > memory.reach[binding]) & (square < least)
@@ -186,7 +188,7 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
         y, z = select(is_nearest, way[1], y), select(is_nearest, way[2], z)
         nearest = select(is_nearest, memory.mates[binding], nearest)
     if memory.may_rally and rallies(step, memory.stalls, node):
-        first = _first_to_chase(memory, table, node)
+        first = _first_to_chase(step, memory, table, node)
         if first == node:
             return
         if first >= 0:
@@ -206,13 +208,13 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
 
 
 @helper
-def _first_to_chase(memory: _Memory, table: int, node: int) -> int:
+def _first_to_chase(step: Step, memory: _Memory, table: int, node: int) -> int:
     """The lowest id among a node and those of its mates that chase others too. -1 if none does."""
     first = -1
     for binding in span(memory.first[table, node], memory.stop[table, node]):
         mate = as_int(memory.mates[binding])
         has_mates = memory.stop[table, mate] > memory.first[table, mate]
-        if mate != node and has_mates and not memory.static[mate]:
+        if mate != node and has_mates and step.present[mate] and not memory.static[mate]:
             first = min(mate, node if first < 0 else first)
     return first
 

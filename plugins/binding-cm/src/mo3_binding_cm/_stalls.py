@@ -24,7 +24,7 @@ def new_stalls(count: int) -> Floats:
 def rallies(step: Step, stalls: Floats, node: int) -> bool:
     """Whether the node rallies after a stall. Call it whenever the node is Forced."""
     own, place, fastest = stalls[node], step.position[node], step.limits.max_speed[node]
-    if step.time < own[_RALLY_ENDS]:
+    if step.time < own[_RALLY_ENDS] and step.present_since[node] <= own[_SINCE]:
         return True
     circle = 2 * fastest * (1 / max(step.limits.max_turn_rate[node], 0.1) + step.period)
     x, y, z = place[0] - own[0], place[1] - own[1], place[2] - own[2]

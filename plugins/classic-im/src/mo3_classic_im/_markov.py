@@ -10,6 +10,7 @@ from mo3core import IndividualRule, Setup, Step, parameter
 from mo3core.geometry import ObstacleIndex, first_hit
 from mo3core.goals import start_leg
 from mo3core.kernels import Flags, Struct, Triple, clamp, helper, to_polar, uniform
+from mo3core.presence import is_new
 
 _INSET = 1e-7  # m; keeps a node that stops at the edge from bouncing by rounding
 _SHORT_OF_A_WALL = 0.01  # m
@@ -39,6 +40,7 @@ class MarkovWalk(IndividualRule):
     yields_name = True
     states_goals = True
     runs_in_threads = True
+    lasting = ("state",)
 
     leg_time: float = parameter(1.0, "How long a leg lasts.", unit="s", symbol="T", above=0)
     axis_speed: float = parameter(1.0, "The speed along a moving axis.", unit="m/s", at_least=0)
@@ -61,6 +63,8 @@ class MarkovWalk(IndividualRule):
     @staticmethod
     def kernel(step: Step, chains: _Chains) -> None:
         for node in step.nodes:
+            if is_new(step, node):
+                chains.state[node, 0] = chains.state[node, 1] = chains.state[node, 2] = 0
             x, y = _velocity(step, chains, node, 0), _velocity(step, chains, node, 1)
             climbs = step.space.dimensions == 3 and not chains.level[node]
             z = _velocity(step, chains, node, 2) if climbs else 0.0

@@ -17,6 +17,7 @@ from mo3core.kernels import (
     to_velocity,
     uniform,
 )
+from mo3core.presence import is_new
 from mo3core.steering import has_arrived
 
 _MOST_TRIES = 200
@@ -48,7 +49,9 @@ def travel(step: Step, trips: Trips) -> None:
         news, target = outcome(step, node), _point(trips.target, node)
         if news == STARTED:
             trips.region[node] = max(region_at(trips.free, _point(step.position, node)), 0)
-            if not math.isnan(trips.until[node]):
+            if is_new(step, node):
+                target = _point(step.position, node)
+            elif not math.isnan(trips.until[node]):
                 news = _resume(step, trips, node)
                 if news == STARTED:
                     continue

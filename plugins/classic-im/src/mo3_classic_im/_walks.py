@@ -9,6 +9,7 @@ from mo3_classic_im._speeds import DrawsSpeeds
 from mo3core import InputError, Setup, Step, parameter
 from mo3core.goals import STARTED, extend_leg, outcome, start_leg
 from mo3core.kernels import Floats, Struct, random_direction, uniform
+from mo3core.presence import is_new
 
 _USUAL_LEG_TIME = 5.0
 _LEG_TIME = "How long a leg lasts. Default: the rule's period if that is above dt, or else 5 s."
@@ -55,7 +56,7 @@ class _Walk(DrawsSpeeds):
     def kernel(step: Step, legs: _Legs) -> None:
         for node in step.nodes:
             # A node that stands still would never get to the end of a distance.
-            can_begin = step.speed[node] > 0 or not legs.by_distance
+            can_begin = step.speed[node] > 0 or not (legs.by_distance or is_new(step, node))
             if outcome(step, node) == STARTED and can_begin:
                 extend_leg(step, node, legs.first_length[node], legs.by_distance)
                 continue

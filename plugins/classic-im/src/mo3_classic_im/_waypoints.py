@@ -18,6 +18,7 @@ class _Traveller(DrawsSpeeds):
     )
 
     kernel = staticmethod(travel)
+    lasting = ("region",)
 
     def _trips(self, setup: Setup, *, to_edge: bool, has_region: bool = False) -> Trips:
         low, high = self._speeds(setup)

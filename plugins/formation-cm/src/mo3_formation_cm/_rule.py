@@ -29,6 +29,7 @@ class Formation(CorrelatedRule):
 
     A group's first node is its leader, and moves by the earlier rules. Where there is no room,
     members fall into file on its trail. To catch up, they need a max_speed above its speed.
+    While it is absent, they move by the earlier rules too.
     """
 
     name = "formation-cm"
@@ -118,14 +119,15 @@ class Formation(CorrelatedRule):
     @staticmethod
     def survey(step: Step, memory: _Memory) -> None:
         for group in range(len(memory.places.trails.leader)):
-            follow_leader(step, memory.places.trails, group)
+            if step.present[memory.places.trails.leader[group]]:
+                follow_leader(step, memory.places.trails, group)
 
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
         places = memory.places
         for node in step.nodes:
             leader = places.trails.leader[places.group[node]]
-            if node == leader:
+            if node == leader or not step.present[leader]:
                 continue
             to = target(step, places, node)
             keep_up(step, node, to, memory.bounded[node], _SLACK * places.gap)

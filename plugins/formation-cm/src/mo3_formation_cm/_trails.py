@@ -7,6 +7,7 @@ import numpy as np
 from mo3core import Step
 from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, helper, wrap_angle
+from mo3core.presence import is_new
 from mo3core.steering import within_limits
 
 _STIFFNESS = 4.0  # how quickly a frame makes up a small lag, for each radius that the leader goes
@@ -45,7 +46,7 @@ def new_trails(leader: Ints, radius: Floats, length: Floats, points: Ints) -> Tr
 @helper
 def follow_leader(step: Step, trails: Trails, group: int) -> None:
     leader, place, spacing = trails.leader[group], trails.place[group], trails.spacing[group]
-    if not trails.is_begun[group]:
+    if not trails.is_begun[group] or is_new(step, leader):
         _begin(step, trails, group)
     way = (
         shortest(step.space, step.position[leader, 0] - place[0], 0),
@@ -89,6 +90,7 @@ def _begin(step: Step, trails: Trails, group: int) -> None:
             point = step.position[leader, axis] + number * back[axis]
             trails.points[_row(trails, group, -number), axis] = point
     trails.heading[group], trails.is_begun[group] = heading, True
+    trails.travelled[group] = 0.0
 
 
 @helper

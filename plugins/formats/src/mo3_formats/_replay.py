@@ -10,18 +10,25 @@ import numpy as np
 from mo3_formats._projection import about
 from mo3core import IndividualRule, InputError, Setup, Step, Trace, Waypoints, open_trace, parameter
 from mo3core.geometry import shortest
-from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, wrap_angle
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, helper, to_polar, wrap_angle
+from mo3core.presence import appear, vanish
 from mo3core.steering import steer, within_limits
 
 _LONGEST_LOOKAHEAD = 5.0  # s
 _SLACK = 1e-7
+_SAME_TIME = 1e-9  # s
 
 
 class _Tracks(Struct):
     time: Floats
     position: Floats
     wrapped: bool  # A long leg of a waypoint file is no jump.
+    gaps: Floats  # (count, 2): two times between which a node is absent; by node, and in order
+    comers: Ints  # the nodes that have any
     # For each node.
+    gap: Ints  # the first that is not over
+    gap_stop: Ints
+    is_asked: Flags  # to be present
     row: Ints
     last: Ints
     bounded: Flags
@@ -60,10 +67,8 @@ class Replay(IndividualRule):
             points = _waypoints(trace, ids)
             start = trace.span[0] if self.start is None else self.start
             wrapped = trace.area.boundary == "wrap"
-            if "present" in trace.channels:
-                node, begin, end = _absences(trace, ids)
-                absences = [setup.nodes[node], begin - start, end - start]
-                setup.extras.absences.append(np.column_stack(absences))
+            comes_and_goes = "present" in trace.channels
+            owner, *ends = _absences(trace, ids) if comes_and_goes else (ids[:0], [], [])
             # A scenario's own trace is in the frame that its author chose.
             origin = None if "rules" in trace.scenario else trace.scenario.get("origin")
         position, area = points.position.copy(), setup.area
@@ -97,7 +102,16 @@ class Replay(IndividualRule):
             vector = to_polar(*(soon - now) / setup.dt)
             setup.speed[node], setup.heading[node], setup.elevation[node] = vector
         position = np.ascontiguousarray(position)
+        owner, gaps = setup.nodes[owner], np.column_stack(ends) - start + setup.warmup
+        if comes_and_goes:
+            setup.control_presence(owner[(gaps[:, 0] < -_SAME_TIME) & (gaps[:, 1] > _SAME_TIME)])
+        everyone = np.arange(setup.count)
         return _Tracks(
+            gaps=np.ascontiguousarray(gaps, np.float64),
+            is_asked=np.zeros(setup.count, bool),
+            comers=np.unique(owner),
+            gap=np.searchsorted(owner, everyone),
+            gap_stop=np.searchsorted(owner, everyone, side="right"),
             wrapped=wrapped,
             time=time + setup.warmup,
             position=position,
@@ -136,6 +150,22 @@ class Replay(IndividualRule):
                 f"the file has no node {unknown[0]!r}. Its first are: {known}.", key="tracks"
             )
         return np.array([ids[str(name)] for name in self.tracks])
+
+    @staticmethod
+    def survey(step: Step, tracks: _Tracks) -> None:
+        then = step.time + step.dt
+        for node in tracks.comers:
+            stop = tracks.gap_stop[node]
+            while tracks.gap[node] < stop and tracks.gaps[tracks.gap[node], 1] <= then + _SAME_TIME:
+                tracks.gap[node] += 1
+            is_away = (
+                tracks.gap[node] < stop and tracks.gaps[tracks.gap[node], 0] < then - _SAME_TIME
+            )
+            if is_away and (step.present[node] or tracks.is_asked[node]):
+                vanish(step, node)
+            elif not (is_away or step.present[node]):
+                _appear_on_track(step, tracks, node)
+            tracks.is_asked[node] = not is_away
 
     @staticmethod
     def kernel(step: Step, tracks: _Tracks) -> None:
@@ -182,6 +212,25 @@ def _absences(trace: Trace, ids: Ints) -> tuple[Ints, Floats, Floats]:
     time = np.r_[-np.inf, trace.time, np.inf]
     (node, leaves), (_, returns) = np.nonzero(change < 0), np.nonzero(change > 0)
     return node, time[leaves], time[returns + 1]
+
+
+@helper
+def _appear_on_track(step: Step, tracks: _Tracks, node: int) -> None:
+    tracks.row[node] = _row_at(tracks, node, step.time)
+    way, on = _way(step, tracks, node, step.dt), _way(step, tracks, node, 2 * step.dt)
+    point = _moved(step, node, way, 0), _moved(step, node, way, 1), _moved(step, node, way, 2)
+    x, y = shortest(step.space, on[0] - way[0], 0), shortest(step.space, on[1] - way[1], 1)
+    length, heading, elevation = to_polar(x, y, shortest(step.space, on[2] - way[2], 2))
+    appear(step, node, point, (length / step.dt, heading, elevation))
+
+
+@helper
+def _moved(step: Step, node: int, way: Triple, axis: int) -> float:
+    space, place = step.space, step.position[node, axis] + way[axis]
+    low, high = space.low[axis], space.high[axis]
+    if space.wraps and high > low:
+        return float(low + (place - low) % (high - low))
+    return float(clamp(place, low, high) if space.reflects else place)
 
 
 @helper

@@ -9,7 +9,7 @@ from mo3_geometric_oa._escapes import longest_run, way_out
 from mo3_geometric_oa._ranges import free_turn
 from mo3_geometric_oa._space import avoid_in_space
 from mo3_geometric_oa._view import View, is_left_to_others
-from mo3core import ObstacleRule, Setup, Step, parameter
+from mo3core import ArrayStep, ObstacleRule, Setup, Step, parameter
 from mo3core.geometry import nearest_edge, parts_near, ray_span, silhouette
 from mo3core.kernels import cos_sin, helper, wrap_angle
 
@@ -55,6 +55,9 @@ class Geometric(ObstacleRule):
             begins=np.zeros(len(obstacles.owner)),
             widths=np.zeros(len(obstacles.owner)),
         )
+
+    def let_go(self, step: ArrayStep) -> None:
+        step.memory.wished_heading[step.nodes] = np.nan
 
     @staticmethod
     def kernel(step: Step, view: View) -> None:

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mo3_guard_oa._bounces import Bounces, insists, is_turning, watch_for_wall
 from mo3_guard_oa._escape import added, braking_distance, find_plan, follow_plan, plan_in_the_open
 from mo3_guard_oa._local_map import LocalMap, free_fraction, move_to
@@ -49,7 +52,10 @@ class Memory(Struct):
     has_work: bool
     foresight: float
     key: int
+    planned_for: Floats  # the limits of each node set
     # For each node.
+    is_own: Flags
+    doubt: NDArray[np.int8]  # about its plan
     bounded: Flags  # A later bounds rule acts on it in every step.
     is_cut: Flags  # Any bounds rule acts on it, so that earlier rules steer it within its limits.
     lookahead_time: Floats

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mo3_guard_oa._bounces import no_bounces
+from mo3_guard_oa._changes import NO_PLAN, OLD_PLAN, SURE, start_afresh, take_up_limits
 from mo3_guard_oa._choice import JITTER, Memory, choose, request_within_limits
 from mo3_guard_oa._escape import (
     LONGEST_RUN,
@@ -14,13 +15,24 @@ from mo3_guard_oa._escape import (
 from mo3_guard_oa._local_map import LocalMap
 from mo3_guard_oa._sight import no_sights
 from mo3_guard_oa._start import make_starts_safe
-from mo3core import InputError, ObstacleRule, Setup, Step, parameter, warn
+from mo3core import ArrayStep, InputError, ObstacleRule, Setup, Step, parameter, warn
 from mo3core.geometry import ObstacleIndex
 from mo3core.kernels import Floats
-from mo3core.steering import ask_for, wanted_speed
+from mo3core.presence import is_new
+from mo3core.steering import ask_for, defer_limits, wanted_speed
 
 _LONGEST_LOOKAHEAD = 4.0  # s
 _FAR = 1e7  # m
+_PROGRESS: tuple[str, ...] = (
+    "key",
+    "plans",
+    "resume_speed",
+    "stood_for",
+    "stalled_until",
+    "way_out",
+    "swerve",
+)
+_PROGRESS += ("bounces", "sights")
 
 
 @attrs.frozen
@@ -54,14 +66,6 @@ class Guard(ObstacleRule):
             warn(
                 "a rule after guard-oa can undo its guarantee. Put it just before the bounds rule."
             )
-        earlier: Memory | None = setup.earlier_memory
-        if earlier and (earlier.local.clearance, earlier.foresight) == (
-            self.clearance,
-            self.foresight,
-        ):
-            return earlier
-        # A plan that keeps a wider clearance keeps this one too.
-        plans = earlier.plans if earlier and earlier.local.clearance >= self.clearance else None
         area, limits = setup.area, setup.limits
         rate = limits.max_turn_rate
         if area.dimensions == 3:
@@ -73,15 +77,18 @@ class Guard(ObstacleRule):
         has_work = bool(setup.obstacles) or area.boundary == "reflect"
         reach = self._reach(setup, lookahead_time) if setup.obstacles else _FAR
         local = self._local_map(setup, setup.obstacle_index(reach), reach)
-        return Memory(
+        memory = Memory(
             local=local,
             has_work=has_work,
             foresight=self.foresight,
             key=setup.key // 2,  # `setup.key` itself draws the safe starts
+            planned_for=np.array([attrs.astuple(x.limits) for x in setup.node_sets], np.float64),
+            is_own=np.isin(np.arange(setup.count), setup.nodes) & ~setup.static,
+            doubt=np.zeros(setup.count, np.int8),
             bounded=setup.bounded_after,
             is_cut=setup.bounded,
             lookahead_time=lookahead_time,
-            plans=make_starts_safe(setup, local, plans) if has_work else np.zeros((setup.count, 3)),
+            plans=np.zeros((setup.count, 3)),
             resume_speed=np.zeros(setup.count),
             stood_for=np.zeros(setup.count),
             stalled_until=np.zeros(setup.count),
@@ -93,6 +100,36 @@ class Guard(ObstacleRule):
             wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
             clearance=setup.node_array("avoidance.clearance", float, 0.0),
         )
+        if setup.earlier_memory:
+            self._go_on(setup, memory, setup.earlier_memory)
+        elif setup.time > 0 or setup.by_event:
+            memory.doubt[:] = NO_PLAN
+        elif has_work:
+            memory.plans = make_starts_safe(setup, local, memory.is_own)
+        return memory
+
+    def _go_on(self, setup: Setup, memory: Memory, earlier: Memory) -> None:
+        """Each node keeps its plan until it has one that suits the new keys and limits."""
+        differs = (memory.planned_for != earlier.planned_for).any(axis=1)
+        has_new_limits = np.repeat(differs, [len(each.ids) for each in setup.node_sets])
+        memory.doubt[:] = np.where(
+            has_new_limits & (earlier.doubt == SURE), OLD_PLAN, earlier.doubt
+        )
+        memory.doubt[~earlier.is_own] = NO_PLAN
+        if (earlier.local.clearance, earlier.foresight) == (self.clearance, self.foresight):
+            for name in _PROGRESS:
+                setattr(memory, name, getattr(earlier, name))
+        elif memory.has_work:
+            # A plan that keeps a wider clearance keeps this one too.
+            must_find = earlier.local.clearance < self.clearance and not setup.by_event
+            sought = memory.is_own & setup.present & (memory.doubt == SURE)
+            memory.plans = make_starts_safe(setup, memory.local, sought, earlier.plans, must_find)
+
+    def let_go(self, step: ArrayStep) -> None:
+        memory: Memory = step.memory
+        memory.wished_heading[step.nodes], memory.clearance[step.nodes] = np.nan, 0.0
+        for node in step.nodes[memory.doubt[step.nodes] == OLD_PLAN]:
+            defer_limits(step, node, False)
 
     def _local_map(self, setup: Setup, obstacles: ObstacleIndex, reach: float) -> LocalMap:
         return LocalMap(
@@ -137,10 +174,14 @@ class Guard(ObstacleRule):
                     vector = request_within_limits(step, memory, node, step.speed[node])
                     step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
                 continue
+            if is_new(step, node):
+                start_afresh(memory, node)
             wanted = wanted_speed(step, node, memory.resume_speed)
             # An earlier rule asks anew in every step, and may now want it to stand.
             if step.goals.active[node] or memory.keeps_line[node]:
                 wanted = min(wanted, step.speed[node])
+            if memory.doubt[node] != SURE:
+                wanted = take_up_limits(step, memory, node, wanted)
             asked = request_within_limits(step, memory, node, wanted)
             vector = choose(step, memory, node, asked)
             if vector[0] < asked[0]:

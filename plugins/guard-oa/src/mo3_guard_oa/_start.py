@@ -28,10 +28,16 @@ class _Job(Struct):
     has_plans: bool
 
 
-def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Floats:
-    """Change what the scenario leaves open as needed, and return each node's plan.
+def make_starts_safe(
+    setup: Setup,
+    local: LocalMap,
+    sought: Flags,
+    plans: Floats | None = None,
+    must_find: bool = True,
+) -> Floats:
+    """Change what the scenario leaves open as needed, and return `plans` with those `sought`.
 
-    In mid-run, a node for which no plan is found keeps the one in `plans`, if those still hold.
+    Unless `must_find`, a node for which none is found keeps the one that it has.
     """
     limits = setup.limits
     speed = np.clip(setup.speed, limits.min_speed, limits.max_speed)
@@ -39,13 +45,13 @@ def make_starts_safe(setup: Setup, local: LocalMap, plans: Floats | None) -> Flo
         local=local,
         free=setup.free_space(),
         key=setup.key,
-        nodes=setup.nodes[~setup.static[setup.nodes]],
+        nodes=np.flatnonzero(sought),
         drawn=np.column_stack([setup.drawn[name] for name in _PARTS]),
         level=setup.level,
         position=np.array(setup.position, order="C"),
         vector=np.column_stack([speed, setup.heading, setup.elevation]),
         plans=np.zeros((setup.count, 3)) if plans is None else plans.copy(),
-        has_plans=plans is not None,
+        has_plans=not must_find,
     )
     with np.errstate(all="ignore"):
         node = (

@@ -47,6 +47,7 @@ class LevyWalk(HumanRule):
     name = "levy-walk-im"
     yields_name = True
     runs_in_threads = True
+    lasting = ("point", "direction", "left", "speed")
 
     flight: Range = parameter((5.0, 1000.0), "[shortest, longest].", unit="m", at_least=0)
     flight_exponent: float = parameter(

@@ -20,6 +20,7 @@ from mo3_human_im._walkers import (
 )
 from mo3core import Setup, Step, parameter
 from mo3core.kernels import Floats, Ints, Struct, as_int, compiled, helper, uniform
+from mo3core.presence import is_new
 
 _SPEED = 1.0  # m/s
 _TRIP_DRAWS, _START_DRAWS = 2**20, 2**24
@@ -51,6 +52,7 @@ class Slaw(HumanRule):
     name = "slaw-im"
     yields_name = True
     runs_in_threads = True
+    lasting = ("own", "trip", "left")
 
     places: int = parameter(1000, "How many the map has.", at_least=2, at_most=50_000)
     hurst: float = parameter(
@@ -113,7 +115,7 @@ class Slaw(HumanRule):
     @staticmethod
     def kernel(step: Step, trips: _Trips) -> None:
         for node in step.nodes:
-            if not _choose_next(step, trips, node):
+            if is_new(step, node) or not _choose_next(step, trips, node):
                 _plan_trip(trips, step.key, node)
                 _choose_next(step, trips, node)  # If the trip has only this place, it stays.
             place = trips.places[trips.at[node]]

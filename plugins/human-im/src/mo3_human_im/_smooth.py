@@ -21,6 +21,7 @@ from mo3_human_im._walkers import (
 from mo3core import InputError, Setup, Step, parameter
 from mo3core.goals import FAILED, outcome
 from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper, uniform
+from mo3core.presence import is_new
 
 _SHORTEST_RETURN = 1.0  # m
 _TRIES = 200  # for the landmarks' places, and for their weights
@@ -53,6 +54,7 @@ class Smooth(HumanRule):
     name = "smooth-im"
     yields_name = True
     runs_in_threads = True
+    lasting = ("visited", "visits", "places", "goal", "explores")
 
     flight: Range = parameter((5.0, 800.0), "[shortest, longest].", unit="m", at_least=1e-3)
     flight_exponent: float = parameter(
@@ -122,6 +124,8 @@ class Smooth(HumanRule):
     def kernel(step: Step, habits: _Habits) -> None:
         for node in step.nodes:
             here, goal = point_in(step.position, node), habits.goal[node]
+            if is_new(step, node):
+                habits.visits[node] = habits.places[node] = 0
             if habits.visits[node] == 0:
                 goal[0], goal[1], habits.explores[node] = here[0], here[1], True
             if habits.visits[node] == 0 or outcome(step, node) != FAILED:

@@ -19,6 +19,7 @@ from mo3core.kernels import (
     inlined,
     span,
 )
+from mo3core.presence import is_new
 
 _NEAREST = 10  # others that a node steers by
 _MOST_WALLS = 12
@@ -108,6 +109,10 @@ def show_to_others(step: Step, crowd: Crowd | None) -> None:
         return
     seen = crowd.seen
     for node in step.nodes:
+        if not step.present[node]:
+            continue
+        if is_new(step, node):
+            _start_afresh(crowd, node)
         crowd.was_held_up[node] = crowd.held_up[node]
         for part in range(3):
             crowd.was_claim[node, part] = crowd.claim[node, part]
@@ -116,6 +121,14 @@ def show_to_others(step: Step, crowd: Crowd | None) -> None:
         seen[node, _COURSE] = step.heading[node] if is_going else math.nan
         seen[node, _RUN], seen[node, RANK] = _longest_run(step, crowd, node), _rank(step, node)
         seen[node, _LINE_X], seen[node, _LINE_Y] = _stopping_line(step, crowd, node)
+
+
+@inlined
+def _start_afresh(crowd: Crowd, node: int) -> None:
+    crowd.held_up[node], crowd.usual_square[node] = 0.0, math.inf
+    crowd.anchor[node, 0] = crowd.anchor[node, 1] = math.inf
+    for part in range(3):
+        crowd.own_claim[node, part] = crowd.claim[node, part] = 0.0
 
 
 @inlined

@@ -7,9 +7,10 @@ from mo3_lookahead_ca._crowd import AT_HAND, Crowd, new_crowd, show_to_others
 from mo3_lookahead_ca._fan import Fan, choose_from_fan
 from mo3_lookahead_ca._standstill import Standstills, is_jammed, way_away
 from mo3_lookahead_ca._walking import walk
-from mo3core import CollisionRule, Setup, Step, parameter, warn
+from mo3core import ArrayStep, CollisionRule, Setup, Step, parameter, warn
 from mo3core.geometry import Neighbours, update_neighbours
 from mo3core.kernels import Flags, Floats, Struct, to_velocity
+from mo3core.presence import is_new
 from mo3core.steering import wanted_speed
 
 _STANDING = 0.01  # m/s; a node that may go this slowly counts as able to stop
@@ -58,6 +59,7 @@ class Lookahead(CollisionRule):
         )
         needed = np.clip(np.maximum(stopping, 2 / np.maximum(limits.max_turn_rate, 1e-12)), 2, 10)
         self._warn_of_tight_groups(setup)
+        setup.room[setup.nodes] = self.min_distance
         horizon = (
             needed if self.horizon is None else np.full(setup.count, self.horizon)
         ) + setup.period
@@ -108,6 +110,10 @@ class Lookahead(CollisionRule):
                     "Raise the first, or lower the second."
                 )
 
+    def let_go(self, step: ArrayStep) -> None:
+        if crowd := step.memory.crowd:
+            crowd.keeps_line[step.nodes] = False
+
     @staticmethod
     def survey(step: Step, memory: _Memory) -> None:
         update_neighbours(memory.index, step.position)
@@ -116,6 +122,8 @@ class Lookahead(CollisionRule):
     def split_survey(step: Step, memory: _Memory) -> None:
         velocity = memory.velocity
         for node in step.nodes:
+            if not step.present[node]:
+                continue
             velocity[node, 0], velocity[node, 1], velocity[node, 2] = to_velocity(
                 step.previous_speed[node],
                 step.previous_heading[node],
@@ -126,6 +134,9 @@ class Lookahead(CollisionRule):
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
         for node in step.nodes:
+            if is_new(step, node):
+                memory.resume_speed[node] = 0.0
+                memory.stills.stood_for[node] = memory.stills.until[node] = 0.0
             speed = wanted_speed(step, node, memory.resume_speed)
             wanted = speed, step.heading[node], step.elevation[node]
             jammed = is_jammed(step, memory.stills, node, speed, memory.walks[node])

@@ -18,6 +18,7 @@ from mo3_navigate_oa._slits import way_out
 from mo3core import Step
 from mo3core.geometry import shortest
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, helper, inlined, to_velocity
+from mo3core.presence import is_new
 from mo3core.steering import has_arrived, steer
 
 NO_GOAL = 0  # as a node's `count`; NO_WAY and NO_START are others
@@ -53,15 +54,16 @@ class Ways(Struct):
 def follow(step: Step, ways: Ways) -> None:
     goals = step.goals
     for node in step.nodes:
-        if not goals.active[node]:
+        if not goals.active[node] or is_new(step, node):
             ways.count[node] = NO_GOAL
+        if not goals.active[node]:
             continue
         place, goal = point_in(step.position, node), point_in(goals.point, node)
         if step.space.wraps:
             goal = _unwrap(step, ways, node, goal)
         moved = distance_between(goal, point_in(ways.goal, node))
-        is_new = ways.count[node] == NO_GOAL or goals.mate[node] != ways.mate[node]
-        if is_new or (moved > 1e-6 and goals.mate[node] < 0):
+        is_other = ways.count[node] == NO_GOAL or goals.mate[node] != ways.mate[node]
+        if is_other or (moved > 1e-6 and goals.mate[node] < 0):
             ways.is_routed[node] = False
             _plan(step, ways, node, goal)
         elif _is_out_of_date(step, ways, node, goal, moved):

@@ -138,7 +138,9 @@ class ReferencePoint(GroupRule):
             group = groups.group[node]
             if memory.has_leader and groups.leader[group] == node:
                 continue
-            if is_on(groups):
+            is_led = step.present[groups.leader[group]] or not memory.has_leader
+            is_too_fast = not is_led and step.speed[node] > step.limits.max_speed[node]
+            if is_on(groups) and is_led:
                 heading, elevation = random_direction(step.key, node, 1, space.dimensions)
                 x, y, z = to_velocity(
                     memory.distance * uniform(step.key, node, 0), heading, elevation
@@ -148,7 +150,7 @@ class ReferencePoint(GroupRule):
                 z = shortest(space, memory.point[group, 2] + z - step.position[node, 2], 2)
                 length, step.new_heading[node], step.new_elevation[node] = to_polar(x, y, z)
                 step.new_speed[node] = length / step.period
-            elif groups.passed[0] != groups.passed[1]:
+            elif groups.passed[0] != groups.passed[1] or is_too_fast:
                 # Let go, the node must not keep the speed of its last jump.
                 low, high = step.limits.min_speed, step.limits.max_speed
                 step.new_speed[node] = _any_speed(step, low, high, node, 0)

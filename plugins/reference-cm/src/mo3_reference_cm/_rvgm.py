@@ -89,7 +89,8 @@ class ReferenceVelocity(GroupRule):
         groups = memory.groups
         redraws = memory.redraws and begins_leg(step, memory.leg_time)
         for node in step.nodes:
-            leader = groups.leader[groups.group[node]] if is_on(groups) else node
+            leader = groups.leader[groups.group[node]]
+            leader = leader if is_on(groups) and step.present[leader] else node
             speed, heading, elevation = (
                 step.speed[leader],
                 step.heading[leader],

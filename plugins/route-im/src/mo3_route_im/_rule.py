@@ -2,7 +2,9 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -31,6 +33,7 @@ from mo3core.goals import (
     wait_until,
 )
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_velocity, uniform
+from mo3core.presence import is_new
 from mo3core.steering import has_arrived
 
 _DRAWS = 64  # for each visit
@@ -79,6 +82,7 @@ class Route(IndividualRule):
     dt_independent = True
     states_goals = True
     runs_in_threads = True
+    lasting = ("visits", "next", "lap_start", "kept_off", "is_finished", "has_waited")
 
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,
@@ -97,6 +101,13 @@ class Route(IndividualRule):
     )
     pause: float = parameter(0.0, "The pause where a point gives none.", unit="s", at_least=0)
     loop: bool = parameter(False, "Begin again after the last point, instead of staying there.")
+
+    @classmethod
+    def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A new route replaces the old one, in whichever way that was given."""
+        ways = ("waypoints", "file")
+        replaced = ways if any(changes.get(key) is not None for key in ways) else ()
+        return {key: value for key, value in keys.items() if key not in replaced} | dict(changes)
 
     def prepare(self, setup: Setup) -> _Routes:
         loop = self.loop
@@ -175,6 +186,9 @@ class Route(IndividualRule):
     def kernel(step: Step, routes: _Routes) -> None:
         for node in step.nodes:
             news, stops = outcome(step, node), routes.stop[node] - routes.first[node]
+            if is_new(step, node):
+                routes.next[node], routes.is_finished[node] = routes.first[node], False
+                routes.visits[node] += 1
             if stops and step.time < routes.warmup - 0.5 * step.dt and _due(routes, node) >= 0:
                 wait_until(step, node, routes.warmup)  # A timetable begins with the trace.
                 routes.has_waited[node] = True

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mo3_social_cm._community import Community
 from mo3_social_cm._force import Force
+from mo3_social_cm._meeting import Meeting
 from mo3core import CorrelatedRule, hookimpl
 
 __all__: list[str] = []
@@ -11,7 +12,7 @@ __all__: list[str] = []
 
 @hookimpl
 def mo3_correlated_rules() -> list[type[CorrelatedRule]]:
-    return [Force, Community]
+    return [Force, Community, Meeting]
 
 
 @hookimpl

@@ -13,6 +13,7 @@ from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, located, para
 from mo3core.geometry import FreeSpace, ObstacleIndex, first_hit, region_at, shortest
 from mo3core.goals import ARRIVED, go_to, outcome, wait_until
 from mo3core.kernels import Floats, Ints, Struct, Triple, helper, to_velocity, uniform
+from mo3core.presence import is_new
 
 _SOURCES = ("group_size", "matrix", "file")
 _GROUP_SIZE = 5
@@ -53,6 +54,7 @@ class Community(CorrelatedRule):
     dt_independent = True
     yields_name = True
     states_goals = True
+    lasting = ("roams_until",)
 
     group_size: int | tuple[int, ...] | None = parameter(
         None,
@@ -143,12 +145,14 @@ class Community(CorrelatedRule):
         for node in range(len(visits.host)):
             for axis in range(3):
                 place = step.position[node, axis]
-                is_away = visits.host[node] != _NOBODY
+                is_away = visits.host[node] != _NOBODY and not is_new(step, node)
                 visits.whereabouts[node, axis] = visits.goal[node, axis] if is_away else place
 
     @staticmethod
     def kernel(step: Step, visits: _Visits) -> None:
         for node in step.nodes:
+            if is_new(step, node):
+                visits.host[node], visits.roams_until[node] = _NOBODY, 0.0
             if step.time < visits.roams_until[node] - 0.5 * step.dt:
                 continue
             host, visits.host[node] = visits.host[node], _NOBODY
@@ -167,7 +171,7 @@ def _is_still_there(step: Step, visits: _Visits, node: int, host: int) -> bool:
     for axis in range(2):
         apart = visits.whereabouts[host, axis] - visits.goal[node, axis]
         square += shortest(step.space, apart, axis) ** 2
-    return bool(square <= (2 * visits.distance + 1) ** 2)
+    return bool(step.present[host] and square <= (2 * visits.distance + 1) ** 2)
 
 
 @helper
@@ -175,10 +179,10 @@ def _any_friend(step: Step, visits: _Visits, node: int) -> int:
     """By weight; or nobody."""
     total = visits.own_weight
     for tie in range(visits.first[node], visits.first[node + 1]):
-        total += visits.weights[tie]
+        total += visits.weights[tie] * step.present[visits.friends[tie]]
     left = total * uniform(step.key, node, 1)
     for tie in range(visits.first[node], visits.first[node + 1]):
-        left -= visits.weights[tie]
+        left -= visits.weights[tie] * step.present[visits.friends[tie]]
         if left < 0:
             return int(visits.friends[tie])
     return _NOBODY

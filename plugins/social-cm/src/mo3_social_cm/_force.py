@@ -18,6 +18,7 @@ from mo3core.geometry import (
 )
 from mo3core.goals import name_goal
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, to_velocity
+from mo3core.presence import is_new
 from mo3core.steering import bounce
 
 _REACH = 8.0  # ranges, beyond which a push is left out
@@ -94,6 +95,7 @@ class Force(CorrelatedRule):
 
     def prepare(self, setup: Setup) -> _Urges:
         radius = max(self.sight, _REACH * self.avoidance_range)
+        setup.room[setup.nodes] = 2 * self.avoidance_range * (self.avoidance_strength > 0)
         return _Urges(
             **attrs.asdict(self, filter=lambda field, _: field.name in attrs.fields_dict(Force)),
             obstacles=setup.obstacle_index(_REACH * self.wall_range),
@@ -112,7 +114,7 @@ class Force(CorrelatedRule):
     @staticmethod
     def survey(step: Step, urges: _Urges) -> None:
         update_neighbours(urges.neighbours, step.position)
-        for node in range(len(urges.velocity)):
+        for node in urges.neighbours.ids[: urges.neighbours.used[0]]:
             speed, heading = step.previous_speed[node], step.previous_heading[node]
             x, y, z = to_velocity(speed, heading, step.previous_elevation[node])
             urges.velocity[node, 0], urges.velocity[node, 1], urges.velocity[node, 2] = x, y, z
@@ -121,6 +123,9 @@ class Force(CorrelatedRule):
     def kernel(step: Step, urges: _Urges) -> None:
         goals = step.goals
         for node in step.nodes:
+            if is_new(step, node):
+                urges.wish[node, 0], urges.wished_until[node] = math.nan, 0.0
+                urges.pressed_for[node] = urges.held_for[node] = 0.0
             wish = _wished_velocity(step, urges, node)
             if goals.active[node]:
                 point = goals.point[node, 0], goals.point[node, 1], goals.point[node, 2]

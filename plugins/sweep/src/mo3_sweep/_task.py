@@ -96,6 +96,7 @@ def make_point(
         metrics.identity(),
         [each and each.digest for each in rules],
         fingerprint(Scenario),
+        *map(fingerprint, changed.event_classes),
     ]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=repr).encode()).hexdigest()
     return Point(values, table, files, rules, packages, metrics, digest[:24])

@@ -69,8 +69,9 @@ def bound_from(
 
 
 def survey(step: Step, memory: Memory) -> None:
-    index, vector, count = memory.index, memory.vector, len(step.speed)
+    index, vector = memory.index, memory.vector
     update_neighbours(index, step.position)
+    count = index.used[0]
     for slot in span(0, count):
         vector[_EAST, slot], vector[_SPEED, slot] = (
             step.heading[index.ids[slot]],
@@ -78,8 +79,9 @@ def survey(step: Step, memory: Memory) -> None:
         )
     for slot in span(0, count):
         vector[_EAST, slot], vector[_NORTH, slot] = cos_sin(vector[_EAST, slot])
-        memory.counts[slot], memory.is_pressed[slot], memory.speed[slot] = 0, 0, math.nan
-        memory.is_on_seam[slot] = False
+        memory.counts[slot], memory.is_pressed[slot] = 0, 0
+    for node in span(0, len(step.speed)):
+        memory.speed[node], memory.is_on_seam[node] = math.nan, False
 
 
 def settle_pairs(step: Step, memory: Memory) -> None:
@@ -90,10 +92,11 @@ def settle_pairs(step: Step, memory: Memory) -> None:
     done, stop = as_int(len(step.speed)), as_int(0)
     for slot in step.nodes:
         done, stop = min(done, slot), slot + 1
+    stop = min(stop, memory.index.used[0])
     while done < stop:
         first = done
         found, done = find_pairs(memory.index, first, memory.pairs)
-        if stop < len(step.speed):
+        if stop < memory.index.used[0]:
             found = _keep_before(memory, found, stop)
         for pair in span(0, _keep_converging(memory, found)):
             _note_bounds(step, memory, memory.pairs[0, pair], memory.pairs[1, pair])

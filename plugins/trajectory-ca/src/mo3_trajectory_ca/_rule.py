@@ -54,7 +54,7 @@ class Trajectory(CollisionRule):
     split_survey = staticmethod(settle_pairs)
 
     def prepare(self, setup: Setup) -> Memory:
-        count = setup.count
+        count, setup.room[setup.nodes] = setup.count, self.min_distance
         return Memory(
             min_distance=self.min_distance,
             deflection=self.deflection,

@@ -10,6 +10,7 @@ from mo3core._contract.rule import BoundsRule, IndividualRule, is_local, is_para
 from mo3core._engine.setup.build import steps_per
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.stepping.regions import RegionEdge
+from mo3core._engine.stepping.state import Engine
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import UNCOMPILED
@@ -25,9 +26,10 @@ class Sharing(NamedTuple):
     part: int | None = None  # If given, so many nodes at a time go through a batch of steps.
 
 
-def sharing(rules: Sequence[PreparedRule], node_count: int, most_threads: int) -> Sharing:
+def sharing(rules: Sequence[PreparedRule], engine: Engine, most_threads: int) -> Sharing:
+    node_count = engine.nodes.count
     threads = max(min(most_threads, node_count // NODES_PER_THREAD), 1)
-    if UNCOMPILED or any(type(x.rule).kernel is None for x in rules):
+    if UNCOMPILED or engine.presence.varies or any(type(x.rule).kernel is None for x in rules):
         return Sharing()
     if all(is_local(x.rule) for x in rules) and (threads > 1 or node_count > 4 * PART):
         return Sharing(threads, PART)
@@ -55,6 +57,8 @@ def reasons_against_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> list
         reasons.append(f"{_names(steering)} may change a node's course at any time")
     elif not leaders:
         reasons.append("no rule gives them goals")
+    if scenario._events:
+        reasons.append("the scenario has events")
     if [x.key for x in named if x.key in in_order] != in_order:
         reasons.append("a bounds rule comes before an individual rule")
     if len(led) > len(set(led)):
@@ -88,10 +92,14 @@ def reasons_against_node_by_node(
 
 
 def describe(
-    scenario: Scenario, rules: Sequence[PreparedRule], has_channels: bool, most_threads: int
+    scenario: Scenario,
+    rules: Sequence[PreparedRule],
+    engine: Engine,
+    has_channels: bool,
+    most_threads: int,
 ) -> str:
     """The choice for a whole run, in one line for the user."""
-    threads, part = sharing(rules, scenario.node_count, most_threads)
+    threads, part = sharing(rules, engine, most_threads)
     stepping = "step by step in " + (f"{threads} threads" if threads > 1 else "one thread")
     stepping += f", in parts of {part} nodes" if part else ""
     if reasons := _reasons_for_steering(scenario, rules):

@@ -12,6 +12,7 @@ from mo3core._contract.step import Step
 from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.threads import InLockstep, InParts, Pool
 from mo3core._engine.setup.rule_instance import PreparedRule
+from mo3core._engine.stepping.coming_and_going import settle
 from mo3core._engine.stepping.loop import advance
 from mo3core._engine.stepping.pursuit import listen, pursue
 from mo3core._engine.stepping.state import (
@@ -23,16 +24,20 @@ from mo3core._engine.stepping.state import (
     OUTCOME,
     PURSUE,
     PURSUIT,
+    ROSTER,
     ROW,
     RULE,
+    SETTLE,
     STEP,
+    UNSAMPLED,
+    UNSETTLED,
     UNTIL,
     Engine,
     Samples,
 )
 from mo3core.kernels import compiled
 from mo3core.kernels._ahead import Job, compile_ahead
-from mo3core.kernels._compile import UNCOMPILED, Wanted, bounds_checks, entry_address
+from mo3core.kernels._compile import UNCOMPILED, Wanted, as_python, bounds_checks, entry_address
 from mo3core.kernels._struct import address_of
 
 # In seconds.
@@ -62,10 +67,6 @@ class Runner:
         self._longest_call = math.inf  # in steps, before a rule needs Python
         self._spent = 0.0
 
-    def unlink(self) -> None:
-        """To be called when a rule was replaced."""
-        self.loop, self._batch, self._pace = None, 1, math.inf
-
     def require_whole_step(self) -> None:
         if self.engine.cursor[MID_STEP] or self._is_busy():
             raise Mo3Error("this simulation stopped in the middle of a step. Reset it.")
@@ -79,13 +80,17 @@ class Runner:
         samples: Samples,
         until: int,
         progress: Callable[[int], object] | None = None,
+        *,
+        samples_last: bool = True,
     ) -> None:
+        """Take the samples from the current step on; those at `until` only if `samples_last`."""
         self.require_whole_step()
         engine, cursor = self.engine, self.engine.cursor
         if self.loop is None:
             self.link(rules, samples)
             self._pool = self._make_pool(rules)
-        cursor[ROW], engine.stop[0] = 0, False
+        cursor[ROW] = samples.step.searchsorted(cursor[STEP]) if len(samples.step) else 0
+        cursor[UNSAMPLED], engine.stop[0] = -1 if samples_last else until, False
         while True:
             before, self._spent, began = int(cursor[STEP]), 0.0, time.perf_counter()
             count = min(until - before, self._batch)
@@ -121,18 +126,23 @@ class Runner:
                 calls = [compiled(x, self.step, engine.pursuit) for x in (listen, pursue)]
                 addresses = *map(entry_address, calls), address_of(engine.pursuit)
                 engine.calls[[LISTEN, PURSUE, PURSUIT]] = addresses
+            if not UNCOMPILED and engine.presence.varies:
+                address = entry_address(compiled(settle, self.step, engine.roster))
+                engine.calls[[SETTLE, ROSTER]] = address, address_of(engine.roster)
             self.loop = compiled(advance, engine, samples)
 
     def _compile_ahead(self, rules: Sequence[PreparedRule], calls: list[Any]) -> None:
         if any(prepared.states_goals for prepared in rules):
             calls += [(x, self.step, self.engine.pursuit) for x in (listen, pursue)]
+        if self.engine.presence.varies:
+            calls.append((settle, self.step, self.engine.roster))
         jobs = [job for prepared in rules for job in prepared.to_compile(self.step)]
         with bounds_checks(False):
             jobs += [Job("the engine", Wanted.for_call(*call), True) for call in calls]
         compile_ahead(jobs, self.threads)
 
     def _make_pool(self, rules: Sequence[PreparedRule]) -> Pool | None:
-        threads, part = choice.sharing(rules, self.engine.nodes.count, self.threads)
+        threads, part = choice.sharing(rules, self.engine, self.threads)
         with bounds_checks(False):
             if part:
                 return InParts(self.engine, self.step, rules, threads, self.loop, part)
@@ -156,6 +166,9 @@ class Runner:
                 raise_fault(rules, engine, self.step, error)
             if cursor[OUTCOME] == DONE:
                 return
+            if cursor[OUTCOME] == UNSETTLED:
+                as_python(settle)(self.step, engine.roster)
+                continue
             if cursor[OUTCOME] == BAD_REQUEST:
                 raise_fault(rules, engine, self.step, None)
             rules[cursor[RULE]].apply(engine, self.step)

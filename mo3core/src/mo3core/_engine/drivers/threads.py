@@ -31,7 +31,7 @@ from mo3core.kernels._compile import entry_address
 from mo3core.kernels._locks import closed_locks
 from mo3core.kernels._struct import address_of, evolved
 
-_SCHEDULE = ("due", "ahead", "application")
+_SCHEDULE = ("due", "ahead", "application", "ran_at")
 
 
 class Worker:

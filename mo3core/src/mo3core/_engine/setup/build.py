@@ -1,5 +1,6 @@
 """Building the arrays of the step loop from a scenario."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -7,48 +8,50 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array, Floats, read_only
+from mo3core._basics.arrays import Array, Flags, Floats, read_only
 from mo3core._basics.errors import InputError
-from mo3core._contract.goals import Goals, Plans, no_goals, no_plans
+from mo3core._contract.goals import Goals, no_goals, no_plans
 from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import Limits, NodeSet
+from mo3core._contract.presence import all_present, settle_again
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
-from mo3core._contract.step import BouncesAsked, NodeLimits, Step
+from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step
 from mo3core._engine.stepping.state import (
     CALLS,
     CURSOR,
     NOBODY,
     PARTS,
+    UNSAMPLED,
     Engine,
     Nodes,
     Pursuit,
+    Roster,
     Rules,
     Runs,
     StepSlots,
     VelocityRequests,
 )
 from mo3core._scenario.pipeline import RuleConfig
-from mo3core._scenario.scenario import MOST_STEPS, Scenario
+from mo3core._scenario.scenario import MOST_STEPS, STEP_TOLERANCE, Scenario
 from mo3core.kernels._random import key_of
-from mo3core.kernels._struct import address_of, slot_of
+from mo3core.kernels._struct import address_of, evolved, slot_of
+
+Kinds = dict[str, np.dtype[Any]]
 
 
 def per_node(node_sets: Sequence[NodeSet], values: Sequence[Any]) -> Array:
     return read_only(np.repeat(values, [len(each.ids) for each in node_sets]))
 
 
-def node_limits(node_sets: Sequence[NodeSet]) -> NodeLimits:
-    return NodeLimits(
-        **{
-            name: per_node(node_sets, [float(getattr(each.limits, name)) for each in node_sets])
-            for name in attrs.fields_dict(Limits)
-        }
-    )
+def limit_table(node_sets: Sequence[NodeSet]) -> Floats:
+    """(keys, N)."""
+    values = np.array([attrs.astuple(each.limits) for each in node_sets], np.float64)
+    return np.ascontiguousarray(np.repeat(values.T, [len(x.ids) for x in node_sets], axis=1))
 
 
-def channel_types(uses: Sequence[RuleConfig]) -> dict[str, np.dtype[Any]]:
+def channel_types(uses: Sequence[RuleConfig], known: Kinds | None = None) -> Kinds:
     """The channels of these rules, widest first so that each is aligned in their shared buffer."""
-    kinds: dict[str, np.dtype[Any]] = {}
+    kinds = dict(known or {})
     for use in uses:
         if use.rule is None:
             continue
@@ -59,7 +62,7 @@ def channel_types(uses: Sequence[RuleConfig]) -> dict[str, np.dtype[Any]]:
     return dict(sorted(kinds.items(), key=lambda item: -item[1].itemsize))
 
 
-def split_channels(buffer: Array, kinds: dict[str, np.dtype[Any]], count: int) -> dict[str, Array]:
+def split_channels(buffer: Array, kinds: Kinds, count: int) -> dict[str, Array]:
     ends = np.cumsum([kind.itemsize * count for kind in kinds.values()], dtype=np.int64)
     pieces = np.split(buffer, ends, axis=-1)
     return {name: piece.view(kinds[name]) for name, piece in zip(kinds, pieces, strict=False)}
@@ -134,6 +137,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
         ahead=ints(zeros),
         due=ints(zeros),
         application=ints(zeros),
+        ran_at=np.zeros(len(uses)),
         holds=holds,
         overrides=np.logical_or.accumulate(holds) & ~is_bounds,
         leads=np.array([isinstance(x.rule, IndividualRule | CorrelatedRule) for x in uses], bool),
@@ -143,19 +147,11 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
     )
 
 
-def build_engine(
-    scenario: Scenario,
-    uses: Sequence[RuleConfig],
-    limits: NodeLimits,
-    seed: int,
-    node_arrays: NodeArrays,
-    *,
-    keeps_goals: bool,
-    may_rest: bool,
-) -> tuple[Engine, Step]:
-    count, space = scenario.node_count, scenario.area.space()
+def new_nodes(scenario: Scenario) -> tuple[Nodes, Step]:
+    """What lasts for a whole run, whichever rules it comes to have."""
+    count = scenario.node_count
     nodes = Nodes(
-        space=space,
+        space=scenario.area.space(),
         count=count,
         position=np.zeros((3, count)),
         previous=np.zeros((3, count)),
@@ -170,51 +166,86 @@ def build_engine(
             any=np.zeros(1, bool), axis=np.zeros(count, np.int8), rotation=np.zeros(count)
         ),
     )
+    return nodes, _step(nodes, scenario)
+
+
+def build_engine(
+    scenario: Scenario,
+    uses: Sequence[RuleConfig],
+    seed: int,
+    nodes: Nodes,
+    step: Step,
+    *,
+    goals: Goals,
+    kinds: Kinds,
+    may_rest: Flags,
+) -> tuple[Engine, Step]:
+    """An Engine at step 0 for these rules, on the arrays of `nodes` and `step`."""
+    count, sets = scenario.node_count, scenario.node_sets
     rules = _rules(scenario, uses, rule_keys(scenario, seed))
     last_plan = rules.first_plan.max(initial=NOBODY)
     plans = no_plans(0 if last_plan == NOBODY else last_plan + count)
-    are_read = keeps_goals or any(x.rule and x.rule.reads_goals is True for x in uses)
-    goals = no_goals(node_arrays if are_read else NodeArrays(0))
-    step = _step(nodes, limits, scenario.dt, goals, plans)
+    step = evolved(step, goals=goals, plans=plans, presence=evolved(step.presence))
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
-    bounded = per_node(scenario.node_sets, [each in covered for each in scenario.node_sets])
-    sizes = np.array([kind.itemsize for kind in channel_types(uses).values()], np.int64)
-    runs = runs_of([*map(moving_spans, uses), [[0, count]]])
-    engine = Engine(
-        dt=scenario.dt,
-        cursor=np.zeros(len(CURSOR), np.int64),
-        stop=np.zeros(1, bool),
-        velocity_requests=VelocityRequests(
-            step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
-        ),
-        nodes=nodes,
-        rules=rules,
-        own=runs,
-        whole=runs,
-        step=slots_of(step),
-        channels=np.zeros(sizes.sum() * count, np.uint8),
-        channel_sizes=sizes,
-        goals=goals,
-        pursuit=Pursuit(
+    bounded = per_node(sets, [each in covered for each in sets])
+    runs = runs_of([*map(moving_spans, uses), [[0, count]], [[0, count]]])
+    sizes = np.array([kind.itemsize for kind in kinds.values()], np.int64)
+    shared: dict[str, Any] = {
+        "nodes": nodes,
+        "cursor": np.zeros(len(CURSOR), np.int64),
+        "channels": np.zeros(sizes.sum() * count, np.uint8),
+        "channel_sizes": sizes,
+        "pursuit": Pursuit(
             bounded=bounded,
-            level=per_node(scenario.node_sets, [bool(x.altitude) for x in scenario.node_sets]),
-            may_rest=np.full(count, may_rest),
+            level=per_node(sets, [bool(each.altitude) for each in sets]),
+            may_rest=may_rest,
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),
             idle=np.zeros(count, np.int64),
             idle_count=np.zeros(1, np.int64),
         ),
+    }
+    shared["cursor"][UNSAMPLED] = -1
+    static = per_node(sets, [each.static for each in sets])
+    engine = Engine(
+        dt=scenario.dt,
+        stop=np.zeros(1, bool),
+        velocity_requests=VelocityRequests(
+            step=step, bounded=bounded, ids=np.zeros(0, np.int64), velocity=np.zeros((0, 3))
+        ),
+        rules=rules,
+        own=runs,
+        whole=runs,
+        step=slots_of(step),
+        goals=goals,
+        presence=step.presence,
+        roster=Roster(runs=runs, planned=runs, static=static, **shared),
         calls=np.zeros(len(CALLS), np.int64),
+        **shared,
     )
     return engine, step
+
+
+def allow_absences(engine: Engine) -> None:
+    """From now on, `settle` writes the runs."""
+    roster, planned = engine.roster, engine.roster.planned
+    if roster.runs is planned:  # At worst, every other node is absent.
+        most = len(planned.spans) + len(planned.starts) * (engine.nodes.count // 2 + 1)
+        runs = Runs(starts=np.zeros_like(planned.starts), spans=np.zeros((most, 2), np.int64))
+        engine.own = engine.whole = roster.runs = runs
+    engine.presence.varies = True
+    settle_again(engine.presence)
 
 
 def slots_of(step: Step) -> StepSlots:
     return StepSlots(address=address_of(step), **{x: slot_of(step, x) for x in Step._rewritten})
 
 
-def _step(nodes: Nodes, limits: NodeLimits, dt: float, goals: Goals, plans: Plans) -> Step:
+def _step(nodes: Nodes, scenario: Scenario) -> Step:
+    dt, table = scenario.dt, limit_table(scenario.node_sets)
+    gap = math.ceil(scenario.sample_period / dt - STEP_TOLERANCE) * dt
+    presence, unchanged = all_present(nodes.count, gap), np.zeros((len(table), 0))
     vectors: dict[str, Any] = {}
     for row, part in enumerate(PARTS):
         vectors[part] = read_only(nodes.vector[row])
@@ -228,13 +259,20 @@ def _step(nodes: Nodes, limits: NodeLimits, dt: float, goals: Goals, plans: Plan
         application=0,
         key=0,
         space=nodes.space,
-        limits=limits,
+        limits=NodeLimits(**dict(zip(attrs.fields_dict(Limits), read_only(table), strict=True))),
         position=read_only(nodes.position.T),
         mirror=read_only(nodes.mirror.T),
         rotation=read_only(nodes.rotation),
-        goals=goals,
+        goals=no_goals(NodeArrays(0)),
+        present=presence.census.present,
+        present_since=read_only(presence.since),
+        room=read_only(presence.room),
+        presence=presence,
+        ran_at=0.0,
+        limit_tables=LimitTables(now=table, before=unchanged, after=unchanged),
+        leap=math.inf,
         rule=0,
-        plans=plans,
+        plans=no_plans(0),
         first_plan=0,
         bounces_asked=nodes.bounces_asked,
         **vectors,

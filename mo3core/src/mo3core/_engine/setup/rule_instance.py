@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mo3core._basics.arrays import Ints, read_only
-from mo3core._basics.errors import InputError, RuleError, located
+from mo3core._basics.errors import InputError, RuleError, located, warn
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule, is_parallel, surveys_of
 from mo3core._contract.step import ArrayStep, Setup, Step
@@ -33,6 +33,7 @@ class PreparedRule:
     def __init__(self, use: RuleConfig, rule: Rule, setup: Setup) -> None:
         self.use = use
         self.rule = copy.deepcopy(rule)
+        self.nodes = setup.nodes
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
         could_rest = setup.may_rest.copy()
         try:
@@ -44,6 +45,9 @@ class PreparedRule:
             place, what = raised_at(error)
             raise self._error("failed while it was prepared", place=place, cause=what) from error
         self.ties = setup.ties
+        self.room = setup.room if setup.room.any() else None
+        self.called, self.key = setup._called, setup.key  # see `Setup.control_presence`
+        self.needs_all = False  # its nodes in every call, the absent ones too
         self.forbids_rest = bool((could_rest & ~setup.may_rest)[self.moving].any())
         self.states_goals = rule.states_goals is True
 
@@ -108,19 +112,49 @@ class PreparedRule:
                 self._state_goals(engine, step)
             elif type(self.rule).kernel is not None:
                 self._run_as_python(step)
-            elif len(self.moving):
-                self._call(step, self.moving)
+            elif len(here := self._present(step)) or self.called:
+                self._call_with_present(engine, step, here)
         except Exception as error:
             raise self.raised(engine, step, error) from error
-        if len(self.moving) < engine.nodes.count:
-            changed = (engine.nodes.request != engine.nodes.vector)[: step.space.dimensions]
+        nodes = engine.nodes
+        if step.presence.varies:  # A rule that knows nothing of absence may steer an absent node.
+            np.copyto(nodes.request, nodes.vector, where=~step.present)
+        if len(self.moving) < nodes.count:
+            changed = (nodes.request != nodes.vector)[: step.space.dimensions]
             others = np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)
             if len(others):
                 raise self._error("changed a node that is not its own", _at(engine, others[0]))
 
+    def _present(self, step: Step) -> Ints:
+        if self.needs_all or not step.presence.varies:
+            return self.moving
+        return read_only(self.moving[step.present[self.moving]])
+
+    def _spans(self, step: Step) -> list[list[int]]:
+        if not step.presence.varies:
+            return moving_spans(self.use)
+        ids = self._present(step)
+        runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1) if len(ids) else []
+        return [[int(run[0]), int(run[-1]) + 1] for run in runs]
+
+    def _call_with_present(self, engine: Engine, step: Step, nodes: Ints) -> None:
+        """A rule may have arrays with a row for each of `step.nodes`, which once never changed."""
+        try:
+            self._call(step, nodes)
+        except (ValueError, IndexError):
+            if len(nodes) == len(self.moving) or self.called:
+                raise
+            engine.nodes.request[:] = engine.nodes.vector
+            self._call(step, self.moving)
+            self.needs_all = True
+            warn(
+                f"{self.use.label} fails unless it gets all its nodes, so it is given the absent "
+                "ones too. What it asks for those is dropped. Ask its author to heed `step.nodes`."
+            )
+
     def _state_goals(self, engine: Engine, step: Step) -> None:
         """Call the rule for its idle nodes. Uncompiled, `listen` and `pursue` run here too."""
-        spans = moving_spans(self.use) if UNCOMPILED else []
+        spans = self._spans(step) if UNCOMPILED else []
         for first, stop in spans:
             step.nodes = range(first, stop)
             as_python(listen)(step, engine.pursuit)
@@ -135,19 +169,27 @@ class PreparedRule:
             as_python(pursue)(step, engine.pursuit)
 
     def after_run(self, step: Step, time: float) -> None:
-        final = ArrayStep(step, self.moving, self.memory)
-        vars(final)["time"] = time
+        self._tell(self.rule.after_run, step, self._present(step), time, "after the run")
+
+    def let_go(self, step: Step, nodes: Ints, time: float) -> None:
+        self._tell(self.rule.let_go, step, nodes, time, "when it lost nodes")
+
+    def _tell(
+        self, method: Callable[[ArrayStep], None], step: Step, nodes: Ints, time: float, when: str
+    ) -> None:
+        view = ArrayStep(step, nodes, self.memory)
+        vars(view)["time"] = time
         try:
-            self.rule.after_run(final)
+            method(view)
         except Warning:
             raise
         except Exception as error:
             place, what = raised_at(error)
-            raise self._error("failed after the run", place=place, cause=what) from error
+            raise self._error(f"failed {when}", place=place, cause=what) from error
 
     def _run_as_python(self, step: Step) -> None:
         self._survey_as_python(step)
-        for first, stop in moving_spans(self.use):
+        for first, stop in self._spans(step):
             self._call(step, np.array([first, stop - 1]))
 
     def _survey_as_python(self, step: Step) -> None:
@@ -170,7 +212,7 @@ class PreparedRule:
             return compiled(function, step, self.memory)
 
         _catch_up(step, engine)
-        suspects = [np.arange(*run) for run in moving_spans(self.use)]
+        suspects = [np.arange(*run) for run in self._spans(step)]
         if self.states_goals:
             suspects = list(_idle(engine)[:, None])
         node = failing_node(partial(self._call, step, form=machine_code), suspects, type(error))
@@ -225,7 +267,7 @@ def _idle(engine: Engine) -> Ints:
 
 def _catch_up(step: Step, engine: Engine) -> None:
     """Let Python see what the loop has written into the Step."""
-    for name in ("time", "period", "application", "key", "rule", "first_plan"):
+    for name in ("time", "period", "application", "key", "rule", "first_plan", "ran_at"):
         vars(step)[name] = getattr(engine.step, name).item(0)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Array, Flags, read_only
+from mo3core._basics.arrays import Array, read_only
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.node_arrays import NodeArrays
@@ -19,7 +19,10 @@ from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.state import STEP, Engine
 from mo3core._scenario.pipeline import RuleConfig
 from mo3core._scenario.scenario import Scenario
+from mo3core.geometry._neighbours import Census, Neighbours
 from mo3core.kernels._random import key_of
+
+_MOST_ITEMS = 16  # of a list in a memory that are looked at
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +32,6 @@ class Preparer:
     engine: Engine
     step: Step
     channels: Mapping[str, Array]
-    static: Flags
     extras: Extras
     node_arrays: NodeArrays
 
@@ -61,25 +63,48 @@ class Preparer:
         rule: Rule,
         start: Start,
         destinations: list[Destinations],
-        earlier: Any = None,
+        **fields: Any,
     ) -> PreparedRule:
-        """Prepare a rule, and write into `start` what it chose of the values left open."""
+        """Prepare a rule, and write into `start` what it chose of the values left open.
+
+        `fields` replace those of its Setup.
+        """
         scenario, engine, use = self.scenario, self.engine, self.uses[index]
+        setup = self.setup_for(use, self.uses[index + 1 :], int(engine.rules.key[index]), start)
+        # Events that fire in an unforeseen order may bring a channel that is not recorded.
+        channels = {
+            name: self.channels.get(name, np.zeros(setup.count, kind))
+            for name, kind in rule.channels.items()
+        }
+        setup = attrs.evolve(setup, channels=channels, destinations=destinations, **fields)
+        prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
+        follow_census(prepared.memory, engine.presence.census)
+        engine.pursuit.may_rest[setup.nodes] &= setup.may_rest[setup.nodes]
+        vector = np.array([setup.speed, setup.heading, setup.elevation])
+        keep_choices(start, scenario, use.node_sets, setup.position, vector)
+        if isinstance(rule, RegionEdge):
+            prepared.memory.bounces = engine.nodes.bounces
+        return prepared
+
+    def setup_for(
+        self, use: RuleConfig, later: Sequence[RuleConfig], key: int, start: Start
+    ) -> Setup:
+        scenario, engine = self.scenario, self.engine
         position, vector = start.position.copy(), start.vector.copy()
         # A rule that runs once for each zone sees all its nodes, but those of others as static.
         named = next((x for x in scenario._rules if x.key == use.key), use).node_sets
         nodes = np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in named])
-        sets, static = set(use.node_sets), self.static
+        sets, static = set(use.node_sets), engine.roster.static
         if others := set(named) - sets:
             static = per_node(
                 scenario.node_sets, [x.static or x in others for x in scenario.node_sets]
             )
-        later = [x for x in self.uses[index + 1 :] if not isinstance(x.rule, RegionEdge)]
+        later = [x for x in later if not isinstance(x.rule, RegionEdge)]
         bounds = [x for x in later if isinstance(x.rule, BoundsRule) and x.period <= scenario.dt]
         covered = [any(each in x.node_sets for x in bounds) for each in scenario.node_sets]
         ground = scenario._ground_of(*([x for x in sets if not x.static] or sets))
         warmup, steps = scenario._warmup_steps * scenario.dt, int(engine.cursor[STEP])
-        setup = Setup(
+        return Setup(
             area=scenario.area,
             obstacles=ground.obstacles,
             node_sets=scenario.node_sets,
@@ -93,26 +118,30 @@ class Preparer:
             bounded=engine.pursuit.bounded,
             later_stages=tuple(x.rule.stage for x in later if x.rule and set(x.node_sets) & sets),
             mirror=self.step.mirror,
-            key=key_of(int(engine.rules.key[index]), "setup", steps),
+            key=key_of(key, "setup", steps),
             position=position,
             speed=vector[0],
             heading=vector[1],
             elevation=vector[2],
             drawn={name: read_only(mask) for name, mask in start.drawn.items()},
-            channels={name: self.channels[name] for name in rule.channels},
-            destinations=destinations,
+            channels={},
             bounded_after=per_node(scenario.node_sets, covered),
-            earlier_memory=earlier,
             may_rest=engine.pursuit.may_rest.copy(),
             warmup=warmup,
             level=engine.pursuit.level,
             extras=self.extras,
+            present=self.step.present,
             ground=ground,
             node_arrays=self.node_arrays,
         )
-        prepared = PreparedRule(attrs.evolve(use, rule=rule), rule, setup)
-        engine.pursuit.may_rest[nodes] &= setup.may_rest[nodes]
-        keep_choices(start, scenario, use.node_sets, position, vector)
-        if isinstance(rule, RegionEdge):
-            prepared.memory.bounces = engine.nodes.bounces
-        return prepared
+
+
+def follow_census(memory: Any, census: Census, depth: int = 4) -> None:
+    """Let every index of all nodes in this memory leave out those that are absent."""
+    if isinstance(memory, Neighbours):
+        if len(memory.ids) == len(census.present):
+            memory.census = census
+    elif depth and not isinstance(memory, np.ndarray | type):
+        fields = memory if isinstance(memory, dict) else getattr(memory, "__dict__", {})
+        for each in memory[:_MOST_ITEMS] if isinstance(memory, list | tuple) else fields.values():
+            follow_census(each, census, depth - 1)

@@ -1,5 +1,6 @@
 """The step loop. It is compiled once, for every scenario and every rule."""
 
+from mo3core._contract.presence import IS_ASKED, SETTLED_AT
 from mo3core._engine.stepping.goal_tracking import overrule_goals, withdraw_goals
 from mo3core._engine.stepping.motion import move, record
 from mo3core._engine.stepping.requests import accept, hold, override_held, release
@@ -16,9 +17,13 @@ from mo3core._engine.stepping.state import (
     PARTY,
     PURSUE,
     PURSUIT,
+    ROSTER,
     ROW,
     RULE,
+    SETTLE,
     STEP,
+    UNSAMPLED,
+    UNSETTLED,
     UNTIL,
     WAIT,
     Engine,
@@ -34,12 +39,17 @@ from mo3core.kernels._random import mix
 def advance(engine: Engine, samples: Samples) -> None:
     """Run until `UNTIL` steps are done, or the rule at the cursor needs Python's attention."""
     cursor, rules, nodes, own = engine.cursor, engine.rules, engine.nodes, engine.own
-    # The runs of all nodes come after those of the last rule.
-    everyone = own.starts[len(rules.due)]
+    everyone, present = len(rules.due), len(rules.due) + 1  # among the runs
     while True:
         if not cursor[APPLIED]:
+            if not _settle(engine):
+                cursor[OUTCOME] = UNSETTLED
+                return
+            if cursor[STEP] == cursor[UNSAMPLED]:
+                cursor[OUTCOME] = DONE
+                return
             while cursor[ROW] < len(samples.step) and samples.step[cursor[ROW]] == cursor[STEP]:
-                for run in range(everyone, len(own.spans)):
+                for run in range(own.starts[everyone], own.starts[everyone + 1]):
                     record(engine, samples, cursor[ROW], own.spans[run, 0], own.spans[run, 1])
                 cursor[ROW] += 1
             if cursor[STEP] >= cursor[UNTIL] or engine.stop[0]:
@@ -48,7 +58,7 @@ def advance(engine: Engine, samples: Samples) -> None:
             cursor[MID_STEP] = 1
             _release_all(engine)
             if len(engine.velocity_requests.ids):
-                for run in range(everyone, len(own.spans)):
+                for run in range(own.starts[present], own.starts[present + 1]):
                     impose(engine.velocity_requests, nodes, own.spans[run, 0], own.spans[run, 1])
 
         for rule in range(cursor[RULE], len(rules.due)):
@@ -64,10 +74,21 @@ def advance(engine: Engine, samples: Samples) -> None:
                 _reschedule(engine, rule)
 
         cursor[RULE] = 0
-        for run in range(everyone, len(own.spans)):
+        for run in range(own.starts[present], own.starts[present + 1]):
             move(nodes, engine.dt, own.spans[run, 0], own.spans[run, 1])
         cursor[STEP] += 1
         cursor[MID_STEP] = 0
+
+
+@inlined
+def _settle(engine: Engine) -> bool:
+    """Let nodes come and go, once before each step. False if Python must do that."""
+    state, calls = engine.presence.state, engine.calls
+    if not state[IS_ASKED] or state[SETTLED_AT] == engine.cursor[STEP]:
+        return True
+    if calls[SETTLE]:
+        call_kernel(calls[SETTLE], engine.step.address, calls[ROSTER])
+    return bool(calls[SETTLE])
 
 
 @inlined
@@ -112,6 +133,7 @@ def _call_body(engine: Engine, runs: Runs, rule: int) -> bool:
     step.application[0] = rules.application[rule]
     step.key[0] = mix(rules.key[rule], rules.application[rule])
     step.rule[0], step.first_plan[0] = rule, rules.first_plan[rule]
+    step.ran_at[0] = rules.ran_at[rule]
     states_goals, pursuit = rules.first_plan[rule] != NOBODY, engine.pursuit
     if states_goals:
         pursuit.idle_count[0] = 0
@@ -180,3 +202,4 @@ def _reschedule(engine: Engine, rule: int) -> None:
     rules.due[rule] += gap
     rules.ahead[rule] = gap * rules.per[rule] - missing
     rules.application[rule] += 1
+    rules.ran_at[rule] = engine.cursor[STEP] * engine.dt

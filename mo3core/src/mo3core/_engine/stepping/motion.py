@@ -2,7 +2,7 @@
 
 import math
 
-from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Engine, Nodes, Samples
+from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, STEP, Engine, Nodes, Samples
 from mo3core.geometry import Space
 from mo3core.kernels import clamp, cos_sin, helper, inlined, to_velocity, wrap_angle
 from mo3core.kernels._span import span
@@ -98,14 +98,17 @@ def _fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
 
 @helper
 def record(engine: Engine, samples: Samples, row: int, first: int, stop: int) -> None:
-    nodes, rewind = engine.nodes, samples.rewind[row]
+    nodes, presence, rewind = engine.nodes, engine.presence, samples.rewind[row]
     for node in span(first, stop):
         for axis in span(0, 3):
             samples.position[row, node, axis] = nodes.position[axis, node]
             samples.vector[axis, row, node] = nodes.vector[axis, node]
-        later = _rewind(nodes, samples, row, node) if rewind > 0 else 0
+        has_moved = rewind > 0 and presence.since[node] < engine.cursor[STEP] * engine.dt
+        later = _rewind(nodes, samples, row, node) if has_moved else 0
         samples.rebounded[row, node] = nodes.bounces[node] > later
         nodes.bounces[node] = min(nodes.bounces[node], later)
+    for node in span(first, stop if len(samples.present) else first):
+        samples.present[row, node] = presence.present[node]
     begin = 0
     for size in engine.channel_sizes:
         for byte in span(begin + first * size, begin + stop * size):

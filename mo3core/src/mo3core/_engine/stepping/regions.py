@@ -8,6 +8,7 @@ from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._contract.rule import ObstacleRule
 from mo3core._contract.step import Setup, Step
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle
+from mo3core.presence import is_new
 from mo3core.steering import bounce
 
 _MOST_BOUNCES = 3  # in one step
@@ -53,6 +54,8 @@ class RegionEdge(ObstacleRule):
             if outlines.level[node] or step.space.dimensions == 2:
                 step.new_elevation[node] = 0.0
             stride = step.speed[node] * step.dt * math.cos(step.new_elevation[node])
+            if is_new(step, node):
+                outlines.room[node] = 0.0
             if outlines.room[node] <= stride and outlines.stop[node] > outlines.first[node]:
                 _stay_inside(step, outlines, node, stride)
             outlines.room[node] -= stride

@@ -2,6 +2,7 @@
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._contract.goals import Goals
+from mo3core._contract.presence import Presence
 from mo3core._contract.step import BouncesAsked, Step
 from mo3core.geometry import ObstacleIndex, Space
 from mo3core.kernels import Struct
@@ -10,10 +11,11 @@ from mo3core.kernels import Struct
 SPEED, HEADING, ELEVATION = 0, 1, 2
 PARTS = ("speed", "heading", "elevation")
 # Entries of the cursor, which lets the loop stop for a NumPy rule and go on where it was.
-STEP, RULE, APPLIED, ROW, MID_STEP, UNTIL, OUTCOME = CURSOR = range(7)
-DONE, NEEDS_PYTHON, BAD_REQUEST = range(3)  # outcomes
+# At the step UNSAMPLED it stops before it takes samples, so that events can come first.
+STEP, RULE, APPLIED, ROW, MID_STEP, UNTIL, OUTCOME, UNSAMPLED = CURSOR = range(8)
+DONE, NEEDS_PYTHON, BAD_REQUEST, UNSETTLED = range(4)  # outcomes
 # Entries of `calls`: the addresses of kernels that only some runs need, and of their data, or 0.
-LISTEN, PURSUE, PURSUIT, WAIT, BARRIER, PARTY = CALLS = range(6)
+LISTEN, PURSUE, PURSUIT, WAIT, BARRIER, PARTY, SETTLE, ROSTER = CALLS = range(8)
 NOBODY = -1
 
 
@@ -49,6 +51,7 @@ class Rules(Struct):
     ahead: Ints  # by how many `1 / per` steps `due` was rounded up
     due: Ints
     application: Ints
+    ran_at: Floats
     holds: Flags  # its requests can outlive a step
     overrides: Flags  # its changes must be compared with held requests
     leads: Flags  # it says where nodes want to go, so the caller's requests prevail
@@ -58,7 +61,9 @@ class Rules(Struct):
 
 
 class Runs(Struct):
-    """Runs of node ids: the moving nodes of each rule, and after those, all nodes."""
+    """Runs of node ids: each rule's nodes that move and are present, then all nodes, and then
+    all that are present.
+    """
 
     starts: Ints
     spans: Ints  # (first, stop)
@@ -75,6 +80,7 @@ class StepSlots(Struct):
     key: Ints
     rule: Ints
     first_plan: Ints
+    ran_at: Floats
 
 
 class Pursuit(Struct):
@@ -99,6 +105,19 @@ class VelocityRequests(Struct):
     velocity: Floats  # (ids, 3)
 
 
+class Roster(Struct):
+    """The memory of `settle`."""
+
+    nodes: Nodes
+    runs: Runs
+    planned: Runs  # as they would be if all nodes were present
+    channels: Array
+    channel_sizes: Ints
+    pursuit: Pursuit
+    static: Flags
+    cursor: Ints
+
+
 class Engine(Struct):
     dt: float
     cursor: Ints
@@ -113,6 +132,8 @@ class Engine(Struct):
     channel_sizes: Ints  # for one node
     goals: Goals
     pursuit: Pursuit
+    presence: Presence
+    roster: Roster
     calls: Ints
 
 
@@ -124,4 +145,5 @@ class Samples(Struct):
     position: Floats  # (row, N, 3)
     vector: Floats  # (3, row, N)
     rebounded: Flags
+    present: Flags  # (row, N), or without rows if all nodes always are
     channels: Array

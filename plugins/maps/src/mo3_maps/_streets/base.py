@@ -37,6 +37,7 @@ def edge_margin(setup: Setup) -> float:
 class OnStreets(IndividualRule):
     dt_independent = True
     states_goals = True
+    lasting = ("courses.plans.trip", "courses.plans.turns")
 
     clearance: float = parameter(
         0.2, "A street that comes nearer than this to an obstacle is closed.", unit="m", at_least=0

@@ -34,6 +34,7 @@ from mo3core import Step
 from mo3core.geometry import first_hit
 from mo3core.goals import extend_leg, name_goal, wait_until
 from mo3core.kernels import Flags, Floats, Struct, angle_of, helper, inlined, wrap_angle
+from mo3core.presence import is_new
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.02  # m
@@ -57,6 +58,9 @@ class Followers(Struct):
 def follow(step: Step, followers: Followers) -> None:
     courses = followers.courses
     for node in step.nodes:
+        if is_new(step, node):
+            courses.plans.trip[node] += followers.has_begun[node]
+            followers.has_begun[node], followers.review_at[node] = False, 0.0
         if step.time >= followers.review_at[node]:
             followers.review_at[node] = step.time + _REVIEW
             if not followers.has_begun[node] or _is_lost(step, courses, node):

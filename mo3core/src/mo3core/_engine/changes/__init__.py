@@ -1,0 +1,1 @@
+"""What changes while a run goes on: events, updates, and the sets that come and go."""

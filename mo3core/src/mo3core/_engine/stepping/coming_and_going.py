@@ -1,0 +1,168 @@
+"""Making nodes appear and vanish between two steps, and leaving the absent out of all runs.
+
+The loop calls `settle` as it calls kernels, so a scenario with a fixed cast never compiles it.
+"""
+
+import math
+
+from mo3core._basics.arrays import Ints
+from mo3core._contract.goals import IDLE, NO_RULE, STARTED
+from mo3core._contract.presence import APPEAR, IS_ASKED, IS_STALE, NOTHING, SETTLED_AT, VANISH
+from mo3core._contract.step import Step
+from mo3core._engine.stepping.state import ELEVATION, HEADING, NOBODY, SPEED, STEP, Roster
+from mo3core.geometry import gap_to, parts_near, shortest
+from mo3core.kernels import as_int, clamp, helper, inlined, span, to_velocity, wrap_angle
+
+_ALL_EIGHT = 0x0101010101010101
+_LONGEST_STOP = 3.0  # s of a node's way ahead that must be free
+
+
+def settle(step: Step, roster: Roster) -> None:
+    """Nodes go first, which makes room. Then others come, the lowest id first."""
+    presence, time = step.presence, roster.cursor[STEP] * step.dt
+    has_changed, is_waiting = presence.state[IS_STALE] != 0, False
+    first, stop = _asked_words(presence.asked_words)
+    for what in (VANISH, APPEAR):
+        for word in span(first, stop):
+            count = min(8, len(presence.asked) - 8 * word) if presence.asked_words[word] else 0
+            for node in span(8 * word, 8 * word + count):
+                if presence.asked[node] != what:
+                    continue
+                if what == VANISH and presence.present[node]:
+                    _vanish(step, roster, node, time)
+                    has_changed = True
+                elif what == APPEAR and not presence.present[node]:
+                    if not _has_room(step, roster, node, time):
+                        is_waiting = True
+                        continue
+                    _appear(step, roster, node, time)
+                    has_changed = True
+                presence.asked[node] = NOTHING
+    if has_changed:
+        _count_present(step)
+        _narrow_runs(step, roster)
+    state = presence.state
+    state[IS_ASKED], state[SETTLED_AT], state[IS_STALE] = is_waiting, roster.cursor[STEP], 0
+
+
+@inlined
+def _asked_words(words: Ints) -> tuple[int, int]:
+    """A run of words that holds all that are not 0. The loop has no branch, and so vectorises."""
+    first, stop = len(words), 0
+    for word in span(0, len(words)):
+        first = min(first, word if words[word] else len(words))
+        stop = max(stop, word + 1 if words[word] else 0)
+    return first, stop
+
+
+@inlined
+def _vanish(step: Step, roster: Roster, node: int, time: float) -> None:
+    nodes, begin = roster.nodes, 0
+    step.presence.present[node], step.presence.away_until[node] = False, time + step.presence.gap
+    nodes.previous[SPEED, node] = nodes.vector[SPEED, node] = nodes.request[SPEED, node] = 0.0
+    if step.goals.are_read:
+        step.goals.active[node], step.goals.source[node] = False, NO_RULE
+    for size in roster.channel_sizes:
+        for byte in span(begin + node * size, begin + (node + 1) * size):
+            roster.channels[byte] = 0
+        begin += nodes.count * size
+
+
+@inlined
+def _has_room(step: Step, roster: Roster, node: int, time: float) -> bool:
+    """It also makes the point and the vector of the arrival ones that the node can have."""
+    presence, space, arrival = step.presence, step.space, step.presence.arrival[node]
+    if not presence.is_allowed[node] or time < presence.away_until[node] - 0.5 * step.dt:
+        return False
+    if space.dimensions == 2 or roster.pursuit.level[node]:
+        arrival[2], arrival[3 + ELEVATION] = step.position[node, 2], 0.0
+    if roster.static[node]:
+        arrival[3 + SPEED] = 0.0
+    elif roster.pursuit.bounded[node]:
+        limits = step.limits
+        arrival[3] = clamp(arrival[3], limits.min_speed[node], limits.max_speed[node])
+    is_free = math.isfinite(arrival.sum()) and arrival[3 + SPEED] >= 0
+    for axis in range(space.dimensions if space.reflects or space.wraps else 0):
+        is_free &= space.low[axis] <= arrival[axis] <= space.high[axis]
+    if not is_free:
+        return False
+    obstacles = roster.pursuit.obstacles
+    for part in parts_near(obstacles, arrival[0], arrival[1]):
+        if gap_to(obstacles, part, (arrival[0], arrival[1], arrival[2])) < 0:
+            return False
+    for word in span(0, len(presence.present_words) if presence.widest_room else 0):
+        count = min(8, len(presence.present) - 8 * word) if presence.present_words[word] else 0
+        for other in span(8 * word, 8 * word + count):
+            if presence.present[other] and _is_in_the_way(step, roster, node, other):
+                return False
+    return True
+
+
+@inlined
+def _is_in_the_way(step: Step, roster: Roster, node: int, other: int) -> bool:
+    """Whether the other is too near, or would be before it could stop."""
+    arrival, space, speed = step.presence.arrival, step.space, step.speed[other]
+    room = max(step.room[node], step.room[other])
+    x = shortest(space, arrival[node, 0] - step.position[other, 0], 0)
+    if abs(x) >= room + speed * _LONGEST_STOP or (roster.static[node] and roster.static[other]):
+        return False
+    y = shortest(space, arrival[node, 1] - step.position[other, 1], 1)
+    z = shortest(space, arrival[node, 2] - step.position[other, 2], 2)
+    time = speed / max(2 * step.limits.max_acceleration[other], 1e-12) + step.dt
+    east, north, up = to_velocity(1.0, step.heading[other], step.elevation[other])
+    along = clamp(x * east + y * north + z * up, 0.0, speed * min(time, _LONGEST_STOP))
+    x, y, z = x - along * east, y - along * north, z - along * up
+    return bool(x * x + y * y + z * z < room * room)
+
+
+@inlined
+def _appear(step: Step, roster: Roster, node: int, time: float) -> None:
+    nodes, plans, arrival = roster.nodes, step.plans, step.presence.arrival[node]
+    step.presence.present[node], step.presence.since[node] = True, time
+    arrival[3 + HEADING] = wrap_angle(arrival[3 + HEADING])
+    arrival[3 + ELEVATION] = clamp(arrival[3 + ELEVATION], -math.pi / 2, math.pi / 2)
+    for part in range(3):
+        nodes.position[part, node] = arrival[part]
+        nodes.previous[part, node] = nodes.vector[part, node] = arrival[3 + part]
+        nodes.request[part, node] = arrival[3 + part]
+        nodes.holder[part, node], nodes.mirror[part, node] = NOBODY, 1
+    nodes.rotation[node] = 0.0
+    for row in range(node, len(plans.state), nodes.count):
+        plans.state[row], plans.outcome[row], plans.has_point[row] = IDLE, STARTED, False
+        plans.left[row], plans.wakes[row] = 0.0, 0
+        plans.pending[row, 0] = plans.pending[row, 1] = plans.pending[row, 2] = False
+
+
+@inlined
+def _count_present(step: Step) -> None:
+    presence, census = step.presence, step.presence.census
+    count, is_in_run = 0, False
+    for word in span(0, len(presence.present_words)):
+        if presence.present_words[word] == (_ALL_EIGHT if is_in_run else 0):
+            continue
+        for node in span(8 * word, min(8 * word + 8, len(presence.present))):
+            if presence.present[node] != is_in_run:
+                census.runs[count, 1 if is_in_run else 0] = node
+                count, is_in_run = count + is_in_run, not is_in_run
+    if is_in_run:
+        census.runs[count, 1] = len(presence.present)
+    census.run_count[0] = count + is_in_run
+    census.changes[0] += 1
+
+
+@helper
+def _narrow_runs(step: Step, roster: Roster) -> None:
+    census, planned, runs = step.presence.census, roster.planned, roster.runs
+    count, groups = as_int(0), len(planned.starts) - 1
+    for group in range(groups):
+        runs.starts[group] = count
+        for run in range(planned.starts[group], planned.starts[group + 1]):
+            first, stop = planned.spans[run, 0], planned.spans[run, 1]
+            if group == groups - 2:  # all nodes, absent or not
+                runs.spans[count, 0], runs.spans[count, 1], count = first, stop, count + 1
+                continue
+            for row in span(0, census.run_count[0]):
+                begin, end = max(first, census.runs[row, 0]), min(stop, census.runs[row, 1])
+                if begin < end:
+                    runs.spans[count, 0], runs.spans[count, 1], count = begin, end, count + 1
+    runs.starts[groups] = count

@@ -1,0 +1,53 @@
+"""What happened in a run besides movement: its bindings, its events, and changes of limits."""
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from mo3core._basics.arrays import Floats, Ints
+from mo3core._contract.node_sets import Limits, NodeSet
+from mo3core._contract.ties import Ties
+
+LIMIT_KEYS = tuple(attrs.fields_dict(Limits))
+LIMIT_COLUMNS = 3 + len(LIMIT_KEYS)
+
+
+@attrs.frozen(eq=False)
+class Story:
+    ties: tuple[Ties, ...] = ()
+    events: Mapping[str, float] = attrs.Factory(dict)  # in order of time
+    # A row for each change: its time, the first node and one past the last, and their new limits.
+    limits: Floats = attrs.Factory(lambda: np.zeros((0, LIMIT_COLUMNS)))
+
+    def among(self, ids: Ints) -> "Story":
+        """For these nodes, which are renumbered."""
+        limits = self.limits.copy()
+        limits[:, 1:3] = np.searchsorted(ids, limits[:, 1:3])
+        ties = tuple(each._among(ids) for each in self.ties)
+        return Story(ties, self.events, limits[limits[:, 1] < limits[:, 2]])
+
+    def between(self, start: float, end: float, shift: float) -> "Story":
+        """With `shift` taken off all times. Earlier changes of limits stay, since they hold."""
+        events = {x: t - shift for x, t in self.events.items() if start - 1e-9 <= t <= end + 1e-9}
+        limits = self.limits.copy()
+        limits[:, 0] -= shift
+        return Story(tuple(each._since(shift) for each in self.ties), events, limits)
+
+    def limits_at(self, sets: Sequence[NodeSet], time: Floats, slack: float) -> dict[str, Floats]:
+        """See `Trace.limits_at`. `slack` is added to the time in which both limits count."""
+        values = np.array([attrs.astuple(each.limits) for each in sets], np.float64).T
+        latest = np.repeat(values, [len(each.ids) for each in sets], axis=1)
+        result = np.broadcast_to(latest[:, None], (len(latest), len(time), latest.shape[1]))
+        result = result.copy() if len(self.limits) else result
+        for begin, first, stop, *new in self.limits.tolist():
+            own = slice(int(first), int(stop))
+            was, now = (dict(zip(LIMIT_KEYS, x, strict=True)) for x in (latest[:, own.start], new))
+            rate = max(min(was["max_acceleration"], now["max_acceleration"]), 1e-12)
+            end = begin + max(was["max_speed"], now["min_speed"]) / rate + slack
+            both = (time >= begin) & (time <= end)
+            for row, key in enumerate(LIMIT_KEYS):
+                looser = np.minimum if key == "min_speed" else np.maximum
+                result[row, both, own] = looser(result[row, both, own], now[key])
+                result[row, time > end, own] = latest[row, own] = now[key]
+        return dict(zip(LIMIT_KEYS, result, strict=True))

@@ -1,0 +1,78 @@
+"""Making nodes appear and vanish. A rule that does so first calls `Setup.control_presence`.
+
+What a rule asks for happens at the end of the step. Absent nodes are not among `step.nodes`, so a
+kernel makes them appear in its `survey`.
+
+In NumPy, `node` may be an array of ids. Each part of a point or a vector may then be an array too.
+"""
+
+from typing import Any
+
+from mo3core._contract.presence import APPEAR, IS_ASKED, NOTHING, VANISH
+from mo3core._contract.step import Step
+from mo3core.kernels import helper, inlined
+
+__all__ = ["appear", "is_new", "may_appear", "vanish"]
+
+
+@inlined
+def _ask(step: Step, node: Any, what: int) -> None:
+    if not step.presence.varies:
+        raise RuntimeError("to make nodes come and go, call setup.control_presence in prepare")
+    step.presence.asked[node], step.presence.state[IS_ASKED] = what, 1
+
+
+@helper
+def appear(step: Step, node: Any, point: Any, vector: Any) -> None:
+    """Make an absent node appear at a point, as soon as there is room for it.
+
+    There is none outside the area, in an obstacle, or within `step.room` of another node. The
+    node also waits until its set exists, and until it has been away for a sample period.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        point: x, y and z, in m. In a flat area, or if its set has an altitude, z is ignored.
+        vector: Speed, heading and elevation, in m/s, rad and rad. If a bounds rule acts on the
+            node, the speed is cut to its limits.
+    """
+    _ask(step, node, APPEAR)
+    arrival = step.presence.arrival
+    arrival[node, 0], arrival[node, 1], arrival[node, 2] = point[0], point[1], point[2]
+    arrival[node, 3], arrival[node, 4], arrival[node, 5] = vector[0], vector[1], vector[2]
+
+
+@helper
+def vanish(step: Step, node: Any) -> None:
+    """Make a node absent. One that is waiting to appear stops waiting.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    _ask(step, node, VANISH)
+
+
+@inlined
+def may_appear(step: Step, node: Any) -> Any:
+    """Whether a node is absent, is not asked to appear yet, and would have to wait only for room.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    presence = step.presence
+    is_free = (presence.asked[node] == NOTHING) & (presence.present[node] == 0)
+    has_rested = step.time + 1.5 * step.dt > presence.away_until[node]
+    return is_free & has_rested & presence.is_allowed[node]
+
+
+@inlined
+def is_new(step: Step, node: Any) -> Any:
+    """Whether a node has appeared since this rule last ran. The rule should then start it afresh.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    return step.presence.varies & (step.present_since[node] > step.ran_at)
