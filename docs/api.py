@@ -13,6 +13,7 @@ CORE = [
     ".hookspecs",
     ".kernels",
     ".goals",
+    ".presence",
     ".steering",
     ".geometry",
     ".files",

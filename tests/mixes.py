@@ -18,6 +18,7 @@ from support import is_blocked
 
 DURATION, WINDOW = 600, 300  # s; a node must get somewhere in the last window
 SOMEWHERE = 3.0  # m, beyond the circle that its min_speed forces on it
+KEEP_PROMISES = ("guard-oa", "bounds-ub")  # which no event switches off
 CANNOT_WORK = "cannot keep to both"  # in the warnings of mixes that may stall
 
 
@@ -76,10 +77,22 @@ def _own_keys(cls, random, table, folder):
         "leg_time": random.choice([2, 5]),
         "axis_speed": slow,
         "blocks": [3, 3],
+        "stay": [20, 80],
+        "together_time": [10, 60],
+        "rate": random.choice([0.02, 0.2, [[0, 0.5], [30, 0.05]]]),
+        "reuse": random.random() < 0.8,
+        "exit_choice": random.choice(["nearest", "random"]),
+        "entries": random.choice([None, _doors(table["area"])]),
         "places": 100 if cls.name == "slaw-im" else None,
     }
     keys = {name: value for name, value in wishes.items() if name in known and value is not None}
     return keys | ({"file": FILES[cls.name](table["area"], folder)} if cls.name in FILES else {})
+
+
+def _doors(area):
+    """Two corners of the middle cell, which obstacles leave free."""
+    low, size = np.array([area["x"][0], area["y"][0]]), np.ptp([area["x"], area["y"]], 1)
+    return [[*(low + share * size).tolist(), *[12] * ("z" in area)] for share in (1 / 3, 2 / 3)]
 
 
 def _obstacles(random, area):
@@ -112,7 +125,40 @@ def _node_set(random, name, area):
         center, size = np.mean([area["x"], area["y"]], 1), np.ptp([area["x"], area["y"]], 1).min()
         shape = random.choice(["disc", "hexagon"])
         table["region"] = {"shape": shape, "center": center.tolist(), "radius": 0.4 * size}
+    if random.random() < 0.2:
+        table["present"] = random.choice(
+            [[[40, DURATION]], [[0, 50], [50.5, 120], [200, DURATION]]]
+        )
     return table
+
+
+def _events(random, table, folder):
+    """All are over before the last window, and leave the nodes a model that moves them."""
+    rules, limits, names = table["rules"], table["limits"], [x["name"] for x in table["nodes"]]
+    middle = np.mean([table["area"]["x"], table["area"]["y"]], 1).tolist()
+    waypoints = registry().find("rule", "random-waypoint-im").item
+    other = {"use": waypoints.name} | _own_keys(waypoints, random, table, folder)
+    place = random.choice([n for n, x in enumerate(rules) if x["use"] not in KEEP_PROMISES] or [0])
+    tighter = {key: limits[key] * random.choice([0.6, 1, 1.5]) for key in limits}
+    pairs = [
+        ({"limits": tighter}, {"limits": limits}),
+        ({"nodes.a.limits.max_speed": 1}, {"nodes.a.limits.max_speed": limits["max_speed"]}),
+        ({f"nodes.{names[-1]}.present": False}, {f"nodes.{names[-1]}.present": True}),
+        ({f"rules.{place}.enabled": False}, {f"rules.{place}.enabled": True}),
+        ({f"rules.{place}.nodes": "a"}, {f"rules.{place}.nodes": names}),
+        ({}, {"rules.0": other}),
+    ]
+    conditions = [
+        {"use": "inside", "region": {"shape": "disc", "center": middle, "radius": 20}},
+        {"use": "near", "distance": 10, "period": 1},
+        {"use": "arrived", "share": 0},
+        {"use": "count", "at_least": 2},
+    ]
+    events = []
+    for number, (first, second) in enumerate(random.sample(pairs, random.choice([0, 0, 1, 3]))):
+        events.append({"name": f"e{number}", "at": random.uniform(0, 150), "set": first})
+        events.append({"after": f"e{number}", "delay": random.choice([0, 1, 90]), "set": second})
+    return events + [{"when": x} for x in random.sample(conditions, random.choice([0, 0, 0, 1]))]
 
 
 def mix(random, folder):
@@ -144,7 +190,14 @@ def mix(random, folder):
     # As the manual asks: a router comes before collision avoidance, and the guard after all.
     places = {"navigate-oa": -1, "guard-oa": 1}
     avoidance = some("collision", 0, 1) + some("obstacle", 0, 1, 2, 2, 3)
-    classes = some("individual", 1) + some("correlated", 0, 1)
+    classes, arrivals = some("individual", 1), registry().find("rule", "arrivals-im").item
+    if classes == [arrivals]:  # It comes after a model.
+        classes.insert(
+            0, random.choice([x for x in installed("individual", dimensions) if x is not arrivals])
+        )
+    elif random.random() < 0.1:
+        classes.append(arrivals)
+    classes += some("correlated", 0, 1)
     classes += sorted(avoidance, key=lambda cls: places.get(cls.name, 0))
     classes += some("bounds", 1) if classes[-1].name != "guard-oa" or random.random() < 0.8 else []
     table["rules"] = []
@@ -153,7 +206,7 @@ def mix(random, folder):
         if cls.stage != "bounds" and cls.name != "guard-oa" and random.random() < 0.25:
             rule["period"] = dt * random.choice([2, 2.5] + [10] * (dt < 0.2))
         table["rules"].append(rule)
-    return table
+    return table | {"events": _events(random, table, folder)}
 
 
 def faults(table):
@@ -186,21 +239,27 @@ def trespasses(trace):
     if any(rule["use"] == "guard-oa" for rule in trace.scenario["rules"]):
         if area.boundary != "wrap" and trace.rebounded.any():
             yield "a guarded node bounces"
-        straight = ~trace.rebounded[1:]
+        straight = ~trace.rebounded[1:] & _present(trace)[1:] & _present(trace)[:-1]
         start, end = position[:-1][straight], position[1:][straight]
         if is_blocked(trace, start, end, heights=area.dimensions == 3).any():
             yield "a guarded node enters an obstacle"
 
 
+def _present(trace):
+    return trace.present if "present" in trace.channels else np.ones(trace.speed.shape, bool)
+
+
 def stuck_nodes(trace, somewhere=SOMEWHERE):
-    """Those that stay within a small box for the whole of the last window."""
-    moves = np.diff(trace.position[trace.time >= trace.time[-1] - WINDOW], axis=0)
+    """Those that exist, and stay within a small box, for the whole of the last window."""
+    window = trace.time >= trace.time[-1] - WINDOW
+    moves = np.diff(trace.position[window], axis=0)
     if trace.area.boundary == "wrap":
         size = np.maximum(trace.area.high - trace.area.low, 1)
         moves -= size * np.round(moves / size)
     limits = trace.node_sets[0].limits
     least = somewhere + 2 * limits.min_speed / limits.max_turn_rate
-    return np.flatnonzero(np.ptp(np.cumsum(moves, axis=0), axis=0).max(axis=1) < least)
+    is_confined = np.ptp(np.cumsum(moves, axis=0), axis=0).max(axis=1) < least
+    return np.flatnonzero(is_confined & _present(trace)[window].all(axis=0))
 
 
 def _wants_to_move(table):
@@ -208,6 +267,7 @@ def _wants_to_move(table):
     nodes = [{"count": each["count"]} for each in table["nodes"]]
     model = {key: value for key, value in table["rules"][0].items() if key != "period"}
     alone = table | {"nodes": nodes, "obstacles": [], "rules": [model, {"use": "bounds-ub"}]}
+    alone["events"] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mo3core.Mo3Warning)
         return not len(stuck_nodes(mo3core.simulate(mo3core.Scenario.from_dict(alone))))

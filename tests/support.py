@@ -62,9 +62,10 @@ def needs(what, available):
         pytest.skip(f"{what} is not installed")
 
 
-def ns3_program(source, folder):
+def ns3_program(source, folder, *more_modules):
     """A C++ file built against Debian's ns-3; headers in `folder` are found."""
-    libraries = [f"-lns3-{x}" for x in ("core", "mobility", "network", "buildings", "propagation")]
+    modules = "core", "mobility", "network", "buildings", "propagation", *more_modules
+    libraries = [f"-lns3-{x}" for x in modules]
     program = Path(folder, source.stem)
     command = ["g++", "-std=c++17", "-O1", f"-I{folder}", source, "-o", program, *libraries]
     subprocess.run(command, check=True)

@@ -15,7 +15,8 @@ NAMES = [each.name for each in registry().all("example")]
 @pytest.mark.parametrize("name", NAMES)
 def test_example_keeps_its_limits(name, cli):
     table = tomli.loads(cli("examples", name).out)
-    trace = example(name, duration=min(table["duration"], 300), sample_period=None)
+    duration = table["duration"] if "events" in table else min(table["duration"], 300)
+    trace = example(name, duration=duration, sample_period=None)
     assert np.isfinite(trace.position).all()
     if table["rules"][-1]["use"] == "bounds-ub":
         assert limit_breaches(trace) == []

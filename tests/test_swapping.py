@@ -27,7 +27,7 @@ CLASSICS = [
 
 @pytest.mark.parametrize("example", [each.name for each in registry().all("example")])
 def test_any_rule_of_the_stage_can_be_swapped_in(example):
-    base = mo3core.load_scenario(example)
+    base = mo3core.load_scenario(example, {"events": None})  # They set the old rules' keys.
     for index, old in enumerate(base.rule_classes):
         for name, new in RULES.items():
             fits = old and new.stage == old.stage and base.area.dimensions in new.dimensions

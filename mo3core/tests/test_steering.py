@@ -25,7 +25,8 @@ def step_for(was, asked, limits=LIMITS):
 
     vectors = arrays(PARTS, asked) | arrays([f"new_{x}" for x in PARTS], asked)
     vectors |= arrays([f"previous_{x}" for x in PARTS], was)
-    return Struct(dt=0.5, period=2.0, limits=Struct(**arrays(limits, limits.values())), **vectors)
+    limits = Struct(**arrays(limits, limits.values()))
+    return Struct(dt=0.5, period=2.0, leap=math.inf, limits=limits, **vectors)
 
 
 @given(

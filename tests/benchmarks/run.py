@@ -20,6 +20,7 @@ MODULES = (
     "watching",
     "sweeps",
     "driving",
+    "changes",
 )
 BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_module(x).BENCHMARKS}
 

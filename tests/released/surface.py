@@ -22,11 +22,13 @@ from mo3core.goals import Goals
 
 # Their docs call all other fields private.
 PUBLIC_FIELDS = {
-    "Neighbours": {"ids", "places", "radius", "space"},
+    "Neighbours": {"ids", "places", "radius", "space", "used"},
     "ObstacleIndex": {"owner", "levels"},
     "FreeSpace": {"obstacles"},
     "Goals": set(Goals.__annotations__) - {"are_read", "source"},
-    "Step": set(mo3core.Step.__annotations__) - {"rule", "plans", "first_plan", "bounces_asked"},
+    "Step": set(mo3core.Step.__annotations__)
+    - {"rule", "plans", "first_plan", "bounces_asked"}
+    - {"presence", "ran_at", "limit_tables", "leap"},
 }
 SPECIAL_METHODS = {"__getitem__", "__getattr__", "__len__", "__contains__", "_repr_html_"}
 

@@ -126,6 +126,7 @@ class Setup:
     by_event: bool = False
     present: Flags = attrs.Factory(lambda self: np.ones(self.count, bool), takes_self=True)
     room: Floats = attrs.Factory(lambda self: np.zeros(self.count), takes_self=True)
+    _has_same_keys: bool = False  # It is prepared again for what has changed around it.
     _called: list[Ints] = attrs.field(factory=list, init=False)
     _ground: Ground = attrs.Factory(lambda self: Ground(self.area, self.obstacles), takes_self=True)
     _node_arrays: NodeArrays = attrs.Factory(lambda self: NodeArrays(self.count), takes_self=True)
@@ -200,7 +201,7 @@ class Setup:
             raise InputError("the first value is above the second. Swap them.", key="speed")
         low, high = (np.where(self.bounded, np.clip(end, least, most), end) for end in ends)
         cut = self.nodes[(((low != ends[0]) | (high != ends[1])) & ~self.static)[self.nodes]]
-        if len(cut):
+        if len(cut) and not self._has_same_keys:
             node = cut[0]
             warn(
                 f"a rule's speed is {ends[0]:g} to {ends[1]:g} m/s, but the limits of node {node} "

@@ -79,31 +79,40 @@ class Scenario:
     origin: Origin | None
     file: Path | None
     _starts: tuple[GivenStart, ...] = attrs.field(repr=False)
-    _cast: Cast = attrs.field(repr=False)  # at the start
-    _events: tuple[EventConfig, ...] = attrs.field(repr=False)
-    _stages: tuple[tuple[EventConfig, Cast], ...] = attrs.field(repr=False)  # see `rehearse`
+    _rules: tuple[RuleConfig, ...] = attrs.field(repr=False)
     _source: Mapping[str, Any] = attrs.field(repr=False)
     _folder: Path = attrs.field(repr=False)
     _files: tuple[str, ...] = attrs.field(default=(), repr=False)  # read for obstacles and starts
+    _cast: Cast = attrs.field(repr=False)
+    _events: tuple[EventConfig, ...] = attrs.field(default=(), repr=False)
+    _stages: tuple[tuple[EventConfig, Cast], ...] = attrs.field(default=(), repr=False)
     _ground: Ground = attrs.field(init=False, repr=False)
+
+    @_cast.default
+    def _first_cast(self) -> Cast:
+        return Cast(
+            table=changeable_part(self._source),
+            node_sets=self.node_sets,
+            rules=self._rules,
+            area=self.area,
+            dt=self.dt,
+            folder=self._folder,
+        )
 
     @_ground.default
     def _new_ground(self) -> Ground:
         return Ground(self.area, self.obstacles, _enclosures)
 
     @property
-    def _rules(self) -> tuple[RuleConfig, ...]:
-        return self._cast.rules
-
-    @property
     def _casts(self) -> list[Cast]:
+        """The first, and one after each event, in the order of `rehearse`."""
         return [self._cast, *(cast for _, cast in self._stages)]
 
     def _with_cast(self, cast: Cast) -> "Scenario":
         """The scenario as a run has changed it. It shares what was worked out for this one."""
         changed = copy.copy(self)
-        object.__setattr__(changed, "_cast", cast)
-        object.__setattr__(changed, "node_sets", cast.node_sets)
+        for name, value in ("_cast", cast), ("_rules", cast.rules), ("node_sets", cast.node_sets):
+            object.__setattr__(changed, name, value)
         return changed
 
     def _ground_of(self, *node_sets: NodeSet) -> Ground:
@@ -223,20 +232,7 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         obstacles, origin = read_obstacles(tables, top.area, top.origin or origin, folder)
         obstacles += walls_about(walls, top.area)
         rules = read_rules(_tables(top.rules, "rules"), node_sets, top.area, top.dt, folder)
-        source = with_overrides(table, {})
-        cast = Cast(
-            table=changeable_part(source),
-            node_sets=node_sets,
-            rules=rules,
-            area=top.area,
-            dt=top.dt,
-            folder=folder,
-        )
-        events = read_events(_tables(top.events, "events"), cast)
-        stages = tuple(rehearse(events, cast))
-    ever = [*rules, *(use for _, each in stages for use in each.rules)]
-    map_paths([*(x.to_table() for x in ever), *(x.to_table() for x in events)], note_input)
-    return Scenario(
+    scenario = Scenario(
         duration=top.duration,
         warmup=top.warmup,
         dt=top.dt,
@@ -250,13 +246,17 @@ def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) ->
         origin=origin,
         file=file,
         starts=starts,
-        cast=cast,
-        events=events,
-        stages=stages,
-        source=source,
+        rules=rules,
+        source=with_overrides(table, {}),
         folder=folder,
         files=tuple(sorted(map(str, files))),
     )
+    with located(file=file):
+        events = read_events(_tables(top.events, "events"), scenario._cast)
+        stages = tuple(rehearse(events, scenario._cast))
+    ever = [*rules, *(use for _, cast in stages for use in cast.rules)]
+    map_paths([*(x.to_table() for x in ever), *(x.to_table() for x in events)], note_input)
+    return attrs.evolve(scenario, events=events, stages=stages)
 
 
 def _tables(value: object, key: str) -> list[Any]:

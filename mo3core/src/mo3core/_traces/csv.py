@@ -71,7 +71,9 @@ class Csv(Format):
         arrays = {"time": time[order[:, 0]], "position": position[order]}
         rows.setdefault("rebounded", np.zeros(len(time)))
         arrays |= {name: rows[name][order].astype(kinds[name]) for name in kinds if name in rows}
-        return in_memory(arrays, trace.scenario, {})
+        groups = {rule.group_channel for rule in rules if isinstance(rule.group_channel, str)}
+        names = tuple(name for name in arrays if name in groups)
+        return in_memory(arrays, trace.scenario, {}, group_channels=names)
 
 
 def _note(path: Path, reading: str, first: float) -> None:

@@ -38,8 +38,7 @@ class Story:
         """See `Trace.limits_at`. `slack` is added to the time in which both limits count."""
         values = np.array([attrs.astuple(each.limits) for each in sets], np.float64).T
         latest = np.repeat(values, [len(each.ids) for each in sets], axis=1)
-        result = np.broadcast_to(latest[:, None], (len(latest), len(time), latest.shape[1]))
-        result = result.copy() if len(self.limits) else result
+        result = np.repeat(latest[:, None], len(time) if len(self.limits) else 1, axis=1)
         for begin, first, stop, *new in self.limits.tolist():
             own = slice(int(first), int(stop))
             was, now = (dict(zip(LIMIT_KEYS, x, strict=True)) for x in (latest[:, own.start], new))

@@ -154,7 +154,7 @@ class Trace:
         return dict(self._source.story().events)
 
     def limits_at(self, time: Floats) -> dict[str, Floats]:
-        """The keys of Limits as events have left them, each as (len(time), N).
+        """The keys of Limits, each as (len(time), N); or as (1, N), if they never change.
 
         After a change, the looser of the old and the new value counts for as long as braking from
         the old `max_speed` takes, and for two samples more.

@@ -8,10 +8,11 @@ import numpy as np
 from mo3core._contract.node_sets import Limits
 from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._contract.step import ArrayStep
-from mo3core._engine.setup.build import moving_spans, runs_of
+from mo3core._engine.setup.build import allow_absences, moving_spans, runs_of
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
+from mo3core._traces.trace import Trace
 from mo3core.kernels._compile import as_python
 from mo3core.testing._limits import limit_breaches
 from mo3core.testing._subject import (
@@ -29,7 +30,10 @@ from mo3core.testing.strategies import Table
 
 def finite_output(subject: Subject, scenario: Scenario) -> None:
     """Requests and channels must be finite, and speeds 0 or more."""
-    trace = simulate(scenario)
+    require_finite(simulate(scenario))
+
+
+def require_finite(trace: Trace) -> None:
     for name in trace.channels:
         if not np.isfinite(trace[name]).all():
             raise Broken(f"the channel '{name}' is not finite.")
@@ -120,7 +124,10 @@ def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     ids = [x for run in moving_spans(backwards._run.wiring.rules[0].use) for x in range(*run)][::-1]
     everyone = [[0, scenario.node_count]]
     runs = runs_of([[[node, node + 1] for node in ids], everyone, everyone])
-    backwards._run.engine.own = backwards._run.engine.whole = runs
+    engine = backwards._run.engine
+    engine.own = engine.whole = engine.roster.runs = engine.roster.planned = runs
+    if engine.presence.varies:
+        allow_absences(engine)
     while not usual.done:
         usual.step()
         backwards.step()

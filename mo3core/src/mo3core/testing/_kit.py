@@ -9,13 +9,14 @@ from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, 
 from mo3core._engine.setup.rule_instance import BAD_VALUE
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import bounds_checks
-from mo3core.testing import _contracts, _general, _search, _step_sizes, _threads
+from mo3core.testing import _contracts, _general, _presence, _search, _step_sizes, _threads
 from mo3core.testing._report import compact_toml
 from mo3core.testing._search import Failure
 from mo3core.testing._subject import Check, Subject
 from mo3core.testing.strategies import Keys, RuleLike, rule_class
 
-_CHECKS = [*_general.CHECKS, _threads.CHECK, *_contracts.CHECKS, _step_sizes.CHECK]
+_CHECKS = [*_general.CHECKS, _threads.CHECK, *_contracts.CHECKS, *_presence.CHECKS]
+_CHECKS += [_step_sizes.CHECK]
 _BAD_VALUE_ADVICE = "Look for a division by 0, or a root or mean that has no value."
 
 
@@ -130,6 +131,9 @@ def _run(check: Check, subject: Subject, failed: Mapping[str, object]) -> None:
         and subject.cls.dt_independent is not True
     ):
         warn(f"{subject.cls.name} may depend on the step size ({check.name}): {finding}")
+        return
+    if check.only_warns and failure.fault is None:
+        warn(f"{title}: {finding}")
         return
     report = ConformanceError(f"{title}: {finding}", scenario)
     report._fault = failure.fault

@@ -10,6 +10,8 @@ _SHORTEST = 1e-5  # m; a shorter move has no direction that rounding would spare
 def limit_breaches(trace: Trace) -> list[str]:
     """The first breach of each limit by each node set, measured from positions, bounces apart.
 
+    Absent nodes do not count, and limits that change count as in `Trace.limits_at`.
+
     Args:
         trace: One with a sample at every step.
     """
@@ -18,6 +20,8 @@ def limit_breaches(trace: Trace) -> list[str]:
         raise ValueError("the trace must have one sample a step")
     noise = 8 * np.spacing(np.abs(trace.position).max() + 1)
     straight = ~trace.rebounded[1:]
+    if "present" in trace.channels:
+        straight &= trace.present[1:] & trace.present[:-1]
     both = straight[1:] & straight[:-1]
     length, level = np.linalg.norm(moves, axis=2), np.hypot(moves[..., 0], moves[..., 1])
     turn = np.diff(np.arctan2(moves[..., 1], moves[..., 0]), axis=0)
@@ -38,16 +42,16 @@ def limit_breaches(trace: Trace) -> list[str]:
             noise / _SHORTEST / dt,
         ),
     }
-    breaches = []
+    breaches, limits = [], trace.limits_at(trace.time[1:])
     for each in (each for each in trace.node_sets if not each.static):
         for key, (value, counts, slack) in measured.items():
-            limit = getattr(each.limits, key)
+            limit = np.broadcast_to(limits[key], straight.shape)[len(straight) - len(value) :]
             excess = limit - value if key == "min_speed" else value - limit
             if len(found := np.argwhere((counts & (excess > slack))[:, each.ids])):
                 sample, place = found[0]
                 node = each.ids[place]
                 breaches.append(
-                    f"node {node} breaks {key} = {limit:g} with {value[sample, node]:.9g} "
-                    f"after t = {trace.time[sample]:g} s"
+                    f"node {node} breaks {key} = {limit[sample, node]:g} with "
+                    f"{value[sample, node]:.9g} after t = {trace.time[sample]:g} s"
                 )
     return breaches

@@ -113,6 +113,7 @@ class Check:
     needs_one: bool = False
     explains_errors: bool = False  # Its advice also fits a rule that raises, or asks for NaN.
     after: tuple[str, ...] = ()  # It means nothing for a rule that fails one of these.
+    only_warns: bool = False
 
     @property
     def name(self) -> str:

@@ -52,7 +52,7 @@ def let_in(step: Step, doors: Doors) -> None:
             if place < len(doors.ids):
                 _enter(step, doors, entry, doors.ids[place])
                 doors.counts[USED] = max(doors.counts[USED], place + 1)
-            else:
+            elif not _is_closed(step, doors):
                 _turn_away(step, doors)
 
 
@@ -99,6 +99,15 @@ def _near_entry(step: Step, doors: Doors, entry: int, node: int) -> Triple:
         if is_inside and first_hit(doors.free.obstacles, (x, y, z), way, 0.0)[0] == 1:
             return x + way[0], y + way[1], z
     return x, y, z
+
+
+@helper
+def _is_closed(step: Step, doors: Doors) -> bool:
+    """Whether no id is free only because its set does not exist now."""
+    for node in doors.ids:
+        if step.present[node]:
+            return False
+    return bool(doors.reuses or doors.counts[USED] < len(doors.ids))
 
 
 @helper

@@ -186,6 +186,7 @@ class Arrivals(IndividualRule):
         arrived, lost = doors.counts[ARRIVED], doors.counts[TURNED_AWAY]
         if lost:
             needed = len(doors.ids) + (doors.lacking.max() if doors.reuses else lost)
+            needed += math.ceil(2 * math.sqrt(needed)) * doors.reuses  # Stays differ by chance.
             warn(
                 f"arrivals-im: {lost} of {arrived} visitors found no free id, and never came. Its "
                 f"{len(doors.ids)} nodes are too few: it needs {'about ' * doors.reuses}{needed}. "

@@ -21,8 +21,8 @@ from mo3core.kernels import Flags, Floats, Ints, Struct, compiled
 _SHARE = "The share of the nodes that are present for which it must hold."
 
 
-def _is_enough(count: int, step: ArrayStep, share: float) -> bool:
-    return count > 0 and count >= share * len(step.nodes) - 1e-9
+def _is_enough(count: Any, step: ArrayStep, share: float) -> bool:
+    return bool(count > 0 and count >= share * len(step.nodes) - 1e-9)
 
 
 @attrs.frozen

@@ -68,7 +68,8 @@ class Replay(IndividualRule):
             start = trace.span[0] if self.start is None else self.start
             wrapped = trace.area.boundary == "wrap"
             comes_and_goes = "present" in trace.channels
-            owner, *ends = _absences(trace, ids) if comes_and_goes else (ids[:0], [], [])
+            never = ids[:0], np.zeros(0), np.zeros(0)
+            owner, begin, end = _absences(trace, ids) if comes_and_goes else never
             # A scenario's own trace is in the frame that its author chose.
             origin = None if "rules" in trace.scenario else trace.scenario.get("origin")
         position, area = points.position.copy(), setup.area
@@ -102,7 +103,7 @@ class Replay(IndividualRule):
             vector = to_polar(*(soon - now) / setup.dt)
             setup.speed[node], setup.heading[node], setup.elevation[node] = vector
         position = np.ascontiguousarray(position)
-        owner, gaps = setup.nodes[owner], np.column_stack(ends) - start + setup.warmup
+        owner, gaps = setup.nodes[owner], np.column_stack([begin, end]) - start + setup.warmup
         if comes_and_goes:
             setup.control_presence(owner[(gaps[:, 0] < -_SAME_TIME) & (gaps[:, 1] > _SAME_TIME)])
         everyone = np.arange(setup.count)

@@ -12,6 +12,7 @@ from mo3core.geometry import mean_distances
 from mo3core.kernels import Floats
 
 _MOST_TIMES = 2000
+_MOST_EVENTS = 30
 
 
 def draw_density(figure: FigureBase, trace: Trace) -> None:
@@ -46,10 +47,14 @@ def _time_axes(figure: FigureBase, label: str) -> Any:
     return axes
 
 
-def _finish(figure: FigureBase, axes: Any) -> None:
+def _finish(figure: FigureBase, axes: Any, trace: Trace) -> None:
     axes.set_ylim(bottom=0)
     for line in axes.lines:
         line.set_marker("o" if len(line.get_xdata()) == 1 else "")
+    for name, time in list(trace.events.items())[:_MOST_EVENTS]:
+        axes.axvline(time, color=INK, ls=":", lw=0.8)
+        place = {"xycoords": ("data", "axes fraction"), "ha": "right", "va": "top", "rotation": 90}
+        axes.annotate(name[:30], (time, 0.98), fontsize=8, parse_math=False, **place)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
 
 
@@ -76,10 +81,14 @@ def draw_speed(figure: FigureBase, trace: Trace) -> None:
         times / count, least, most, color=COLOURS[0], alpha=0.18, lw=0, label="slowest to fastest"
     )
     if "limits" in trace.scenario:
-        axes.axhline(
-            max(x.limits.max_speed for x in sets), color=INK, ls="--", lw=0.8, label="limit"
-        )
-    _finish(figure, axes)
+        moments = np.linspace(start, end, max(min(_MOST_TIMES, 10**6 // trace.node_count), 2))
+        limit = trace.limits_at(moments)["max_speed"].max(axis=1)
+        style = {"color": INK, "ls": "--", "lw": 0.8, "label": "limit"}
+        if len(limit) == 1:
+            axes.axhline(limit[0], **style)
+        else:
+            axes.step(moments, limit, **style)
+    _finish(figure, axes, trace)
 
 
 def draw_distance(figure: FigureBase, trace: Trace) -> None:
@@ -98,4 +107,4 @@ def draw_distance(figure: FigureBase, trace: Trace) -> None:
     if not np.isnan(within).all():
         axes.plot(time, within, color=COLOURS[0], lw=1.2, label="within groups")
     axes.plot(time, overall, color=COLOURS[5], lw=1.2, ls="--", label="all nodes")
-    _finish(figure, axes)
+    _finish(figure, axes, trace)

@@ -13,7 +13,7 @@ class Thinned:
     time: Floats
     position: Floats  # NaN where a node is not present
     forced: Flags
-    jumped: Flags  # wrapped round the area since the sample before
+    jumped: Flags  # wrapped round the area, or was absent, since the sample before
     note: str
 
 
@@ -38,6 +38,7 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
         [np.zeros((0, shown), bool)],
         0,
     )
+    absences, away = [np.zeros((0, shown), np.int64)], np.zeros(shown, np.int64)  # so far
     for chunk in trace.chunks(*names):
         index = np.arange(first, first := first + len(chunk["time"]))
         keep = np.flatnonzero((index % stride == 0) | (index == trace.sample_count - 1))
@@ -45,6 +46,9 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
         places.append(chunk["position"][np.ix_(keep, ids)])
         if "present" in chunk:
             places[-1][~chunk["present"][np.ix_(keep, ids)]] = np.nan
+            counts = away + np.cumsum(~chunk["present"][:, ids], axis=0)
+            absences.append(counts[keep])
+            away = counts[-1]
         forced = chunk["forced"][np.ix_(keep, ids)] if "forced" in chunk else 0
         flags.append(np.broadcast_to(forced, (len(keep), shown)).astype(bool))
     position = np.concatenate(places)
@@ -52,6 +56,8 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
     if trace.area.boundary == "wrap":
         half = (trace.area.high - trace.area.low) / 2
         jumped[1:] = (np.abs(np.diff(position, axis=0)) > half).any(axis=2)
+    if "present" in names:
+        jumped[1:] |= np.diff(np.concatenate(absences), axis=0) > 0
     notes = []
     if shown < trace.node_count:
         notes.append(f"{shown} of {trace.node_count:,} nodes")

@@ -20,7 +20,8 @@ _MOST_NODES = 5000
 _MOST_FRAMES = 20_000
 _MOST_NODE_FRAMES = 1_200_000
 _MOST_EDGES = 20_000
-_MOST_TABLES = 50
+_MOST_TABLES = 50  # or more, as long as they have no more than this many entries:
+_MOST_TABLE_ENTRIES = 500_000
 _FORCED, _ABSENT = 1, 2
 _MARKS = {"starts": "<i4", "time": "<f8", "trip": "<i4", "via": "<f4", "goal": "<f4"}
 
@@ -94,11 +95,15 @@ def _samples(trace: Trace, count: int, notes: list[str]) -> tuple[dict[str, Any]
 def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str, Any]:
     """The layouts of bindings and groups, and which holds at each frame."""
     tables = np.array([np.zeros(len(time), int), *(ties.table_at(time) for ties in trace.ties)]).T
-    found, first, which = np.unique(tables, axis=0, return_index=True, return_inverse=True)
-    layouts, most, is_cut = [], max(_MOST_EDGES // count, 4), len(found) > _MOST_TABLES
-    for row, frame in zip(found[:_MOST_TABLES], first, strict=False):
+    regroups = len(trace.ties_at(time[0])) > len(trace.ties)
+    if regroups:
+        tables = np.hstack([tables, trace.groups(time)[:, :count]])
+    _, first, which = np.unique(tables, axis=0, return_index=True, return_inverse=True)
+    order, room = np.argsort(first), max(_MOST_TABLES, _MOST_TABLE_ENTRIES // count * regroups)
+    layouts, most, is_cut = [], max(_MOST_EDGES // count, 4), len(first) > room
+    for frame in first[order][:room]:
         edges: Ints = np.zeros((2, 0), np.int64)
-        for ties, table in zip(trace.ties, row[1:], strict=True):
+        for ties, table in trace.ties_at(time[frame]):
             edges = np.hstack([edges, ties.edges(table, most)])
             is_cut |= bool(((ties.stop[table] - ties.first[table])[:count] > most).any())
         edges = np.unique(np.sort(edges[:, (edges < count).all(axis=0)], axis=0), axis=1)
@@ -106,7 +111,8 @@ def _bindings(trace: Trace, time: Any, count: int, notes: list[str]) -> dict[str
         layouts.append({"edges": _packed(edges.T, "<i4"), "groups": _packed(groups, "<i4")})
     if is_cut:
         notes.append("some of the bindings")
-    return {"layouts": layouts, "layoutAt": _packed(which.ravel(), "<i4")}
+    at = _packed(np.argsort(order)[which.ravel()], "<i4")
+    return {"layouts": layouts, "layoutAt": at, "regroups": regroups}
 
 
 def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
@@ -125,6 +131,7 @@ def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
         "origin": area.low.tolist(),
         "size": (area.high - area.low).tolist(),
         "boundary": area.boundary,
+        "events": list(trace.events.items()),
         "names": trace.node_names[:count],
         "sets": [
             {"name": x.name, "stop": x.ids.stop} for x in trace.node_sets if x.ids.start < count

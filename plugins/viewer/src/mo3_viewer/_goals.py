@@ -68,7 +68,8 @@ def goals_of(trace: Trace, time: Floats, ends: Floats, forced: bool) -> dict[str
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Mo3Warning)  # The first run has given them.
             scenario = Scenario.from_dict(trace.scenario)
-            if not any(cls and cls.states_goals is True for cls in scenario.rule_classes):
+            classes = *scenario.rule_classes, *scenario.event_classes
+            if not any(getattr(cls, "states_goals", False) is True for cls in classes):
                 return None
             steps = (scenario.warmup + scenario.duration) / scenario.dt
             if steps * scenario.node_count > MOST_NODE_STEPS and not forced:

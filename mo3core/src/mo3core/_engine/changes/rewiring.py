@@ -184,7 +184,7 @@ def _prepare(
             continue
         fields = {"earlier_memory": was.memory if was else None, "by_event": by_event}
         if was and fate.kind != _RESTARTED:  # It draws the same map, or the same friends, again.
-            fields["key"] = was.key
+            fields |= {"key": was.key, "has_same_keys": True}
         yield new.preparer.prepare(index, use.rule, now, given if is_trial else [], **fields)
 
 

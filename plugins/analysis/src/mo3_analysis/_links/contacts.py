@@ -56,7 +56,8 @@ class Contacts:
         return spans
 
     def _changes(self, chunk: Chunk) -> tuple[Ints, Floats]:
-        moves = chunk.moves
+        # The jump to where a node appears would widen the search for all.
+        moves = chunk.moves if chunk.active.all() else chunk.moves * chunk.active[..., None]
         # Two nodes that meet in an interval are this near at its middle.
         longest = math.sqrt(np.einsum("tnx,tnx->tn", moves, moves).max(initial=0))
         radius = (self.distance + longest) * (1 + 1e-9) + 1e-9
@@ -88,6 +89,8 @@ def _find(job: _Job) -> None:
     for row in range(len(job.moves)):
         update_neighbours(job.index, job.middle[row])
         for node in job.index.ids:  # in order of place, which the processor's cache likes
+            if not (job.active[row, node] or job.active[row + 1, node]):
+                continue
             for place in range(find_neighbours(job.index, job.middle[row], node, job.near)):
                 if job.near[place] > node:
                     _follow(job, row, node, job.near[place])

@@ -100,6 +100,8 @@ def _count(job: _Job) -> None:
     for row in range(len(job.moves)):
         update_neighbours(job.index, job.position[row])
         for node in job.index.ids:
+            if not job.active[row, node]:
+                continue
             for place in range(find_neighbours(job.index, job.position[row], node, job.near)):
                 if _is_risk(job, row, node, job.near[place]):
                     job.at_risk[row] += 1
@@ -111,7 +113,7 @@ def _is_risk(job: _Job, row: int, node: int, other: int) -> bool:
     """Whether the two would be too near when either reaches the point where their paths cross."""
     space, mine, its = job.index.space, job.moves[row, node], job.moves[row, other]
     cross = its[0] * mine[1] - its[1] * mine[0]
-    if cross == 0 or not (job.active[row, node] and job.active[row, other]):
+    if cross == 0 or not job.active[row, other]:
         return False
     x, y, _ = offset(space, job.position[row], node, other)
     my_time, its_time = (y * its[0] - x * its[1]) / cross, (y * mine[0] - x * mine[1]) / cross

@@ -19,6 +19,7 @@ class _Job(Struct):
     position: Floats
     moves: Floats
     durations: Floats
+    active: Flags
     inside: Flags  # for each node, at the end of the last interval
     seen: Ints  # for each part, the last move that was tried on it
     spans: Floats
@@ -36,8 +37,10 @@ class Entries(Meter):
         self.index = ObstacleIndex(obstacles, trace.area, self.reach)
         self.seen = np.zeros(len(self.index.owner), np.int64)
         self.inside, self.sums = np.zeros(trace.node_count, bool), np.zeros(3)
+        self.time = 0.0  # for which nodes existed
 
     def add(self, chunk: Chunk) -> None:
+        self.time += chunk.durations @ chunk.active.sum(axis=1)
         if not self.subject.obstacles:
             return
         job = _Job(
@@ -46,6 +49,7 @@ class Entries(Meter):
             position=chunk.position,
             moves=chunk.moves,
             durations=chunk.durations,
+            active=chunk.active,
             inside=self.inside,
             seen=self.seen,
             spans=np.zeros((len(self.seen), 2)),
@@ -56,14 +60,16 @@ class Entries(Meter):
     def result(self) -> dict[str, Any]:
         if self.subject.obstacles is None:
             return dict.fromkeys(self.metrics)
-        start, end = self.trace.span
-        share = ratio(self.sums[2], (end - start) * self.trace.node_count)
+        share = ratio(self.sums[2], self.time)
         return {"obstacle_entries": int(self.sums[1]), "obstacle_share": share}
 
 
 def _count(job: _Job) -> None:
     for row in range(len(job.durations)):
         for node in range(len(job.inside)):
+            if not job.active[row, node]:
+                job.inside[node] = False
+                continue
             here, move = job.position[row, node], job.moves[row, node]
             count = _crossed(job, (here[0], here[1], here[2]), (move[0], move[1], move[2]))
             # Spans that overlap or abut are one stay.

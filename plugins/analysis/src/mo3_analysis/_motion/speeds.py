@@ -26,7 +26,7 @@ class _Job(Struct):
     durations: Floats
     counted: Flags
     bounced: Flags
-    limits: Floats  # (N, 4); infinite if unknown
+    limits: Floats  # (1 or one for each interval, N, 4); infinite if unknown
     last: Floats  # (N, 4): the length, heading, elevation and time of the last move, or time 0
     dt: float
     is_coarse: bool
@@ -60,7 +60,7 @@ class Motion(Meter):
             durations=chunk.durations,
             counted=chunk.active & self.subject.moving,
             bounced=np.array(chunk.arrays["rebounded"][1:], order="C"),
-            limits=self.limits,
+            limits=self._limits_in(chunk),
             last=self.last,
             dt=self.dt,
             is_coarse=self.is_coarse,
@@ -72,6 +72,17 @@ class Motion(Meter):
         self.bounces += int(job.bounced.sum())
         if "forced" in chunk.arrays:
             self.forced += chunk.durations @ (chunk.arrays["forced"][1:] & job.counted).sum(axis=1)
+
+    def _limits_in(self, chunk: Chunk) -> Floats:
+        """Events may change them."""
+        if "limits" not in self.trace.scenario:
+            return self.limits[None]
+        now = self.trace.limits_at(chunk.time[1:])
+        limits = np.empty((*now["max_speed"].shape, len(_LIMITS)))
+        for column, key in enumerate(_LIMITS.values()):
+            given = getattr(self.options, key)
+            limits[..., column] = now[key] if given is None else given
+        return limits
 
     def result(self) -> dict[str, Any]:
         if points := self.subject.points:
@@ -97,7 +108,7 @@ class Motion(Meter):
 def _add(job: _Job) -> None:
     last, sums = job.last, job.sums
     for row in range(len(job.durations)):
-        elapsed = job.durations[row]
+        elapsed, limits = job.durations[row], job.limits[min(row, len(job.limits) - 1)]
         for node in range(len(last)):
             move = job.moves[row, node]
             length, heading, elevation = to_polar(move[0], move[1], move[2])
@@ -107,18 +118,24 @@ def _add(job: _Job) -> None:
                 sums[_WAY] += length
             if is_plain:
                 sums[_SINGLE] += elapsed
-                sums[0] += elapsed * (length > job.limits[node, 0] * elapsed + job.noise)
+                sums[0] += elapsed * (length > limits[node, 0] * elapsed + job.noise)
             if is_plain and last[node, 3] > 0:
-                _add_changes(job, node, length, heading, elevation, elapsed)
+                _add_changes(job, limits[node], node, length, heading, elevation, elapsed)
             last[node, 0], last[node, 1], last[node, 2] = length, heading, elevation
             last[node, 3] = elapsed * is_plain
 
 
 @helper
 def _add_changes(
-    job: _Job, node: int, length: float, heading: float, elevation: float, elapsed: float
+    job: _Job,
+    limits: Floats,
+    node: int,
+    length: float,
+    heading: float,
+    elevation: float,
+    elapsed: float,
 ) -> None:
-    limits, last, sums, noise = job.limits[node], job.last[node], job.sums, job.noise
+    last, sums, noise = job.last[node], job.sums, job.noise
     apart = turning = max((elapsed + last[3]) / 2, job.dt)
     slack = noise / elapsed + noise / last[3]
     if job.is_coarse:

@@ -1,28 +1,35 @@
 """Files with a line of waypoints for each node: BonnMotion's, and INET's plain form of them."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mo3_formats._presence import Stays, beside, with_stays, write_stays
 from mo3_formats._quoting import for_omnet, for_shell
 from mo3_formats._side_files import keep_earlier
 from mo3_formats._waypoints.export import Extent, WaypointExport
 from mo3_formats._waypoints.packing import write_packed
 from mo3core import InputError, Trace, trace_from_waypoints
 from mo3core.files import Line, data_lines, render_rows
-from mo3core.kernels import Floats
+from mo3core.kernels import Floats, Ints
 
 
 class _Movements(WaypointExport):
-    def _text(self, trace: Trace, folder: Path, extent: Extent) -> Iterator[bytes]:
+    def _text(
+        self, trace: Trace, folder: Path, extent: Extent, stays: Stays | None, marks: bool = False
+    ) -> Iterator[bytes]:
+        """With `marks`, each waypoint also says whether its node is switched on or off there."""
         dimensions, last = self.dimensions(trace), -1
-        template = "{:label}{:9}" + f" {{:{self.decimals}}}" * dimensions
-        for node, rows in self.waypoints(trace, folder, extent):
+        template = "{:label}{:9}" + f" {{:{self.decimals}}}" * dimensions + " {:0}" * marks
+        blocks = self.waypoints(trace, folder, extent, stays)
+        for node, rows in _with_status(blocks, stays) if stays and marks else blocks:
             begins = np.diff(node, prepend=last) != 0
-            text = render_rows(template, [begins, *rows.T[: dimensions + 1]], [" ", "\n"])
+            columns = [begins, *rows.T[: dimensions + 1], *rows.T[4:]]
+            text = render_rows(template, columns, [" ", "\n"])
             yield text[1:] if last < 0 else text  # a blank first line would count as a node
             last = node[-1]
         yield b"\n"
@@ -50,13 +57,35 @@ class _Movements(WaypointExport):
         rows = np.concatenate(numbers).reshape(-1, width)
         node = np.repeat(np.arange(len(lines)), [len(values) // width for values in numbers])
         size = [params[axis].value(params[axis].text) for axis in "xy" if axis in params]
-        return trace_from_waypoints(
+        trace = trace_from_waypoints(
             node,
             rows[:, 0],
             rows[:, 1:],
             corners=[[0, 0], size] if len(size) == 2 else (),
             error=lambda row, message: lines[node[row]].error(message),
         )
+        return with_stays(trace, path)
+
+
+def _with_status(
+    blocks: Iterable[tuple[Ints, Floats]], stays: Stays
+) -> Iterator[tuple[Ints, Floats]]:
+    """As DisasterArea has it: 1 for on, 2 for off, 0 for no change. All paths end at the end."""
+    status: dict[tuple[int, float], int] = {}
+    # The last row of a block waits for the next, which tells whether its path goes on.
+    held = np.zeros(0, np.int64), np.zeros((0, 4))
+    for block in itertools.chain(blocks, [(np.array([-1]), np.zeros((1, 4)))]):
+        if not len(held[0]):
+            status = {(node, time): 2 - is_on for time, node, is_on in stays.switches()}
+        node, rows = np.append(held[0], block[0]), np.vstack([held[1], block[1]])
+        held = node[-1:], rows[-1:]
+        short = np.flatnonzero((np.diff(node) != 0) & (rows[:-1, 0] < stays.end))
+        ends = np.column_stack([np.full(len(short), stays.end), rows[short, 1:]])
+        node = np.insert(node[:-1], short + 1, node[short])
+        rows = np.insert(rows[:-1], short + 1, ends, axis=0)
+        marks = [status.get(key, 0) for key in zip(node.tolist(), rows[:, 0].tolist(), strict=True)]
+        if len(node):
+            yield node, np.column_stack([rows, marks])
 
 
 def _without_status(lines: list[Line], numbers: list[Floats]) -> tuple[list[Line], list[Floats]]:
@@ -128,13 +157,16 @@ class BonnMotion(_Movements):
             raise InputError("BonnMotion needs a duration above 0. Write .movements instead.")
 
     def write(self, trace: Trace, path: Path) -> str:
-        extent = self.extent(trace)
+        extent, stays, dimensions = self.extent(trace), self.stays(trace), self.dimensions(trace)
+        # Only this model of BonnMotion's can switch nodes off, and it is flat.
+        marks = bool(stays) and dimensions == 2 and self.park is None
         with path.open("wb") as file:
-            write_packed(file, self._text(trace, path.parent, extent))
+            write_packed(file, self._text(trace, path.parent, extent, stays, marks))
         extent.warn_if_negative("BonnMotion", self)
-        dimensions = self.dimensions(trace)
+        write_stays(stays, trace, path)
+        self.warn_of_absent(None if marks else stays, "BonnMotion has no absent nodes in 3D")
         params = {
-            "model": "Mo3",
+            "model": "DisasterArea" if marks else "Mo3",
             "nn": trace.node_count,
             "duration": float(trace.span[1]),
             "ignore": 0.0,
@@ -142,14 +174,15 @@ class BonnMotion(_Movements):
             "J": f"{dimensions}D",
             "randomSeed": trace.seed or 0,
         }
-        beside = _params_beside(path)
-        if beside == path:
+        about = _params_beside(path)
+        if about == path:
             raise InputError("the .params file needs this name. Choose another.")
         # The file that ours replaces may hold the very settings that the scenario came from.
         news = "now describes this trace. Its earlier settings are in"
-        keep_earlier(beside, lambda content: content.startswith(b"model=Mo3\n"), news)
-        beside.write_text("".join(f"{k}={x}\n" for k, x in params.items()), "ascii", newline="\n")
-        return f"BonnMotion: bm Statistics -f {for_shell(beside.stem)} -r 50"
+        ours = b"model=Mo3\n", b"model=DisasterArea\nnn="
+        keep_earlier(about, lambda content: content.startswith(ours), news)
+        about.write_text("".join(f"{k}={x}\n" for k, x in params.items()), "ascii", newline="\n")
+        return f"BonnMotion: bm Statistics -f {for_shell(about.stem)} -r 50"
 
 
 @attrs.frozen
@@ -160,9 +193,10 @@ class Inet(_Movements):
     endings = (".movements",)
 
     def write(self, trace: Trace, path: Path) -> str:
-        extent = self.extent(trace)
+        extent, stays = self.extent(trace), self.stays(trace)
         with path.open("wb") as file:
-            file.writelines(self._text(trace, path.parent, extent))
+            file.writelines(self._text(trace, path.parent, extent, stays))
+        write_stays(stays, trace, path)
         settings = {
             "typename": '"BonnMotionMobility"',
             "traceFile": for_omnet(path.name),
@@ -175,4 +209,20 @@ class Inet(_Movements):
             settings[f"constraintAreaMin{axis}"] = f"{math.floor(low) - 1}m"
             settings[f"constraintAreaMax{axis}"] = f"{math.ceil(high) + 1}m"
         lines = [f"*.host[*].mobility.{key} = {value}" for key, value in settings.items()]
+        if stays:
+            _write_lifecycle(stays, script := beside(path, ".xml"))
+            lines += [
+                "# Hosts come and go. The network needs a ScenarioManager to switch them.",
+                "*.host[*].hasStatus = true",
+                f"*.scenarioManager.script = xmldoc({for_omnet(script.name)})",
+            ]
         return "\n".join([f"# INET, for {trace.node_count} hosts", *lines])
+
+
+def _write_lifecycle(stays: Stays, script: Path) -> None:
+    """A crash is over at once, whereas a host might still be shutting down when it is to return."""
+    lines = (
+        f'  <{"startup" if is_on else "crash"} t="{time:.9f}s" module="host[{node}]"/>\n'
+        for time, node, is_on in stays.switches()
+    )
+    script.write_text(f"<scenario>\n{''.join(lines)}</scenario>\n", "ascii", newline="\n")

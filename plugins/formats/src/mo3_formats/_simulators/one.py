@@ -1,22 +1,26 @@
 """External movement files of the ONE simulator."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
+from mo3_formats._presence import with_stays, write_stays
 from mo3_formats._quoting import for_properties
-from mo3_formats._waypoints.export import Export, Extent, check_no_jump, refuse_altitude
+from mo3_formats._waypoints.export import Extent, PathExport, check_no_jump, refuse_altitude
 from mo3core import InputError, Trace, trace_from_waypoints, warn
 from mo3core.files import data_lines, render_rows
+from mo3core.kernels import Floats
 
 _USUAL_PERIOD = 1.0
 _MOST_ROWS = 10**8  # some 3 GB, all of which the ONE holds in memory
 
 
 @attrs.frozen
-class One(Export):
+class One(PathExport):
     """Evenly spaced samples for the ONE's ExternalMovement."""
 
     name = "one"
@@ -33,17 +37,31 @@ class One(Export):
         check_no_jump(trace, self.name)
         trace, period, end = _evenly(trace)
         extent = Extent(self.moved(trace.area.low), self.moved(trace.area.high))
-        for chunk in trace.chunks("position"):
-            extent.add(self.moved(chunk["position"].reshape(-1, 3)))
+        stays = self.stays(trace)
+        names = "time", "position", *["present"] * bool(stays)
+
+        def places(chunk: Mapping[str, Any]) -> Floats:
+            position = np.array(chunk["position"])
+            if stays and self.park is not None:
+                is_absent = ~chunk["present"][..., None]
+                position[..., :2] = np.where(is_absent, stays.parking, position[..., :2])
+            return self.moved(position.reshape(-1, 3))
+
+        for chunk in trace.chunks(*names):
+            extent.add(places(chunk))
+            if stays:
+                stays.take_samples(chunk)
+        write_stays(stays, trace, path)
+        self.warn_of_absent(stays, "the ONE cannot leave out absent nodes")
         # The ONE subtracts the minima from every row, so 0 leaves the positions as they are.
         low, high = np.floor(np.minimum(extent.low, 0)), np.ceil(extent.high)
         head = [trace.span[0], end, low[0], high[0], low[1], high[1]]
         nodes = np.arange(trace.node_count)
         with path.open("wb") as file:
             file.write(render_rows(" ".join(["{:9}"] * 6) + "\n", [[x] for x in head]))
-            for chunk in trace.chunks("time", "position"):
+            for chunk in trace.chunks(*names):
                 time = chunk["time"][chunk["time"] <= end]
-                x, y, _ = self.moved(chunk["position"][: len(time)].reshape(-1, 3)).T
+                x, y, _ = places(chunk)[: len(time) * len(nodes)].T
                 columns = [np.repeat(time, len(nodes)), np.tile(nodes, len(time)), x, y]
                 file.write(render_rows("{:9} {:0} {:9} {:9}\n", columns))
         settings = {
@@ -87,7 +105,7 @@ class One(Export):
                 f"{path}: line {body[-1].number}: the rows end at t = {times[-1]:g} s with "
                 f"{counts[-1]} nodes, and the header says {end:g} s. Is the file cut short?"
             )
-        return trace_from_waypoints(
+        trace = trace_from_waypoints(
             names,
             table[:, 0],
             table[:, 1:],
@@ -95,6 +113,7 @@ class One(Export):
             come_and_go=True,
             error=lambda row, message: body[row].error(message),
         )
+        return with_stays(trace, path)
 
 
 def _evenly(trace: Trace) -> tuple[Trace, float, float]:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from mo3_formats._waypoints.simplify import Rows, simplified, simplified_tracks
+from mo3_formats._presence import Stays
+from mo3_formats._waypoints.simplify import JUMP_TIME, Rows, simplified, simplified_tracks
 from mo3_formats._waypoints.spool import by_node
 from mo3core import Format, InputError, Trace, parameter, warn
 from mo3core.kernels import Floats
@@ -30,7 +32,32 @@ class Export(Shifted):
 
 
 @attrs.frozen
-class WaypointExport(Export):
+class PathExport(Export):
+    """For formats in which every node is somewhere at every time."""
+
+    jump_time: ClassVar[float] = JUMP_TIME
+
+    park: float | None = parameter(
+        None,
+        "Put absent nodes this many metres from the area and from each other.",
+        unit="m",
+        above=0,
+        at_most=1e6,
+    )
+
+    def stays(self, trace: Trace) -> Stays | None:
+        return Stays(trace, self.park, self.jump_time) if "present" in trace.channels else None
+
+    def warn_of_absent(self, stays: Stays | None, cause: str) -> None:
+        if stays and self.park is None and stays.switches():
+            warn(
+                f"{cause}, so they would count as radios that stand still. "
+                "Add --park 1000 to put them that many metres from all others."
+            )
+
+
+@attrs.frozen
+class WaypointExport(PathExport):
     reads_once = True
 
     tolerance: float = parameter(
@@ -45,13 +72,15 @@ class WaypointExport(Export):
         """Of a coordinate: rounding takes at most a hundredth of the tolerance."""
         return min(max(math.ceil(2 - math.log10(max(self.tolerance, 1e-9))), 3), 9)
 
-    def waypoints(self, trace: Trace, folder: Path, extent: "Extent") -> Iterator[Rows]:
-        """Node by node, shifted, and from t = 0 on."""
+    def waypoints(
+        self, trace: Trace, folder: Path, extent: "Extent", stays: Stays | None = None
+    ) -> Iterator[Rows]:
+        """Node by node, shifted, and from t = 0 on. `stays` is complete before the first comes."""
         last, tolerance = -1, 0.95 * self.tolerance
         if tracks := trace.tracks():
             blocks = simplified_tracks(trace, tracks, tolerance)
         else:
-            blocks = by_node(simplified(trace, tolerance), trace.node_count, folder)
+            blocks = by_node(simplified(trace, tolerance, stays), trace.node_count, folder)
         for node, rows in blocks:
             if any(self.shift) or self.flatten:
                 rows[:, 1:] = self.moved(rows[:, 1:])

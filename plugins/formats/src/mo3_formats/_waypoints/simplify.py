@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mo3_formats._presence import Stays
 from mo3core import Trace
 from mo3core.geometry import ObstacleIndex, Space, first_hit, shortest
 from mo3core.kernels import (
@@ -48,6 +49,8 @@ class _Legs(Struct):
     high: Floats
     walls: ObstacleIndex | None  # With None, the code for walls is not compiled.
     is_in_wall: Flags  # whether the samples of the node's leg run into obstacles themselves
+    parking: Floats  # (N, 2): where each waits while it is absent; or without rows
+    jump_time: float  # s that it takes to get there, or to where it comes back
 
 
 class _Input(Struct):
@@ -55,6 +58,7 @@ class _Input(Struct):
     time: Floats
     position: Floats
     rebounded: Flags
+    appears: Flags
     vector: Floats  # speed, heading and elevation of the rows that rebounded
 
 
@@ -64,13 +68,20 @@ class _Output(Struct):
     rows: Floats
 
 
-def simplified(trace: Trace, tolerance: float) -> Iterator[Rows]:
-    """Blocks of waypoints. Each node's come in order of time."""
+def simplified(trace: Trace, tolerance: float, stays: Stays | None = None) -> Iterator[Rows]:
+    """Blocks of waypoints. Each node's come in order of time.
+
+    With `stays`, which it fills, there is a waypoint wherever a node comes or goes.
+    """
     legs = _no_legs(trace, tolerance)
-    for given in _inputs(trace):
+    if stays:
+        legs.parking, legs.jump_time = stays.parking, stays.jump_time
+    for given in _inputs(trace, stays):
         yield _waypoints(legs, given)
     unfinished = np.flatnonzero(legs.last[:, 0] > legs.anchor[:, 0])
     yield unfinished, legs.last[unfinished]
+    if stays:
+        yield stays.last_rows(legs.last)
 
 
 def simplified_tracks(
@@ -97,11 +108,13 @@ def _no_legs(trace: Trace, tolerance: float) -> _Legs:
         high=np.zeros((count, 3)),
         walls=ObstacleIndex(trace.obstacles, trace.area, _CLEARANCE) if has_walls else None,
         is_in_wall=np.zeros(count, bool),
+        parking=np.zeros((0, 2)),
+        jump_time=JUMP_TIME,
     )
 
 
 def _waypoints(legs: _Legs, given: _Input) -> Rows:
-    capacity = 2 * len(given.node) + 6 * len(given.vector)
+    capacity = 2 * len(given.node) + 6 * len(given.vector) + 3 * np.count_nonzero(given.appears)
     out = _Output(
         count=np.zeros(1, np.int64), node=np.empty(capacity, np.int64), rows=np.empty((capacity, 4))
     )
@@ -109,20 +122,27 @@ def _waypoints(legs: _Legs, given: _Input) -> Rows:
     return out.node[: out.count[0]], out.rows[: out.count[0]]
 
 
-def _inputs(trace: Trace) -> Iterator[_Input]:
+def _inputs(trace: Trace, stays: Stays | None) -> Iterator[_Input]:
     if points := trace.waypoints:
+        if stays:
+            stays.take_waypoints(points)
         for first in range(0, len(points.node), _BLOCK):
             part = slice(first, first + _BLOCK)
             never = np.zeros(len(points.node[part]), bool)
-            rows = dict.fromkeys(("rebounded", *_PARTS), never) | {
-                "position": points.position[part]
-            }
+            rows = dict.fromkeys(("rebounded", *_PARTS), never)
+            rows |= {"position": points.position[part]}
+            rows |= {"appears": ~points.travelled[part]} if stays else {}
             yield _input(points.node[part], points.time[part], rows)
         return
-    nodes = np.arange(trace.node_count)
-    for chunk in trace.chunks("time", "position", "rebounded", *_PARTS):
-        time = chunk["time"]
-        yield _input(np.tile(nodes, len(time)), np.repeat(time, len(nodes)), chunk)
+    names = ["time", "position", "rebounded", *_PARTS, *["present"] * bool(stays)]
+    for chunk in trace.chunks(*names):
+        time, nodes = chunk["time"], np.arange(trace.node_count)
+        if not stays:
+            yield _input(np.tile(nodes, len(time)), np.repeat(time, len(nodes)), chunk)
+            continue
+        here, appears = np.nonzero(chunk["present"]), stays.take_samples(chunk)
+        rows = {name: chunk[name][here] for name in names[1:]} | {"appears": appears[here]}
+        yield _input(here[1], time[here[0]], rows)
 
 
 def _input(node: Ints, time: Floats, rows: Mapping[str, Any]) -> _Input:
@@ -132,6 +152,7 @@ def _input(node: Ints, time: Floats, rows: Mapping[str, Any]) -> _Input:
         "time": time,
         "position": rows["position"].reshape(-1, 3),
         "rebounded": rows["rebounded"].ravel(),
+        "appears": rows.get("appears", np.zeros(len(node), bool)),
         "vector": np.column_stack([rows[name].ravel()[met] for name in _PARTS]).astype(float),
     }
     # Writable and in C order, so that one compiled version serves every source.
@@ -143,16 +164,38 @@ def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
     for row in range(len(given.node)):
         node, time = given.node[row], given.time[row]
         place = given.position[row, 0], given.position[row, 1], given.position[row, 2]
+        if given.appears[row]:
+            _bridge_absence(legs, out, node, time, place)
         if given.rebounded[row]:
             vector = given.vector[bounce]
             bounce += 1
-            if legs.last[node, 0] > -math.inf:
+            if legs.last[node, 0] > -math.inf and not given.appears[row]:
                 _take_corners(
                     legs, out, node, time, place, to_velocity(vector[0], vector[1], vector[2])
                 )
         _take(legs, out, node, time, place)
         if time >= legs.end and legs.last[node, 0] > legs.anchor[node, 0]:
             _emit(legs, out, node)
+
+
+@helper
+def _bridge_absence(legs: _Legs, out: _Output, node: int, time: float, place: Triple) -> None:
+    """The node waits where it vanished, or parks, and jumps to where it appears."""
+    last, parks = legs.last[node], len(legs.parking) > 0
+    left, has_been = max(last[0], 0.0), last[0] > -math.inf
+    if last[0] > legs.anchor[node, 0]:
+        _emit(legs, out, node)
+    jump = min(legs.jump_time, (time - left) / 3)
+    if jump >= _SHORTEST_LEG and (parks or has_been):
+        last[3] = last[3] if has_been else place[2]
+        if parks:
+            last[0], last[1] = left + jump * has_been, legs.parking[node, 0]
+            last[2] = legs.parking[node, 1]
+            _emit(legs, out, node)
+        last[0] = time - jump
+        _emit(legs, out, node)
+    if time - last[0] >= _SHORTEST_LEG:
+        last[0] = -math.inf  # The next sample begins a path.
 
 
 @helper

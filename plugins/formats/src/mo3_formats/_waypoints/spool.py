@@ -55,7 +55,7 @@ def _buckets(totals: Ints) -> list[int]:
 
 def _batches(blocks: Iterable[Rows]) -> Iterator[Rows]:
     waiting, size = [], 0
-    for block in blocks:
+    for block in (each for each in blocks if len(each[0])):
         waiting.append(block)
         size += len(block[0])
         if size >= _RUN:

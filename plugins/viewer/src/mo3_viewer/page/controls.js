@@ -5,6 +5,8 @@ const SECONDS_TO_PLAY = 30, CLICK_RADIUS = 14;
 
 const asClock = (time) => `${time.toFixed(end - start > 5 ? 1 : 4)} s`;
 
+const describeEvent = ([name, time]) => `${name}, at ${asClock(time)}`;
+
 function make(tag, text) {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
@@ -43,6 +45,8 @@ function render() {
   for (const [name, isShown] of Object.entries(keys)) element(`key-${name}`).hidden = !isShown;
   element("scrub").value = (player.time - start) / (end - start || 1);
   element("clock").textContent = asClock(player.time);
+  const latest = data.events.findLast(([, time]) => time <= player.time + 1e-9);
+  element("event").textContent = latest ? describeEvent(latest) : "";
   element("legend").hidden = colour !== "set";
   element("details").hidden = player.selected < 0;
   if (player.selected >= 0) {
@@ -98,6 +102,19 @@ function listenToPointer() {
   }, { passive: false });
 }
 
+// A mark under the slider for each event, which jumps there.
+function markEvents() {
+  for (const event of data.events) {
+    const mark = element("events").appendChild(make("button", "▲"));
+    mark.title = mark.ariaLabel = describeEvent(event);
+    mark.style.left = `${(100 * (event[1] - start)) / (end - start || 1)}%`;
+    mark.addEventListener("click", () => {
+      player.time = Math.min(event[1], end);
+      refresh();
+    });
+  }
+}
+
 function setUp() {
   document.title = element("title").textContent = data.title;
   element("hint").textContent = `${dimensions === 3 ? "Drag to turn, shift-drag" : "Drag"} to pan, scroll to zoom, click a node.`;
@@ -124,6 +141,7 @@ function setUp() {
   document.addEventListener("keydown", (event) => {
     if (event.key === " " && event.target === document.body) setPlaying(!player.playing);
   });
+  markEvents();
   listenToPointer();
   new ResizeObserver(() => (player.isFitted ? fit() : refresh())).observe(canvas);
   fit();

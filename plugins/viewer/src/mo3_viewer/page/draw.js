@@ -132,8 +132,8 @@ function addTrail(pen, node, { position, frame }, first, stride) {
   let x = position[3 * node], y = position[3 * node + 1], z = position[3 * node + 2];
   moveTo(pen, x, y, z);
   // Frames at fixed multiples keep a thinned trail from shimmering.
-  for (let past = frame - (frame % stride); past >= first; past -= stride) {
-    if (states[past * count + node] & ABSENT) break;
+  for (let past = frame; past >= first && !(states[past * count + node] & ABSENT); past--) {
+    if (past % stride) continue;
     const east = stored(past, node, 0) - x, north = stored(past, node, 1) - y, up = stored(past, node, 2) - z;
     const jumps = wraps && (shortest(east, 0) !== east || shortest(north, 1) !== north || shortest(up, 2) !== up);
     (jumps ? moveTo : lineTo)(pen, (x += east), (y += north), (z += up));
@@ -151,7 +151,8 @@ function byColour({ state, layout }, scheme) {
   const nodes = new Map(), ranks = new Map();
   for (let node = 0; node < count; node++) {
     const key = scheme === "group" ? layout.groups[node] : scheme === "set" ? setOf[node] : node;
-    if (key >= 0 && !ranks.has(key)) ranks.set(key, ranks.size);
+    // Where groups come and go, a colour by rank would jump from one to another.
+    if (key >= 0 && !ranks.has(key)) ranks.set(key, data.regroups && scheme === "group" ? key : ranks.size);
     const colour = key < 0 ? UNBOUND : COLOURS[ranks.get(key) % COLOURS.length];
     if (!nodes.has(colour)) nodes.set(colour, []);
     if (!(state[node] & ABSENT)) nodes.get(colour).push(node);
@@ -180,7 +181,8 @@ function draw(moment, show) {
   const radio = radioAt(moment, show, MOST_LINKS), notes = [];
   if (radio.free.length + radio.blocked.length >= 2 * MOST_LINKS) notes.push(`Only ${MOST_LINKS} links are drawn.`);
   drawRadio(pen, position, radio, show);
-  if (show.bindings) drawPairs(pen, position, moment.layout.edges, "#22222255");
+  const { edges } = moment.layout, isAbsent = (node) => moment.state[node] & ABSENT;
+  if (show.bindings) drawPairs(pen, position, edges.filter((node, place) => !isAbsent(node) && !isAbsent(edges[place ^ 1])), "#22222255");
   const first = frameAt(moment.time - (end - start) / (count > 500 ? 40 : 8));
   const stride = Math.max(Math.ceil(((frameAt(start + (end - start) / (count > 500 ? 40 : 8)) + 1) * count) / MOST_TRAIL_POINTS), 1);
   const coloured = byColour(moment, show.colour);
@@ -199,7 +201,7 @@ function draw(moment, show) {
   if (show.goals && marks && count > MOST_WAYS) notes.push("Click a node to see its way.");
   for (const [colour, nodes] of coloured) drawNodes(pen, moment, nodes, colour, radius, show, radio.outage);
   if (show.ids && !drawIds(pen, moment, radius)) notes.push(`Only ${MOST_IDS} ids are drawn. Zoom in.`);
-  if (show.selected >= 0) {
+  if (show.selected >= 0 && !isAbsent(show.selected)) {
     Object.assign(pen, { lineWidth: 2, strokeStyle: "#d00000" });
     addDot(pen, position, show.selected, radius + 6);
     pen.stroke();
