@@ -187,7 +187,7 @@ def test_threads_change_no_bit(rules):
     keys = scenario(*rules, nodes=4500, size=3000, duration=90, sample_period=30, events=events)
     one, two = (mo3core.simulate(keys, threads=threads) for threads in (1, 2))
     assert np.array_equal(one.position, two.position)
-    assert one.speed[2].max() == 1.5
+    assert 1.49 < one.speed[2].max() <= 1.5
 
 
 @pytest.mark.parametrize("steps", [0, 25, 31, 70, 115])

@@ -60,6 +60,7 @@ def _vanish(step: Step, roster: Roster, node: int, time: float) -> None:
     nodes, begin = roster.nodes, 0
     step.presence.present[node], step.presence.away_until[node] = False, time + step.presence.gap
     nodes.previous[SPEED, node] = nodes.vector[SPEED, node] = nodes.request[SPEED, node] = 0.0
+    nodes.holder[SPEED, node] = nodes.holder[HEADING, node] = nodes.holder[ELEVATION, node] = NOBODY
     if step.goals.are_read:
         step.goals.active[node], step.goals.source[node] = False, NO_RULE
     for size in roster.channel_sizes:
@@ -125,7 +126,7 @@ def _appear(step: Step, roster: Roster, node: int, time: float) -> None:
         nodes.position[part, node] = arrival[part]
         nodes.previous[part, node] = nodes.vector[part, node] = arrival[3 + part]
         nodes.request[part, node] = arrival[3 + part]
-        nodes.holder[part, node], nodes.mirror[part, node] = NOBODY, 1
+        nodes.mirror[part, node] = 1
     nodes.rotation[node] = 0.0
     for row in range(node, len(plans.state), nodes.count):
         plans.state[row], plans.outcome[row], plans.has_point[row] = IDLE, STARTED, False

@@ -35,6 +35,8 @@ from mo3core.kernels import helper, inlined
 from mo3core.kernels._compile import call_kernel
 from mo3core.kernels._random import mix
 
+_SHORT_GAP = 24  # ids
+
 
 def advance(engine: Engine, samples: Samples) -> None:
     """Run until `UNTIL` steps are done, or the rule at the cursor needs Python's attention."""
@@ -74,8 +76,10 @@ def advance(engine: Engine, samples: Samples) -> None:
                 _reschedule(engine, rule)
 
         cursor[RULE] = 0
-        for run in range(own.starts[present], own.starts[present + 1]):
-            move(nodes, engine.dt, own.spans[run, 0], own.spans[run, 1])
+        run = own.starts[present]
+        while run < own.starts[present + 1]:
+            first, stop, run = _joined(engine, run, own.starts[present + 1])
+            move(nodes, engine.dt, first, stop)
         cursor[STEP] += 1
         cursor[MID_STEP] = 0
 
@@ -89,6 +93,19 @@ def _settle(engine: Engine) -> bool:
     if calls[SETTLE]:
         call_kernel(calls[SETTLE], engine.step.address, calls[ROSTER])
     return bool(calls[SETTLE])
+
+
+@inlined
+def _joined(engine: Engine, run: int, end: int) -> tuple[int, int, int]:
+    """The nodes of a run and of those that closely follow it, and the run after them.
+
+    Absent nodes stand and ask for nothing, so passing through them beats a loop for each run.
+    """
+    spans, first = engine.own.spans, engine.own.spans[run, 0]
+    if engine.presence.varies and not len(engine.velocity_requests.ids):
+        while run + 1 < end and 0 <= spans[run + 1, 0] - spans[run, 1] <= _SHORT_GAP:
+            run += 1
+    return first, spans[run, 1], run + 1
 
 
 @inlined
@@ -177,8 +194,9 @@ def _call(engine: Engine, runs: Runs, rule: int, kernel: int, memory: int) -> No
 @inlined
 def _commit_requests(engine: Engine, rule: int, is_due: bool) -> bool:
     rules, nodes, own = engine.rules, engine.nodes, engine.own
-    for run in range(own.starts[rule], own.starts[rule + 1]):
-        first, stop = own.spans[run, 0], own.spans[run, 1]
+    run = own.starts[rule]
+    while run < own.starts[rule + 1]:
+        first, stop, run = _joined(engine, run, own.starts[rule + 1])
         if engine.goals.are_read and rules.leads[rule]:
             overrule_goals(engine.goals, nodes, rule, is_due, first, stop)
         for part in range(nodes.space.dimensions):

@@ -53,7 +53,7 @@ class Chunk:
     def moves(self) -> Floats:
         moves, space = np.diff(self.position, axis=0), self.area.space()
         if space.wraps:
-            wrapped = self.arrays["rebounded"][1:]
+            wrapped = self.arrays["rebounded"][1:] & self.active
             for axis in range(3):
                 moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
         return moves
