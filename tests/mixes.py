@@ -78,6 +78,7 @@ def _own_keys(cls, random, table, folder):
         "axis_speed": slow,
         "blocks": [3, 3],
         "stay": [20, 80],
+        "reaction_time": [0, 9],
         "together_time": [10, 60],
         "rate": random.choice([0.02, 0.2, [[0, 0.5], [30, 0.05]]]),
         "reuse": random.random() < 0.8,

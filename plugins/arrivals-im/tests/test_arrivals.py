@@ -99,6 +99,14 @@ def test_visitors_queue_for_room_at_a_door():
     assert np.concatenate(pairs).min() > 0.6 - 1e-6
 
 
+def test_visitors_react_to_an_event_in_their_own_time():
+    rule = arrivals(rate=[[0, 20], [10, 0]], stay=500, reaction_time=[10, 30])
+    events = [{"at": 20, "set": {"rules.0.stay": 0}}, {"at": 35, "set": {"limits.max_speed": 9}}]
+    trace = run(rule, nodes=300, duration=60, events=events)
+    left = trace.time[visits(trace)[2]]
+    assert stats.kstest(left, "uniform", (30, 20)).pvalue > 0.01
+
+
 def test_a_set_can_close_its_doors():
     nodes = {"count": 50, "present": [[20, 40]]}
     trace = run(arrivals(rate=1, stay=100), nodes=nodes, duration=60, sample_period=1)
@@ -117,7 +125,7 @@ def test_sets_in_two_zones_share_the_rate():
 
 
 def test_the_alarm_clears_the_station_by_the_nearest_exits():
-    trace = example("station", sample_period=0.1)
+    trace = example("station", sample_period=0.1, **{"rules.1.reaction_time": 0})
     alarm, empty = (round(time * 10) for time in trace.events.values())
     node, _, last = (x[visits(trace)[2] > alarm] for x in visits(trace))
     doors = np.array([[0, 15], [60, 15], [30, 0]])

@@ -295,3 +295,41 @@ def test_in_3d_a_line_leads_to_the_ground(show):
     assert np.abs(columns - column).max() < 4
     assert rows.max() - row > 100
     assert not show(run())["poles"].is_displayed()
+
+
+def test_events_are_marked_and_a_click_goes_there(show):
+    events = [{"name": MARKUP, "at": 2}, {"name": "later", "at": 7.5}]
+    page = show(run("boundless-im", duration=10, events=events))
+    marks = page["events"].find_elements("tag name", "button")
+    assert [x.get_attribute("title") for x in marks] == [f"{MARKUP}, at 2.0 s", "later, at 7.5 s"]
+    slider = page["events"].rect
+    shares = [(x.rect["x"] + x.rect["width"] / 2 - slider["x"]) / slider["width"] for x in marks]
+    assert (shares, page["event"].text) == (pytest.approx([0.2, 0.75], abs=0.01), "")
+    marks[0].click()
+    assert (page["clock"].text, page["event"].text) == ("2.0 s", f"{MARKUP}, at 2.0 s")
+
+
+def test_an_absent_node_has_no_mark_binding_or_figures(show):
+    late = {"positions": [[80, 50]], "speeds": 1, "headings": 0, "present": [[2, 4], [6, 10]]}
+    nodes = [{"positions": [[20, 50]], "static": True}, late]
+    page = show(run({"use": "binding-cm", "distance": 99}, nodes=nodes, duration=10))
+
+    def at(time):
+        page.browser.execute_script(
+            f"Object.assign(player, {{time: {time}, selected: 1}}); refresh()"
+        )
+        return page.pixels(), page["details"].text
+
+    (before, figures), (during, _), (between, _) = at(1), at(3), at(5)
+    assert np.array_equal(before, between)
+    assert (before != during).any(axis=2).sum() > 300
+    assert ("absent" in figures, "Position" in figures) == (True, False)
+    assert "Whole way\n6.0 m\nMean speed\n1.00 m/s" in figures
+
+
+def test_groups_that_form_are_followed(show):
+    trace = mo3core.simulate(mo3core.load_scenario("meetings"))
+    page = show(trace)
+    script = "return [...times].map((time) => [...momentAt(time).layout.groups])"
+    assert np.array_equal(page.browser.execute_script(script), trace.groups(trace.time))
+    assert "bindings" not in page["note"].text

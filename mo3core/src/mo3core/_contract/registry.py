@@ -17,6 +17,7 @@ from mo3core._contract.condition import CONDITION_KEYS, Condition
 from mo3core._contract.rule import STAGES, Rule
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
+_BY_PACKAGE = ("rule", "condition")  # the kinds that `use` may name with their package
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 _RESERVED_CHANNELS = {*_CORE_ARRAYS, "node", "x", "y", "z", "scenario", "seed", "versions"}
 _RESERVED_CHANNELS |= {"format_version", "channels", "present"}
@@ -69,7 +70,11 @@ class Registry:
         found = found or _in_package(kind, wanted, extensions)
         if len(found) > 1:
             packages = " and ".join(each.package for each in found)
-            fix = f'Write "{found[-1].full_name}", or uninstall' if kind == "rule" else "Uninstall"
+            fix = (
+                f'Write "{found[-1].full_name}", or uninstall'
+                if kind in _BY_PACKAGE
+                else "Uninstall"
+            )
             raise InputError(f"{packages} both provide the {kind} '{name}'. {fix} one.")
         if not found:
             known = (each.full_name if ":" in name else each.name for each in extensions)
@@ -86,12 +91,12 @@ class Registry:
 
 def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Extension]:
     package, _, name = (part.strip() for part in text.partition(":"))
-    own = [x for x in extensions if kind == "rule" and _spelt(x.package) == _spelt(package)]
+    own = [x for x in extensions if kind in _BY_PACKAGE and _spelt(x.package) == _spelt(package)]
     if name:
         return [each for each in own if each.name.lower() == name]
     if len(own) > 1:
         names = ", ".join(each.full_name for each in own)
-        raise InputError(f"the package {package} has several rules. Choose from: {names}.")
+        raise InputError(f"the package {package} has several {kind}s. Choose from: {names}.")
     return own
 
 

@@ -117,7 +117,9 @@ def _read_when(table: object, cast: Cast) -> When:
         check_period(period := common.period or cast.dt, cast.dt)
     with located("nodes"):
         sets = named_sets(cast.node_sets, common.nodes)
-    keys |= {"use": cls.name, "period": period} | (to_table(condition) if keys_of(cls) else {})
+    keys |= {"use": name_of(common.use), "period": period} | (
+        to_table(condition) if keys_of(cls) else {}
+    )
     return When(condition=condition, package=package, period=period, node_sets=sets, table=keys)
 
 

@@ -99,12 +99,17 @@ class Arrivals(IndividualRule):
         above=0,
         drawn=False,
     )
+    reaction_time: float | tuple[float, float] = parameter(
+        0.0,
+        "If an event ends a stay, how long the visitor takes to set out, or [shortest, longest].",
+        unit="s",
+        at_least=0,
+    )
     reuse: bool = parameter(True, "Whether an id may come again. If not, each id is one visitor.")
 
     def prepare(self, setup: Setup) -> _Visits:
-        shortest_stay, longest_stay = np.broadcast_to(self.stay, 2).tolist()
-        if shortest_stay > longest_stay:
-            raise InputError("the first value is above the second. Swap them.", key="stay")
+        shortest_stay, longest_stay = _ends(self.stay, "stay")
+        quickest, slowest = _ends(self.reaction_time, "reaction_time")
         ids = setup.nodes[~setup.static[setup.nodes]]
         entries = _points(setup, ids, self.entries, "entries")
         exits = entries if self.exits is None else _points(setup, ids, self.exits, "exits")
@@ -117,9 +122,14 @@ class Arrivals(IndividualRule):
         everyone, earlier = np.arange(setup.count), setup.earlier_memory
         came_at = np.full(setup.count, setup.time)
         shares = uniform(setup.key, everyone[:, None], np.arange(1, 3))
+        not_before = setup.time + quickest + (slowest - quickest) * uniform(setup.key, everyone, 3)
         if earlier:
             known = earlier.doors.ids
             came_at[known], shares[known] = earlier.came_at[known], earlier.shares[known]
+            not_before[known] = np.minimum(not_before, earlier.leaves_at)[known]
+            is_same = (shortest_stay, longest_stay) == (earlier.shortest_stay, earlier.longest_stay)
+            not_before[known] = earlier.leaves_at[known] if is_same else not_before[known]
+        stay = shortest_stay + (longest_stay - shortest_stay) * shares[:, 0]
         return _Visits(
             doors=self._doors(setup, ids, entries, (shortest_stay + longest_stay) / 2 + way_out),
             exits=exits,
@@ -128,7 +138,7 @@ class Arrivals(IndividualRule):
             longest_stay=longest_stay,
             came_at=came_at,
             shares=shares,
-            leaves_at=came_at + shortest_stay + (longest_stay - shortest_stay) * shares[:, 0],
+            leaves_at=np.maximum(came_at + stay, not_before),
             exit=np.full(setup.count, NOBODY),
             lowest_speed=low,
             highest_speed=high,
@@ -214,6 +224,13 @@ class Arrivals(IndividualRule):
                 _welcome(step, visits, node)
             if step.time >= visits.leaves_at[node] - 0.5 * step.dt:
                 _leave(step, visits, node)
+
+
+def _ends(value: float | tuple[float, float], key: str) -> tuple[float, float]:
+    low, high = np.broadcast_to(value, 2).tolist()
+    if low > high:
+        raise InputError("the first value is above the second. Swap them.", key=key)
+    return low, high
 
 
 def _points(setup: Setup, ids: Ints, given: tuple[Point, ...] | None, key: str) -> Floats:

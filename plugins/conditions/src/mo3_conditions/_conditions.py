@@ -30,7 +30,6 @@ class Inside(Condition):
     """Nodes are within an outline, seen from above."""
 
     name = "inside"
-    yields_name = True
 
     region: Any = parameter(doc="The outline, as for a node set: a disc, a rectangle, a polygon.")
     share: float = parameter(0.0, f"{_SHARE} With 0, one is enough.", at_least=0, at_most=1)
@@ -67,7 +66,6 @@ class Near(Condition):
     """Nodes are near a point, or near a node of other sets."""
 
     name = "near"
-    yields_name = True
 
     distance: float = parameter(doc="How near.", unit="m", at_least=0)
     to: str | tuple[float | str, ...] | None = parameter(
@@ -128,7 +126,6 @@ class Arrived(Condition):
 
     name = "arrived"
     reads_goals = True
-    yields_name = True
 
     share: float = parameter(1.0, f"{_SHARE} With 0, one is enough.", at_least=0, at_most=1)
 
@@ -142,7 +139,6 @@ class Count(Condition):
     """The number of nodes that are present is within a range."""
 
     name = "count"
-    yields_name = True
 
     at_least: int | None = parameter(None, "The lowest number.", at_least=0)
     at_most: int | None = parameter(None, "The highest number.", at_least=0)
