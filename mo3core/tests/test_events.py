@@ -134,6 +134,13 @@ def test_a_node_gets_to_new_limits_at_its_own_acceleration(key, value):
     assert limit_breaches(trace) == []
 
 
+def test_weaker_brakes_lengthen_the_way_to_a_lower_speed():
+    events = [at(1, {"limits.max_speed": 1}), at(1.2, {"limits.max_acceleration": 0.2})]
+    trace = run("bounds-ub", nodes=EAST | {"speeds": 5}, duration=30, events=events)
+    assert trace.speed[100, 0] == pytest.approx(4 - 0.2 * 8.8)
+    assert limit_breaches(trace) == []
+
+
 def test_a_breach_of_the_new_limits_is_found():
     trace = run(nodes=EAST | {"speeds": 3}, duration=8, events=[at(1, {"limits.max_speed": 1})])
     assert limit_breaches(trace) == ["node 0 breaks max_speed = 1 with 3 after t = 2.2 s"]

@@ -34,7 +34,7 @@ def appear(step: Step, node: Any, point: Any, vector: Any) -> None:
         node: The node's id.
         point: x, y and z, in m. In a flat area, or if its set has an altitude, z is ignored.
         vector: Speed, heading and elevation, in m/s, rad and rad. If a bounds rule acts on the
-            node, the speed is cut to its limits.
+            node, or if limits have changed, the speed is cut to its limits.
     """
     _ask(step, node, APPEAR)
     arrival = step.presence.arrival

@@ -107,6 +107,28 @@ def test_visitors_react_to_an_event_in_their_own_time():
     assert stats.kstest(left, "uniform", (30, 20)).pvalue > 0.01
 
 
+@pytest.mark.parametrize("doors", [{}, {"entries": [[7.9, 15], [0, 1]], "exits": [[15, 3]]}])
+def test_a_visitor_that_cannot_stop_appears_where_the_guard_can_save_it(doors):
+    block = {"shape": "rectangle", "center": [15, 15], "size": [14, 14]}
+    keys = {"nodes": 300, "size": 30, "obstacles": [block], "limits": {"min_speed": 1.5}}
+    trace = run("boundless-im", arrivals(rate=3, stay=3, **doors), "guard-oa", duration=60, **keys)
+    assert limit_breaches(trace) + list(trespasses(trace)) == []
+
+
+def test_a_visitor_that_is_kept_off_its_exit_leaves_near_it():
+    class Fence(mo3core.ObstacleRule):
+        name = "fence-oa"
+
+        def apply(self, step):
+            step.new_speed[step.nodes] *= step.position[step.nodes, 0] < 75
+
+    rule = arrivals(rate=[[0, 1], [5, 0]], stay=0, entries=[[20, 50]], exits=[[80, 50]], speed=2)
+    with pytest.warns(mo3core.Mo3Warning, match="kept .* visitors off their exit"):
+        trace = run(rule, {"use": Fence}, "bounds-ub", nodes=20, duration=100)
+    _, first, last = visits(trace)
+    assert trace.time[last] - trace.time[first] == pytest.approx(55 / 2 + 45, abs=1)
+
+
 def test_a_set_can_close_its_doors():
     nodes = {"count": 50, "present": [[20, 40]]}
     trace = run(arrivals(rate=1, stay=100), nodes=nodes, duration=60, sample_period=1)

@@ -39,14 +39,20 @@ class Story:
         values = np.array([attrs.astuple(each.limits) for each in sets], np.float64).T
         latest = np.repeat(values, [len(each.ids) for each in sets], axis=1)
         result = np.repeat(latest[:, None], len(time) if len(self.limits) else 1, axis=1)
+        loosest, until = latest.copy(), np.full(latest.shape[1], -np.inf)
         for begin, first, stop, *new in self.limits.tolist():
-            own = slice(int(first), int(stop))
-            was, now = (dict(zip(LIMIT_KEYS, x, strict=True)) for x in (latest[:, own.start], new))
-            rate = max(min(was["max_acceleration"], now["max_acceleration"]), 1e-12)
-            end = begin + max(was["max_speed"], now["min_speed"]) / rate + slack
-            both = (time >= begin) & (time <= end)
-            for row, key in enumerate(LIMIT_KEYS):
-                looser = np.minimum if key == "min_speed" else np.maximum
-                result[row, both, own] = looser(result[row, both, own], now[key])
-                result[row, time > end, own] = latest[row, own] = now[key]
+            own, one = slice(int(first), int(stop)), int(first)
+            # One change may come while nodes are still adapting to the last.
+            was = (loosest if begin <= until[one] else latest)[:, one].tolist()
+            both = [
+                (min if key == "min_speed" else max)(*values)
+                for key, *values in zip(LIMIT_KEYS, was, new, strict=True)
+            ]
+            now, old = (dict(zip(LIMIT_KEYS, x, strict=True)) for x in (new, was))
+            fastest = max(old["max_speed"], now["min_speed"])
+            rate = min(old["max_acceleration"], now["max_acceleration"])
+            until[own] = begin + fastest / max(rate, 1e-12) + slack
+            latest[:, own], loosest[:, own] = np.array([new, both])[..., None]
+            result[:, time >= begin, own] = loosest[:, None, own]
+            result[:, time > until[one], own] = latest[:, None, own]
         return dict(zip(LIMIT_KEYS, result, strict=True))

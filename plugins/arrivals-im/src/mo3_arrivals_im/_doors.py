@@ -4,13 +4,26 @@ import math
 
 from mo3core import Step
 from mo3core.geometry import FreeSpace, first_hit, random_point
-from mo3core.kernels import Floats, Ints, Struct, Triple, angle_of, helper, to_velocity, uniform
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    Struct,
+    Triple,
+    angle_of,
+    helper,
+    to_velocity,
+    uniform,
+)
 from mo3core.presence import appear, may_appear
 
 NOBODY = -1
 ARRIVED, TURNED_AWAY, USED = COUNTS = range(3)  # USED: the ids that were ever given out
 _DRAWS = 64  # after the first, which the kernel makes
-_TRIES = 8  # for a place within the spread
+_TRIES = 20  # for a place
+_DIRECTIONS = 16
+_MARGIN = 0.5  # m
+_RUN_UP = 2.0  # times the room for a turn, which should be free ahead
 
 
 class Doors(Struct):
@@ -20,6 +33,7 @@ class Doors(Struct):
     spread: float
     reuses: bool
     ids: Ints
+    level: Flags
     free: FreeSpace
     visit_time: float  # s for which a visitor usually holds an id
     bin_time: float
@@ -76,15 +90,41 @@ def _is_taken(step: Step, doors: Doors, entry: int) -> bool:
 
 @helper
 def _enter(step: Step, doors: Doors, entry: int, node: int) -> None:
+    """A node that cannot stop needs room to turn, or no rule could keep it off the walls."""
+    slowest, low, high = step.limits.min_speed[node], doors.free.low[0], doors.free.high[0]
+    circle = 2 * slowest * (1 / max(step.limits.max_turn_rate[node], 1e-3) + step.dt)
+    room = _MARGIN + circle if slowest > 0 else 0.0
     if len(doors.entries):
         point = _near_entry(step, doors, entry, node)
-        low, high = doors.free.low[0], doors.free.high[0]
         heading = angle_of((low[0] + high[0]) / 2 - point[0], (low[1] + high[1]) / 2 - point[1])
         doors.first_in_line[entry] = node if step.room[node] > 0 else NOBODY
     else:
-        point = random_point(doors.free, 0, step.key, node, 2**24)
         heading = math.tau * uniform(step.key, node, 2)
-    appear(step, node, point, (0.0, heading, 0.0))
+        for attempt in range(_TRIES):
+            point = random_point(doors.free, 0, step.key, node, 2**24 + 2**16 * attempt)
+            point = point[0], point[1], step.position[node, 2] if doors.level[node] else point[2]
+            if _look_round(step, doors, point, heading, room)[0] == 1:
+                break
+    heading = _look_round(step, doors, point, heading, _RUN_UP * room)[1]
+    appear(step, node, point, (slowest, heading, 0.0))
+
+
+@helper
+def _look_round(
+    step: Step, doors: Doors, point: Triple, heading: float, distance: float
+) -> tuple[float, float]:
+    """The least share of the distance that is free in any direction, and the freest heading."""
+    least, most, best, space = 1.0, -1.0, heading, step.space
+    for turn in range(_DIRECTIONS if distance > 0 else 0):
+        way = to_velocity(distance, heading + turn * math.tau / _DIRECTIONS, 0.0)
+        share = first_hit(doors.free.obstacles, point, way, 0.0)[0]
+        for axis in range(2 if space.reflects else 0):
+            edge = space.high[axis] if way[axis] > 0 else space.low[axis]
+            share = min(share, (edge - point[axis]) / way[axis]) if way[axis] else share
+        if share > most:
+            most, best = share, heading + turn * math.tau / _DIRECTIONS
+        least = min(least, share)
+    return least, best
 
 
 @helper

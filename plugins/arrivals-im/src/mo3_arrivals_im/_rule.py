@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mo3_arrivals_im._doors import ARRIVED, COUNTS, NOBODY, TURNED_AWAY, Doors, let_in
+from mo3_arrivals_im._visits import Visits, see_out
 from mo3core import (
     ArrayStep,
     Destinations,
@@ -17,34 +18,12 @@ from mo3core import (
     parameter,
     warn,
 )
-from mo3core.geometry import first_hit, shortest
-from mo3core.goals import name_goal
-from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, to_polar, uniform
-from mo3core.presence import is_new, vanish
-from mo3core.steering import steer
+from mo3core.kernels import Floats, Ints, Triple, uniform
 
 Point = tuple[float, float] | Triple
-_NEAR = 0.5  # m from an exit, at which a visitor is out
 _BINS = 1024  # into which a run is cut, to tell how many ids were lacking at once
 _NEVER = 1e13  # s
 _LONG_QUEUE = 10
-
-
-class _Visits(Struct):
-    doors: Doors
-    exits: Floats  # (count, 3); z is NaN for nodes that keep their altitude
-    to_nearest: bool
-    shortest_stay: float
-    longest_stay: float
-    # For each node.
-    came_at: Floats
-    shares: Floats  # (N, 2): where its stay and its speed lie in their ranges
-    leaves_at: Floats
-    exit: Ints  # for which it is making, or NOBODY
-    lowest_speed: Floats
-    highest_speed: Floats
-    bounded: Flags
-    level: Flags
 
 
 @attrs.frozen
@@ -58,7 +37,7 @@ class Arrivals(IndividualRule):
     name = "arrivals-im"
     dt_independent = True
     yields_name = True
-    lasting = ("exit",)
+    lasting = ("exit", "least_distance", "gained_at")
 
     rate: float | tuple[tuple[float, float], ...] = parameter(
         0.1,
@@ -107,7 +86,7 @@ class Arrivals(IndividualRule):
     )
     reuse: bool = parameter(True, "Whether an id may come again. If not, each id is one visitor.")
 
-    def prepare(self, setup: Setup) -> _Visits:
+    def prepare(self, setup: Setup) -> Visits:
         shortest_stay, longest_stay = _ends(self.stay, "stay")
         quickest, slowest = _ends(self.reaction_time, "reaction_time")
         ids = setup.nodes[~setup.static[setup.nodes]]
@@ -130,7 +109,7 @@ class Arrivals(IndividualRule):
             is_same = (shortest_stay, longest_stay) == (earlier.shortest_stay, earlier.longest_stay)
             not_before[known] = earlier.leaves_at[known] if is_same else not_before[known]
         stay = shortest_stay + (longest_stay - shortest_stay) * shares[:, 0]
-        return _Visits(
+        return Visits(
             doors=self._doors(setup, ids, entries, (shortest_stay + longest_stay) / 2 + way_out),
             exits=exits,
             to_nearest=self.exit_choice == "nearest",
@@ -140,6 +119,9 @@ class Arrivals(IndividualRule):
             shares=shares,
             leaves_at=np.maximum(came_at + stay, not_before),
             exit=np.full(setup.count, NOBODY),
+            least_distance=np.zeros(setup.count),
+            gained_at=np.full(setup.count, setup.time),
+            kept_off=earlier.kept_off if earlier else np.zeros(setup.count, np.int64),
             lowest_speed=low,
             highest_speed=high,
             bounded=setup.bounded,
@@ -160,6 +142,7 @@ class Arrivals(IndividualRule):
             spread=self.spread,
             reuses=self.reuse,
             ids=ids,
+            level=setup.level,
             free=setup.free_space(),
             visit_time=float(visit_time),
             bin_time=max(setup.duration, setup.dt) / _BINS,
@@ -202,6 +185,11 @@ class Arrivals(IndividualRule):
                 f"{len(doors.ids)} nodes are too few: it needs {'about ' * doors.reuses}{needed}. "
                 "Raise count."
             )
+        if kept_off := step.memory.kept_off.sum():
+            warn(
+                f"arrivals-im: other rules kept {kept_off} visitors off their exit, so they "
+                "vanished near it. Move the exits away from obstacles, or give them a spread."
+            )
         if (queued := doors.queued.sum()) >= _LONG_QUEUE:
             warn(
                 f"arrivals-im: at the end, {queued} of {arrived} visitors are still waiting for "
@@ -209,21 +197,10 @@ class Arrivals(IndividualRule):
             )
 
     @staticmethod
-    def survey(step: Step, visits: _Visits) -> None:
+    def survey(step: Step, visits: Visits) -> None:
         let_in(step, visits.doors)
 
-    @staticmethod
-    def kernel(step: Step, visits: _Visits) -> None:
-        busy = 0  # Few nodes come or go in a step, and this loop vectorises.
-        for node in step.nodes:
-            busy += is_new(step, node) | (step.time >= visits.leaves_at[node] - 0.5 * step.dt)
-        if not busy:
-            return
-        for node in step.nodes:
-            if is_new(step, node):
-                _welcome(step, visits, node)
-            if step.time >= visits.leaves_at[node] - 0.5 * step.dt:
-                _leave(step, visits, node)
+    kernel = staticmethod(see_out)
 
 
 def _ends(value: float | tuple[float, float], key: str) -> tuple[float, float]:
@@ -274,52 +251,3 @@ def _tell_routers(setup: Setup, ids: Ints, entries: Floats, exits: Floats) -> No
     stop[ids[0]] = len(points)
     given = Destinations(first=first, stop=stop, points=_for(setup, ids[0], points), error=error)
     setup.destinations.append(given)
-
-
-@helper
-def _welcome(step: Step, visits: _Visits, node: int) -> None:
-    shares, came_at = visits.shares[node], step.present_since[node]
-    shares[0], shares[1] = uniform(step.key, node, 0), uniform(step.key, node, 1)
-    stay = visits.shortest_stay + (visits.longest_stay - visits.shortest_stay) * shares[0]
-    visits.came_at[node], visits.leaves_at[node], visits.exit[node] = (
-        came_at,
-        came_at + stay,
-        NOBODY,
-    )
-
-
-@helper
-def _way_to(step: Step, visits: _Visits, node: int, row: int) -> Triple:
-    point, place, space = visits.exits[row], step.position[node], step.space
-    z = 0.0 if visits.level[node] else shortest(space, point[2] - place[2], 2)
-    return shortest(space, point[0] - place[0], 0), shortest(space, point[1] - place[1], 1), z
-
-
-@helper
-def _choose_exit(step: Step, visits: _Visits, node: int) -> int:
-    best, least = int(len(visits.exits) * uniform(step.key, node, 2)), math.inf
-    for row in range(len(visits.exits) if visits.to_nearest else 0):
-        x, y, z = _way_to(step, visits, node, row)
-        if x * x + y * y + z * z < least:
-            best, least = row, x * x + y * y + z * z
-    return best
-
-
-@helper
-def _leave(step: Step, visits: _Visits, node: int) -> None:
-    if not len(visits.exits):
-        vanish(step, node)
-        return
-    if visits.exit[node] == NOBODY:
-        visits.exit[node] = _choose_exit(step, visits, node)
-    way = _way_to(step, visits, node, visits.exit[node])
-    place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
-    near = max(visits.doors.spread, _NEAR, step.previous_speed[node] * step.period)
-    is_near = to_polar(way[0], way[1], way[2])[0] <= near
-    if is_near and first_hit(visits.doors.free.obstacles, place, way, 0.0)[0] > 1 - 1e-6:
-        vanish(step, node)
-    low, high = visits.lowest_speed[node], visits.highest_speed[node]
-    speed = low + (high - low) * visits.shares[node, 1]
-    steer(step, node, way, speed, visits.bounded[node], False)
-    point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
-    name_goal(step, node, point, speed, False, -1)

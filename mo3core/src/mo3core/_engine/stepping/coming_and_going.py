@@ -79,7 +79,7 @@ def _has_room(step: Step, roster: Roster, node: int, time: float) -> bool:
         arrival[2], arrival[3 + ELEVATION] = step.position[node, 2], 0.0
     if roster.static[node]:
         arrival[3 + SPEED] = 0.0
-    elif roster.pursuit.bounded[node]:
+    elif roster.pursuit.bounded[node] or step.leap == 0:
         limits = step.limits
         arrival[3] = clamp(arrival[3], limits.min_speed[node], limits.max_speed[node])
     is_free = math.isfinite(arrival.sum()) and arrival[3 + SPEED] >= 0
