@@ -12,7 +12,7 @@ from mo3core._contract.presence import APPEAR, IS_ASKED, NOTHING, VANISH
 from mo3core._contract.step import Step
 from mo3core.kernels import helper, inlined
 
-__all__ = ["appear", "is_new", "may_appear", "vanish"]
+__all__ = ["appear", "is_new", "is_present", "may_appear", "vanish"]
 
 
 @inlined
@@ -65,6 +65,17 @@ def may_appear(step: Step, node: Any) -> Any:
     is_free = (presence.asked[node] == NOTHING) & (presence.present[node] == 0)
     has_rested = step.time + 1.5 * step.dt > presence.away_until[node]
     return is_free & has_rested & presence.is_allowed[node]
+
+
+@inlined
+def is_present(step: Step, node: Any) -> Any:
+    """`step.present[node]`, but in a kernel it costs nothing where all nodes always are.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    return not step.presence.varies or step.present[node]
 
 
 @inlined

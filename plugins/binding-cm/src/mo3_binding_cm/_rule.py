@@ -26,6 +26,7 @@ from mo3core.kernels import (
     span,
     to_polar,
 )
+from mo3core.presence import is_present
 
 _MOST_CHECKED = 1000  # nodes
 _LAYOUT_KEYS = tuple(attrs.fields_dict(Layout))
@@ -163,9 +164,11 @@ class Binding(CorrelatedRule, Layout):
             mates = lost = 0
             for binding in span(memory.first[table, node], memory.stop[table, node]):
                 mate = memory.mates[binding]
+                if not is_present(step, mate):
+                    continue
                 x, y, z = offset(step.space, step.position, node, mate)
-                mates += (mate != node) & step.present[mate]
-                lost += (x * x + y * y + z * z > memory.reach[binding]) & step.present[mate]
+                mates += mate != node
+                lost += x * x + y * y + z * z > memory.reach[binding]
             is_forced = (lost > 0) & ((mates - lost) / max(mates, 1) < memory.min_grouping)
             memory.forced[node], memory.listed[np.uint64(count)] = is_forced, node
             count += is_forced
@@ -178,7 +181,7 @@ def _head_for_mates(step: Step, memory: _Memory, table: int, node: int) -> None:
     least, nearest, x, y, z = math.inf, 0.0, 0.0, 0.0, 0.0
     sum_x = sum_y = sum_z = 0.0
     for binding in span(memory.first[table, node], memory.stop[table, node]):
-        if not step.present[memory.mates[binding]]:
+        if not is_present(step, memory.mates[binding]):
             continue
         way = offset(step.space, step.position, node, memory.mates[binding])
         square = way[0] * way[0] + way[1] * way[1] + way[2] * way[2]

@@ -52,7 +52,8 @@ def rewire(
     """
     new = _unprepared(old, cast, by_event)
     fates = list(_fates(old, new, restarts))
-    _carry_schedules(old, new, fates)
+    if new.engine is not old.engine:
+        _carry_schedules(old, new, fates)
     limits, tables = build.limit_table(cast.node_sets), old.step.limit_tables
     before, has_new_limits = tables.now.copy(), _limits(old) != _limits(new)
     if has_new_limits:
@@ -78,10 +79,11 @@ def _unprepared(old: Wiring, cast: Cast, by_event: bool) -> Wiring:
     uses, count, goals = by_zone(scenario, cast.enabled), scenario.node_count, engine.goals
     if not goals.are_read and any(use.rule and use.rule.reads_goals is True for use in uses):
         goals = no_goals(old.preparer.node_arrays)
-    is_alike = list(map(_outline, uses)) == list(map(_outline, old.preparer.uses))
-    if not is_alike:
+    if list(map(_outline, uses)) != list(map(_outline, old.preparer.uses)):
         warn_about_order(scenario)
-    is_alike &= cast.node_sets == old.scenario.node_sets
+    elif cast.node_sets == old.scenario.node_sets:  # Only rules' own keys differ.
+        preparer = attrs.evolve(old.preparer, scenario=scenario, uses=uses)
+        return attrs.evolve(old, preparer=preparer, rules=[])
     kinds = old.kinds if by_event else build.channel_types(uses, old.kinds)
     fresh, step = build.build_engine(
         scenario,
@@ -91,7 +93,7 @@ def _unprepared(old: Wiring, cast: Cast, by_event: bool) -> Wiring:
         old.step,
         goals=goals,
         kinds=kinds,
-        may_rest=engine.pursuit.may_rest & is_alike,
+        may_rest=np.zeros(count, bool),
     )
     fresh.cursor[STEP] = old.steps
     if kinds == old.kinds:
@@ -191,7 +193,7 @@ def _prepare(
 def _hand_over(old: Wiring, new: Wiring, fates: Sequence[_Fate]) -> None:
     """Move what the engine holds for each rule to its new place, and drop the rest."""
     engine, goals = new.engine, new.engine.goals
-    if old.engine.pursuit.may_rest.any() and not engine.pursuit.may_rest.any():
+    if engine is not old.engine and old.engine.pursuit.may_rest.any():
         wake(old.step, np.flatnonzero(old.engine.pursuit.may_rest), old.steps)
     holder, source = engine.nodes.holder.copy(), goals.source.copy()
     engine.nodes.holder[:], goals.source[:] = NOBODY, NO_RULE
@@ -212,6 +214,8 @@ def _hand_over(old: Wiring, new: Wiring, fates: Sequence[_Fate]) -> None:
             goals.source[stay[source[stay] == place]] = index
         if fates[index].kind != _RESTARTED:
             _keep_progress(old, new, index, fates[index], stay)
+        elif was.states_goals:
+            forget_plans(new.step.plans, engine.rules.first_plan[index] + stay)
     goals.active[goals.source == NO_RULE] = False
     tell_presence(new)
 
