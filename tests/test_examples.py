@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tomli
 
+import mo3core
 from mo3_analysis import measure
 from mo3core._contract.registry import registry
 from mo3core.testing import limit_breaches
@@ -18,6 +19,9 @@ def test_example_keeps_its_limits(name, cli):
     duration = table["duration"] if "events" in table else min(table["duration"], 300)
     trace = example(name, duration=duration, sample_period=None)
     assert np.isfinite(trace.position).all()
+    if "events" in table:
+        again = mo3core.simulate(mo3core.Scenario.from_dict(trace.scenario))
+        assert np.array_equal(again.position, trace.position)
     if table["rules"][-1]["use"] == "bounds-ub":
         assert limit_breaches(trace) == []
     if {"guard-oa"} & {rule["use"] for rule in table["rules"]}:

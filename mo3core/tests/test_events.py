@@ -309,6 +309,19 @@ def test_a_condition_that_fails_is_named():
         run(events=[{"when": {"use": Writes}}])
 
 
+def test_a_stored_scenario_gives_the_same_run():
+    sets = [{"count": 2}, {"count": 2, "limits": {"max_speed": 5}}]
+    events = [at(2, {"limits.max_speed": 1}), at(9, {"rules.0.use": "levy-walk-im"})]
+    model = {"use": "slaw-im", "places": 50, "nodes": "c"}
+    rules = model, {"use": "boundless-im", "nodes": ["a", "b"]}, "bounds-ub"
+    sets = [x | {"name": name} for x, name in zip([*sets, {"count": 3}], "abc", strict=True)]
+    trace = run(*rules, nodes=sets, limits={"max_speed": 4}, duration=900, dt=0.5, events=events)
+    again = mo3core.simulate(mo3core.Scenario.from_dict(trace.scenario))
+    assert np.array_equal(again.position, trace.position)
+    assert [each.limits.max_speed for each in again.node_sets] == [4, 5, 4]
+    assert again.speed[20:, :4].max(axis=0).tolist() == [1, 1, 5, 5]
+
+
 def test_a_stored_scenario_names_the_files_of_its_events_in_full(tmp_path):
     for name in ("a.csv", "b.csv"):
         (tmp_path / name).write_text("x,y\n20,20\n")

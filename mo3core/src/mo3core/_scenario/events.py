@@ -165,7 +165,34 @@ def apply_event(event: EventConfig, cast: Cast) -> Cast:
         return cast.changed(event.changes)
 
 
-def with_whole_paths(table: Any, casts: Sequence[Cast]) -> Any:
+def with_events(
+    table: dict[str, Any], events: Sequence[EventConfig], casts: Sequence[Cast]
+) -> dict[str, Any]:
+    """A resolved scenario with its events, which must do to it what they did to the original."""
+    first = casts[0]
+    # A set's own limits would go before those that an event gives to all.
+    shared = {
+        key.partition(".")[2].lower()
+        for x in events
+        for key in x.changes
+        if key.startswith("limits.")
+    }
+    for nodes, written, each in zip(
+        table["nodes"], first.table["nodes"], first.node_sets, strict=True
+    ):
+        own = {str(key).strip().lower() for key in written.get("limits", ())}
+        own |= {"max_pitch_rate"} if each.altitude else set()
+        nodes["limits"] = {key: x for key, x in nodes["limits"].items() if key not in shared - own}
+    # One model's defaults would pass on to the next.
+    for index, use in enumerate(first.rules):
+        if any(cast.rules[index].name != use.name for cast in casts):
+            keys = table["rules"][index].items()
+            table["rules"][index] = {key: x for key, x in keys if key in (*use.table, "period")}
+    later = {"rules": table["rules"], "events": [event.to_table() for event in events]}
+    return table | dict(_with_whole_paths(later, casts))
+
+
+def _with_whole_paths(table: Any, casts: Sequence[Cast]) -> Any:
     """`table`, with the files that the rules of these casts name as absolute paths."""
     uses = [use for cast in casts for use in cast.enabled]
     paths = {x: y for use in uses for x, y in _path_pairs(use.table, use.to_table())}

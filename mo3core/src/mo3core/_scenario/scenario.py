@@ -17,7 +17,7 @@ from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule
 from mo3core._scenario.changes import Cast, changeable_part
-from mo3core._scenario.events import EventConfig, read_events, rehearse, with_whole_paths
+from mo3core._scenario.events import EventConfig, read_events, rehearse, with_events
 from mo3core._scenario.node_sets import GivenStart, read_node_set
 from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
@@ -160,7 +160,10 @@ class Scenario:
         return build_scenario(with_overrides(self._source, overrides), self._folder, self.file)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with its value, defaults included, in plain types."""
+        """Every key with its value, defaults included, in plain types.
+
+        Only those defaults are left out that would keep an event from having its effect.
+        """
         names = ["duration", "warmup", "dt", "seed", "sample_period", "hold_requests"]
         names += ["origin", "area", "limits"]
         nodes = [
@@ -174,10 +177,7 @@ class Scenario:
         rules = [use.to_table() for use in self._rules]
         lists = {"nodes": nodes, "obstacles": self.obstacles, "rules": rules}
         table = dict(to_table({name: getattr(self, name) for name in names} | lists))
-        if self._events:
-            later = {"rules": table["rules"], "events": [x.to_table() for x in self._events]}
-            table |= with_whole_paths(later, self._casts)
-        return table
+        return with_events(table, self._events, self._casts) if self._events else table
 
     def to_toml(self) -> str:
         """`to_dict` as the text of a scenario file."""

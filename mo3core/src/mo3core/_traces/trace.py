@@ -225,7 +225,9 @@ class Trace:
         sets, first = [], 0
         for table in self.scenario["nodes"]:
             ids = range(first, first := first + table["count"])
-            limits = from_table(Limits, table.get("limits", {}))
+            limits = from_table(
+                Limits, {**self.scenario.get("limits", {}), **table.get("limits", {})}
+            )
             each = NodeSet(
                 name=table.get("name"),
                 ids=ids,
