@@ -309,6 +309,20 @@ def test_a_condition_that_fails_is_named():
         run(events=[{"when": {"use": Writes}}])
 
 
+def test_a_run_that_is_interrupted_in_an_event_does_not_go_on_without_it():
+    class Interrupted(mo3core.Condition):
+        name = "interrupted"
+
+        def holds(self, step):
+            raise KeyboardInterrupt
+
+    simulation = mo3core.Simulation(scenario(events=[{"when": {"use": Interrupted}}]))
+    with pytest.raises(KeyboardInterrupt):
+        simulation.step()
+    with pytest.raises(mo3core.Mo3Error, match="Reset it"):
+        simulation.step()
+
+
 def test_a_stored_scenario_gives_the_same_run():
     sets = [{"count": 2}, {"count": 2, "limits": {"max_speed": 5}}]
     events = [at(2, {"limits.max_speed": 1}), at(9, {"rules.0.use": "levy-walk-im"})]

@@ -33,10 +33,11 @@ def test_new_limits_break_neither_the_promise_nor_the_old_limits(first, later, z
     assert np.abs(np.diff(trace.speed, axis=0)).max() <= 0.1 * most + 1e-9
 
 
-def test_a_node_keeps_its_old_brakes_only_until_it_can_stop_with_the_new():
+@pytest.mark.parametrize("changes", [[0.5], [0.6, 0.5]], ids=["one event", "two in a step"])
+def test_a_node_keeps_its_old_brakes_only_until_it_can_stop_with_the_new(changes):
     start = {"positions": [[80, 50]], "speeds": 8, "headings": 0}
     limits = {"max_speed": 8, "max_acceleration": 4, "max_turn_rate": 0}
-    events = [{"at": 1, "set": {"limits.max_acceleration": 0.5}}]
+    events = [{"at": 1, "set": {"limits.max_acceleration": x}} for x in changes]
     trace = run("guard-oa", "bounds-ub", nodes=start, limits=limits, duration=20, events=events)
     braking = -np.diff(trace.speed[:, 0]) / 0.1
     assert braking[10] == pytest.approx(4)

@@ -48,3 +48,22 @@ def test_what_cannot_be_drawn_is_refused(cli):
     assert "one node has no distance" in cli("plot", "a.npz", "--kind", "distance").err
     assert "for paths, .gif" in cli("plot", "a.npz", "--kind", "speed", "-o", "a.gif").err
     assert list(Path().iterdir()) == [Path("a.npz")]
+
+
+def test_events_are_marked_and_the_limit_follows_them():
+    events = [{"name": "$slow$", "at": 4, "set": {"limits.max_speed": 2}}]
+    axes = draw(run("boundless-im", "bounds-ub", duration=10, events=events), "speed").axes[0]
+    (name,), (_, limit, mark) = axes.texts, axes.lines
+    assert (name.get_text(), name.get_parse_math(), mark.get_xdata()[0]) == ("$slow$", False, 4)
+    assert limit.get_ydata()[[0, -1]].tolist() == [5, 2]
+
+
+@pytest.mark.parametrize("kind", ["paths", "density", "speed", "distance", "degree", "contacts"])
+def test_a_trace_in_which_no_node_ever_exists(kind):
+    options = {"range": 5} if kind in ("degree", "contacts") else {}
+    figure = draw(run(nodes={"count": 3, "present": False}, duration=2), kind, **options)
+    assert not any(
+        np.isfinite(x.get_xydata()).all(axis=1).any()
+        for x in figure.axes[0].lines
+        if x.get_label() != "limit"
+    )

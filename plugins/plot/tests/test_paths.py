@@ -58,3 +58,10 @@ def test_streets_and_regions_are_drawn_and_no_station_is_left_out():
     assert np.linalg.norm(regions.get_segments()[0] - 50, axis=1) == pytest.approx(40)
     ends = {tuple(line.get_xydata()[0]) for line in axes.lines if line.get_marker() == "o"}
     assert set(map(tuple, trace.position[0, 400:, :2])) <= ends
+
+
+def test_no_line_joins_two_stays_however_the_trace_is_thinned(monkeypatch):
+    monkeypatch.setattr("mo3_plot._paths._MOST_POINTS", 10)
+    nodes = {"positions": [[10, 50]], "speeds": 1, "headings": 0, "present": [[0, 45], [46, 90]]}
+    (path,) = lines(draw(run(nodes=nodes, duration=90)), 0.8)
+    assert np.nanmin(np.diff(path[:, 0])) > 0

@@ -38,6 +38,7 @@ class LimitTables(Struct):
     now: Floats  # what NodeLimits shows
     before: Floats
     after: Floats
+    changed_at: int  # the step
 
 
 class BouncesAsked(Struct):

@@ -24,7 +24,7 @@ from mo3core._engine.setup import build
 from mo3core._engine.setup.sampling import samples_for
 from mo3core._engine.setup.wiring import Wiring, wire
 from mo3core._engine.setup.zones import by_zone
-from mo3core._engine.stepping.state import PARTS, Samples
+from mo3core._engine.stepping.state import MID_STEP, PARTS, Samples
 from mo3core._scenario.events import apply_event
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.source import CORE_TYPES
@@ -96,7 +96,11 @@ class Run:
         while self._next_stop <= until:
             stop = max(int(self._next_stop), self.wiring.steps)
             self.runner.advance(self.wiring.rules, samples, stop, progress, samples_last=False)
-            self._attend()
+            try:
+                self._attend()
+            except BaseException:
+                self.engine.cursor[MID_STEP] = 1  # An event may be half done.
+                raise
         self.runner.advance(self.wiring.rules, samples, until, progress)
 
     def _attend(self) -> None:

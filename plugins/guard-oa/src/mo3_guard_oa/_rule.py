@@ -23,16 +23,8 @@ from mo3core.steering import ask_for, defer_limits, wanted_speed
 
 _LONGEST_LOOKAHEAD = 4.0  # s
 _FAR = 1e7  # m
-_PROGRESS: tuple[str, ...] = (
-    "key",
-    "plans",
-    "resume_speed",
-    "stood_for",
-    "stalled_until",
-    "way_out",
-    "swerve",
-)
-_PROGRESS += ("bounces", "sights")
+_PROGRESS = ["key", "plans", "resume_speed", "stood_for", "stalled_until", "way_out", "swerve"]
+_PROGRESS += ["bounces", "sights"]
 
 
 @attrs.frozen

@@ -120,7 +120,8 @@ def _tails(axes: Any, curves: Curves, key: str) -> None:
 def _degrees(axes: Any, curves: Curves, key: str) -> None:
     def points(found: Mapping[str, Any]) -> Any:
         degrees = np.sort([x for x in found[key] if x is not None])
-        return np.append(degrees[:1], degrees), np.linspace(0, 1, len(degrees) + 1)
+        edges = np.append(degrees[:1], degrees)
+        return edges, np.linspace(0, 1, len(edges))
 
     _draw(axes, curves, points, drawstyle="steps-post")
     axes.set(ylabel="Share of nodes with at most this", xlim=(0, None), ylim=(0, 1.02))

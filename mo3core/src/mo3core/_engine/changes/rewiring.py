@@ -64,7 +64,11 @@ def rewire(
         tables.now[:] = before
         raise
     if has_new_limits:
-        new.step.limit_tables = LimitTables(now=tables.now, before=before, after=limits)
+        # No node has moved under limits that were given in this same step.
+        before = tables.before if tables.changed_at == old.steps else before
+        new.step.limit_tables = LimitTables(
+            now=tables.now, before=before, after=limits, changed_at=old.steps
+        )
         new.step.leap = 0.0
     _hand_over(old, new, fates)
     return new

@@ -269,7 +269,7 @@ def _step(nodes: Nodes, scenario: Scenario) -> Step:
         room=read_only(presence.room),
         presence=presence,
         ran_at=0.0,
-        limit_tables=LimitTables(now=table, before=unchanged, after=unchanged),
+        limit_tables=LimitTables(now=table, before=unchanged, after=unchanged, changed_at=-1),
         leap=math.inf,
         rule=0,
         plans=no_plans(0),

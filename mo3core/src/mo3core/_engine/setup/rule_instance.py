@@ -33,7 +33,6 @@ class PreparedRule:
     def __init__(self, use: RuleConfig, rule: Rule, setup: Setup) -> None:
         self.use = use
         self.rule = copy.deepcopy(rule)
-        self.nodes = setup.nodes
         self.moving: Ints = read_only(setup.nodes[~setup.static[setup.nodes]])
         could_rest = setup.may_rest.copy()
         try:
@@ -46,7 +45,8 @@ class PreparedRule:
             raise self._error("failed while it was prepared", place=place, cause=what) from error
         self.ties = setup.ties
         self.room = setup.room if setup.room.any() else None
-        self.called, self.key = setup._called, setup.key  # see `Setup.control_presence`
+        self.key = setup.key
+        self.called = [x[np.isin(x, setup.nodes)] for x in setup._called]  # by `control_presence`
         self.needs_all = False  # its nodes in every call, the absent ones too
         self.forbids_rest = bool((could_rest & ~setup.may_rest)[self.moving].any())
         self.states_goals = rule.states_goals is True

@@ -93,7 +93,7 @@ def tell_presence(wiring: Wiring) -> None:
         if prepared.room is not None:
             np.fmax(presence.room, prepared.room, out=presence.room)
         for ids in prepared.called:
-            presence.is_called[ids[np.isin(ids, prepared.nodes)]] = True
+            presence.is_called[ids] = True
     presence.widest_room = float(presence.room.max())
     by_sets = any(each.present is not None for each in wiring.scenario.node_sets)
     if presence.varies or by_sets or any(prepared.called for prepared in wiring.rules):
