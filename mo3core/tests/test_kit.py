@@ -108,6 +108,16 @@ class PerStep(Individual):
         step.new_heading[step.nodes] += 0.01
 
 
+class KnowsOnlyTheFirstNodes(Individual):
+    def prepare(self, setup):
+        return {}
+
+    def apply(self, step):
+        if not step.memory:
+            step.memory.update(dict.fromkeys(step.nodes.tolist(), 1.0))
+        step.new_speed[step.nodes] = [step.memory[node] for node in step.nodes.tolist()]
+
+
 def doing(base, body):
     return type(base.__name__, (base,), {"name": "broken", "apply": lambda self, step: body(step)})
 
@@ -134,6 +144,7 @@ BROKEN = {
     "order_of_nodes": ReadsItsOwnOutput,
     "kernel_as_python": ReadsPastItsArray,
     "same_at_any_dt": PerStep,
+    "nodes_come_and_go": KnowsOnlyTheFirstNodes,
     "ignores_other_nodes": Sociable,
     "heeds_other_nodes": doing(mo3core.CorrelatedRule, nothing),
     "leaves_a_lone_node": doing(mo3core.CollisionRule, halt),
@@ -144,7 +155,19 @@ BROKEN = {
 
 
 def test_every_check_has_a_broken_rule():
-    assert set(itertools.chain(*map(checks_for, BROKEN.values()))) == set(BROKEN)
+    assert set(itertools.chain(*map(checks_for, BROKEN.values()))) == {
+        *BROKEN,
+        "ignores_absent_nodes",
+    }
+
+
+def test_a_rule_that_sees_absent_nodes_is_warned_of():
+    def to_the_middle(step):
+        x, y, _ = (step.position.mean(axis=0) - step.position[step.nodes]).T
+        step.new_heading[step.nodes] = np.arctan2(y, x)
+
+    with pytest.warns(mo3core.Mo3Warning, match="broken fails ignores_absent_nodes"):
+        check_rule(doing(mo3core.CorrelatedRule, to_the_middle), "ignores_absent_nodes")
 
 
 @pytest.mark.parametrize("check", BROKEN)
