@@ -1,10 +1,13 @@
 """Node sets and their limits, as rules see them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
+from mo3core._basics.arrays import Floats
 from mo3core._basics.errors import InputError
 from mo3core._basics.parameters import parameter
 from mo3core.geometry import Obstacle
@@ -69,3 +72,9 @@ class NodeSet:
     def _zone(self) -> dict[str, Any]:
         keys = {"region": self.region, "altitude": self.altitude, "hotspots": self.hotspots}
         return {name: value for name, value in keys.items() if value}
+
+
+def limit_table(node_sets: Sequence[NodeSet]) -> Floats:
+    """(keys, N)."""
+    values = np.array([attrs.astuple(each.limits) for each in node_sets], np.float64)
+    return np.ascontiguousarray(np.repeat(values.T, [len(x.ids) for x in node_sets], axis=1))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Floats, Ints
-from mo3core._contract.node_sets import Limits, NodeSet
+from mo3core._contract.node_sets import Limits, NodeSet, limit_table
 from mo3core._contract.ties import Ties
 
 LIMIT_KEYS = tuple(attrs.fields_dict(Limits))
@@ -36,8 +36,7 @@ class Story:
 
     def limits_at(self, sets: Sequence[NodeSet], time: Floats, slack: float) -> dict[str, Floats]:
         """See `Trace.limits_at`. `slack` is added to the time in which both limits count."""
-        values = np.array([attrs.astuple(each.limits) for each in sets], np.float64).T
-        latest = np.repeat(values, [len(each.ids) for each in sets], axis=1)
+        latest = limit_table(sets)
         result = np.repeat(latest[:, None], len(time) if len(self.limits) else 1, axis=1)
         loosest, until = latest.copy(), np.full(latest.shape[1], -np.inf)
         for begin, first, stop, *new in self.limits.tolist():

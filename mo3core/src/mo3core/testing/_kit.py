@@ -1,11 +1,10 @@
 """Running the conformance checks under Hypothesis and pytest."""
 
-import warnings
 from collections.abc import Callable, Mapping
 
 from hypothesis.errors import Unsatisfiable
 
-from mo3core._basics.errors import InputError, Mo3Error, Mo3Warning, RuleError, suggestion, warn
+from mo3core._basics.errors import InputError, Mo3Error, RuleError, no_warnings, suggestion, warn
 from mo3core._engine.setup.rule_instance import BAD_VALUE
 from mo3core._scenario.scenario import Scenario
 from mo3core.kernels._compile import bounds_checks
@@ -114,8 +113,7 @@ def _run(check: Check, subject: Subject, failed: Mapping[str, object]) -> None:
         if name in failed:
             raise _AlreadyReportedError(name)
     title = f"{subject.cls.name} fails {check.name}"
-    with warnings.catch_warnings(), bounds_checks(True):
-        warnings.simplefilter("ignore", Mo3Warning)
+    with no_warnings(), bounds_checks(True):
         try:
             failure = _failure(check, subject, failed)
         except Unsatisfiable as error:

@@ -2,7 +2,6 @@
 
 import math
 import typing
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Literal
@@ -12,7 +11,7 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from mo3core._basics.errors import InputError, Mo3Warning
+from mo3core._basics.errors import InputError, no_warnings
 from mo3core._basics.parameters import Description, from_table, keys_of, options_of
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import BoundsRule, Rule
@@ -309,8 +308,7 @@ def accepted(table: Table) -> Scenario:
     """
     try:
         scenario = Scenario.from_dict(table)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Mo3Warning)
+        with no_warnings():
             Simulation(scenario)
     except InputError:
         reject()

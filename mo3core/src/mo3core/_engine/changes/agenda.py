@@ -10,7 +10,7 @@ import numpy as np
 from mo3core._basics.arrays import read_only
 from mo3core._basics.errors import InputError, RuleError, located, warn
 from mo3core._contract.step import ArrayStep
-from mo3core._engine.changes.sets import steps_for
+from mo3core._engine.setup.build import steps_for
 from mo3core._engine.setup.rule_faults import raised_at
 from mo3core._engine.setup.rule_setup import follow_census
 from mo3core._engine.setup.wiring import Wiring

@@ -7,7 +7,7 @@ import attrs
 from mo3core._basics.errors import Mo3Warning, located, warn
 from mo3core._contract.extras import Extras
 from mo3core._engine.changes.rewiring import rewire
-from mo3core._engine.changes.sets import steps_for
+from mo3core._engine.setup.build import steps_for
 from mo3core._engine.setup.wiring import Wiring, wire
 from mo3core._engine.stepping.state import STEP
 

@@ -11,6 +11,7 @@ from mo3core._basics.arrays import Floats, Ints
 from mo3core._basics.parameters import keys_of, to_table
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.goals import GOING, NO_RULE, forget_plans, no_goals
+from mo3core._contract.node_sets import limit_table
 from mo3core._contract.rule import BoundsRule, CollisionRule, IndividualRule, ObstacleRule
 from mo3core._contract.step import LimitTables
 from mo3core._engine.setup import build
@@ -54,10 +55,10 @@ def rewire(
     fates = list(_fates(old, new, restarts))
     if new.engine is not old.engine:
         _carry_schedules(old, new, fates)
-    limits, tables = build.limit_table(cast.node_sets), old.step.limit_tables
+    tables = old.step.limit_tables
     before, has_new_limits = tables.now.copy(), _limits(old) != _limits(new)
     if has_new_limits:
-        tables.now[:] = limits
+        tables.now[:] = limits = limit_table(cast.node_sets)
     try:
         new.rules.extend(_prepare(old, new, fates, by_event, is_trial))
     except BaseException:
@@ -124,8 +125,8 @@ def _outline(use: RuleConfig) -> tuple[Any, ...]:
 def identity(use: RuleConfig) -> Hashable:
     """A rule that runs once for each zone is one rule for each."""
     moving = [each for each in use.node_sets if not each.static]
-    by_zone = isinstance(use.rule, IndividualRule | ObstacleRule) and use.key.startswith("rules")
-    return use.key, tuple(moving[0]._zone.items()) if by_zone and moving else ()
+    is_zoned = isinstance(use.rule, IndividualRule | ObstacleRule) and use.key.startswith("rules")
+    return use.key, tuple(moving[0]._zone.items()) if is_zoned and moving else ()
 
 
 def _fates(old: Wiring, new: Wiring, restarts: Collection[str]) -> Iterator[_Fate]:
@@ -135,16 +136,14 @@ def _fates(old: Wiring, new: Wiring, restarts: Collection[str]) -> Iterator[_Fat
         was = None if place == NOBODY else old.preparer.uses[place]
         if was is None or type(was.rule) is not type(use.rule):
             yield _Fate(_NEW)
-        elif use.key in restarts or (keys_of(type(use.rule)) and _keys(was) != _keys(use)):
+        elif use.key in restarts or (
+            keys_of(type(use.rule)) and to_table(was.rule) != to_table(use.rule)
+        ):
             yield _Fate(_RESTARTED, place)
         else:
             is_same = _surroundings(old, place) == _surroundings(new, index)
             has_moved = use.rule and use.rule.channels and new.kinds != old.kinds
             yield _Fate(_KEPT if is_same and not has_moved else _ADAPTED, place)
-
-
-def _keys(use: RuleConfig) -> Any:
-    return to_table(use.rule)
 
 
 def _surroundings(wiring: Wiring, index: int) -> tuple[Any, ...]:

@@ -7,13 +7,10 @@ import numpy as np
 from mo3core._basics.errors import warn
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.presence import APPEAR, VANISH, settle_again
+from mo3core._engine.setup.build import steps_for
 from mo3core._engine.setup.wiring import Wiring
 from mo3core._engine.stepping.state import SPEED
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
-
-
-def steps_for(time: float, dt: float) -> int:
-    return max(math.ceil(time / dt - STEP_TOLERANCE), 0)
 
 
 def _switches(scenario: Scenario, nodes: NodeSet) -> list[tuple[float, float]]:

@@ -12,7 +12,7 @@ from mo3core._basics.arrays import Array, Flags, Floats, read_only
 from mo3core._basics.errors import InputError
 from mo3core._contract.goals import Goals, no_goals, no_plans
 from mo3core._contract.node_arrays import NodeArrays
-from mo3core._contract.node_sets import Limits, NodeSet
+from mo3core._contract.node_sets import Limits, NodeSet, limit_table
 from mo3core._contract.presence import all_present, settle_again
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
 from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step
@@ -43,10 +43,8 @@ def per_node(node_sets: Sequence[NodeSet], values: Sequence[Any]) -> Array:
     return read_only(np.repeat(values, [len(each.ids) for each in node_sets]))
 
 
-def limit_table(node_sets: Sequence[NodeSet]) -> Floats:
-    """(keys, N)."""
-    values = np.array([attrs.astuple(each.limits) for each in node_sets], np.float64)
-    return np.ascontiguousarray(np.repeat(values.T, [len(x.ids) for x in node_sets], axis=1))
+def steps_for(time: float, dt: float) -> int:
+    return max(math.ceil(time / dt - STEP_TOLERANCE), 0)
 
 
 def channel_types(uses: Sequence[RuleConfig], known: Kinds | None = None) -> Kinds:
@@ -244,7 +242,7 @@ def slots_of(step: Step) -> StepSlots:
 
 def _step(nodes: Nodes, scenario: Scenario) -> Step:
     dt, table = scenario.dt, limit_table(scenario.node_sets)
-    gap = math.ceil(scenario.sample_period / dt - STEP_TOLERANCE) * dt
+    gap = steps_for(scenario.sample_period, dt) * dt
     presence, unchanged = all_present(nodes.count, gap), np.zeros((len(table), 0))
     vectors: dict[str, Any] = {}
     for row, part in enumerate(PARTS):
