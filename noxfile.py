@@ -104,7 +104,7 @@ def sionna(session: nox.Session) -> None:
 @nox.session
 def benchmarks(session: nox.Session) -> None:
     """Print speed and memory as ratios. Names after `--` pick benchmarks."""
-    _install_fresh(session, ".[test]", "pyrvo")
+    _install_fresh(session, ".[test]", "pyrvo", "eclipse-sumo")
     session.run("python", "tests/benchmarks/run.py", *session.posargs)
 
 

@@ -15,6 +15,7 @@ MODULES = (
     "ways",
     "maps",
     "crowds_beside_orca",
+    "cars_beside_sumo",
     "exports",
     "growth",
     "watching",

@@ -16,8 +16,8 @@ class NodeArrays:
 
     def get(self, name: str, dtype: Any, fill: Any) -> Array:
         wanted = np.dtype(dtype)
-        if wanted.base.kind not in "biuf":
-            raise TypeError(f"a node array holds flags or numbers, not {wanted}")
+        if wanted.base.kind not in "biufO":
+            raise TypeError(f"a node array holds flags, numbers or objects, not {wanted}")
         if name not in self._arrays:
             self._arrays[name] = np.full((self.count, *wanted.shape), fill, wanted.base)
         array = self._arrays[name]

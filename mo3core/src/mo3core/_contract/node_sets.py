@@ -57,6 +57,8 @@ class NodeSet:
         altitude: The lowest and the highest z at which its nodes move level, in m, or None.
         hotspots: The places that it favours, each with a `center`, a `spread` and a `weight`.
         present: The (from, until) of each time in which it exists, in s. None if it always does.
+        size: Of each node's body, in m: a disc's diameter, or a box's (length, width, height).
+            None for points.
     """
 
     name: str | None
@@ -67,6 +69,11 @@ class NodeSet:
     altitude: Span | None = None
     hotspots: tuple[Hotspot, ...] = attrs.field(default=(), hash=False)
     present: tuple[Span, ...] | None = None
+    size: float | tuple[float, float, float] | None = None
+
+    @property
+    def _radius(self) -> float:
+        return (math.hypot(*self.size[:2]) if isinstance(self.size, tuple) else self.size or 0) / 2
 
     @property
     def _zone(self) -> dict[str, Any]:

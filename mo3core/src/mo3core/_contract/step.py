@@ -49,6 +49,11 @@ class BouncesAsked(Struct):
     rotation: Floats
 
 
+def body_radii(shared: NodeArrays, sets: Sequence[NodeSet]) -> Floats:
+    radii = np.repeat([each._radius for each in sets], [len(each.ids) for each in sets])
+    return shared.get("body.radius", float, radii)
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Setup:
     """The run that a rule is being prepared for. Arrays are over all nodes.
@@ -67,7 +72,8 @@ class Setup:
         time: In s. It is 0, or later if an event or `Simulation.update` prepares the rule.
         nodes: The ids of the rule's nodes, static ones too.
         static: Which nodes never move. An individual or obstacle rule is prepared once for each
-            `region`, `altitude` and `hotspots` among its nodes, and the others then count as such.
+            `region`, `altitude` and `hotspots` among its nodes, and an obstacle rule also for each
+            width and length of body. The others then count as static.
         bounded: The nodes on which a bounds rule acts.
         later_stages: The stages of the rules after this one that act on any of its nodes.
         mirror: As in Step; all 1 at the start.
@@ -137,6 +143,14 @@ class Setup:
         """The number of nodes in the scenario."""
         return len(self.speed)
 
+    @property
+    def radius(self) -> Floats:
+        """Of the disc that holds each node's body at any heading, in m; 0 for a point.
+
+        A rule that itself keeps long bodies in their lanes sets their entries to 0.
+        """
+        return body_radii(self._node_arrays, self.node_sets)
+
     def node_array(self, name: str, dtype: Any = float, fill: Any = 0) -> Array:
         """An array over all nodes that every rule of this run gets when it asks for this name.
 
@@ -146,7 +160,7 @@ class Setup:
         Args:
             name: Begin it with your package or its subject, as in "battery.charge".
             dtype: Such as `bool`, `int` or `float`. `(float, 3)` gives three for each node. All
-                who share the array must agree on it.
+                who share the array must agree on it. Kernels cannot take an array of `object`.
             fill: The value with which it starts. Only the first call for a name sets it.
         """
         return self._node_arrays.get(name, dtype, fill)

@@ -50,6 +50,13 @@ class _NodeTable:
     hotspots: tuple[Hotspot, ...] = ()
     placement: Literal["uniform", "grid", "together"] = "uniform"
     present: Any = True
+    size: float | tuple[float, float, float] | None = parameter(
+        None,
+        "A disc's diameter, or [length, width, height].",
+        unit="m",
+        at_least=0.01,
+        at_most=1000,
+    )
 
 
 @attrs.frozen
@@ -101,7 +108,8 @@ def read_node_set(
         raise InputError("this key is missing. Add it: how many nodes there are.", key="count")
     ids = range(first_id, first_id + count)
     zone: dict[str, Any] = {"region": region, "altitude": altitude, "hotspots": given.hotspots}
-    return NodeSet(name=given.name, ids=ids, static=given.static, **changeable, **zone), start
+    fixed: dict[str, Any] = {"name": given.name, "static": given.static, "size": given.size}
+    return NodeSet(ids=ids, **fixed, **changeable, **zone), start
 
 
 def read_changeable(

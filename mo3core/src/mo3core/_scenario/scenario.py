@@ -170,7 +170,7 @@ class Scenario:
             {"name": each.name, "count": len(each.ids), "static": each.static}
             | {"limits": each.limits}
             | each._zone
-            | {"present": each.present}
+            | {"present": each.present, "size": each.size}
             | start.to_table()
             for each, start in zip(self.node_sets, self._starts, strict=True)
         ]

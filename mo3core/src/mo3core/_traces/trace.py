@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -10,7 +11,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._basics.capacity import check_memory
 from mo3core._basics.errors import InputError, Mo3Error, located, suggestion
-from mo3core._basics.parameters import from_table
+from mo3core._basics.parameters import Description, convert, from_table
 from mo3core._contract.node_sets import Hotspot, Limits, NodeSet
 from mo3core._contract.ties import Ties, groups_at
 from mo3core._scenario.pipeline import named_sets
@@ -23,6 +24,7 @@ from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
 
+_SIZE = float | tuple[float, float, float] | None
 _TOO_LARGE = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
 
 
@@ -237,6 +239,7 @@ class Trace:
                 altitude=tuple(table.get("altitude", ())) or None,
                 hotspots=tuple(from_table(Hotspot, x) for x in table.get("hotspots", ())),
                 present=tuple(map(tuple, table["present"])) if "present" in table else None,
+                size=convert(table.get("size"), _SIZE, Description(above=0), Path()),
             )
             sets.append(each)
         return tuple(sets)

@@ -42,7 +42,10 @@ class Guard(ObstacleRule):
     thread_scratch = ("local.place", "local.count", "local.parts", "local.gaps")
 
     clearance: float = parameter(
-        0.01, "The distance to keep from obstacles and walls.", unit="m", at_least=1e-4
+        0.01,
+        "The distance to keep from obstacles and walls. A body keeps its radius, if that is more.",
+        unit="m",
+        at_least=1e-4,
     )
     foresight: float = parameter(
         1.5,
@@ -52,6 +55,10 @@ class Guard(ObstacleRule):
     )
 
     def prepare(self, setup: Setup) -> Memory:
+        radius = setup.radius[setup.nodes[~setup.static[setup.nodes]]].max(initial=0)
+        return attrs.evolve(self, clearance=max(self.clearance, float(radius)))._prepare(setup)
+
+    def _prepare(self, setup: Setup) -> Memory:
         if not math.isclose(setup.period, setup.dt):
             raise InputError("the guard must see every step. Remove this key.", key="period")
         if set(setup.later_stages) - {"bounds"}:

@@ -12,7 +12,8 @@ from mo3_maps._obstacles.readers import SHAPE_READERS
 from mo3_maps._osm import ENDINGS, is_osm
 from mo3_maps._streets.manhattan import Manhattan
 from mo3_maps._streets.street import Street
-from mo3core import Format, IndividualRule, InputError, Trace, hookimpl, parameter
+from mo3_maps._traffic.rule import Following
+from mo3core import CollisionRule, Format, IndividualRule, InputError, Trace, hookimpl, parameter
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 __all__: list[str] = []
@@ -93,6 +94,11 @@ def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
 @hookimpl
 def mo3_individual_rules() -> list[type[IndividualRule]]:
     return [Street, Manhattan]
+
+
+@hookimpl
+def mo3_collision_rules() -> list[type[CollisionRule]]:
+    return [Following]
 
 
 @hookimpl

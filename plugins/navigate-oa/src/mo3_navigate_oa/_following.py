@@ -24,7 +24,6 @@ from mo3core.steering import has_arrived, steer
 NO_GOAL = 0  # as a node's `count`; NO_WAY and NO_START are others
 _SPEED = 3  # the column of a way with the highest speed at each point
 _REVIEW = 0.5  # s between looks at a goal that moves, or cannot be reached
-_STILL_CLEAR = 0.4  # of the clearance: what the line to the next point must keep
 _ASTRAY = 0.3  # of the clearance: this far off its line, a node looks again
 _STALE = 0.1  # A way is planned anew when its goal has moved by this share of its length.
 _SWING, _LEAST_SWING = 0.04, 0.15  # of the next leg, and in m: how wide a turn may be
@@ -34,9 +33,10 @@ _LONGEST_TURN = 100.0  # m
 
 
 class Ways(Struct):
-    """All but `planner` are over all nodes."""
+    """The arrays are over all nodes."""
 
     planner: Planner
+    still_clear: float  # of the clearance: what the line to the next point must keep
     bounded: Flags
     can_climb: Flags
     points: Floats  # (N, points, 4)
@@ -146,7 +146,7 @@ def _move_on(step: Step, ways: Ways, node: int, is_astray: bool) -> bool:
         # Rather than turn back to a point that it has just missed, it gives up some clearance.
         is_missed = distance < 2 * planner.clearance and _cosine_to(step, node, via) < 0.5
         is_there = has_arrived(step, node, distance, ways.bounded[node], False)
-        if not (is_there or sees(planner, place, after, _STILL_CLEAR if is_missed else CLEAR)):
+        if not (is_there or sees(planner, place, after, ways.still_clear if is_missed else CLEAR)):
             break
         ways.next[node] += 1
         rest = ways.rest[node] - distance_between(via, after)
@@ -154,7 +154,7 @@ def _move_on(step: Step, ways: Ways, node: int, is_astray: bool) -> bool:
     if not is_astray:
         return True
     ways.checked_from[node, 0], ways.checked_from[node, 1], ways.checked_from[node, 2] = place
-    return sees(planner, place, point_in(points, ways.next[node]), _STILL_CLEAR)
+    return sees(planner, place, point_in(points, ways.next[node]), ways.still_clear)
 
 
 @helper
@@ -195,7 +195,7 @@ def _set_speeds(step: Step, ways: Ways, node: int) -> None:
             rate = min(rate, limits.max_pitch_rate[node])
         fastest = min(_turning_speed(cosine, going, rate), limits.max_speed[node])
         ahead = between(before, here, 1 + 1 / coming)
-        fastest = _speed_with_room(ways.planner, here, ahead, cosine, fastest, rate)
+        fastest = _speed_with_room(ways, here, ahead, cosine, fastest, rate)
         speed = min(fastest, _speed_before(step, node, speed, going))
         points[row, _SPEED] = speed
 
@@ -215,12 +215,12 @@ def _speed_before(step: Step, node: int, speed: float, distance: float) -> float
 
 @helper
 def _speed_with_room(
-    planner: Planner, place: Triple, ahead: Triple, cosine: float, speed: float, rate: float
+    ways: Ways, place: Triple, ahead: Triple, cosine: float, speed: float, rate: float
 ) -> float:
     """A turn carries a node on, towards a point 1 m `ahead`. There may be a wall."""
     onward = speed / max(rate, 1e-12) * math.sqrt(1 - clamp(cosine, 0.0, 1.0) ** 2)
     end = between(place, ahead, min(onward, _LONGEST_TURN))
-    return speed * max(free_share(planner, place, end, _STILL_CLEAR), 0.1)
+    return speed * max(free_share(ways.planner, place, end, ways.still_clear), 0.1)
 
 
 @inlined
@@ -247,7 +247,7 @@ def _speed_to_turn(step: Step, ways: Ways, node: int, point: Triple, speed: floa
     if cosine > _SLIGHT:
         return speed
     rate = step.limits.max_turn_rate[node]
-    return _speed_with_room(ways.planner, place, _ahead(step, node), cosine, speed, rate)
+    return _speed_with_room(ways, place, _ahead(step, node), cosine, speed, rate)
 
 
 @helper
@@ -259,6 +259,6 @@ def _steer(step: Step, ways: Ways, node: int, via: Triple, speed_there: float, s
         speed = min(speed, _turning_speed(cosine, distance, rate))
         speed = min(speed, _speed_before(step, node, speed_there, distance))
         if cosine <= _SLIGHT and speed > 0:
-            speed = _speed_with_room(ways.planner, place, _ahead(step, node), cosine, speed, rate)
+            speed = _speed_with_room(ways, place, _ahead(step, node), cosine, speed, rate)
     way = via[0] - place[0], via[1] - place[1], via[2] - place[2]
     steer(step, node, way, speed, ways.bounded[node], stops)

@@ -12,6 +12,9 @@ from mo3core import ObstacleRule, Setup, parameter, warn
 from mo3core.kernels import Flags
 
 _POINTS = 24  # of a way that a node holds. It plans the rest when it gets there.
+_BESIDE_A_BODY = 0.03  # m
+# What the line to the next point must keep, as a share of the clearance and of a body's radius.
+_STILL_CLEAR, _OF_A_BODY = 0.4, 0.95
 
 
 @attrs.frozen
@@ -31,7 +34,8 @@ class Navigate(ObstacleRule):
 
     clearance: float = parameter(
         0.2,
-        "The distance that ways keep from obstacles. A gap of less than twice this is closed.",
+        "The distance that ways keep from obstacles. A gap of less than twice this is closed. "
+        "A body keeps 3 cm more than its radius, if that is more.",
         unit="m",
         at_least=1e-3,
     )
@@ -39,6 +43,11 @@ class Navigate(ObstacleRule):
     kernel = staticmethod(follow)
 
     def prepare(self, setup: Setup) -> Ways:
+        radius = float(setup.radius[setup.nodes[~setup.static[setup.nodes]]].max(initial=0))
+        clearance = max(self.clearance, radius + _BESIDE_A_BODY * (radius > 0))
+        return attrs.evolve(self, clearance=clearance)._prepare(setup, radius)
+
+    def _prepare(self, setup: Setup, radius: float) -> Ways:
         if {"individual", "correlated"} & set(setup.later_stages):
             warn("navigate-oa does not see the goals of later rules. Put it after them.")
         can_climb = (setup.limits.max_pitch_rate > 0) & (setup.area.dimensions == 3)
@@ -56,6 +65,7 @@ class Navigate(ObstacleRule):
                 check_destinations(setup, planner, can_climb, given)
         return Ways(
             planner=planner,
+            still_clear=max(_STILL_CLEAR, _OF_A_BODY * radius / self.clearance),
             bounded=setup.bounded,
             can_climb=can_climb,
             points=np.zeros((count, _POINTS, 4)),

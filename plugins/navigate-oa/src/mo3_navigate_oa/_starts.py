@@ -88,7 +88,8 @@ def check_destinations(
         raise given.error(
             int(rows[trip]),
             f"node {whose[trip]} cannot reach {there} from {here}: no way keeps navigate-oa's "
-            f"clearance of {planner.clearance:g} m. Move the point, open a door, or lower that.",
+            f"clearance of {planner.clearance:g} m. Move the point, open a door, or lower that"
+            + (" or the node's size." if setup.radius[whose[trip]] else "."),
         )
 
 

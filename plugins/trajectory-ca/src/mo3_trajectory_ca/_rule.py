@@ -39,7 +39,11 @@ class Trajectory(CollisionRule):
         20.0, "Nodes within this distance are looked at.", unit="m", symbol="d_trigger", at_least=0
     )
     min_distance: float = parameter(
-        2.0, "The distance to keep at a crossing.", unit="m", symbol="d_min", at_least=0
+        2.0,
+        "The distance to keep at a crossing. The largest bodies raise it to their radii.",
+        unit="m",
+        symbol="d_min",
+        at_least=0,
     )
     deflection: float = parameter(
         0.1,
@@ -54,9 +58,12 @@ class Trajectory(CollisionRule):
     split_survey = staticmethod(settle_pairs)
 
     def prepare(self, setup: Setup) -> Memory:
-        count, setup.room[setup.nodes] = setup.count, self.min_distance
+        distance = max(
+            self.min_distance, float(setup.radius[setup.nodes].max() + setup.radius.max())
+        )
+        count, setup.room[setup.nodes] = setup.count, distance
         return Memory(
-            min_distance=self.min_distance,
+            min_distance=distance,
             deflection=self.deflection,
             index=Neighbours(setup.area.space(), count, self.trigger_distance),
             pairs=room_for_pairs(count),

@@ -18,7 +18,7 @@ from mo3core._engine.setup import build
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.start import Start
 from mo3core._engine.setup.wiring import Wiring, tell_presence, warn_about_order
-from mo3core._engine.setup.zones import by_zone
+from mo3core._engine.setup.zones import by_zone, zone_of
 from mo3core._engine.stepping.rest import wake
 from mo3core._engine.stepping.state import NOBODY, PARTS, STEP
 from mo3core._scenario.changes import Cast
@@ -126,7 +126,7 @@ def identity(use: RuleConfig) -> Hashable:
     """A rule that runs once for each zone is one rule for each."""
     moving = [each for each in use.node_sets if not each.static]
     is_zoned = isinstance(use.rule, IndividualRule | ObstacleRule) and use.key.startswith("rules")
-    return use.key, tuple(moving[0]._zone.items()) if is_zoned and moving else ()
+    return use.key, zone_of(use, moving[0]) if is_zoned and moving else ()
 
 
 def _fates(old: Wiring, new: Wiring, restarts: Collection[str]) -> Iterator[_Fate]:

@@ -10,8 +10,9 @@ from mo3core._basics.arrays import Array, read_only
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.node_arrays import NodeArrays
-from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, Rule
-from mo3core._contract.step import Setup, Step
+from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, ObstacleRule, Rule
+from mo3core._contract.step import Setup, Step, body_radii
+from mo3core._engine.setup.bodies import part_bodies
 from mo3core._engine.setup.build import per_node
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.start import Start, gather_groups, keep_choices
@@ -41,19 +42,29 @@ class Preparer:
         given: list[Destinations] = []
         is_placed = np.zeros(len(start.position), bool)  # by its group's rule
 
+        def make_room() -> None:
+            if any(each.size for each in self.scenario.node_sets):
+                radius = body_radii(self.node_arrays, self.scenario.node_sets)
+                absent = [ids for prepared in rules for ids in prepared.called]
+                part_bodies(start, self.scenario, radius, absent, seed)
+
         def prepare_until(stop: int) -> None:
             for index in range(len(rules), stop):
                 rule = self.uses[index].rule
                 assert rule
+                if isinstance(rule, ObstacleRule) and index >= first_avoiding:
+                    make_room()
                 before = start.position.copy() if isinstance(rule, CorrelatedRule) else None
                 rules.append(self.prepare(index, rule, start, given))
                 if before is not None:
                     is_placed[(before != start.position).any(axis=1)] = True
 
         leading = [isinstance(x.rule, IndividualRule | CorrelatedRule) for x in self.uses]
-        prepare_until(max((n + 1 for n, leads in enumerate(leading) if leads), default=0))
+        first_avoiding = max((n + 1 for n, leads in enumerate(leading) if leads), default=0)
+        prepare_until(first_avoiding)
         ties = [each for prepared in rules for each in prepared.ties]
         gather_groups(start, self.scenario, ties, is_placed, seed)
+        make_room()
         prepare_until(len(self.uses))
         return rules
 

@@ -89,6 +89,9 @@ def tell_presence(wiring: Wiring) -> None:
     presence = wiring.engine.presence
     if presence.widest_room:
         presence.room[:] = 0
+    for each in wiring.scenario.node_sets:
+        if each.size:
+            presence.room[each.ids] = 2 * each._radius
     for prepared in wiring.rules:
         if prepared.room is not None:
             np.fmax(presence.room, prepared.room, out=presence.room)

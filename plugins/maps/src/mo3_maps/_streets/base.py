@@ -1,6 +1,7 @@
 """What both street rules do before a run: the network, the lanes and the starts."""
 
 import math
+import zlib
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from mo3_maps._streets.course import COLUMNS, PLANNING_SHARE, POINTS, Courses, lane_point
 from mo3_maps._streets.following import Followers, follow
+from mo3_maps._streets.handover import Layout, handover_of, layouts_of
 from mo3_maps._streets.itinerary import Habits, new_itineraries
 from mo3_maps._streets.network import EAST, LENGTH, LIMIT, NONE, NORTH, Network, spot_at
 from mo3_maps._streets.search import Costs, new_search
-from mo3core import IndividualRule, NodeSet, Setup, parameter
+from mo3core import ArrayStep, IndividualRule, NodeSet, Setup, parameter
+from mo3core.geometry import Obstacle
 from mo3core.kernels import Floats, Ints, uniform
 
 if TYPE_CHECKING:
@@ -40,29 +43,52 @@ class OnStreets(IndividualRule):
     lasting = ("courses.plans.trip", "courses.plans.turns")
 
     clearance: float = parameter(
-        0.2, "A street that comes nearer than this to an obstacle is closed.", unit="m", at_least=0
+        0.2,
+        "A street that comes nearer than this to an obstacle is closed, or than half a body's width.",
+        unit="m",
+        at_least=0,
     )
 
     kernel = staticmethod(follow)
 
+    def let_go(self, step: ArrayStep) -> None:
+        if len(offered := step.memory.handover.offered):
+            offered[step.nodes] = 0
+
+    def _clearance(self, setup: Setup) -> float:
+        """All vehicles get the same streets, those of the widest, so that they can share lanes."""
+        sizes = [each.size for each in moving_sets(setup)]
+        if any(isinstance(size, tuple) for size in sizes) and self._is_for_cars():
+            sizes += [x.size for x in setup.node_sets if isinstance(x.size, tuple) and not x.static]
+        widths = [size[1] if isinstance(size, tuple) else size or 0 for size in sizes]
+        return max(self.clearance, max(widths, default=0) / 2)
+
+    def _is_for_cars(self) -> bool:
+        return True
+
     def _network(self, setup: Setup, key: Hashable, lines: Callable[[], "Lines"]) -> Network:
         from mo3_maps._streets.graph import each_street_once, make_network
 
-        floor = self._floor(setup)
-        spans = [each.altitude or (floor, floor) for each in moving_sets(setup)] or [(floor, floor)]
-        low, high = float(np.min(spans)), float(np.max(spans))
-
-        def make() -> Network:
-            obstacles = [
-                each
-                for each in setup.obstacles
-                if setup.area.z is None or (each.levels[0] <= high and each.levels[1] > low)
-            ]
-            return make_network(lines(), setup.area, obstacles, self.clearance, self.name)
-
-        network = setup.shared((Network, key, self.clearance, low, high), make)
+        clearance, heights = self._clearance(setup), self._heights(setup)
+        network = setup.shared(
+            (Network, key, clearance, heights),
+            lambda: make_network(lines(), setup.area, self._walls(setup), clearance, self.name),
+        )
         setup.extras.streets.append(each_street_once(network))
         return network
+
+    def _heights(self, setup: Setup) -> tuple[float, float]:
+        floor = self._floor(setup)
+        spans = [each.altitude or (floor, floor) for each in moving_sets(setup)] or [(floor, floor)]
+        return float(np.min(spans)), float(np.max(spans))
+
+    def _walls(self, setup: Setup) -> list[Obstacle]:
+        low, high = self._heights(setup)
+        return [
+            each
+            for each in setup.obstacles
+            if setup.area.z is None or (each.levels[0] <= high and each.levels[1] > low)
+        ]
 
     @staticmethod
     def _floor(setup: Setup) -> float:
@@ -100,6 +126,17 @@ class OnStreets(IndividualRule):
             laid=np.zeros(count, np.int64),
         )
         self._choose_starts(setup, courses, spots or _random_spots(setup, network), start_speed)
+        for each in moving_sets(setup):
+            if isinstance(each.size, tuple):  # It goes along its lane, and never across.
+                setup.radius[each.ids] = 0.0
+        handover, number = handover_of(setup, "collision" in setup.later_stages), 0
+        if len(handover.offered):
+            layout, nodes = (
+                self._layout(setup, network, lanes),
+                setup.nodes[~setup.static[setup.nodes]],
+            )
+            layouts_of(setup)[nodes], handover.offered[nodes] = layout, (number := layout.number)
+            handover.lane[nodes] = (lane_count * _draws(setup, _LANE))[nodes]
         return Followers(
             courses=courses,
             coasts=setup.may_rest.copy(),
@@ -107,6 +144,23 @@ class OnStreets(IndividualRule):
             review_at=np.zeros(count),
             least_left=np.zeros(count),
             gained_at=np.zeros(count),
+            layout=number,
+            handover=handover,
+            is_driven=np.zeros(count, bool),
+        )
+
+    def _layout(self, setup: Setup, network: Network, lanes: tuple[Side, int, float]) -> Layout:
+        side, clearance = _SIDES[lanes[0]] or _SIDES["right"], self._clearance(setup)
+        about = repr((side, *lanes[1:], clearance)).encode()
+        return Layout(
+            number=1 + zlib.crc32(network.pieces.tobytes() + about),
+            network=network,
+            obstacles=self._walls(setup),
+            is_for_cars=self._is_for_cars(),
+            side=side,
+            lanes=lanes[1],
+            lane_width=lanes[2],
+            clearance=clearance,
         )
 
     def _choose_starts(

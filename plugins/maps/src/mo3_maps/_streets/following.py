@@ -17,6 +17,7 @@ from mo3_maps._streets.course import (
     point_of,
     restart,
 )
+from mo3_maps._streets.handover import Handover, lay_route, take_back_ends
 from mo3_maps._streets.itinerary import begin_trip
 from mo3_maps._streets.network import (
     EAST,
@@ -42,6 +43,7 @@ _IN_LANE = 0.25  # m
 _ASTRAY = 15.0  # m from its leg
 _REVIEW = 2.0  # s between looks at whether a node is lost
 _PATIENCE = 10.0  # s without progress, after which a point that is near counts as reached
+_ROUTE_PERIOD = 0.5  # s between looks at the route of a node that following-ca drives
 _NEAR = 5.0  # m
 _MOST_POINTS = 1000  # passed in one application
 
@@ -53,6 +55,9 @@ class Followers(Struct):
     review_at: Floats
     least_left: Floats  # of the way to its next point
     gained_at: Floats  # when that last fell
+    layout: int  # its number
+    handover: Handover
+    is_driven: Flags  # by following-ca
 
 
 def follow(step: Step, followers: Followers) -> None:
@@ -61,6 +66,8 @@ def follow(step: Step, followers: Followers) -> None:
         if is_new(step, node):
             courses.plans.trip[node] += followers.has_begun[node]
             followers.has_begun[node], followers.review_at[node] = False, 0.0
+        if len(followers.handover.taken) and _leaves_the_driving(step, followers, node):
+            continue
         if step.time >= followers.review_at[node]:
             followers.review_at[node] = step.time + _REVIEW
             if not followers.has_begun[node] or _is_lost(step, courses, node):
@@ -86,6 +93,27 @@ def follow(step: Step, followers: Followers) -> None:
             if pause > 0.5 * step.dt:
                 _pause(step, followers, node, pause)
                 break
+
+
+@helper
+def _leaves_the_driving(step: Step, followers: Followers, node: int) -> bool:
+    """Whether following-ca has the node. If so, keep its route laid."""
+    handover, courses = followers.handover, followers.courses
+    plans, is_taken = courses.plans, handover.taken[node] == followers.layout
+    if is_taken and not followers.is_driven[node]:
+        if followers.has_begun[node]:
+            plans.trip[node] = int(point_of(courses, node, courses.passed[node] + 1)[TRIP])
+        if math.isnan(handover.restart_at[node]):  # This rule has been prepared again.
+            handover.restart_at[node] = 0.0
+    elif followers.is_driven[node] and not is_taken:
+        take_back_ends(handover, plans, node)
+        followers.review_at[node] = 0.0
+    followers.is_driven[node] = is_taken
+    if is_taken:
+        followers.has_begun[node] = False
+        lay_route(handover, plans, node, step.position[node, 2])
+        extend_leg(step, node, _ROUTE_PERIOD)
+    return bool(is_taken)
 
 
 @inlined

@@ -35,7 +35,7 @@ class Street(OnStreets):
     """Walks or drives along the streets of a map, from one destination to the next.
 
     It obeys one-way streets, access and speed limits, keeps to a side, and slows for corners.
-    It knows no traffic lights, right of way or turn restrictions.
+    It knows no traffic lights or turn restrictions. For queues and right of way, add following-ca.
     """
 
     name = "street-im"
@@ -120,6 +120,9 @@ class Street(OnStreets):
         )
         followers.courses.plans.trip[:] = first_trip
         return followers
+
+    def _is_for_cars(self) -> bool:
+        return self.mode == "car"
 
     def _source(self, file: Path, setup: Setup) -> ObstacleFile:
         source = ObstacleFile(file=file, geographic=self.geographic)

@@ -1,0 +1,1 @@
+"""Car following and right of way. docs/traffic.md describes the method."""

@@ -1,0 +1,284 @@
+"""The rule following-ca."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mo3_maps._streets.handover import Layout, handover_of, layouts_of
+from mo3_maps._streets.network import LIMIT, NONE
+from mo3_maps._traffic.conflicts import Body
+from mo3_maps._traffic.dispatch import dispatch
+from mo3_maps._traffic.driving import (
+    WITHIN,
+    follow_leaders,
+    heading_for,
+    plan_speeds,
+    speed_for_the_way,
+    turning_rate,
+)
+from mo3_maps._traffic.fleet import Roads, Traffic, need_of, new_fleet, release, ticket_of
+from mo3_maps._traffic.lookout import LOOKING_PERIOD, Lookout, heed_seen, look_ahead, look_along
+from mo3_maps._traffic.model import Driver, next_speed
+from mo3core import ArrayStep, CollisionRule, InputError, Setup, Step, parameter, warn
+from mo3core.geometry import Neighbours, ObstacleIndex, update_neighbours
+from mo3core.goals import name_goal
+from mo3core.kernels import Flags, Floats, Ints, Struct, cos_sin, helper, inlined
+from mo3core.presence import is_new
+from mo3core.steering import wanted_speed, within_limits
+
+_CAR, _PERSON = (5.0, 2.0, 1.6), (0.4, 0.4, 1.7)  # m: its own points, and other points
+_PLANNING_SHARE = 0.7  # of max_acceleration
+_FULLEST = 0.85  # of the places in all queues. Beyond that, vehicles stay parked.
+_SIGHT = 4.0  # desired gaps
+_FARTHEST = 500.0  # m
+
+
+class _Memory(Struct):
+    driver: Driver
+    traffic: Traffic | None
+    lookout: Lookout
+    walls: ObstacleIndex
+    looked_at: Floats  # one entry, like the next
+    others: Ints  # how many nodes are not on the rails
+    # For each node.
+    is_own: Flags
+    may_drive: Flags  # on the rails
+    resume_speed: Floats
+    keeps_line: Flags  # Shared: later rules may brake it, but must not turn it.
+
+
+@attrs.frozen
+class Following(CollisionRule):
+    """Vehicles keep their distance by the Intelligent Driver Model, and take turns at junctions.
+
+    Those of street-im and manhattan-im keep to their lanes, and park beside them to pause. Any
+    other brakes for what is straight ahead. There are no traffic lights, and nobody overtakes.
+    """
+
+    name = "following-ca"
+    dt_independent = True
+    yields_name = True
+
+    time_gap: float = parameter(1.0, "To the vehicle ahead.", unit="s", symbol="T", at_least=0)
+    min_gap: float = parameter(
+        2.0,
+        "From bumper to bumper in a queue. On streets, at least a body's width, and 1.5 m.",
+        unit="m",
+        symbol="s₀",
+        at_least=0,
+        at_most=1000,
+    )
+    acceleration: float = parameter(1.0, "From a stop.", unit="m/s²", symbol="a", at_least=0.01)
+    braking: float = parameter(
+        1.5, "What a driver finds comfortable.", unit="m/s²", symbol="b", at_least=0.01
+    )
+
+    def prepare(self, setup: Setup) -> _Memory:
+        if not math.isclose(setup.period, setup.dt):
+            raise InputError("following must see every step. Remove this key.", key="period")
+        is_own = np.isin(np.arange(setup.count), setup.nodes)
+        layout, may_drive, on_foot = _on_streets(setup, is_own & ~setup.static)
+        is_own &= ~on_foot
+        length, width, height = _sizes(setup, is_own)
+        setup.room[is_own] = length[is_own] + self.min_gap
+        traffic = layout and self._traffic(setup, layout, np.flatnonzero(may_drive), length, width)
+        earlier = setup.earlier_memory and setup.earlier_memory.traffic
+        if earlier and not (traffic and traffic.fleet is earlier.fleet):
+            earlier.handover.taken[earlier.handover.taken == earlier.layout] = 0
+        fastest = float(setup.limits.max_speed[is_own].max(initial=0))
+        sight = _SIGHT * (self.min_gap + fastest * self.time_gap) + fastest**2 / (2 * self.braking)
+        sight = min(sight, _FARTHEST) + length.max()
+        return _Memory(
+            driver=Driver(**attrs.asdict(self)),
+            traffic=traffic,
+            lookout=Lookout(
+                index=Neighbours(setup.area.space(), setup.count, sight),
+                near=np.zeros(setup.count, np.int64),
+                length=length,
+                width=width,
+                height=height,
+                is_vehicle=is_own,
+                seen=np.full(setup.count, NONE),
+                stood_for=np.zeros(setup.count),
+                edges_until=np.zeros(setup.count),
+            ),
+            walls=setup.obstacle_index(0),
+            looked_at=np.array([-np.inf]),
+            others=np.zeros(1, np.int64),
+            is_own=is_own & ~setup.static,
+            may_drive=may_drive,
+            resume_speed=setup.node_array("following.resume_speed"),
+            keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
+        )
+
+    def _traffic(
+        self, setup: Setup, layout: Layout, nodes: Ints, length: Floats, width: Floats
+    ) -> Traffic:
+        from mo3_maps._traffic.roads import make_roads
+        from mo3_maps._traffic.starts import place_vehicles, places_in_lanes
+
+        body, limits = Body(float(length[nodes].max()), float(width[nodes].max())), setup.limits
+        roads = setup.shared(
+            (Roads, layout.number, body), lambda: make_roads(layout, setup.area, body)
+        )
+        if not len(roads.stretch_span):
+            raise InputError(
+                f"no street has room for vehicles of {body.length:g} × {body.width:g} m to queue "
+                "clear of all junctions. Give a smaller size, or longer or wider streets."
+            )
+        earlier = setup.earlier_memory and setup.earlier_memory.traffic
+        goes_on = earlier and (earlier.layout, earlier.roads.spacing) == (
+            layout.number,
+            roads.spacing,
+        )
+        goes_on = goes_on and len(earlier.roads.cells) == len(roads.cells)
+        roads = earlier.roads if goes_on else roads
+        hardest = _PLANNING_SHARE * float(limits.max_acceleration[nodes].min())
+        traffic = Traffic(
+            layout=layout.number,
+            roads=roads,
+            fleet=earlier.fleet if goes_on else new_fleet(roads, setup.count),
+            handover=handover_of(setup),
+            speeds=np.zeros((len(roads.cells), 2)),
+            planned_braking=min(self.braking, hardest),
+            min_gap=self.min_gap,
+            shortest=float(length[nodes].min()),
+            most_on_the_road=0,
+            length=length,
+        )
+        need = max(need_of(traffic, node) for node in nodes[np.unique(length[nodes], True)[1]])
+        traffic.most_on_the_road = max(int(_FULLEST * len(places_in_lanes(roads, need)[0])), 1)
+        rate = turning_rate(float(limits.max_turn_rate[nodes].min()), setup.dt)
+        plan_speeds(traffic, rate, roads.cells[:, LIMIT])
+        if goes_on:
+            _count_loads(traffic)
+        else:
+            place_vehicles(setup, traffic, nodes[setup.drawn["position"][nodes]], need)
+        return traffic
+
+    def let_go(self, step: ArrayStep) -> None:
+        memory: _Memory = step.memory
+        memory.keeps_line[step.nodes], memory.resume_speed[step.nodes] = False, 0.0
+        for node in step.nodes if (traffic := memory.traffic) else ():
+            if traffic.handover.taken[node] == traffic.layout:
+                release(traffic, node)
+
+    def after_run(self, step: ArrayStep) -> None:
+        if (traffic := step.memory.traffic) and (missed := traffic.fleet.pauses_missed.sum()):
+            warn(
+                f"following-ca: vehicles left out {missed:,} of their pauses, since they found no "
+                "free kerb before the next was due. Lower count, or shorten pause."
+            )
+
+    @staticmethod
+    def survey(step: Step, memory: _Memory) -> None:
+        memory.others[0] = dispatch(step, memory.traffic, memory.may_drive, memory.walls)
+        if memory.others[0] and step.time >= memory.looked_at[0] + LOOKING_PERIOD - step.dt / 2:
+            memory.looked_at[0] = step.time
+            update_neighbours(memory.lookout.index, step.position)
+
+    @staticmethod
+    def kernel(step: Step, memory: _Memory) -> None:
+        for node in step.nodes:
+            if memory.is_own[node] and not _drive(step, memory, memory.traffic, node):
+                _follow_by_sight(step, memory, node)
+
+
+def _on_streets(setup: Setup, moves: Flags) -> tuple[Layout | None, Flags, Flags]:
+    """The vehicles' layout, who can drive on its rails, and who walks beside the vehicles."""
+    layouts, limits = layouts_of(setup), setup.limits
+    offered = moves & np.array([x is not None for x in layouts])
+    if not offered.any():
+        return None, offered, offered
+    offered &= handover_of(setup).offered != 0
+    for_cars = offered & np.array([bool(x and x.is_for_cars) for x in layouts])
+    vehicles = for_cars if for_cars.any() else offered
+    found: dict[int, Layout] = {x.number: x for x in layouts[vehicles]}
+    if len(found) > 1:
+        raise InputError(
+            "its vehicles are on different streets. Give their rules the same file, mode, side, "
+            "lanes and clearance, or name those of one rule.",
+            key="nodes",
+        )
+    can_steer = (limits.max_acceleration > 0) & (limits.max_turn_rate > 0)
+    may_drive = vehicles & can_steer & (limits.min_speed == 0)
+    if (may_drive != vehicles).any():
+        warn(
+            f"following-ca: node {(may_drive != vehicles).argmax()} cannot stop or turn, so it "
+            "takes no turns at junctions. Set min_speed = 0, and its other limits above 0."
+        )
+    return next(iter(found.values())) if may_drive.any() else None, may_drive, offered & ~vehicles
+
+
+def _sizes(setup: Setup, is_own: Flags) -> Any:
+    """Lengths, widths and heights."""
+    sizes = np.where(is_own[:, None], _CAR, _PERSON)
+    for each in setup.node_sets:
+        if size := each.size:
+            sizes[each.ids] = size if isinstance(size, tuple) else (size, size, _PERSON[2])
+    return np.ascontiguousarray(sizes.T)
+
+
+def _count_loads(traffic: Traffic) -> None:
+    """Anew, since `min_gap` may have changed."""
+    fleet = traffic.fleet
+    fleet.load[:] = 0
+    for node in np.flatnonzero(fleet.newest >= fleet.oldest):
+        fleet.load[fleet.stretch[ticket_of(node, fleet.newest[node])]] += need_of(traffic, node)
+
+
+@helper
+def _drive(step: Step, memory: _Memory, traffic: Traffic | None, node: int) -> bool:
+    """False if the node is not on the rails."""
+    if traffic is None:
+        return False
+    memory.keeps_line[node] = traffic.handover.taken[node] == traffic.layout
+    if not memory.keeps_line[node]:
+        return False
+    was, heading, speed = step.previous_speed[node], step.previous_heading[node], 0.0
+    if not traffic.fleet.is_parked[node]:
+        desired = min(traffic.handover.speed[node], step.limits.max_speed[node])
+        desired = min(desired, traffic.speeds[traffic.fleet.cell[node], WITHIN])
+        crowded, safe = follow_leaders(step, traffic, memory.driver, node)
+        if memory.others[0]:
+            if memory.looked_at[0] == step.time:
+                look_along(step, traffic, memory.lookout, node)
+            by_sight = heed_seen(step, memory.lookout, memory.driver, node, True)
+            crowded, safe = max(crowded, by_sight[0]), min(safe, by_sight[1])
+        speed = min(next_speed(memory.driver, was, desired, crowded, step.dt), safe)
+        speed = min(speed, speed_for_the_way(step, traffic, node))
+        if step.speed[node] < was:  # An earlier rule wants it slower.
+            speed = min(speed, step.speed[node])
+        speed = within_limits(step, node, (speed * (speed > 1e-3 * step.dt), heading, 0.0))[0]
+        heading = heading_for(step, traffic, node, speed) if speed > 0 else heading
+    vector = within_limits(step, node, (speed, heading, 0.0))
+    step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
+    if step.goals.are_read:
+        _name_way(step, node)
+    return True
+
+
+@inlined
+def _name_way(step: Step, node: int) -> None:
+    """So that the guard takes it as on course, and does not turn it off its rail."""
+    (east, north), place = cos_sin(step.new_heading[node]), step.position[node]
+    way = step.new_speed[node] * step.dt + 0.01
+    point = place[0] + way * east, place[1] + way * north, place[2]
+    name_goal(step, node, point, step.new_speed[node], False, -1)
+    step.goals.keeps_lane[node] = True
+
+
+@helper
+def _follow_by_sight(step: Step, memory: _Memory, node: int) -> None:
+    if is_new(step, node):
+        memory.resume_speed[node] = memory.lookout.stood_for[node] = 0.0
+    if memory.looked_at[0] == step.time or is_new(step, node):
+        look_ahead(step, memory.lookout, node)
+    was, wanted = step.previous_speed[node], wanted_speed(step, node, memory.resume_speed)
+    crowded, safe = heed_seen(step, memory.lookout, memory.driver, node, False)
+    if wanted > 0 and (safe < math.inf or memory.resume_speed[node] > 0):
+        desired = max(min(wanted, step.limits.max_speed[node]), was)
+        speed = min(min(next_speed(memory.driver, was, desired, crowded, step.dt), safe), wanted)
+        step.new_speed[node], memory.resume_speed[node] = speed, wanted * (speed < wanted)
