@@ -14,6 +14,7 @@ from mo3_analysis import METRICS, measure
 from support import MO3
 
 ELL = np.array([[0, 0], [24, 0], [24, 10], [10, 10], [10, 22], [0, 22]])
+LINKS = [x for x in METRICS if "link" in x or x in ("mean_degree", "mean_partitions")]
 SIGHT = "los_share", "mean_blockage_duration", "los_probability"
 
 
@@ -68,15 +69,14 @@ def _peak(town):
 def sight():
     """2,000 nodes among 10,000 buildings, with about 5 others in range at 100 m."""
     town = city(100, "navigate-oa", "guard-oa", model="random-waypoint-im")
-    links = [x for x in METRICS if "link" in x or x in ("mean_degree", "mean_partitions")]
     cases = [(1.5, 0.1, 100), (1.5, 1, 100), (1.5, 0.1, 250), (14, 0.1, 100), (14, 1, 100)]
     for speed, period, radio in cases:
         keys = {"limits.max_speed": speed, "duration": 600 * period, "sample_period": period}
         trace = mo3core.simulate(town.replace(keys))
         plain, free, all_figures = best_times(
-            lambda t=trace, r=radio: measure(t, links, range=r),
-            lambda t=trace, r=radio: measure(t, links, range=r, line_of_sight=True),
-            lambda t=trace, r=radio: measure(t, [*links, *SIGHT], range=r, line_of_sight=True),
+            lambda t=trace, r=radio: measure(t, LINKS, range=r),
+            lambda t=trace, r=radio: measure(t, LINKS, range=r, line_of_sight=True),
+            lambda t=trace, r=radio: measure(t, [*LINKS, *SIGHT], range=r, line_of_sight=True),
             rounds=3,
         )
         what = f"{speed:g} m/s, every {period:g} s, {radio} m"
@@ -93,4 +93,33 @@ def sight():
         report("  the whole command", free / plain, at_most=3, note=f"{free:.1f} s")
 
 
-BENCHMARKS = [buildings, routing, sight]
+def bodies():
+    """The same town, with people and with cars; and a hall with 0.1 or 0.5 people on a m²."""
+    town = city(100, "navigate-oa", "guard-oa", model="random-waypoint-im")
+    hall = scenario(200, 45, "random-waypoint-im", "crowd-ca", "guard-oa", "bounds-ub")
+    people, cars = {"limits.max_speed": 1.5, "nodes.0.size": 0.4}, {"limits.max_speed": 14}
+    cases = {
+        "town, people, 100 m": (town, people, 100),
+        "town, people, 250 m": (town, people, 250),
+        "town, cars, 100 m": (town, cars | {"nodes.0.size": [4.5, 1.8, 1.5]}, 100),
+        "hall of 45 m, 10 m": (hall, people, 10),
+        "hall of 20 m, 10 m": (hall, people | {"area.x": [0, 20], "area.y": [0, 20]}, 10),
+    }
+    for what, (place, keys, radio) in cases.items():
+        trace = mo3core.simulate(place.replace(keys | {"duration": 60}))
+        options = {"range": radio, "line_of_sight": True}
+        without, with_them = best_times(
+            lambda t=trace, x=options: measure(t, [*LINKS, *SIGHT], **x),
+            lambda t=trace, x=options: measure(t, [*LINKS, *SIGHT], bodies=True, **x),
+            rounds=2,
+        )
+        note = f"{with_them:.1f} s"
+        report(
+            f"Lines of sight with / without bodies: {what}",
+            with_them / without,
+            at_most=3,
+            note=note,
+        )
+
+
+BENCHMARKS = [buildings, routing, sight, bodies]

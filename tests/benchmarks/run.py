@@ -15,6 +15,7 @@ MODULES = (
     "ways",
     "maps",
     "crowds_beside_orca",
+    "people",
     "cars_beside_sumo",
     "exports",
     "growth",

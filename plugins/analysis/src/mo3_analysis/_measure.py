@@ -163,6 +163,7 @@ def _chunks(subject: Subject) -> Iterator[Chunk]:
         "position",
         "rebounded",
         *(x for x in ("forced", "present") if x in trace.channels),
+        *["heading"] * subject.options.bodies,
     ]
     blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
     paths = own_paths(subject.trace, subject.points)

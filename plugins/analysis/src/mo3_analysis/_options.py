@@ -20,6 +20,15 @@ class Options:
         None, "The radio range for link figures, or several, as in 50,100.", unit="m", at_least=0
     )
     line_of_sight: bool = parameter(False, "A link also needs a line that no obstacle blocks.")
+    bodies: bool = parameter(False, "The bodies of other nodes block a line of sight too.")
+    body_height: float = parameter(1.7, "Of a body that is a disc.", unit="m", above=0)
+    antenna_offset: tuple[float, float] | None = parameter(
+        None,
+        "AHEAD,LEFT of the middle of each body. Outside the body, that blocks the antenna too.",
+        unit="m",
+        at_least=-100,
+        at_most=100,
+    )
     stations: str | None = parameter(
         None, "A node set. Each other node is served by the nearest linked node of it."
     )
@@ -63,7 +72,10 @@ class Options:
         None, "Default: the trace's.", unit="rad/s", at_least=0
     )
     min_distance: float | None = parameter(
-        None, "Nearer is a near miss. Default: the collision rule's, or 1.", unit="m", at_least=0
+        None,
+        "Nearer is a near miss. Default: the narrowest body, the collision rule's, or 1.",
+        unit="m",
+        at_least=0,
     )
     trigger_distance: float | None = parameter(
         None,
@@ -91,6 +103,10 @@ class Options:
         for key in ("station_height", "serving"):
             if getattr(self, key) is not None and self.stations is None:
                 raise InputError("this is about stations. Name their node set too.", key=key)
+        if self.bodies and not self.line_of_sight:
+            raise InputError("bodies block lines of sight. Switch those on too.", key="bodies")
+        if self.antenna_offset and not self.bodies:
+            raise InputError("this is about bodies. Switch those on too.", key="antenna_offset")
         written = [(key, getattr(self, key)) for key in ("obstacles", *OUTPUTS)]
         for place, (key, path) in enumerate(written):
             if path and path in [other for _, other in written[:place]]:

@@ -1,4 +1,4 @@
-"""What the radio sees, at each range: contacts, less what obstacles block, and their figures."""
+"""What the radio sees, at each range: contacts, less what obstacles and bodies block, and their figures."""
 
 from typing import Any
 
@@ -15,7 +15,9 @@ from mo3_analysis._links.figures import Links
 from mo3_analysis._links.serving import Serving
 from mo3_analysis._options import ranges_of
 from mo3_analysis._sight.blockage import Blockage
+from mo3_analysis._sight.bodies import Bodies, Shadows
 from mo3_analysis._sight.lines import Sight
+from mo3_analysis._sight.shadows import Scene
 from mo3_analysis._sight.walls import Walls, make_walls
 from mo3core import InputError, Trace, suggestion, warn
 from mo3core.kernels import Flags, Ints
@@ -38,12 +40,17 @@ class Radio(Meter):
         if points and self.lifts.any():
             self.points = attrs.evolve(points, position=points.position + self.lifts[points.node])
         self.own_paths = own_paths(trace, self.points)
+        given = (trace.area.z, options.antenna_height, options.station_height)
+        self.has_heights = any(x is not None for x in given)
+        self.bodies = None
+        if options.bodies:
+            self.bodies = Bodies(trace, options, self.is_station, self.has_heights)
         self.walls = self._walls() if options.line_of_sight else None
         self.networks = [_Network(self, each) for each in ranges_of(options)]
 
     def _walls(self) -> Walls:
-        area, options, reach = self.trace.area, self.options, max(ranges_of(self.options))
-        if self.subject.obstacles is None:
+        area, reach = self.trace.area, max(ranges_of(self.options))
+        if self.subject.obstacles is None and not self.bodies:
             warn(
                 "the trace knows no obstacles, so every line is free. Give a map with --obstacles."
             )
@@ -53,20 +60,22 @@ class Radio(Meter):
                 f"a line of sight may span half of an area that wraps. Give {half:g} m or less.",
                 key="range",
             )
-        given = (area.z, options.antenna_height, options.station_height)
-        heights = any(x is not None for x in given)
-        return make_walls(self.subject.obstacles or (), area, heights, reach)
+        return make_walls(self.subject.obstacles or (), area, self.has_heights, reach)
 
     def add(self, chunk: Chunk) -> None:
         if self.trace.sample_count == 1:
             chunk = chunk.as_interval()
         if len(chunk.time) == 1:
             return
-        if self.lifts.any():
-            arrays = {**chunk.arrays, "position": chunk.position + self.lifts}
+        lifts, scene = self.lifts, None
+        if self.bodies:
+            lifts = lifts + self.bodies.to_antennas(chunk)
+            scene = self.bodies.scene(chunk, lifts)
+        if lifts.any():
+            arrays = {**chunk.arrays, "position": chunk.position + lifts}
             chunk = Chunk(arrays, chunk.area, chunk.is_first, self.own_paths)
         for each in self.networks:
-            each.add(chunk)
+            each.add(chunk, scene)
 
     def result(self) -> dict[str, Any]:
         found = [each.result() for each in self.networks]
@@ -92,6 +101,7 @@ class _Network:
         self.radio, self.range, space = radio, radio_range, radio.trace.area.space()
         self.contacts = Contacts(radio.trace, radio_range, radio.points)
         self.sight = radio.walls and Sight(radio.walls, space)
+        self.shadows = Shadows(radio.trace, radio_range, float(radio.lifts.max()))
         self.links = self.blockage = self.serving = None
         if subject.wants(*Links.metrics, *Links.details):
             self.links = Links(subject, timeline)
@@ -109,12 +119,14 @@ class _Network:
         node, other = np.divmod(spans.pair, len(is_station))
         return np.flatnonzero(is_station[node] != is_station[other])
 
-    def add(self, chunk: Chunk) -> None:
+    def add(self, chunk: Chunk, scene: Scene | None) -> None:
         spans = self.contacts.add(chunk)
         if not self.links:
             spans = spans[self._to_stations(spans)]
         if self.sight:
             pieces, is_blocked = self.sight.split(spans, chunk.paths, *chunk.time[[0, -1]])
+            if scene:
+                pieces, is_blocked = self.shadows.split(pieces, is_blocked, scene)
             spans = pieces[~is_blocked]
             if self.blockage:
                 rows = self._to_stations(pieces)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mo3_binding_cm._layout import Layout, Phase, Timeline, scheduled
-from mo3_binding_cm._stalls import new_stalls, rallies
+from mo3_binding_cm._smooth import blend, pull_of
+from mo3_binding_cm._stalls import is_rallying, new_stalls, rallies
 from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter, warn
 from mo3core.geometry import offset
 from mo3core.goals import name_goal
@@ -44,6 +45,7 @@ class _Memory(Struct):
     min_grouping: float
     to_centroid: bool
     may_rally: bool
+    is_smooth: bool
     forced: Flags
     static: Flags
     stalls: Floats
@@ -84,6 +86,9 @@ class Binding(CorrelatedRule, Layout):
     rally: bool = parameter(
         True, "Whether mates that chase each other on the spot follow one of them for a while."
     )
+    smooth: bool = parameter(
+        False, "Whether a node falls in with its mates gradually, before it has lost them."
+    )
 
     @classmethod
     def merge(cls, keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,6 +114,7 @@ class Binding(CorrelatedRule, Layout):
             min_grouping=self.min_grouping,
             to_centroid=self.target == "centroid",
             may_rally=self.rally,
+            is_smooth=self.smooth,
             forced=setup.channels["forced"],
             static=setup.static,
             stalls=new_stalls(setup.count),
@@ -174,6 +180,24 @@ class Binding(CorrelatedRule, Layout):
             count += is_forced
         for place in span(0, count):
             _head_for_mates(step, memory, table, memory.listed[place])
+        if memory.is_smooth:
+            for node in step.nodes:
+                _fall_in(step, memory, table, node)
+
+
+@helper
+def _fall_in(step: Step, memory: _Memory, table: int, node: int) -> None:
+    """For a Forced node this replaces the paper's request, unless it rallies."""
+    mates, total, x, y, z = 0, 0.0, 0.0, 0.0, 0.0
+    for binding in span(memory.first[table, node], memory.stop[table, node]):
+        mate = as_int(memory.mates[binding])
+        if mate != node and is_present(step, mate):
+            weight, pull = pull_of(step, node, mate, math.sqrt(memory.reach[binding]))
+            x, y, z = x + weight * pull[0], y + weight * pull[1], z + weight * pull[2]
+            mates, total = mates + 1, total + weight
+    share = min(total - (mates - math.ceil(memory.min_grouping * mates - 1e-9)), 1.0)
+    if share > 0 and not (memory.forced[node] and is_rallying(step, memory.stalls, node)):
+        blend(step, node, share, (x / total, y / total, z / total))
 
 
 @inlined

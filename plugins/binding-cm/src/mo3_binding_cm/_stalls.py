@@ -21,10 +21,16 @@ def new_stalls(count: int) -> Floats:
 
 
 @inlined
+def is_rallying(step: Step, stalls: Floats, node: int) -> bool:
+    has_stayed = step.present_since[node] <= stalls[node, _SINCE]
+    return bool(step.time < stalls[node, _RALLY_ENDS] and has_stayed)
+
+
+@inlined
 def rallies(step: Step, stalls: Floats, node: int) -> bool:
     """Whether the node rallies after a stall. Call it whenever the node is Forced."""
     own, place, fastest = stalls[node], step.position[node], step.limits.max_speed[node]
-    if step.time < own[_RALLY_ENDS] and step.present_since[node] <= own[_SINCE]:
+    if is_rallying(step, stalls, node):
         return True
     circle = 2 * fastest * (1 / max(step.limits.max_turn_rate[node], 0.1) + step.period)
     x, y, z = place[0] - own[0], place[1] - own[1], place[2] - own[2]

@@ -5,10 +5,22 @@ import math
 from mo3_formation_cm._trails import Trails, trail_length, way_back
 from mo3core import Step
 from mo3core.geometry import ObstacleIndex, Space, first_hit, gap_to, offset, parts_near
-from mo3core.kernels import Floats, Ints, Struct, Triple, cos_sin, helper, inlined, to_velocity
+from mo3core.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    Struct,
+    Triple,
+    cos_sin,
+    helper,
+    inlined,
+    to_velocity,
+)
 
 _FORESIGHT = 2.0  # s for which a place must be free
 _CALM = 1.0  # s for which that must hold before a member leaves the file
+_GLANCE, _BRIEF_CALM = 1.0, 0.2  # s: the same two for companions
+_CLOSING_UP = 0.7  # of its offset, to which a companion closes up where there is little room
 _STRIDE = 8.0  # spreads that the leader goes while a member strays by one
 _LOOKS = 12  # at the trail, for a point in sight
 
@@ -22,10 +34,13 @@ class Places(Struct):
     obstacles: ObstacleIndex
     clearance: float
     follows_trail: bool
+    is_company: bool  # Members change sides before they fall into file.
     gap: float  # between two in file
     # For each node.
     group: Ints
     offset: Floats  # (N, 3): ahead, left and up
+    other_side: Floats  # how far to the left it goes if its own side has no room
+    has_changed: Flags
     spread: Floats
     rhythm: Floats  # (N, 3), from 0 to 1
     in_file: Floats  # how far behind the leader
@@ -47,14 +62,17 @@ def target(step: Step, places: Places, node: int) -> Target:
     trails, group, here = places.trails, places.group[node], step.position[node]
     start = here[0], here[1], here[2]
     leader = moved(start, offset(step.space, step.position, node, trails.leader[group]), 1.0)
-    anchor, way, course, swing = _place(step, places, node)
-    anchor = moved(leader, anchor, 1.0)
-    point = moved(anchor, way, 1.0)
-    is_free = has_room(step.space, places.obstacles, point, places.clearance)
-    is_free = is_free and sees(places, anchor, point) and sees(places, start, point)
-    if not (is_free and _stays_free(places, node, anchor, point, course)):
+    is_free, point, course, swing = _try_place(step, places, node, leader)
+    if places.is_company and (not is_free or _is_a_guest(places, node)):
+        places.has_changed[node] = not places.has_changed[node]
+        other = _try_place(step, places, node, leader)
+        if other[0]:
+            is_free, point, course, swing = other
+        else:
+            places.has_changed[node] = not places.has_changed[node]
+    if not is_free or (places.is_company and _must_pass_behind(step, places, node, leader, point)):
         places.blocked_at[node] = step.time
-    if step.time >= places.blocked_at[node] + _CALM:
+    if step.time >= places.blocked_at[node] + (_BRIEF_CALM if places.is_company else _CALM):
         return moved(point, start, -1.0), course, swing, True
     back = places.in_file[node]
     for look in range(_LOOKS):
@@ -71,11 +89,45 @@ def target(step: Step, places: Places, node: int) -> Target:
 
 
 @helper
+def _try_place(
+    step: Step, places: Places, node: int, leader: Triple
+) -> tuple[bool, Triple, Triple, Triple]:
+    """Whether the node's place has room, and will have; and its point, course and swing."""
+    start = step.position[node, 0], step.position[node, 1], step.position[node, 2]
+    anchor, way, course, swing = _place(step, places, node)
+    anchor = moved(leader, anchor, 1.0)
+    for share in (1.0, _CLOSING_UP):
+        point = moved(anchor, way, share)
+        is_free = has_room(step.space, places.obstacles, point, places.clearance)
+        is_free = is_free and sees(places, anchor, point) and sees(places, start, point)
+        is_free = is_free and _stays_free(places, node, anchor, point, course)
+        if is_free or not places.is_company:
+            break
+    return is_free, point, course, swing
+
+
+@inlined
+def _is_a_guest(places: Places, node: int) -> bool:
+    """On the far side of another member, from where it goes back as soon as it can."""
+    return bool(places.has_changed[node] and places.other_side[node] != -places.offset[node, 1])
+
+
+@inlined
+def _must_pass_behind(step: Step, places: Places, node: int, leader: Triple, point: Triple) -> bool:
+    """Whether the leader is between the node and its place."""
+    east, north = cos_sin(places.trails.heading[places.group[node]])
+    own = (step.position[node, 1] - leader[1]) * east - (step.position[node, 0] - leader[0]) * north
+    wanted = (point[1] - leader[1]) * east - (point[0] - leader[0]) * north
+    return bool(own * wanted < 0 and min(abs(own), abs(wanted)) > 0.4 * places.gap)
+
+
+@helper
 def _place(step: Step, places: Places, node: int) -> tuple[Triple, Triple, Triple, Triple]:
     """The way from the leader to where the place hangs on, and on to it; its course and swing."""
     trails, group = places.trails, places.group[node]
     ahead = places.offset[node, 0] + _stray(step, places, node, 0)
-    left = places.offset[node, 1] + _stray(step, places, node, 1)
+    left = places.other_side[node] if places.has_changed[node] else places.offset[node, 1]
+    left += _stray(step, places, node, 1)
     up = places.offset[node, 2] + _stray(step, places, node, 2)
     if places.follows_trail and ahead < 0:
         heading, course = _along(trails, group, -ahead)
@@ -112,6 +164,8 @@ def _along(trails: Trails, group: int, distance: float) -> tuple[float, Triple]:
 @helper
 def _stays_free(places: Places, node: int, anchor: Triple, point: Triple, course: Triple) -> bool:
     """For as long as falling into file takes. A wall before the leader may well have a door."""
+    if places.is_company:
+        return sees(places, point, moved(point, course, _GLANCE))
     falling_back = (places.in_file[node] + places.offset[node, 0]) / max(length_of(course), 1e-12)
     time = _FORESIGHT + min(falling_back, _FORESIGHT)
     is_free = sees(places, point, moved(point, course, time))

@@ -10,11 +10,12 @@ from mo3_formation_cm._trails import follow_leader, new_trails
 from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import ObstacleIndex
 from mo3core.goals import name_goal
-from mo3core.kernels import Flags, Floats, Struct, Triple, uniform
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, uniform
 
 _V_STEP = 2.0  # m, back and aside
 _LEAST_GAP = 0.5  # m
 _SLACK = 0.1  # of the gap: this near to its place, a member stops when the leader does
+_MOST_ABREAST = 12
 _POINTS = 16  # of the trail, for each node
 
 
@@ -58,7 +59,15 @@ class Formation(CorrelatedRule):
         False, "Whether places behind the leader bend with the way that it came, as in a convoy."
     )
     clearance: float = parameter(
-        0.3, "A place that is nearer to an obstacle has no room.", unit="m", at_least=0
+        0.3,
+        "A place that is nearer to an obstacle has no room. A body needs at least its radius.",
+        unit="m",
+        at_least=0,
+    )
+    company: bool = parameter(
+        False,
+        "Whether members walk as companions do: they change sides at a wall, and fall into file "
+        "only at the last moment.",
     )
 
     def prepare(self, setup: Setup) -> _Memory:
@@ -73,17 +82,21 @@ class Formation(CorrelatedRule):
         setup.node_array("formation.gap", float, np.inf)[setup.nodes] = _least_distance(offsets)
         radius = np.maximum.accumulate(np.hypot(*offsets.T[:2]) + spreads)[sizes - 1]
         length = 2 * (np.maximum.accumulate(in_file)[sizes - 1] + spreads.max() + gap)
+        clearance = max(self.clearance, float(setup.radius[setup.nodes].max()))
         heeds_walls = "obstacle" in setup.later_stages
         places = Places(
             trails=new_trails(leaders, np.maximum(radius, gap), length, _POINTS * sizes),
-            obstacles=setup.obstacle_index(self.clearance)
+            obstacles=setup.obstacle_index(clearance)
             if heeds_walls
             else ObstacleIndex((), setup.area, 0),
-            clearance=self.clearance,
+            clearance=clearance,
             follows_trail=self.follow_trail,
+            is_company=self.company,
             gap=gap,
             group=group,
             offset=offsets[number],
+            other_side=_other_sides(offsets, sizes[group], number),
+            has_changed=np.zeros(setup.count, bool),
             spread=spreads[number],
             rhythm=np.column_stack(
                 [uniform(setup.key, np.arange(setup.count), x) for x in range(3)]
@@ -141,6 +154,14 @@ def _least_distance(offsets: Floats) -> float:
     some = offsets[:50]
     distances = np.linalg.norm(some - some[:, None], axis=2)[np.triu_indices(len(some), 1)]
     return float(distances.min(initial=np.inf))
+
+
+def _other_sides(offsets: Floats, size: Ints, number: Ints) -> Floats:
+    """For each node, its place mirrored, and moved out beyond those of its row that are there."""
+    some, left = offsets[:_MOST_ABREAST], offsets[number, 1]
+    is_in_row = abs(some[:, 0] - offsets[number, :1]) < _LEAST_GAP
+    is_there = is_in_row & (np.arange(len(some)) < size[:, None]) & (some[:, 1] * left[:, None] < 0)
+    return np.asarray(-left - np.sign(left) * (abs(some[:, 1]) * is_there).max(axis=1))
 
 
 def _file(offsets: Floats) -> tuple[float, Floats]:

@@ -56,9 +56,7 @@ class Guard(ObstacleRule):
 
     def prepare(self, setup: Setup) -> Memory:
         radius = setup.radius[setup.nodes[~setup.static[setup.nodes]]].max(initial=0)
-        return attrs.evolve(self, clearance=max(self.clearance, float(radius)))._prepare(setup)
-
-    def _prepare(self, setup: Setup) -> Memory:
+        clearance = max(self.clearance, float(radius))
         if not math.isclose(setup.period, setup.dt):
             raise InputError("the guard must see every step. Remove this key.", key="period")
         if set(setup.later_stages) - {"bounds"}:
@@ -74,8 +72,8 @@ class Guard(ObstacleRule):
         lookahead_time = np.minimum(self.foresight / np.maximum(rate, 1e-12), _LONGEST_LOOKAHEAD)
         lookahead_time[rate == 0] = 0
         has_work = bool(setup.obstacles) or area.boundary == "reflect"
-        reach = self._reach(setup, lookahead_time) if setup.obstacles else _FAR
-        local = self._local_map(setup, setup.obstacle_index(reach), reach)
+        reach = self._reach(setup, lookahead_time, clearance) if setup.obstacles else _FAR
+        local = self._local_map(setup, setup.obstacle_index(reach), reach, clearance)
         memory = Memory(
             local=local,
             has_work=has_work,
@@ -115,12 +113,12 @@ class Guard(ObstacleRule):
             has_new_limits & (earlier.doubt == SURE), OLD_PLAN, earlier.doubt
         )
         memory.doubt[~earlier.is_own] = NO_PLAN
-        if (earlier.local.clearance, earlier.foresight) == (self.clearance, self.foresight):
+        if (earlier.local.clearance, earlier.foresight) == (memory.local.clearance, self.foresight):
             for name in _PROGRESS:
                 setattr(memory, name, getattr(earlier, name))
         elif memory.has_work:
             # A plan that keeps a wider clearance keeps this one too.
-            must_find = earlier.local.clearance < self.clearance and not setup.by_event
+            must_find = earlier.local.clearance < memory.local.clearance and not setup.by_event
             sought = memory.is_own & setup.present & (memory.doubt == SURE)
             memory.plans = make_starts_safe(setup, memory.local, sought, earlier.plans, must_find)
 
@@ -130,24 +128,26 @@ class Guard(ObstacleRule):
         for node in step.nodes[memory.doubt[step.nodes] == OLD_PLAN]:
             defer_limits(step, node, False)
 
-    def _local_map(self, setup: Setup, obstacles: ObstacleIndex, reach: float) -> LocalMap:
+    def _local_map(
+        self, setup: Setup, obstacles: ObstacleIndex, reach: float, clearance: float
+    ) -> LocalMap:
         return LocalMap(
             space=setup.area.space(),
             limits=setup.limits,
             dt=setup.dt,
             obstacles=obstacles,
             reach=float(reach),
-            clearance=self.clearance,
+            clearance=clearance,
             place=np.zeros(3),
             count=np.zeros(1, np.int64),
             parts=np.zeros(len(obstacles.owner), np.int64),
             gaps=np.zeros(len(obstacles.owner)),
         )
 
-    def _reach(self, setup: Setup, lookahead_time: Floats) -> float:
+    def _reach(self, setup: Setup, lookahead_time: Floats, clearance: float) -> float:
         """How far to look for walls. A manoeuvre that goes further counts as blocked."""
         area, reach = setup.area, 0.0
-        empty = self._local_map(setup, ObstacleIndex((), area, 0), 0)
+        empty = self._local_map(setup, ObstacleIndex((), area, 0), 0, clearance)
         for each in (x for x in setup.node_sets if not x.static and x.ids[0] in setup.nodes):
             node, limits = each.ids[0], each.limits
             steepest = math.pi / 2 if area.dimensions == 3 and limits.max_pitch_rate > 0 else 0.0
@@ -160,10 +160,10 @@ class Guard(ObstacleRule):
         if area.boundary == "wrap":  # The index knows only the nearest images.
             most = size.min()
         elif area.boundary == "reflect":
-            most = 2 * np.linalg.norm(size) + 2 * self.clearance
+            most = 2 * np.linalg.norm(size) + 2 * clearance
         else:
-            most = _FAR + 2 * self.clearance
-        return float(min(reach + 4 * self.clearance, most))
+            most = _FAR + 2 * clearance
+        return float(min(reach + 4 * clearance, most))
 
     @staticmethod
     def kernel(step: Step, memory: Memory) -> None:

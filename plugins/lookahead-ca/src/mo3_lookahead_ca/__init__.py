@@ -1,8 +1,8 @@
-"""The lookahead-ca rule."""
+"""The rules lookahead-ca and crowd-ca."""
 
 from pathlib import Path
 
-from mo3_lookahead_ca._rule import Lookahead
+from mo3_lookahead_ca._rule import Lookahead, People
 from mo3core import CollisionRule, hookimpl
 
 __all__: list[str] = []
@@ -10,7 +10,7 @@ __all__: list[str] = []
 
 @hookimpl
 def mo3_collision_rules() -> list[type[CollisionRule]]:
-    return [Lookahead]
+    return [Lookahead, People]
 
 
 @hookimpl

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mo3_lookahead_ca._bodies import Bodies, least_between, zone_of
 from mo3_lookahead_ca._fan import Fan
 from mo3_lookahead_ca._stopping import Flat, room_towards, run_at
 from mo3core import Setup, Step
@@ -14,6 +15,7 @@ from mo3core.kernels import (
     Ints,
     Struct,
     Triple,
+    clamp,
     cos_sin,
     helper,
     inlined,
@@ -26,13 +28,14 @@ _MOST_WALLS = 12
 _LANE_LENGTH, _LANE_SIDE = 10.0, 2.0  # zone radii: where oncoming nodes count
 _ONCOMING = 2.3  # rad between two headings
 STRENGTH, HEADING, UNTIL = range(3)  # of a claim to the way
-_X, _Y, _Z, _RUN, _COURSE, _LINE_X, _LINE_Y, RANK = range(8)  # of what others see of a node
+_X, _Y, _Z, _RUN, _COURSE, _LINE_X, _LINE_Y, RANK, _REACH = range(9)  # of what others see of a node
 FAR = 1e9  # m
 
 
 class Crowd(Struct):
-    min_distance: float
-    zone_radius: float
+    bodies: Bodies
+    is_people: bool  # They walk by the habits of crowd-ca.
+    time_gap: float  # theirs
     index: Neighbours
     obstacles: ObstacleIndex
     wall_reach: float
@@ -48,7 +51,7 @@ class Crowd(Struct):
     own_claim: Floats  # (N, 3)
     claim: Floats  # its own, or a stronger one that it passes on
     was_claim: Floats
-    seen: Floats  # (N, 8)
+    seen: Floats  # (N, 9)
     usual_square: Floats  # within which it will probably find its nearest
     # For each node, and shared with a later obstacle rule such as guard-oa.
     keeps_line: Flags  # We set it: that rule may brake the node, but must not turn it.
@@ -67,12 +70,13 @@ class Crowd(Struct):
 AT_HAND = ("near", "sifted", "close", "nearest", "squares", "planes", "rooms")
 
 
-def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
-    reach = float(setup.limits.max_speed[walks].max()) + fan.min_distance
+def new_crowd(setup: Setup, fan: Fan, walks: Flags, time_gap: float | None) -> Crowd:
+    reach = float(setup.limits.max_speed[walks].max() + 2 * fan.bodies.core[walks].max())
     heeds_walls = "obstacle" in setup.later_stages
     return Crowd(
-        min_distance=fan.min_distance,
-        zone_radius=fan.zone_radius,
+        bodies=fan.bodies,
+        is_people=time_gap is not None,
+        time_gap=time_gap or 0.0,
         index=fan.index,
         obstacles=setup.obstacle_index(reach) if heeds_walls else ObstacleIndex((), setup.area, 0),
         wall_reach=reach,
@@ -87,7 +91,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags) -> Crowd:
         own_claim=np.zeros((setup.count, 3)),
         claim=np.zeros((setup.count, 3)),
         was_claim=np.zeros((setup.count, 3)),
-        seen=np.zeros((setup.count, 8)),
+        seen=np.zeros((setup.count, 9)),
         usual_square=np.full(setup.count, np.inf),
         keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
         wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
@@ -120,6 +124,7 @@ def show_to_others(step: Step, crowd: Crowd | None) -> None:
         is_going = step.speed[node] > 0 and not step.goals.reached[node]
         seen[node, _COURSE] = step.heading[node] if is_going else math.nan
         seen[node, _RUN], seen[node, RANK] = _longest_run(step, crowd, node), _rank(step, node)
+        seen[node, _REACH] = seen[node, _RUN] + crowd.bodies.core[node] + crowd.bodies.spine[node]
         seen[node, _LINE_X], seen[node, _LINE_Y] = _stopping_line(step, crowd, node)
 
 
@@ -144,9 +149,19 @@ def _rank(step: Step, node: int) -> float:
     return FAR - distance if step.goals.reached[node] or step.speed[node] == 0 else distance
 
 
+@helper
+def _to_spine(step: Step, bodies: Bodies, node: int, other: int) -> Triple:
+    (x, y, z), spine = offset(step.space, step.position, node, other), bodies.spine[other]
+    if spine == 0:
+        return x, y, z
+    east, north = cos_sin(step.previous_heading[other])
+    along = clamp(x * east + y * north, -spine, spine)
+    return x - along * east, y - along * north, z
+
+
 @inlined
-def way_to(step: Step, node: int, other: int) -> Triple:
-    x, y, z = offset(step.space, step.position, node, other)
+def way_to(step: Step, crowd: Crowd, node: int, other: int) -> Triple:
+    x, y, z = _to_spine(step, crowd.bodies, node, other)
     if x == 0 and y == 0:  # Two in one place must agree on a direction to part in.
         (x, y), length = cos_sin(float(node + other)), math.copysign(1e-9, other - node)
         return length * x, length * y, z
@@ -166,9 +181,9 @@ def look_about(step: Step, crowd: Crowd, node: int) -> tuple[int, int, int]:
     run = crowd.seen[node, _RUN]
     for place in span(0, close):
         other = crowd.close[place]
-        x, y, _ = way_to(step, node, other)
+        x, y, _ = way_to(step, crowd, node, other)
         square, longer = x * x + y * y, crowd.seen[other, _RUN]
-        if square < (crowd.min_distance + run + longer) ** 2:
+        if square < (least_between(crowd.bodies, node, other) + run + longer) ** 2:
             rooms = _add_rooms(step, crowd, node, other, rooms, (run, longer))
         if nearest < _NEAREST or square < crowd.squares[_NEAREST - 1]:
             nearest = min(nearest + 1, _NEAREST)
@@ -183,20 +198,23 @@ def _sift(step: Step, crowd: Crowd, node: int, found: int, limit: float) -> tupl
     within the limit. Returns the length of the list, how many are within, and how many come
     this way. Most are none of these, and no branch could foresee which.
     """
-    seen, space, heading = crowd.seen, step.space, step.heading[node]
+    seen, space, heading, bodies = crowd.seen, step.space, step.heading[node], crowd.bodies
     east, north = cos_sin(heading)
     own_x, own_y, own_z = seen[node, _X], seen[node, _Y], seen[node, _Z]
-    length, side = _LANE_LENGTH * crowd.zone_radius, _LANE_SIDE * crowd.zone_radius
-    reach = crowd.min_distance + seen[node, _RUN]
+    length, side = _LANE_LENGTH * zone_of(bodies, node), _LANE_SIDE * zone_of(bodies, node)
+    if crowd.is_people:  # Who is beyond its next corner, as across a door, will not come this way.
+        length = min(length, seen[node, RANK])
+    reach = bodies.core[node] + seen[node, _RUN]
     x, y, course, runs = crowd.sifted[0], crowd.sifted[1], crowd.sifted[2], crowd.sifted[3]
     for place in span(0, found):
         other = np.uint64(crowd.near[place])
         x[place], y[place] = seen[other, _X] - own_x, seen[other, _Y] - own_y
-        course[place], runs[place] = seen[other, _COURSE], seen[other, _RUN]
+        course[place], runs[place] = seen[other, _COURSE], seen[other, _REACH]
     if space.wraps or space.dimensions == 3:
         for place in span(0, found):
             x[place], y[place] = shortest(space, x[place], 0), shortest(space, y[place], 1)
-            if abs(shortest(space, seen[crowd.near[place], _Z] - own_z, 2)) > crowd.min_distance:
+            above = shortest(space, seen[crowd.near[place], _Z] - own_z, 2)
+            if abs(above) > least_between(bodies, node, crowd.near[place]):
                 x[place] = math.nan
     close = within = oncoming = 0
     for place in span(0, found):
@@ -217,13 +235,15 @@ def _add_rooms(step: Step, crowd: Crowd, node: int, other: int, rooms: int, runs
     """A bounce, by either node, looks like the other's image behind the edge."""
     own = crowd.seen[node, _LINE_X], crowd.seen[node, _LINE_Y]
     line = crowd.seen[other, _LINE_X], crowd.seen[other, _LINE_Y]
-    way = way_to(step, node, other)
+    way = way_to(step, crowd, node, other)
     mirrored = _image(step, node, other, runs, 0), _image(step, node, other, runs, 1)
     for image in range(4):
         x, east = (mirrored[0], -line[0]) if image % 2 else (way[0], line[0])
         y, north = (mirrored[1], -line[1]) if image // 2 else (way[1], line[1])
         if not math.isnan(x + y):
-            room = room_towards(own, (x, y), (east, north), crowd.min_distance)
+            room = room_towards(
+                own, (x, y), (east, north), least_between(crowd.bodies, node, other)
+            )
             crowd.rooms[rooms, 0], crowd.rooms[rooms, 1], crowd.rooms[rooms, 2] = room
             rooms += 1
     return rooms

@@ -2,6 +2,7 @@
 
 import math
 
+from mo3_lookahead_ca._bodies import Bodies, least_between, zone_between, zone_of
 from mo3core import Step
 from mo3core.geometry import Neighbours, find_neighbours, offset
 from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, to_velocity, wrap_angle
@@ -18,15 +19,16 @@ _SHUT_IN = 0.7  # of min_distance
 _SOON = 0.5  # s
 _BRAKING_SHARE = 0.7  # the share of its braking that a node counts on
 
+_LEAST, _ZONE, COLUMNS = 6, 7, 8  # of `others`
+
 
 class Fan(Struct):
-    min_distance: float
-    zone_radius: float
+    bodies: Bodies
     index: Neighbours
     # For each node.
     horizon: Floats
     velocity: Floats
-    # About the node at hand: each other's offset and velocity.
+    # About the node at hand: each other's offset and velocity, and the pair's two distances.
     near: Ints
     others: Floats
 
@@ -38,7 +40,7 @@ def choose_from_fan(
     if fan is None:
         return wanted
     # A node that others have shut in, well within the distance to keep, squeezes out between them.
-    count = _gather(step, fan, node, _SHUT_IN * fan.min_distance * is_jammed)
+    count = _gather(step, fan, node, _SHUT_IN * is_jammed)
     if not count:
         return wanted
     vector = _choose(step, fan, node, count, wanted)
@@ -47,8 +49,8 @@ def choose_from_fan(
 
 
 @helper
-def _gather(step: Step, fan: Fan, node: int, beyond: float) -> int:
-    """List the others that are beyond this distance.
+def _gather(step: Step, fan: Fan, node: int, share: float) -> int:
+    """List the others that are beyond this share of the distance to keep.
 
     A bounce, by either node, looks like the other's image behind the wall.
     """
@@ -56,8 +58,11 @@ def _gather(step: Step, fan: Fan, node: int, beyond: float) -> int:
     for place in range(find_neighbours(fan.index, step.position, node, fan.near)):
         other, real = fan.near[place], count
         x, y, z = offset(space, step.position, node, other)
-        if x * x + y * y + z * z < beyond * beyond:
+        spine = fan.bodies.spine[other]
+        least, zone = least_between(fan.bodies, node, other), zone_between(fan.bodies, node, other)
+        if x * x + y * y + z * z < (share * least) * (share * least):
             continue
+        others[real, _LEAST], others[real, _ZONE] = least + spine, zone + spine
         others[real, 0], others[real, 1], others[real, 2] = x, y, z
         for axis in range(3):
             others[real, 3 + axis] = fan.velocity[other, axis]
@@ -69,8 +74,8 @@ def _gather(step: Step, fan: Fan, node: int, beyond: float) -> int:
             below, above = 2 * space.low[axis] - both, 2 * space.high[axis] - both
             image = below if -below < above else above
             approach = abs(fan.velocity[node, axis]) + abs(fan.velocity[other, axis])
-            if abs(image) < fan.zone_radius + approach * fan.horizon[node]:
-                for column in range(6):
+            if abs(image) < zone + approach * fan.horizon[node]:
+                for column in range(COLUMNS):
                     others[count, column] = others[real, column]
                 others[count, axis], others[count, 3 + axis] = image, -others[real, 3 + axis]
                 count += 1
@@ -99,7 +104,7 @@ def _danger(step: Step, fan: Fan, node: int, count: int, vector: Triple) -> floa
 
     The limits make a change take time. It is treated as coming at once, after half of that.
     """
-    limits, horizon, zone_radius = step.limits, fan.horizon[node], fan.zone_radius
+    limits, horizon = step.limits, fan.horizon[node]
     change = abs(vector[0] - step.previous_speed[node]) / max(limits.max_acceleration[node], 1e-12)
     turn = abs(wrap_angle(vector[1] - step.previous_heading[node])) / max(
         limits.max_turn_rate[node], 1e-12
@@ -108,7 +113,7 @@ def _danger(step: Step, fan: Fan, node: int, count: int, vector: Triple) -> floa
     lag = min(max(change, max(turn, pitch)) / 2, horizon)
     now, later, danger = fan.velocity[node], to_velocity(vector[0], vector[1], vector[2]), 0.0
     for index in range(count):
-        other = fan.others[index]
+        other, zone_radius = fan.others[index], fan.others[index, _ZONE]
         way, drift = (
             (other[0], other[1], other[2]),
             (other[3] - now[0], other[4] - now[1], other[5] - now[2]),
@@ -126,7 +131,7 @@ def _danger(step: Step, fan: Fan, node: int, count: int, vector: Triple) -> floa
             way, drift, step.period, max(horizon - lag, step.period), zone_radius
         )
         danger += max(worst, more / ((entry if depth > 0 else lag + again) + _SOON))
-    return danger / max(zone_radius, 1e-12)
+    return danger / max(zone_of(fan.bodies, node), 1e-12)
 
 
 @helper
@@ -181,13 +186,13 @@ def _safe_speed(step: Step, fan: Fan, node: int, count: int, vector: Triple) -> 
             other[4] - vector[0] * ahead[1],
             other[5] - vector[0] * ahead[2],
         )
-        braking_zone = (fan.min_distance + fan.zone_radius) / 2
+        braking_zone = (other[_LEAST] + other[_ZONE]) / 2
         if towards > 0 and _intrusion(way, drift, 0.0, fan.horizon[node], braking_zone)[1] > 0:
             # Each of the two may use half the gap, and what the other gains by going away.
             leaving = max(
                 (way[0] * other[3] + way[1] * other[4] + way[2] * other[5]) / distance, 0.0
             )
-            gap = max(distance - 0.9 * fan.min_distance - 0.1 * fan.zone_radius, 0.0)
+            gap = max(distance - 0.9 * other[_LEAST] - 0.1 * other[_ZONE], 0.0)
             closing = math.sqrt(lag * lag + leaving * leaving + braking * gap) - lag
             fastest = min(fastest, closing / towards)
     return fastest

@@ -6,6 +6,7 @@ that would drive others into a dead end loses sooner or later.
 
 import math
 
+from mo3_lookahead_ca._bodies import zone_between, zone_of
 from mo3_lookahead_ca._crowd import HEADING, STRENGTH, UNTIL, Crowd, way_to
 from mo3_lookahead_ca._stopping import Flat
 from mo3core import Step
@@ -17,6 +18,7 @@ _LASTS = 20.0  # s
 _BLOCKING, _REACH = 1.2, 2.5  # zone radii within which nodes block each other, and claims count
 _BESIDE = -0.4  # the cosine from which a node counts as before another
 _ALIKE = 0.3  # the cosine between two headings that do not hinder each other
+_HEAD_ON = -0.7  # the same, below which people do. The others do from a right angle on.
 _ASIDE = 0.7  # how much a node that backs off also edges away
 _FADING = 1e-6  # of a claim that is passed on, so that it never comes back to its owner
 
@@ -26,7 +28,7 @@ def claim_the_way(step: Step, crowd: Crowd, node: int, nearest: int, is_going: b
     """Make the node's own claim the one that others see. It has none until it is stuck."""
     x, y, own = step.position[node, 0], step.position[node, 1], crowd.own_claim[node]
     anchor = crowd.anchor[node]
-    if not (is_going and math.hypot(x - anchor[0], y - anchor[1]) < crowd.zone_radius):
+    if not (is_going and math.hypot(x - anchor[0], y - anchor[1]) < zone_of(crowd.bodies, node)):
         anchor[0], anchor[1], crowd.since[node] = x, y, step.time
     is_flowing, is_opposed = _look_ahead(step, crowd, node, nearest) if is_going else (False, False)
     if is_flowing:
@@ -49,16 +51,18 @@ def _look_ahead(step: Step, crowd: Crowd, node: int, nearest: int) -> tuple[bool
     (east, north), is_flowing, is_opposed = cos_sin(step.heading[node]), False, False
     for slot in range(nearest):
         other, square = crowd.nearest[slot], crowd.squares[slot]
-        if square >= (_REACH * crowd.zone_radius) ** 2:
-            break
-        x, y, _ = way_to(step, node, other)
+        zone = zone_between(crowd.bodies, node, other)
+        if square >= (_REACH * zone) ** 2:
+            continue
+        x, y, _ = way_to(step, crowd, node, other)
         if x * east + y * north <= 0:
             continue
         turn = step.heading[other] - step.previous_heading[other]
         pace = step.previous_speed[other] * math.cos(turn)
         is_flowing |= pace > _FLOWING * step.limits.max_speed[other]
-        if square < (_BLOCKING * crowd.zone_radius) ** 2:
-            is_against = math.cos(step.heading[other] - step.heading[node]) < 0
+        if square < (_BLOCKING * zone) ** 2:
+            alike = math.cos(step.heading[other] - step.heading[node])
+            is_against = alike < _HEAD_ON * crowd.is_people
             is_opposed |= is_against or step.speed[other] == 0
     return is_flowing, is_opposed
 
@@ -70,11 +74,11 @@ def way_out(step: Step, crowd: Crowd, node: int, nearest: int, wish: Flat) -> fl
     for slot in range(nearest):
         other, distance = crowd.nearest[slot], math.sqrt(crowd.squares[slot])
         theirs = crowd.was_claim[other]
-        if distance > _REACH * crowd.zone_radius:
-            break
+        if distance > _REACH * zone_between(crowd.bodies, node, other):
+            continue
         if theirs[STRENGTH] - _FADING <= claim[STRENGTH] or step.time > theirs[UNTIL]:
             continue
-        (x, y, _), (east, north) = way_to(step, other, node), cos_sin(theirs[HEADING])
+        (x, y, _), (east, north) = way_to(step, crowd, other, node), cos_sin(theirs[HEADING])
         if x * east + y * north > _BESIDE * distance:
             claim[STRENGTH], claim[HEADING] = theirs[STRENGTH] - _FADING, theirs[HEADING]
             claim[UNTIL] = theirs[UNTIL]

@@ -5,6 +5,7 @@ Walkers with a goal first settle who goes by claims, which keep the order of a q
 
 import math
 
+from mo3_lookahead_ca._bodies import Bodies, zone_between, zone_of
 from mo3core import Step
 from mo3core.geometry import Neighbours, find_neighbours, offset
 from mo3core.kernels import Floats, Ints, Struct, Triple, helper, inlined, to_polar, uniform
@@ -16,7 +17,7 @@ _SCATTER = 1.0  # rad to each side; the same way out might fail each time
 
 
 class Standstills(Struct):
-    zone_radius: float
+    bodies: Bodies
     index: Neighbours
     near: Ints
     # For each node.
@@ -44,11 +45,11 @@ def is_jammed(step: Step, stills: Standstills, node: int, speed: float, walks: b
 def _begin(step: Step, stills: Standstills, node: int) -> bool:
     """False if no other is close. A goal that others crowd about is as good as reached."""
     x = y = z = 0.0
-    is_held, reach = False, _CROWD * stills.zone_radius
+    is_held, reach = False, _CROWD * zone_of(stills.bodies, node)
     for slot in range(find_neighbours(stills.index, step.position, node, stills.near)):
         east, north, up = offset(step.space, step.position, node, stills.near[slot])
         distance = max(math.sqrt(east * east + north * north + up * up), 1e-6)
-        if distance < reach:
+        if distance < _CROWD * zone_between(stills.bodies, node, stills.near[slot]):
             x, y, z = x - east / distance**3, y - north / distance**3, z - up / distance**3
             is_held = True
     if not is_held:

@@ -24,7 +24,6 @@ from mo3core.steering import has_arrived, steer
 NO_GOAL = 0  # as a node's `count`; NO_WAY and NO_START are others
 _SPEED = 3  # the column of a way with the highest speed at each point
 _REVIEW = 0.5  # s between looks at a goal that moves, or cannot be reached
-_ASTRAY = 0.3  # of the clearance: this far off its line, a node looks again
 _STALE = 0.1  # A way is planned anew when its goal has moved by this share of its length.
 _SWING, _LEAST_SWING = 0.04, 0.15  # of the next leg, and in m: how wide a turn may be
 _BRAKING_SHARE = 0.7
@@ -37,6 +36,8 @@ class Ways(Struct):
 
     planner: Planner
     still_clear: float  # of the clearance: what the line to the next point must keep
+    astray: float  # m off its line from which a node looks again
+    near_enough: float  # m from a corner
     bounded: Flags
     can_climb: Flags
     points: Floats  # (N, points, 4)
@@ -127,7 +128,7 @@ def _is_out_of_date(step: Step, ways: Ways, node: int, goal: Triple, moved: floa
         return False
     start = point_in(ways.checked_from, node)
     on_line = between(via, start, min(distance / max(distance_between(via, start), 1e-12), 1.0))
-    is_astray = distance_between(place, on_line) > _ASTRAY * planner.clearance
+    is_astray = distance_between(place, on_line) > ways.astray
     is_close = distance < 2 * (planner.clearance + step.previous_speed[node] * step.period)
     if not (is_astray or (is_close and ways.rest[node] > 0)):
         return False
@@ -146,6 +147,7 @@ def _move_on(step: Step, ways: Ways, node: int, is_astray: bool) -> bool:
         # Rather than turn back to a point that it has just missed, it gives up some clearance.
         is_missed = distance < 2 * planner.clearance and _cosine_to(step, node, via) < 0.5
         is_there = has_arrived(step, node, distance, ways.bounded[node], False)
+        is_there |= distance < ways.near_enough
         if not (is_there or sees(planner, place, after, ways.still_clear if is_missed else CLEAR)):
             break
         ways.next[node] += 1

@@ -13,8 +13,10 @@ from mo3core.kernels import Flags
 
 _POINTS = 24  # of a way that a node holds. It plans the rest when it gets there.
 _BESIDE_A_BODY = 0.03  # m
-# What the line to the next point must keep, as a share of the clearance and of a body's radius.
-_STILL_CLEAR, _OF_A_BODY = 0.4, 0.95
+# Of the clearance: what a point's line to its next corner must keep, and how far it may stray from
+# that line unchecked. A body has no such slack, since the guard keeps all of its radius.
+_STILL_CLEAR, _ASTRAY = 0.4, 0.3
+_BODY_ASTRAY = 0.01  # m
 
 
 @attrs.frozen
@@ -45,17 +47,14 @@ class Navigate(ObstacleRule):
     def prepare(self, setup: Setup) -> Ways:
         radius = float(setup.radius[setup.nodes[~setup.static[setup.nodes]]].max(initial=0))
         clearance = max(self.clearance, radius + _BESIDE_A_BODY * (radius > 0))
-        return attrs.evolve(self, clearance=clearance)._prepare(setup, radius)
-
-    def _prepare(self, setup: Setup, radius: float) -> Ways:
         if {"individual", "correlated"} & set(setup.later_stages):
             warn("navigate-oa does not see the goals of later rules. Put it after them.")
         can_climb = (setup.limits.max_pitch_rate > 0) & (setup.area.dimensions == 3)
-        roadmap, count = self._roadmap(setup, can_climb), setup.count
+        roadmap, count = self._roadmap(setup, can_climb, clearance), setup.count
         planner = Planner(
             space=setup.area.space(),
-            clearance=self.clearance,
-            obstacles=setup.obstacle_index(self.clearance),
+            clearance=clearance,
+            obstacles=setup.obstacle_index(clearance),
             roadmap=roadmap,
             search=new_search(roadmap),
         )
@@ -65,7 +64,9 @@ class Navigate(ObstacleRule):
                 check_destinations(setup, planner, can_climb, given)
         return Ways(
             planner=planner,
-            still_clear=max(_STILL_CLEAR, _OF_A_BODY * radius / self.clearance),
+            still_clear=max(_STILL_CLEAR, radius / clearance),
+            astray=_BODY_ASTRAY if radius else _ASTRAY * clearance,
+            near_enough=_BESIDE_A_BODY * (radius > 0),
             bounded=setup.bounded,
             can_climb=can_climb,
             points=np.zeros((count, _POINTS, 4)),
@@ -80,7 +81,7 @@ class Navigate(ObstacleRule):
             last_place=np.zeros((count, 3)),
         )
 
-    def _roadmap(self, setup: Setup, can_climb: Flags) -> Roadmap:
+    def _roadmap(self, setup: Setup, can_climb: Flags, clearance: float) -> Roadmap:
         from mo3_navigate_oa._layers import heights_of_layers
 
         is_given = ~setup.drawn["position"]
@@ -89,8 +90,8 @@ class Navigate(ObstacleRule):
         level = setup.nodes[(~can_climb & ~setup.static & is_given)[setup.nodes]]
         levels, counts = np.unique(setup.position[level, 2], return_counts=True)
         usual = levels[np.argsort(-counts, kind="stable")].tolist()
-        heights = heights_of_layers(setup.area, setup.obstacles, self.clearance, usual)
+        heights = heights_of_layers(setup.area, setup.obstacles, clearance, usual)
         return setup.shared(
-            (Roadmap, self.clearance, heights.tobytes()),
-            lambda: make_roadmap(setup.area, setup.obstacles, self.clearance, heights),
+            (Roadmap, clearance, heights.tobytes()),
+            lambda: make_roadmap(setup.area, setup.obstacles, clearance, heights),
         )

@@ -107,6 +107,7 @@ class _RadioFlags:
         None, "The radio range, or several, as in 50,100.", unit="m"
     )
     line_of_sight: bool = parameter(False, "A link also needs a free line.")
+    bodies: bool = parameter(False, "The bodies of other nodes block it too.")
     stations: str | None = parameter(None, "The node set that serves the others.")
     antenna_height: float | None = parameter(None, "Above each node.", unit="m")
     station_height: float | None = parameter(None, "The same for the stations.", unit="m")

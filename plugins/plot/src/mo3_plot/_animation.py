@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from PIL import Image
 
+from mo3_plot._bodies import outlines_of, placed
 from mo3_plot._paths import node_colours, segments
 from mo3_plot._scene import dimensions_of, extent, scene_axes
 from mo3_plot._style import INK, new_figure
@@ -38,6 +40,10 @@ def write_gif(trace: Trace, path: Path) -> None:
         )
         for colour in dict.fromkeys(colours)
     ]
+    outlines, is_body = outlines_of(trace, shown.ids, axes)
+    bodies = PolyCollection([], facecolors=list(colours[is_body]), edgecolors=INK, linewidths=0.3)
+    if is_body.any():
+        axes.add_collection(bodies, autolim=False)
     (rings,) = axes.plot(*nothing, "o", mfc="none", mec=INK, ms=size + 2, mew=0.8)
     notes = [shown.note] if shown.note else []
     if shown.forced.any():
@@ -63,7 +69,10 @@ def write_gif(trace: Trace, path: Path) -> None:
                 trail,
                 segments(np.concatenate(place[:, own].swapaxes(0, 1)), drawn[:, own].T.ravel()),
             )
-            _show(axes, dots, place[-1, own])
+            _show(axes, dots, place[-1, own & ~is_body])
+        if is_body.any():
+            bodies.set_verts(list(placed(outlines, place[-1], shown.heading[sample])[is_body]))
+            axes.draw_artist(bodies)
         _show(axes, rings, place[-1, shown.forced[sample]])
         title.set_text(
             "; ".join([f"t = {shown.time[sample]:.{1 if end - start > 5 else 3}f} s", *notes])

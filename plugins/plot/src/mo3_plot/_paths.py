@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mo3_plot._bodies import outlines_of, placed
 from mo3_plot._scene import dimensions_of, extent, scene_axes
 from mo3_plot._style import COLOURS, INK, OBSTACLE, add_legend
 from mo3_plot._thinning import Thinned, thinned
@@ -22,6 +23,7 @@ def draw_paths(figure: FigureBase, trace: Trace) -> None:
     shown = thinned(trace, _MOST_NODES, _MOST_POINTS)
     dimensions = dimensions_of(trace)
     axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
+    outlines, is_body = outlines_of(trace, shown.ids, axes)
     # Leaders come first in a scenario, so the first nodes are drawn last, on top.
     for column, colour in reversed(list(enumerate(node_colours(trace, shown.ids)))):
         path = shown.position[:, column, :dimensions]
@@ -30,9 +32,13 @@ def draw_paths(figure: FigureBase, trace: Trace) -> None:
         if forced.any():
             line = segments(path, whole & forced).T
             axes.plot(*line, color=INK, lw=3, alpha=0.22, solid_capstyle="butt", zorder=2)
-        path = path[np.isfinite(path[:, 0])]
+        heading, path = (x[np.isfinite(path[:, 0])] for x in (shown.heading[:, column], path))
         axes.plot(*path[:1].T, "o", color=colour, mfc="white", ms=4.5, zorder=4)
-        axes.plot(*path[-1:].T, "o", color=colour, mec=INK, mew=0.6, ms=5, zorder=5)
+        if is_body[column] and len(path):
+            (body,) = placed(outlines[[column]], path[-1:], heading[-1:])
+            axes.fill(*body.T, fc=colour, ec=INK, lw=0.4, zorder=5)
+        else:
+            axes.plot(*path[-1:].T, "o", color=colour, mec=INK, mew=0.6, ms=5, zorder=5)
     _legend(figure, trace, shown)
     if shown.note:
         axes.set_title(f"Showing {shown.note}", fontsize=9)

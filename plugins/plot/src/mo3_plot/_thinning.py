@@ -12,6 +12,7 @@ class Thinned:
     ids: Ints
     time: Floats
     position: Floats  # NaN where a node is not present
+    heading: Floats
     forced: Flags
     jumped: Flags  # wrapped round the area, or was absent, since the sample before
     note: str
@@ -31,19 +32,21 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
     ids = _chosen(trace, most_nodes)
     shown = len(ids)
     stride = max(-(-trace.sample_count * shown // most_points), 1)
-    names = ["time", "position", *{"forced", "present"} & set(trace.channels)]
+    names = ["time", "position", "heading", *{"forced", "present"} & set(trace.channels)]
     times, places, flags, first = (
         [np.zeros(0)],
         [np.zeros((0, shown, 3))],
         [np.zeros((0, shown), bool)],
         0,
     )
+    headings = [np.zeros((0, shown))]
     absences, away = [np.zeros((0, shown), np.int64)], np.zeros(shown, np.int64)  # so far
     for chunk in trace.chunks(*names):
         index = np.arange(first, first := first + len(chunk["time"]))
         keep = np.flatnonzero((index % stride == 0) | (index == trace.sample_count - 1))
         times.append(chunk["time"][keep])
         places.append(chunk["position"][np.ix_(keep, ids)])
+        headings.append(chunk["heading"][np.ix_(keep, ids)])
         if "present" in chunk:
             places[-1][~chunk["present"][np.ix_(keep, ids)]] = np.nan
             counts = away + np.cumsum(~chunk["present"][:, ids], axis=0)
@@ -63,6 +66,5 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
         notes.append(f"{shown} of {trace.node_count:,} nodes")
     if stride > 1:
         notes.append(f"one sample in {stride:,}")
-    return Thinned(
-        ids, np.concatenate(times), position, np.concatenate(flags), jumped, ", ".join(notes)
-    )
+    time, heading, forced = map(np.concatenate, (times, headings, flags))
+    return Thinned(ids, time, position, heading, forced, jumped, ", ".join(notes))

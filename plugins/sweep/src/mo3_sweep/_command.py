@@ -34,6 +34,7 @@ class _RadioFlags:
         None, "The radio range for link metrics, or several.", unit="m"
     )
     line_of_sight: bool = parameter(False, "A link also needs a free line.")
+    bodies: bool = parameter(False, "The bodies of other nodes block it too.")
     stations: str | None = parameter(None, "The node set that serves the others.")
 
 

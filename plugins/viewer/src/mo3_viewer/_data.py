@@ -15,7 +15,17 @@ from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import Floats, Ints
 
 _PAGE = Path(__file__).with_name("page")
-_SCRIPTS = ("trace", "radio", "goals", "figures", "camera", "backdrop", "draw", "controls")
+_SCRIPTS = (
+    "trace",
+    "radio",
+    "goals",
+    "figures",
+    "camera",
+    "backdrop",
+    "bodies",
+    "draw",
+    "controls",
+)
 _MOST_NODES = 5000
 _MOST_FRAMES = 20_000
 _MOST_NODE_FRAMES = 1_200_000
@@ -65,8 +75,9 @@ def _samples(trace: Trace, count: int, notes: list[str]) -> tuple[dict[str, Any]
     """For the page; and the frames' times, and the exact positions at the first and the last."""
     parts: list[list[Any]] = []
     ends = np.zeros((2, count, 3))
+    has_boxes = any(isinstance(each.size, tuple) for each in trace.node_sets)
     for chunk in trace.chunks(
-        "time", "position", "speed", *{"forced", "present"} & set(trace.channels)
+        "time", "position", "speed", "heading", *{"forced", "present"} & set(trace.channels)
     ):
         speed = chunk["speed"][:, :count].astype("<f4")
         state = np.zeros(speed.shape, np.uint8)
@@ -80,12 +91,15 @@ def _samples(trace: Trace, count: int, notes: list[str]) -> tuple[dict[str, Any]
             ends[0] if parts else chunk["position"][0, :count],
             chunk["position"][-1, :count],
         )
-        parts.append([chunk["time"], place.astype("<f4"), speed, state])
-    time, position, speed, state = map(np.concatenate, zip(*parts, strict=True))
+        turns = chunk["heading"][:, : count * has_boxes] / (2 * np.pi)
+        heading = (np.round(256 * turns).astype(np.int64) % 256).astype(np.uint8)
+        parts.append([chunk["time"], place.astype("<f4"), speed, heading, state])
+    time, position, speed, heading, state = map(np.concatenate, zip(*parts, strict=True))
     data = {
         "time": _packed(time, "<f8"),
         "position": _packed(position, "<f4"),
         "speed": _packed(speed, "<f4"),
+        "heading": _packed(heading, "u1"),
         "state": _packed(state, "u1"),
         **_bindings(trace, time, count, notes),
     }
@@ -134,7 +148,9 @@ def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
         "events": list(trace.events.items()),
         "names": trace.node_names[:count],
         "sets": [
-            {"name": x.name, "stop": x.ids.stop} for x in trace.node_sets if x.ids.start < count
+            {"name": x.name, "stop": x.ids.stop, "size": x.size}
+            for x in trace.node_sets
+            if x.ids.start < count
         ],
         "streets": _packed([] if trace.streets is None else trace.streets - area.low[:2], "<f4"),
         "regions": [ring for x in trace.node_sets if x.region for ring in _rings(x.region, area)],

@@ -16,7 +16,9 @@ from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper
 def _distances(trace: Trace, options: Options) -> tuple[float, float]:
     """The least distance and the trigger distance."""
     rule: Any = next((x for x in trace.scenario.get("rules", ()) if "min_distance" in x), {})
-    least = rule.get("min_distance", 1) if options.min_distance is None else options.min_distance
+    widths = [x.size[1] if isinstance(x.size, tuple) else x.size or 0 for x in trace.node_sets]
+    least = min(widths) or rule.get("min_distance", 1)
+    least = least if options.min_distance is None else options.min_distance
     trigger = options.trigger_distance
     return float(least), float(
         rule.get("trigger_distance", 10 * least) if trigger is None else trigger

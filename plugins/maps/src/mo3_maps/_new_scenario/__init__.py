@@ -12,6 +12,7 @@ import shapely
 import tomli
 import tomli_w
 
+from mo3_maps._new_scenario.people import people
 from mo3_maps._obstacles.outlines import shapes_in
 from mo3_maps._osm import is_osm
 from mo3_maps._projection import on_the_map
@@ -22,6 +23,9 @@ from mo3core.kernels import Floats
 _MARGIN = 10.0  # m about the map
 _FAR = 100_000.0  # m; lines that lie further out are shifted to (0, 0)
 _FLOOR_PER_PERSON, _MOST_PEOPLE = 20.0, 50  # m²
+_IN_A_TOWN = 55
+_ROAMING = 'use = "random-waypoint-im"\npause = [0, 30]'
+_NAVIGATING = '\n[[rules]]\nuse = "mo3-navigate-oa:navigate-oa"\n'
 
 
 def scenario_for(file: Path) -> str:
@@ -57,7 +61,7 @@ def scenario_for(file: Path) -> str:
 
 
 def _people(source: ObstacleFile, place: str, count: int) -> str:
-    return _head(source) + _part("people", place=place, count=count) + _part("avoidance")
+    return _head(source) + place + people(count, _ROAMING) + _NAVIGATING + _part("avoidance")
 
 
 def _for_extract(source: ObstacleFile) -> str:
@@ -82,7 +86,8 @@ def _town(
     place = _area(corners) + ("" if buildings is None else _obstacles(source, buildings))
     file = _file_keys(source)
     file += f"\nshift = {shift.astype(int).tolist()}" * bool(shift.any())
-    parts = {name: _part(name, file=file) for name in ("walkers", "cars")}
+    on_foot = f'use = "mo3-maps:street-im"\n{file}\nmode = "foot"\npause = [0, 60]'
+    parts = {"walkers": people(_IN_A_TOWN, on_foot), "cars": _part("cars", file=file)}
     refusals = {name: _refusal(head + place + text) for name, text in parts.items()}
     if all(refusals.values()):
         if buildings is not None and not _refusal(text := _people(source, place, _MOST_PEOPLE)):

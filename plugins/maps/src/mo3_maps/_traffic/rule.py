@@ -44,6 +44,7 @@ class _Memory(Struct):
     others: Ints  # how many nodes are not on the rails
     # For each node.
     is_own: Flags
+    is_marked: Flags  # Shared: later collision rules leave it alone.
     may_drive: Flags  # on the rails
     resume_speed: Floats
     keeps_line: Flags  # Shared: later rules may brake it, but must not turn it.
@@ -81,6 +82,8 @@ class Following(CollisionRule):
         is_own = np.isin(np.arange(setup.count), setup.nodes)
         layout, may_drive, on_foot = _on_streets(setup, is_own & ~setup.static)
         is_own &= ~on_foot
+        is_marked = setup.node_array("following.is_vehicle", bool, False)
+        is_marked[setup.nodes] = is_own[setup.nodes]
         length, width, height = _sizes(setup, is_own)
         setup.room[is_own] = length[is_own] + self.min_gap
         traffic = layout and self._traffic(setup, layout, np.flatnonzero(may_drive), length, width)
@@ -108,6 +111,7 @@ class Following(CollisionRule):
             looked_at=np.array([-np.inf]),
             others=np.zeros(1, np.int64),
             is_own=is_own & ~setup.static,
+            is_marked=is_marked,
             may_drive=may_drive,
             resume_speed=setup.node_array("following.resume_speed"),
             keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
@@ -161,6 +165,7 @@ class Following(CollisionRule):
     def let_go(self, step: ArrayStep) -> None:
         memory: _Memory = step.memory
         memory.keeps_line[step.nodes], memory.resume_speed[step.nodes] = False, 0.0
+        memory.is_marked[step.nodes] = False
         for node in step.nodes if (traffic := memory.traffic) else ():
             if traffic.handover.taken[node] == traffic.layout:
                 release(traffic, node)

@@ -96,12 +96,13 @@ function drawPoles(pen, position, nodes, colour) {
 }
 
 // A station is a square, and a node in outage is hollow.
-function drawNodes(pen, { position, state }, nodes, colour, radius, show, outage) {
+function drawNodes(pen, moment, nodes, colour, radius, show, outage) {
+  const { position, state } = moment;
   for (const node of nodes) {
     if (setOf[node] === show.stations) {
       camera.project(position[3 * node], position[3 * node + 1], position[3 * node + 2] + lifts[node]);
       pen.rect(camera.screenX - radius - 1, camera.screenY - radius - 1, 2 * radius + 2, 2 * radius + 2);
-    } else addDot(pen, position, node, radius);
+    } else if (!addBody(pen, moment, node)) addDot(pen, position, node, radius);
     Object.assign(pen, outage.has(node) ? { fillStyle: "#ffffff", strokeStyle: colour } : { fillStyle: colour, strokeStyle: "#000000" });
     pen.fill();
     if (outage.has(node) || setOf[node] === show.stations) pen.stroke();
