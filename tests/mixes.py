@@ -19,6 +19,7 @@ from support import is_blocked
 DURATION, WINDOW = 600, 300  # s; a node must get somewhere in the last window
 SOMEWHERE = 3.0  # m, beyond the circle that its min_speed forces on it
 KEEP_PROMISES = ("guard-oa", "bounds-ub")  # which no event switches off
+EVERY_STEP = ("guard-oa", "following-ca")
 CANNOT_WORK = "cannot keep to both"  # in the warnings of mixes that may stall
 
 
@@ -84,6 +85,13 @@ def _own_keys(cls, random, table, folder):
         "reuse": random.random() < 0.8,
         "exit_choice": random.choice(["nearest", "random"]),
         "entries": random.choice([None, _doors(table["area"])]),
+        "gap": random.choice([0, 0.3]),
+        "give": random.choice([0, 0.4]),
+        "time_gap": random.choice([0.5, 1, 2]),
+        "min_gap": random.choice([1, 2]),
+        "smooth": random.random() < 0.5,
+        "company": random.random() < 0.5,
+        "mode": random.choice(["foot", "car"]),
         "places": 100 if cls.name == "slaw-im" else None,
     }
     keys = {name: value for name, value in wishes.items() if name in known and value is not None}
@@ -126,6 +134,8 @@ def _node_set(random, name, area):
         center, size = np.mean([area["x"], area["y"]], 1), np.ptp([area["x"], area["y"]], 1).min()
         shape = random.choice(["disc", "hexagon"])
         table["region"] = {"shape": shape, "center": center.tolist(), "radius": 0.4 * size}
+    if random.random() < 0.35:
+        table["size"] = random.choice([0.4, 0.4, 1, [1.2, 0.7, 1]])
     if random.random() < 0.2:
         table["present"] = random.choice(
             [[[40, DURATION]], [[0, 50], [50.5, 120], [200, DURATION]]]
@@ -198,13 +208,15 @@ def mix(random, folder):
         )
     elif random.random() < 0.1:
         classes.append(arrivals)
+    if "following-ca" in [cls.name for cls in avoidance] and random.random() < 0.7:
+        classes[0] = registry().find("rule", random.choice(["street-im", "manhattan-im"])).item
     classes += some("correlated", 0, 1)
     classes += sorted(avoidance, key=lambda cls: places.get(cls.name, 0))
     classes += some("bounds", 1) if classes[-1].name != "guard-oa" or random.random() < 0.8 else []
     table["rules"] = []
     for cls in classes:
         rule = {"use": cls.name} | _own_keys(cls, random, table, folder)
-        if cls.stage != "bounds" and cls.name != "guard-oa" and random.random() < 0.25:
+        if cls.stage != "bounds" and cls.name not in EVERY_STEP and random.random() < 0.25:
             rule["period"] = dt * random.choice([2, 2.5] + [10] * (dt < 0.2))
         table["rules"].append(rule)
     return table | {"events": _events(random, table, folder)}

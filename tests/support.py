@@ -252,3 +252,33 @@ def fake_package(tmp_path):
         return os.environ | {"PYTHONPATH": str(site)}
 
     return install
+
+
+def outlines(trace, sample):
+    """Each node's body at a sample, for shapely."""
+    import shapely
+
+    shapes = []
+    for each in trace.node_sets:
+        place, heading = trace.position[sample, each.ids, :2], trace.heading[sample, each.ids]
+        if not isinstance(each.size, tuple):
+            shapes.append(shapely.buffer(shapely.points(place), each.size / 2))
+            continue
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * each.size[:2] @ (0.5, 0.5j)
+        corners = (place @ (1, 1j))[:, None] + corners * np.exp(1j * heading)[:, None]
+        shapes.append(shapely.polygons(np.dstack([corners.real, corners.imag])))
+    return np.concatenate(shapes)
+
+
+def overlaps(trace, every=1):
+    """The time and the two nodes, wherever two bodies overlap."""
+    import shapely
+
+    found = []
+    for sample in range(0, trace.sample_count, every):
+        shapes = outlines(trace, sample)
+        if "present" in trace.channels:
+            shapes[~trace.present[sample]] = None
+        pairs = shapely.STRtree(shapes).query(shapes, "intersects").T.tolist()
+        found += [(trace.time[sample], node, other) for node, other in pairs if node < other]
+    return found

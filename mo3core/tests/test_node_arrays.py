@@ -90,9 +90,9 @@ def test_another_type_under_the_same_name_is_refused(dtype, text):
         run({"use": Draining}, asking("battery.charge", dtype))
 
 
-def test_objects_are_refused():
-    with pytest.raises(mo3core.RuleError, match="holds flags or numbers, not object"):
-        run(asking("names", object))
+def test_text_is_refused():
+    with pytest.raises(mo3core.RuleError, match="holds flags, numbers or objects, not <U3"):
+        run(asking("names", "U3"))
 
 
 @pytest.mark.parametrize("check", ["no_state_between_runs", "inputs_untouched", "safe_in_threads"])

@@ -200,3 +200,23 @@ def any_bindings(table):
 
 
 test_conformance = conformance_tests("binding-cm", keys=any_bindings)
+
+
+@pytest.mark.parametrize(("smooth", "least", "most"), [(False, 50, 90), (True, 0, 4)])
+def test_members_follow_smoothly_if_asked_to(smooth, least, most):
+    rules = (
+        {"use": "random-waypoint-im", "speed": [1, 1.4]},
+        binding(group_size=4, pattern="pursue", distance=5, smooth=smooth),
+    )
+    nodes = {"count": 8, "placement": "together"}
+    trace = run(*rules, "bounds-ub", nodes=nodes, size=200, limits={"max_speed": 1.8}, duration=300)
+    turns = np.degrees(abs(np.diff(np.unwrap(trace.heading, axis=0), axis=0))).mean(axis=0) * 10
+    assert least < turns[[1, 2, 3, 5, 6, 7]].min() <= turns.max() < most
+    assert not smooth or not trace.forced[100:].any()
+
+
+def test_a_smooth_node_heeds_only_as_many_mates_as_it_needs():
+    nodes = {"positions": [[50, 50], [51, 50], [90, 50]], "speeds": 1, "headings": math.pi / 2}
+    for share, heading in (0.5, math.pi / 2), (1, 0.1):
+        trace = run(binding(distance=10, min_grouping=share, smooth=True), nodes=nodes)
+        assert trace.heading[1, 0] == pytest.approx(heading, abs=0.01)

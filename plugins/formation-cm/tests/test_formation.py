@@ -179,3 +179,14 @@ def test_a_leader_gets_out_of_a_dead_end_past_its_members(width, seed):
     trace = led([{"position": [39, 20], "pause": 5}, [15, 20]], *later, seed=seed, **keys)
     assert trace.position[:, 0, 0].max() > 38.9
     assert np.linalg.norm(trace.position[-1, :, :2] - [15, 20], axis=1).max() < 1.5
+
+
+@pytest.mark.parametrize(("company", "places"), [(False, (-0.75, 0)), (True, (0, -0.75))])
+def test_a_companion_changes_sides_at_a_wall(company, places):
+    wall = {"shape": "rectangle", "center": [60, 22.3], "size": [60, 4]}
+    formation = {"offsets": [[0, 0.75]], "company": company}
+    trace = led(
+        [[88, 20]], "guard-oa", "bounds-ub", formation=formation, obstacles=[wall], duration=60
+    )
+    beside_it = trace.position[(trace.position[:, 0, 0] > 45) & (trace.position[:, 0, 0] < 80)]
+    assert (beside_it[:, 1] - beside_it[:, 0])[:, :2].mean(axis=0) == pytest.approx(places, abs=0.1)

@@ -65,3 +65,14 @@ def test_no_line_joins_two_stays_however_the_trace_is_thinned(monkeypatch):
     nodes = {"positions": [[10, 50]], "speeds": 1, "headings": 0, "present": [[0, 45], [46, 90]]}
     (path,) = lines(draw(run(nodes=nodes, duration=90)), 0.8)
     assert np.nanmin(np.diff(path[:, 0])) > 0
+
+
+def test_bodies_are_drawn_to_scale_unless_they_would_vanish():
+    nodes = [
+        {"positions": [[10, 10]], "size": 4, "static": True},
+        {"positions": [[80, 80]], "size": [6, 2, 1], "speeds": 0, "headings": "90 deg"},
+        {"positions": [[50, 50]], "size": 0.05, "static": True},
+    ]
+    trace = run("bounds-ub", nodes=nodes)
+    _, box, disc = (x.get_path().get_extents().bounds for x in draw(trace).axes[0].patches)
+    assert (*box, *disc) == pytest.approx((79, 77, 2, 6, 8, 8, 4, 4))

@@ -333,3 +333,14 @@ def test_groups_that_form_are_followed(show):
     script = "return [...times].map((time) => [...momentAt(time).layout.groups])"
     assert np.array_equal(page.browser.execute_script(script), trace.groups(trace.time))
     assert "bindings" not in page["note"].text
+
+
+def test_bodies_are_to_scale_and_turn(show):
+    nodes = [
+        {"positions": [[30, 30]], "size": 10, "static": True},
+        {"positions": [[60, 30]], "size": [20, 5, 2], "speeds": 0, "headings": "90 deg"},
+    ]
+    page = show(run("bounds-ub", nodes=nodes, obstacles=[BLOCK]))
+    block, disc, box = (np.ptp(page.spot(x), axis=0) for x in ("C8C8C8", "0072B2", "E69F00"))
+    assert disc / block[1] * 20 == pytest.approx([10, 10], abs=0.5)
+    assert box / block[1] * 20 == pytest.approx([20, 5], abs=0.5)

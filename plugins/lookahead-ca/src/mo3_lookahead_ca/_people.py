@@ -21,7 +21,7 @@ from mo3_lookahead_ca._passing import (
 )
 from mo3_lookahead_ca._stopping import Flat
 from mo3core import Step
-from mo3core.geometry import ObstacleIndex, gap_to, parts_near, path_span
+from mo3core.geometry import ObstacleIndex, first_hit, gap_to, parts_near, path_span
 from mo3core.kernels import Triple, cos_sin, helper, inlined
 
 # Fitted. Of the room between core and zone: what one keeps to the person ahead, and behind.
@@ -41,6 +41,18 @@ _WALL_SHARE, _PARTING = 0.9, 0.005  # of the room to a wall that it may use; and
 _GLANCING, _STEP_ASIDE = 0.4, 0.1  # the sine of an angle to a wall; and m
 _MOST_WALLS = 4
 _CROSSED, _QUEUES, _IN_THE_WAY = 1, 2, 4  # flags: what a person is, by those about it
+
+
+@helper
+def finds_own_way(step: Step, crowd: Crowd, node: int) -> bool:
+    """Along walls, to a point in sight. The guard's turns would make a person waver in a door."""
+    goals, (x, y, z) = step.goals, step.position[node]
+    if not (crowd.is_people and goals.active[node]):
+        return False
+    way = goals.via[node, 0] - x, goals.via[node, 1] - y, 0.0
+    return (
+        not math.isnan(goals.detour[node]) or first_hit(crowd.obstacles, (x, y, z), way, 0.0)[1] < 0
+    )
 
 
 @helper
@@ -86,7 +98,8 @@ def _heed(step: Step, crowd: Crowd, node: int, slot: int, wanted: Flat) -> int:
         return _CROSSED if is_near and not (both_go and alike > _SAME_WAY_IF_SLOW) else 0
     plane, found = crowd.planes[slot], 0
     plane[0], plane[1] = -x / distance, -y / distance
-    if x * (own[0] + its[0]) + y * (own[1] + its[1]) > 0:  # The two agree on who is ahead.
+    shown = cos_sin(step.heading[node])  # By what both see, the two agree on who is ahead.
+    if x * (shown[0] + its[0]) + y * (shown[1] + its[1]) > 0:
         room = distance - least - _KEPT_AHEAD * (zone - least)
         time = crowd.time_gap * (_BESIDE + (1 - _BESIDE) * max(ahead, 0.0) ** 2)
         leaving = max(crowd.velocity[other, 0] * x + crowd.velocity[other, 1] * y, 0.0) / distance

@@ -18,7 +18,7 @@ from mo3_lookahead_ca._passing import (
     share_lost,
     turn_first,
 )
-from mo3_lookahead_ca._people import as_a_person
+from mo3_lookahead_ca._people import as_a_person, finds_own_way
 from mo3_lookahead_ca._stopping import Flat, within_rooms
 from mo3core import Step
 from mo3core.kernels import Triple, clamp, helper, inlined
@@ -49,9 +49,7 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
         claim_the_way(step, crowd, node, 0, False)
         return wanted
     speed, heading, freedom = min(wanted[0], step.limits.max_speed[node]), wanted[1], 1.0
-    # A person finds its own way along a wall. The guard's turns would make it waver in a door.
-    is_routed = crowd.is_people and goals.active[node] and not math.isnan(goals.detour[node])
-    if not (is_routed or math.isnan(crowd.wished_heading[node])):
+    if not (math.isnan(crowd.wished_heading[node]) or finds_own_way(step, crowd, node)):
         heading = crowd.wished_heading[node]
     keeps_lane = goals.active[node] and goals.keeps_lane[node]
     if keeps_lane and step.previous_speed[node] > _WALKING_PACE:

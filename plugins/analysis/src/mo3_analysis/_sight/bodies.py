@@ -23,6 +23,7 @@ from mo3core.kernels import Flags, Floats, Ints, wrap_angle
 
 _WINDOW = 0.15  # of the usual distance between nodes: how far the fastest gets in a window
 _LEAST_WINDOW = 0.5  # m
+_USUAL_SHADOWS = 30  # on a piece, for which there is room at the first try
 
 
 class Bodies:
@@ -138,12 +139,14 @@ class Shadows:
                 pair=free.pair,
                 begin=free.begin,
                 end=free.end,
+                last_blocker=np.full(len(free.pair), -1),
+                last_slot=np.full(len(free.pair), -1),
                 count=np.zeros(1, np.int64),
                 pieces=np.empty(capacity, np.int64),
                 times=np.empty((2, capacity)),
             )
 
-        job = self.capacity.run(find_shadows, job_for)
+        job = self.capacity.run(find_shadows, job_for, _USUAL_SHADOWS * len(free.pair))
         return job.pieces[: job.count[0]], *job.times[:, : job.count[0]]
 
 

@@ -56,6 +56,8 @@ class Job(Struct):
     pair: Ints
     begin: Floats
     end: Floats
+    last_blocker: Ints
+    last_slot: Ints  # of the times below, or -1
     # The times found in which one is blocked. They may overlap.
     count: Ints
     pieces: Ints
@@ -99,6 +101,13 @@ def _list_bodies(job: Job, window: int, node: int) -> int:
 def _follow_line(job: Job, window: int, piece: int, found: int, begin: float, end: float) -> None:
     scene, sifted = job.scene, job.sifted
     node, other = divmod(job.pair[piece], len(job.near))
+    last = job.last_blocker[piece]
+    if last >= 0 and scene.active[scene.windows[window], last]:  # It often blocks the whole window.
+        _choose_images(job, node, other, last)
+        job.last_blocker[piece] = -1
+        begin = _follow_body(job, window, piece, last, begin, end)
+        if begin >= end:
+            return
     _choose_images(job, node, other, node)
     x = job.places[other, 0] + job.shifts[0, 0] - job.places[node, 0]
     y = job.places[other, 1] + job.shifts[0, 1] - job.places[node, 1]
@@ -113,7 +122,11 @@ def _follow_line(job: Job, window: int, piece: int, found: int, begin: float, en
         sifted[3, place] = east * east + north * north - (sifted[2, place] + reach) ** 2
     for place in range(found):
         body = job.near[place]
-        if sifted[3, place] <= 0 and (scene.blocks_own[body] or (body != node and body != other)):
+        if (
+            sifted[3, place] <= 0
+            and body != last
+            and (scene.blocks_own[body] or (body != node and body != other))
+        ):
             _choose_images(job, node, other, body)
             begin = _follow_body(job, window, piece, body, begin, end)
             if begin >= end:
@@ -161,12 +174,18 @@ def _follow_body(job: Job, window: int, piece: int, body: int, begin: float, end
     if math.isnan(since):
         return covered
     _note(job, piece, since, end)
+    job.last_blocker[piece] = body
     return end if since == begin else covered
 
 
 @inlined
 def _note(job: Job, piece: int, begin: float, end: float) -> None:
-    slot = job.count[0]
+    slot = job.last_slot[piece]
+    if 0 <= slot < len(job.pieces) and begin <= job.times[1, slot] and job.times[0, slot] <= end:
+        job.times[0, slot] = min(begin, job.times[0, slot])
+        job.times[1, slot] = max(end, job.times[1, slot])
+        return
+    job.last_slot[piece] = slot = job.count[0]
     if slot < len(job.pieces):
         job.pieces[slot], job.times[0, slot], job.times[1, slot] = piece, begin, end
     job.count[0] += 1

@@ -5,6 +5,7 @@ import math
 from mo3_maps._streets.handover import ALONG, LINKS, NEXT_SPEED, ON_LINK, PAUSE, end_at, link_at
 from mo3_maps._streets.network import NONE
 from mo3_maps._traffic.fleet import (
+    BEFORE_THE_LINE,
     TICKETS,
     Traffic,
     has_room,
@@ -21,8 +22,12 @@ from mo3core import Step
 from mo3core.kernels import clamp, helper, inlined
 
 _EARLY = 25.0  # m before a trip's end from which a bay will do
-# s: after the first, others let a parked vehicle out; but only for a part of each longer time.
-_WAIT, _LET_OUT, _ROUND = 3.0, 80.0, 90.0
+_WAIT, _RENEWAL = (
+    3.0,
+    1.0,
+)  # s after which others let a parked vehicle out; and for which that lasts
+# s for which its stretch is closed to others meanwhile, in each round. For ever, that could lock.
+_CLOSED, _ROUND = 80.0, 90.0
 
 
 @inlined
@@ -103,21 +108,31 @@ def stay_parked(step: Step, traffic: Traffic, node: int) -> None:
     stretch, entry = fleet.stretch[ticket], fleet.entry[ticket]
     if join_queue(step, traffic, node, stretch, entry):
         fleet.is_parked[node], fleet.is_pulling_out[node] = False, True
-    elif waited > _WAIT and (waited - _WAIT) % _ROUND < _LET_OUT:
-        fleet.closed_until[stretch] = until = step.time + 1 + step.dt
-        behind = fleet.last[stretch]
-        while behind != NONE and not is_free_to_leave(fleet, behind):
-            other = behind // TICKETS
-            room = _room_behind(
-                step, traffic, other, node, fleet.odometer[node] - entry - place_of(fleet, behind)
-            )
-            if room < 0:
-                break
-            spacing = (need_of(traffic, node) + need_of(traffic, other)) / 2
-            stop = fleet.entry[behind] + fleet.odometer[node] - entry - spacing
-            if step.time > fleet.held_until[other] or stop < fleet.held_at[other]:
-                fleet.held_at[other] = stop
-            fleet.held_until[other], behind = until, fleet.ahead[behind]
+    elif waited > _WAIT:
+        _let_out(step, traffic, node, stretch, fleet.odometer[node] - entry)
+        if waited % _ROUND < _CLOSED:
+            fleet.closed_until[stretch] = step.time + _RENEWAL + step.dt
+
+
+@helper
+def _let_out(step: Step, traffic: Traffic, node: int, stretch: int, place: float) -> None:
+    """Hold those who can stop behind a parked vehicle, and whose queue then fits on the stretch."""
+    fleet, roads = traffic.fleet, traffic.roads
+    queue = BEFORE_THE_LINE + (roads.spacing - roads.least_gap - traffic.shortest) / 2
+    ticket = fleet.last[stretch]
+    while ticket != NONE and not is_free_to_leave(fleet, ticket):
+        other = ticket // TICKETS
+        stop = place - (need_of(traffic, node) + need_of(traffic, other)) / 2
+        if (
+            queue > stop
+            or _room_behind(step, traffic, other, node, place - place_of(fleet, ticket)) < 0
+        ):
+            return
+        if step.time > fleet.held_until[other] or fleet.entry[ticket] + stop < fleet.held_at[other]:
+            fleet.held_at[other] = fleet.entry[ticket] + stop
+        if fleet.held_at[other] == fleet.entry[ticket] + stop:
+            fleet.held_until[other] = step.time + _RENEWAL + step.dt
+        ticket, queue = fleet.ahead[ticket], queue + need_of(traffic, other)
 
 
 @inlined
