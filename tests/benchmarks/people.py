@@ -59,7 +59,7 @@ def corridors():
 
 
 def company():
-    """What `mo3 new-scenario` writes: for open floors as crowded as the two scenes, and for maps."""
+    """What `mo3 new-scenario` writes: for floors as crowded as the two scenes, and for maps."""
     with tempfile.TemporaryDirectory() as folder:
         files = {x: SHARED / "samples/maps" / x for x in ("campus.wkt", "neukoelln.osm")}
         for name, (x, y) in {"pavement": (130, 7.6), "square": (32, 32)}.items():

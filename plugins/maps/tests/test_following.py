@@ -239,18 +239,23 @@ def test_the_highway_opens_its_gaps():
     assert 25 < trace.speed[-1].mean() < 38
 
 
+def test_streets_without_room_for_a_queue_are_refused(tmp_path):
+    with pytest.raises(mo3core.InputError, match="no street has room for vehicles of 5 × 2 m"):
+        mo3core.Simulation(on_streets(tmp_path, "LINESTRING (50 50, 54 50)", 1))
+
+
 @pytest.mark.parametrize(
-    ("lines", "second", "words"),
+    ("street", "limits", "words"),
     [
-        (CROSS, {"side": "left"}, "on different streets"),
-        ("LINESTRING (50 50, 54 50)", {}, "no street has room for vehicles of 5 × 2 m"),
+        ({"side": "left"}, {}, "node 2 is on other streets than most"),
+        ({}, {"min_speed": 1}, "node 2 cannot stop or turn"),
     ],
 )
-def test_streets_that_cannot_work_are_refused(lines, second, words, tmp_path):
-    nodes = [{"name": name, "count": 1, "size": CAR} for name in "ab"]
-    keys = on_streets(tmp_path, lines, nodes, {"nodes": "a"}).to_dict()
-    keys["rules"].insert(1, keys["rules"][0] | {"nodes": "b"} | second)
-    with pytest.raises(mo3core.InputError, match=words):
+def test_a_vehicle_that_can_take_no_turns_is_warned_of(street, limits, words, tmp_path):
+    nodes = [{"name": "a", "count": 2}, {"name": "b", "count": 1, "limits": limits}]
+    keys = on_streets(tmp_path, CROSS, nodes, {"nodes": "a"}).to_dict()
+    keys["rules"].insert(1, keys["rules"][0] | {"nodes": "b"} | street)
+    with pytest.warns(mo3core.Mo3Warning, match=words):
         mo3core.Simulation(mo3core.Scenario.from_dict(keys))
 
 

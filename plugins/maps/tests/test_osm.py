@@ -192,6 +192,9 @@ def test_damage_gives_a_message_or_sound_buildings(text, tmp_path):
         assert all(top > 0 for _, top in buildings(file))
 
 
+PEOPLE = ["walkers", "pairs", "families"]
+
+
 @pytest.mark.filterwarnings("ignore::mo3core.Mo3Warning")
 @pytest.mark.parametrize("name", ["made-up", "granada.osm", "neukoelln.osm", "one-manhattan.wkt"])
 def test_from_a_map_to_a_trace(name, cli, tmp_path):
@@ -201,7 +204,7 @@ def test_from_a_map_to_a_trace(name, cli, tmp_path):
     result = cli("run", "city.toml", "--set", "duration=100", *outputs)
     assert (result.status, "negative" in result.err) == (0, False), result.err
     trace = mo3core.load_trace("city.npz")
-    assert [each.name for each in trace.node_sets] == ["walkers", "families", "cars"]
+    assert [each.name for each in trace.node_sets] == [*PEOPLE, "cars"]
     assert measure(trace, ["obstacle_entries", "bounces"]) == {"obstacle_entries": 0, "bounces": 0}
     assert limit_breaches(trace) == []
     assert (trace.speed.mean(axis=0) > 0.3).all()
@@ -215,16 +218,16 @@ def test_from_a_map_to_a_trace(name, cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "sets"),
     [
-        ("plan.wkt", "POLYGON ((0 0, 20 0, 20 9, 0 9, 0 0), (9 2, 10 2, 10 7, 9 2))", ["walkers"]),
+        ("plan.wkt", "POLYGON ((0 0, 20 0, 20 9, 0 9, 0 0), (9 2, 10 2, 10 7, 9 2))", PEOPLE[:2]),
         (
             "huts.wkt",
             "POLYGON ((0 0, 9 0, 9 9, 0 0))\nPOLYGON ((20 0, 29 0, 29 9, 20 0))",
-            ["walkers"],
+            PEOPLE,
         ),
-        ("plan.geojson", shapely.to_geojson(shapely.box(0, 0, 20, 9)), ["walkers"]),
-        ('a "b".wkt', "LINESTRING (0 0, 400 0, 400 300)", ["walkers", "families", "cars"]),
-        ("paths.osm", village().text().replace("residential", "path"), ["walkers", "families"]),
-        ("houses.osm", village().text().replace("residential", "proposed"), ["walkers"]),
+        ("plan.geojson", shapely.to_geojson(shapely.box(0, 0, 20, 9)), PEOPLE[:2]),
+        ('a "b".wkt', "LINESTRING (0 0, 400 0, 400 300)", [*PEOPLE, "cars"]),
+        ("paths.osm", village().text().replace("residential", "path"), PEOPLE),
+        ("houses.osm", village().text().replace("residential", "proposed"), PEOPLE),
     ],
     ids=lambda value: value[:9] if isinstance(value, str) else "",
 )

@@ -1,4 +1,4 @@
-"""What the radio sees, at each range: contacts, less what obstacles and bodies block, and their figures."""
+"""What the radio sees, at each range: contacts, less what is blocked, and their figures."""
 
 from typing import Any
 

@@ -145,7 +145,7 @@ def _along_walls(step: Step, crowd: Crowd, node: int, count: int, wish: Flat) ->
 def _round_the_corner(
     obstacles: ObstacleIndex, part: int, place: Triple, wish: Flat, normal: Flat, keep: float
 ) -> Flat:
-    """One who walks straight at the very end of a wall steps aside, since nothing else would move it."""
+    """One who walks straight at the very end of a wall steps aside, or it would stand there."""
     along, speed = wish[1] * normal[0] - wish[0] * normal[1], math.hypot(wish[0], wish[1])
     if abs(along) > _GLANCING * speed:
         return wish

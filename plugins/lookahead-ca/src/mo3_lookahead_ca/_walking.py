@@ -90,7 +90,8 @@ def walk(step: Step, crowd: Crowd | None, node: int, wanted: Triple) -> Triple:
             velocity = best_velocity(crowd.planes, planes, wish)
             lost = share_lost(velocity, wish, speed)
             speed, heading = turn_first(step, node, velocity)
-    if goals.active[node] and goals.mate[node] < 0 and 0 < goals.speed[node] < _SLOW:
+    has_own_pace = goals.active[node] and goals.mate[node] < 0 and not keeps_lane
+    if has_own_pace and 0 < goals.speed[node] < _SLOW:
         speed = min(speed, goals.speed[node])
     crowd.held_up[node] += (lost - crowd.held_up[node]) * min(step.period / _RECALL, 1.0)
     return within_rooms(step, node, crowd.rooms, rooms, (speed, heading, wanted[2]))

@@ -66,5 +66,5 @@ def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
         notes.append(f"{shown} of {trace.node_count:,} nodes")
     if stride > 1:
         notes.append(f"one sample in {stride:,}")
-    time, heading, forced = map(np.concatenate, (times, headings, flags))
+    time, heading, forced = np.concatenate(times), np.concatenate(headings), np.concatenate(flags)
     return Thinned(ids, time, position, heading, forced, jumped, ", ".join(notes))

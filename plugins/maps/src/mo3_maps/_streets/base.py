@@ -44,7 +44,8 @@ class OnStreets(IndividualRule):
 
     clearance: float = parameter(
         0.2,
-        "A street that comes nearer than this to an obstacle is closed, or than half a body's width.",
+        "A street that comes nearer than this to an obstacle is closed. "
+        "A body needs at least half its width.",
         unit="m",
         at_least=0,
     )

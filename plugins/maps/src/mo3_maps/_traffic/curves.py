@@ -146,8 +146,8 @@ def _cut(start: _Poses, end: _Poses) -> tuple[Floats, Ints]:
     chord = end.place - start.place
     turn = abs(np.angle(end.direction / start.direction))
     handle = np.maximum(abs(chord), 1e-9) / (3 * np.cos(turn / 4) ** 2)  # as for an arc
-    legs = handle * start.direction, chord - handle * (start.direction + end.direction)
-    legs += (handle * end.direction,)
+    first, last = handle * start.direction, handle * end.direction
+    legs = first, chord - first - last, last
     swing = abs(np.angle(legs[1] / legs[0])) + abs(np.angle(legs[1] / legs[2]))
     counts = np.ceil(np.maximum(sum(map(abs, legs)) / CELL, swing / _CELL_TURN)).astype(np.int64)
     curve, number = np.repeat(np.arange(len(counts)), counts), count_up(counts)

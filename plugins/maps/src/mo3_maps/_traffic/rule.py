@@ -86,7 +86,8 @@ class Following(CollisionRule):
         is_marked[setup.nodes] = is_own[setup.nodes]
         length, width, height = _sizes(setup, is_own)
         setup.room[is_own] = length[is_own] + self.min_gap
-        traffic = layout and self._traffic(setup, layout, np.flatnonzero(may_drive), length, width)
+        nodes = np.flatnonzero(may_drive)
+        traffic = self._traffic(setup, layout, nodes, length, width) if layout else None
         earlier = setup.earlier_memory and setup.earlier_memory.traffic
         if earlier and not (traffic and traffic.fleet is earlier.fleet):
             earlier.handover.taken[earlier.handover.taken == earlier.layout] = 0
@@ -166,8 +167,8 @@ class Following(CollisionRule):
         memory: _Memory = step.memory
         memory.keeps_line[step.nodes], memory.resume_speed[step.nodes] = False, 0.0
         memory.is_marked[step.nodes] = False
-        for node in step.nodes if (traffic := memory.traffic) else ():
-            if traffic.handover.taken[node] == traffic.layout:
+        if traffic := memory.traffic:
+            for node in step.nodes[traffic.handover.taken[step.nodes] == traffic.layout]:
                 release(traffic, node)
 
     def after_run(self, step: ArrayStep) -> None:
@@ -200,21 +201,22 @@ def _on_streets(setup: Setup, moves: Flags) -> tuple[Layout | None, Flags, Flags
     offered &= handover_of(setup).offered != 0
     for_cars = offered & np.array([bool(x and x.is_for_cars) for x in layouts])
     vehicles = for_cars if for_cars.any() else offered
-    found: dict[int, Layout] = {x.number: x for x in layouts[vehicles]}
-    if len(found) > 1:
-        raise InputError(
-            "its vehicles are on different streets. Give their rules the same file, mode, side, "
-            "lanes and clearance, or name those of one rule.",
-            key="nodes",
+    numbers = handover_of(setup).offered
+    found, counts = np.unique(numbers[vehicles], return_counts=True)
+    shares = vehicles & (numbers == found[counts.argmax()]) if len(found) else vehicles
+    if (shares != vehicles).any():
+        warn(
+            f"following-ca: node {(shares != vehicles).argmax()} is on other streets than most, so "
+            "it takes no turns at junctions. Give all the same file, mode, side and lanes."
         )
     can_steer = (limits.max_acceleration > 0) & (limits.max_turn_rate > 0)
-    may_drive = vehicles & can_steer & (limits.min_speed == 0)
-    if (may_drive != vehicles).any():
+    may_drive = shares & can_steer & (limits.min_speed == 0)
+    if (may_drive != shares).any():
         warn(
-            f"following-ca: node {(may_drive != vehicles).argmax()} cannot stop or turn, so it "
+            f"following-ca: node {(may_drive != shares).argmax()} cannot stop or turn, so it "
             "takes no turns at junctions. Set min_speed = 0, and its other limits above 0."
         )
-    return next(iter(found.values())) if may_drive.any() else None, may_drive, offered & ~vehicles
+    return layouts[may_drive.argmax()] if may_drive.any() else None, may_drive, offered & ~vehicles
 
 
 def _sizes(setup: Setup, is_own: Flags) -> Any:
@@ -230,7 +232,7 @@ def _count_loads(traffic: Traffic) -> None:
     """Anew, since `min_gap` may have changed."""
     fleet = traffic.fleet
     fleet.load[:] = 0
-    for node in np.flatnonzero(fleet.newest >= fleet.oldest):
+    for node in np.flatnonzero(fleet.newest >= fleet.oldest).tolist():
         fleet.load[fleet.stretch[ticket_of(node, fleet.newest[node])]] += need_of(traffic, node)
 
 
