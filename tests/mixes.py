@@ -20,7 +20,10 @@ DURATION, WINDOW = 600, 300  # s; a node must get somewhere in the last window
 SOMEWHERE = 3.0  # m, beyond the circle that its min_speed forces on it
 KEEP_PROMISES = ("guard-oa", "bounds-ub")  # which no event switches off
 EVERY_STEP = ("guard-oa", "following-ca")
-CANNOT_WORK = "cannot keep to both"  # in the warnings of mixes that may stall
+CANNOT_WORK = (
+    "cannot keep to both",
+    "start on top of them",
+)  # in the warnings of mixes that may stall
 
 
 def installed(stage, dimensions=2):
@@ -231,7 +234,7 @@ def faults(table):
         except mo3core.InputError:
             return None
     found = limit_breaches(trace) + list(trespasses(trace))
-    is_warned = any(CANNOT_WORK in str(each.message) for each in caught)
+    is_warned = any(words in str(each.message) for each in caught for words in CANNOT_WORK)
     if not is_warned and len(stuck := stuck_nodes(trace)) and _wants_to_move(table):
         found.append(f"nodes {stuck.tolist()} get nowhere in the last {WINDOW} s")
     return found

@@ -262,3 +262,12 @@ def test_a_vehicle_that_can_take_no_turns_is_warned_of(street, limits, words, tm
 def test_more_cars_than_fit_are_warned_of(tmp_path):
     with pytest.warns(mo3core.Mo3Warning, match=r"hold \d+ of these 60 vehicles"):
         mo3core.Simulation(on_streets(tmp_path, "LINESTRING (9 50, 90 50)", 60))
+
+
+def test_a_vehicle_keeps_its_lane_when_its_street_rule_begins_anew(tmp_path):
+    events = [{"at": 9, "set": {"rules.0.enabled": x}} for x in (False, True)]
+    trace = mo3core.simulate(
+        on_streets(tmp_path, CROSS, 20, {"lanes": 2}, events=events, duration=90)
+    )
+    assert overlaps(trace, 3) == []
+    assert (np.ptp(trace.position[100:], axis=0).max(axis=1) > 10).all()

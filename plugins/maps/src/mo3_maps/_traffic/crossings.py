@@ -34,7 +34,7 @@ _PLATOON, _OLDEST_RANK = 0.8, 20.0  # s that a follower ranks after its leader; 
 # s of waiting for a full street after which a vehicle takes another: if they are locked, and if not
 _GLANCE, _PATIENCE = 2.0, 15.0
 _LONGEST_RING = 100  # stretches
-_LONGEST_DETOUR = 24  # links
+_LONGEST_CROSSING = 24  # links
 
 
 @helper
@@ -94,17 +94,17 @@ def _is_locked(step: Step, traffic: Traffic, node: int, stretch: int) -> bool:
 
 @helper
 def _next_stretch(traffic: Traffic, node: int) -> int:
-    """On the vehicle's route; NONE if that is not laid so far."""
+    """On the vehicle's route; NONE if that is not laid so far, or leads to none soon."""
     roads, fleet, handover = traffic.roads, traffic.fleet, traffic.handover
     stretch, last = fleet.stretch[ticket_of(node, fleet.newest[node])], fleet.last_link[node]
     if stretch + 1 < roads.first_stretch[rail_of(traffic, node, link_at(handover, node, last)) + 1]:
         return int(stretch + 1)
-    for number in range(last + 1, handover.link_count[node]):
+    for number in range(last + 1, min(handover.link_count[node], last + 1 + _LONGEST_CROSSING)):
         rail = rail_of(traffic, node, link_at(handover, node, number))
         if roads.first_stretch[rail] < roads.first_stretch[rail + 1]:
             return int(roads.first_stretch[rail])
     handover.links_wanted[node] = min(
-        handover.link_count[node] + 8, fleet.link_number[node] + LINKS - 2
+        last + 1 + _LONGEST_CROSSING, fleet.link_number[node] + LINKS - 2
     )
     return NONE
 
@@ -214,7 +214,7 @@ def _make_detour(step: Step, traffic: Traffic, node: int) -> bool:
     length, link = 0, best
     while link != NONE and (link != start or not length):
         length, link = length + 1, fleet.came_by[link]
-    fits = 0 < length <= min(_LONGEST_DETOUR, fleet.link_number[node] + LINKS - 3 - last)
+    fits = 0 < length <= min(_LONGEST_CROSSING, fleet.link_number[node] + LINKS - 3 - last)
     if fits:
         handover.link_count[node], link = last + length, best
         add_link(handover, node, best)

@@ -59,7 +59,7 @@ def make_curves(layout: Layout, area: Area, width: float) -> Curves:
     limits = np.r_[limit, np.minimum(limit[left], limit[entered])][order]
     rails, parts, owners = links + len(before), [], []
     for lane in range(layout.lanes):
-        offset = _offsets(network, kept, lane, lane_width, layout.lanes)
+        offset = _offsets(layout, kept, lane, lane_width)
         starts, stops = _in_lane(layout, area, kept, (begin, end), offset, reach + width / 2)
         ends = [
             _Poses(*map(np.concatenate, zip(*pair, strict=True))).at(order)
@@ -115,11 +115,12 @@ def _straights(network: Network, reach: float) -> tuple[Floats, Ints, Floats, Fl
     return setback, kept, begin + early, end - late
 
 
-def _offsets(network: Network, kept: Ints, lane: int, lane_width: float, lanes: int) -> Floats:
+def _offsets(layout: Layout, kept: Ints, lane: int, lane_width: float) -> Floats:
     """From the street's line. Between walls, all lanes move towards it."""
-    least = _TIGHTEST * (network.opposite[kept] != NONE)
-    room = np.maximum(network.pieces[kept, ROOM] - 0.05, least)
-    return np.asarray(np.minimum((lane + 0.5) * lane_width, room * (lane + 0.5) / (lanes - 0.5)))
+    network, share = layout.network, (lane + 0.5) / (layout.lanes - 0.5)
+    room = network.pieces[kept, ROOM]
+    least = np.minimum(_TIGHTEST, (room + layout.clearance) / 2) * (network.opposite[kept] != NONE)
+    return np.asarray(np.minimum((lane + 0.5) * lane_width, np.maximum(room - 0.05, least) * share))
 
 
 def _in_lane(

@@ -22,10 +22,11 @@ from mo3core.geometry import ObstacleIndex
 from mo3core.kernels import Flags, cos_sin, helper, inlined, wrap_angle
 from mo3core.presence import is_new
 
-_LOST = 2.0  # m off its rail
-_IN_LANE, _ALIGNED = 0.4, 0.25  # m and rad, within which a vehicle gets onto a rail
+_LOST = 3.0  # m off its rail
+_IN_LANE, _ALIGNED = 2.0, 0.25  # m and rad, within which a vehicle gets onto a rail
 _AT_ITS_BAY = 0.1  # m
-_STEERED_BY_OTHERS = 3.0  # s for which a vehicle is then left to them
+_STEERED = 3.0  # s for which a vehicle is left to another rule that has steered it
+_HINDERED = 15.0  # s after which the guard may find a way for one that it holds, and for as long
 _EARLY, _NEAR = 1.5, 8.0  # s and m before it would have to brake, from which it asks to cross
 _REVIEW = 1.0  # s between looks at its trip
 _LINKS_AHEAD = 8
@@ -44,10 +45,13 @@ def dispatch(step: Step, traffic: Traffic | None, may_drive: Flags, walls: Obsta
         is_gone = not (may_drive[node] and step.present[node]) or is_new(step, node)
         if step.previous_speed[node] > 0 and not is_gone:
             catch_up(step, traffic, node)
-        is_astray = is_steered or abs(fleet.off_rail[node]) > _LOST
+        is_hindered = fleet.hindered_for[node] > _HINDERED
+        is_astray = is_steered or is_hindered or abs(fleet.off_rail[node]) > _LOST
         if is_gone or is_astray or handover.offered[node] != traffic.layout:
             release(traffic, node)
-            fleet.review_at[node] = step.time + _STEERED_BY_OTHERS * (not is_gone)
+            fleet.review_at[node] = step.time + (
+                _HINDERED if is_hindered else _STEERED * (not is_gone)
+            )
     for node in step.nodes:
         is_offered = may_drive[node] and handover.offered[node] == traffic.layout
         is_due = step.time >= fleet.review_at[node] and step.present[node]
@@ -112,6 +116,7 @@ def _get_on(step: Step, traffic: Traffic, node: int, walls: ObstacleIndex) -> No
         if own[EAST] * east + own[NORTH] * north < 0 and network.opposite[piece] != NONE:
             piece = network.opposite[piece]
         link = network.link[piece]
+    fleet.lane[node], fleet.hindered_for[node] = handover.lane[node], 0.0
     rail, is_in_bay = rail_of(traffic, node, link), fleet.bay[node] != NONE
     for each in range(roads.first_stretch[rail], roads.first_stretch[rail + 1]):
         for cell in range(roads.stretch_cells[each, 0], roads.stretch_cells[each, 1]):
@@ -135,6 +140,7 @@ def _get_on(step: Step, traffic: Traffic, node: int, walls: ObstacleIndex) -> No
         entry <= reading <= line - run - BEFORE_THE_LINE / 2
         and speed <= 1.05 * traffic.speeds[found, WITHIN]
     )
+    is_fit &= fleet.on_the_road[0] < traffic.most_on_the_road
     if is_in_bay:  # It has no ticket, but `stay_parked` finds its stretch by its last.
         ticket = ticket_of(node, fleet.newest[node])
         fleet.stretch[ticket], fleet.entry[ticket], fleet.bay_at[node] = stretch, entry, reading

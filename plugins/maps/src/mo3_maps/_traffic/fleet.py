@@ -41,6 +41,7 @@ class Roads(Struct):
 
 class Fleet(Struct):
     # For each node.
+    lane: Ints
     odometer: Floats
     cell: Ints
     cell_begin: Floats
@@ -51,6 +52,7 @@ class Fleet(Struct):
     off_rail: Floats  # m to the left
     rail_speed: Floats  # the highest at the end of its rail
     review_at: Floats
+    hindered_for: Floats  # s for which a later rule has kept it from setting out
     oldest: Ints  # the number of a ticket
     newest: Ints
     last_link: Ints  # the number of the newest ticket's link
@@ -133,7 +135,7 @@ def ticket_of(node: int, number: int) -> int:
 
 @inlined
 def rail_of(traffic: Traffic, node: int, link: int) -> int:
-    return int(traffic.handover.lane[node] * traffic.roads.rails_per_lane + link)
+    return int(traffic.fleet.lane[node] * traffic.roads.rails_per_lane + link)
 
 
 @inlined

@@ -12,7 +12,7 @@ from mo3core.kernels import Flags, Floats, Ints, Struct, cos_sin, helper, inline
 
 LOOKING_PERIOD = 0.3  # s
 _BESIDE = 0.15  # m that is enough to pass by
-_ALIKE = 0.5  # the cosine between two headings that count as the same way
+_ALIKE = 0.9  # the cosine between two headings that count as the same way
 # s for which a vehicle stands for another node before it edges on; on the rails, for any node
 _PATIENCE, _ON_RAILS = 4.0, 20.0
 _EDGING_TIME, _EDGING_SPEED = 8.0, 1.5  # s and m/s
@@ -98,7 +98,11 @@ def heed_seen(
         lookout.stood_for[node] = 0.0
         return 0.0, math.inf
     cosine = math.cos(step.previous_heading[other] - step.previous_heading[node])
-    is_a_queue = cosine > _ALIKE and lookout.is_vehicle[other]
+    (x, y, _), (east, north) = (
+        offset(step.space, step.position, node, other),
+        cos_sin(step.previous_heading[other]),
+    )
+    is_a_queue = cosine > _ALIKE and x * east + y * north > 0 and lookout.is_vehicle[other]
     if step.time < lookout.edges_until[node] and (is_on_rails or not is_a_queue):
         return 0.0, _EDGING_SPEED
     lookout.stood_for[node] = (lookout.stood_for[node] + step.dt) * (speed < _STANDING)
@@ -106,7 +110,6 @@ def heed_seen(
         (_ON_RAILS if is_on_rails else math.inf) if is_a_queue else _PATIENCE
     ):
         lookout.edges_until[node] = step.time + _EDGING_TIME
-    x, y, _ = offset(step.space, step.position, node, other)
     gap = math.sqrt(x * x + y * y) - (lookout.length[node] + lookout.length[other]) / 2
     pace = max(step.previous_speed[other] * cosine, 0.0)
     room = gap - _LEAST_ROOM * driver.min_gap

@@ -259,6 +259,8 @@ def _drive(step: Step, memory: _Memory, traffic: Traffic | None, node: int) -> b
         if step.speed[node] < was:  # An earlier rule wants it slower.
             speed = min(speed, step.speed[node])
         speed = within_limits(step, node, (speed * (speed > 1e-3 * step.dt), heading, 0.0))[0]
+        waited = traffic.fleet.hindered_for[node] + step.dt
+        traffic.fleet.hindered_for[node] = waited if speed > was == 0 else 0.0
         heading = heading_for(step, traffic, node, speed) if speed > 0 else heading
     vector = within_limits(step, node, (speed, heading, 0.0))
     step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
