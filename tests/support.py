@@ -282,3 +282,8 @@ def overlaps(trace, every=1):
         pairs = shapely.STRtree(shapes).query(shapes, "intersects").T.tolist()
         found += [(trace.time[sample], node, other) for node, other in pairs if node < other]
     return found
+
+
+def longest_stop(trace):
+    moved = np.where(trace.speed > 0.1, trace.time[:, None], 0)
+    return (trace.time[:, None] - np.maximum.accumulate(moved)).max()

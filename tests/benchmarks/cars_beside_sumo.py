@@ -1,5 +1,6 @@
 """following-ca beside SUMO's IDM: the same streets, the same cars, and the same routes."""
 
+import itertools
 import os
 import re
 import subprocess
@@ -18,8 +19,9 @@ from mo3_maps._new_scenario import scenario_for
 from mo3_maps._streets.graph import ends_of
 from mo3_maps._streets.handover import ON_LINK, end_at, link_at
 from mo3_maps._streets.network import LENGTH, LIMIT
-from support import SHARED
+from support import SHARED, longest_stop, overlaps
 
+MAPS = ("neukoelln.osm", "granada.osm") if SHARED.exists() else ()
 SPEED, RANGE = 13.89, 50
 CARS = {"size": [4.5, 1.8, 1.5]}
 CARS["limits"] = {"max_speed": SPEED, "max_acceleration": 3, "max_turn_rate": 1}
@@ -103,15 +105,27 @@ def write_sumo_files(folder, network, routes, starts):
 RUN = "-n a.net.xml -r a.rou.xml --step-length 0.1 --no-step-log --duration-log.statistics"
 
 
-def _beside_sumo(name, count, seconds=900):
+def _on_a_map(name, count, seconds, pause):
+    """The trace, and the same run again, to be stepped."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", mo3core.Mo3Warning)
         keys = tomli.loads(scenario_for(SHARED / "samples/maps" / name))
         street = next(x for x in keys["rules"] if x.get("mode") == "car")
-        street |= {"nodes": "cars", "speed": SPEED, "pause": 0}
+        street |= {"nodes": "cars", "speed": SPEED, "pause": pause}
         keys |= {"nodes": [CARS | {"name": "cars", "count": count}], "rules": [street, *LATER]}
         scenario = mo3core.Scenario.from_dict(keys | {"duration": seconds, "sample_period": 1})
-        ours, simulation = mo3core.simulate(scenario), mo3core.Simulation(scenario)
+        return mo3core.simulate(scenario), mo3core.Simulation(scenario)
+
+
+def jams():
+    for name, count in itertools.product(MAPS, (20, 100, 300)):
+        trace = _on_a_map(name, count, 3600, [0, 30])[0]
+        note = f"mean speed {trace.speed.mean():.1f} m/s, longest stop {longest_stop(trace):.0f} s"
+        report(f"{name}, {count} cars: overlaps", len(overlaps(trace)), at_most=0, note=note)
+
+
+def _beside_sumo(name, count, seconds=900):
+    ours, simulation = _on_a_map(name, count, seconds, 0)
     entries, ends = watch(simulation, 3 * seconds)  # so that SUMO's cars do not run out of route
     with tempfile.TemporaryDirectory() as folder:
         routes = [[link for link, _ in own] for own in entries]
@@ -141,9 +155,8 @@ def _beside_sumo(name, count, seconds=900):
 
 
 def traffic():
-    for name, counts in ("neukoelln.osm", (20, 100)), ("granada.osm", (20, 100)):
-        for count in counts if SHARED.exists() else ():
-            _beside_sumo(name, count)
+    for name, count in itertools.product(MAPS, (20, 100)):
+        _beside_sumo(name, count)
 
 
 def traffic_speed():
@@ -164,4 +177,4 @@ def traffic_speed():
     report("following-ca, speed / SUMO's", theirs / ours, at_least=10, note=note)
 
 
-BENCHMARKS = [traffic, traffic_speed]
+BENCHMARKS = [jams, traffic, traffic_speed]

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 import mo3core
 from mo3_maps._new_scenario import scenario_for
 from mo3core.testing import conformance_tests, limit_breaches
-from support import example, outlines, overlaps, run, scenario, shared
+from support import example, longest_stop, outlines, overlaps, run, scenario, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore:following-ca. vehicles left out")
 test_conformance = conformance_tests("following-ca")
@@ -37,11 +37,6 @@ def on_streets(folder, lines, nodes, street=(), later=LATER, **keys):
     rule = {"use": "street-im", "file": str(file), "mode": "car", "speed": 12} | dict(street)
     nodes = {"count": nodes, "size": CAR} if isinstance(nodes, int) else nodes
     return scenario(rule, *later, nodes=nodes, **{"size": 200, "limits": LIMITS} | keys)
-
-
-def longest_stop(trace):
-    moved = np.where(trace.speed > 0.1, trace.time[:, None], 0)
-    return (trace.time[:, None] - np.maximum.accumulate(moved)).max()
 
 
 def test_a_follower_agrees_with_the_formula():

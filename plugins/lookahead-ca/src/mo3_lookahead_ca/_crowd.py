@@ -28,12 +28,15 @@ _MOST_WALLS = 12
 _LANE_LENGTH, _LANE_SIDE = 10.0, 2.0  # zone radii: where oncoming nodes count
 _ONCOMING = 2.3  # rad between two headings
 STRENGTH, HEADING, UNTIL = range(3)  # of a claim to the way
-_X, _Y, _Z, _RUN, _COURSE, _LINE_X, _LINE_Y, RANK, _REACH = range(9)  # of what others see of a node
+_X, _Y, _Z, _RUN, _COURSE, _LINE_X, _LINE_Y, RANK = range(8)  # of what others see of a node
 FAR = 1e9  # m
 
 
 class Crowd(Struct):
     bodies: Bodies
+    widest: float  # of the cores with their spines
+    widest_zone: float
+    has_spines: bool
     is_people: bool  # They walk by the habits of crowd-ca.
     time_gap: float  # theirs
     index: Neighbours
@@ -51,7 +54,7 @@ class Crowd(Struct):
     own_claim: Floats  # (N, 3)
     claim: Floats  # its own, or a stronger one that it passes on
     was_claim: Floats
-    seen: Floats  # (N, 9)
+    seen: Floats  # (N, 8)
     usual_square: Floats  # within which it will probably find its nearest
     # For each node, and shared with a later obstacle rule such as guard-oa.
     keeps_line: Flags  # We set it: that rule may brake the node, but must not turn it.
@@ -75,6 +78,9 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags, time_gap: float | None) -> C
     heeds_walls = "obstacle" in setup.later_stages
     return Crowd(
         bodies=fan.bodies,
+        widest=float((fan.bodies.core + fan.bodies.spine).max()),
+        widest_zone=float(fan.bodies.zone.max()),
+        has_spines=bool(fan.bodies.spine.any()),
         is_people=time_gap is not None,
         time_gap=time_gap or 0.0,
         index=fan.index,
@@ -91,7 +97,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags, time_gap: float | None) -> C
         own_claim=np.zeros((setup.count, 3)),
         claim=np.zeros((setup.count, 3)),
         was_claim=np.zeros((setup.count, 3)),
-        seen=np.zeros((setup.count, 9)),
+        seen=np.zeros((setup.count, 8)),
         usual_square=np.full(setup.count, np.inf),
         keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
         wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
@@ -124,7 +130,6 @@ def show_to_others(step: Step, crowd: Crowd | None) -> None:
         is_going = step.speed[node] > 0 and not step.goals.reached[node]
         seen[node, _COURSE] = step.heading[node] if is_going else math.nan
         seen[node, _RUN], seen[node, RANK] = _longest_run(step, crowd, node), _rank(step, node)
-        seen[node, _REACH] = seen[node, _RUN] + crowd.bodies.core[node] + crowd.bodies.spine[node]
         seen[node, _LINE_X], seen[node, _LINE_Y] = _stopping_line(step, crowd, node)
 
 
@@ -149,19 +154,26 @@ def _rank(step: Step, node: int) -> float:
     return FAR - distance if step.goals.reached[node] or step.speed[node] == 0 else distance
 
 
+@inlined
+def count_within(crowd: Crowd, node: int, nearest: int, zones: float) -> int:
+    """How many of its nearest may be within so many zones."""
+    count, square = 0, (zones * (crowd.bodies.zone[node] + crowd.widest_zone)) ** 2
+    while count < nearest and crowd.squares[count] <= square * (1 + 1e-9):
+        count += 1
+    return count
+
+
 @helper
-def _to_spine(step: Step, bodies: Bodies, node: int, other: int) -> Triple:
-    (x, y, z), spine = offset(step.space, step.position, node, other), bodies.spine[other]
-    if spine == 0:
-        return x, y, z
-    east, north = cos_sin(step.previous_heading[other])
-    along = clamp(x * east + y * north, -spine, spine)
-    return x - along * east, y - along * north, z
+def _to_spine(step: Step, bodies: Bodies, other: int, way: Triple) -> Triple:
+    (east, north), spine = cos_sin(step.previous_heading[other]), bodies.spine[other]
+    along = clamp(way[0] * east + way[1] * north, -spine, spine)
+    return way[0] - along * east, way[1] - along * north, way[2]
 
 
 @inlined
 def way_to(step: Step, crowd: Crowd, node: int, other: int) -> Triple:
-    x, y, z = _to_spine(step, crowd.bodies, node, other)
+    way = offset(step.space, step.position, node, other)
+    x, y, z = _to_spine(step, crowd.bodies, other, way) if crowd.has_spines else way
     if x == 0 and y == 0:  # Two in one place must agree on a direction to part in.
         (x, y), length = cos_sin(float(node + other)), math.copysign(1e-9, other - node)
         return length * x, length * y, z
@@ -204,12 +216,12 @@ def _sift(step: Step, crowd: Crowd, node: int, found: int, limit: float) -> tupl
     length, side = _LANE_LENGTH * zone_of(bodies, node), _LANE_SIDE * zone_of(bodies, node)
     if crowd.is_people:  # Who is beyond its next corner, as across a door, will not come this way.
         length = min(length, seen[node, RANK])
-    reach = bodies.core[node] + seen[node, _RUN]
+    reach = bodies.core[node] + crowd.widest + seen[node, _RUN]
     x, y, course, runs = crowd.sifted[0], crowd.sifted[1], crowd.sifted[2], crowd.sifted[3]
     for place in span(0, found):
         other = np.uint64(crowd.near[place])
         x[place], y[place] = seen[other, _X] - own_x, seen[other, _Y] - own_y
-        course[place], runs[place] = seen[other, _COURSE], seen[other, _REACH]
+        course[place], runs[place] = seen[other, _COURSE], seen[other, _RUN]
     if space.wraps or space.dimensions == 3:
         for place in span(0, found):
             x[place], y[place] = shortest(space, x[place], 0), shortest(space, y[place], 1)

@@ -7,7 +7,7 @@ that would drive others into a dead end loses sooner or later.
 import math
 
 from mo3_lookahead_ca._bodies import zone_between, zone_of
-from mo3_lookahead_ca._crowd import HEADING, STRENGTH, UNTIL, Crowd, way_to
+from mo3_lookahead_ca._crowd import HEADING, STRENGTH, UNTIL, Crowd, count_within, way_to
 from mo3_lookahead_ca._stopping import Flat
 from mo3core import Step
 from mo3core.kernels import angle_of, cos_sin, helper, uniform
@@ -49,7 +49,7 @@ def _look_ahead(step: Step, crowd: Crowd, node: int, nearest: int) -> tuple[bool
     whether one stands in its way or wants the other way, so that this is no mere queue.
     """
     (east, north), is_flowing, is_opposed = cos_sin(step.heading[node]), False, False
-    for slot in range(nearest):
+    for slot in range(count_within(crowd, node, nearest, _REACH)):
         other, square = crowd.nearest[slot], crowd.squares[slot]
         zone = zone_between(crowd.bodies, node, other)
         if square >= (_REACH * zone) ** 2:
@@ -71,7 +71,7 @@ def _look_ahead(step: Step, crowd: Crowd, node: int, nearest: int) -> tuple[bool
 def way_out(step: Step, crowd: Crowd, node: int, nearest: int, wish: Flat) -> float:
     """The heading in which to back off from a stronger claim, or NaN."""
     claim, heading = crowd.claim[node], math.nan
-    for slot in range(nearest):
+    for slot in range(count_within(crowd, node, nearest, _REACH)):
         other, distance = crowd.nearest[slot], math.sqrt(crowd.squares[slot])
         theirs = crowd.was_claim[other]
         if distance > _REACH * zone_between(crowd.bodies, node, other):

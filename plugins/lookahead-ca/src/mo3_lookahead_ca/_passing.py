@@ -19,7 +19,7 @@ WALL_TIME = 0.5  # s
 _STANDING = 0.02  # m/s
 
 
-@helper
+@inlined
 def pass_by(step: Step, crowd: Crowd, node: int, slot: int) -> None:
     """Write the half-plane for one of its nearest."""
     velocity, planes, other = crowd.velocity, crowd.planes, crowd.nearest[slot]

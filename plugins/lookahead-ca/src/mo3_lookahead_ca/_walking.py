@@ -6,7 +6,7 @@ Half-planes choose the vector, and `within_rooms` then cuts it down to what is s
 import math
 
 from mo3_lookahead_ca._bodies import least_between, zone_between, zone_of
-from mo3_lookahead_ca._crowd import Crowd, look_about, way_to
+from mo3_lookahead_ca._crowd import Crowd, count_within, look_about, way_to
 from mo3_lookahead_ca._half_planes import best_velocity
 from mo3_lookahead_ca._jams import claim_the_way, way_out
 from mo3_lookahead_ca._passing import (
@@ -112,7 +112,7 @@ def _approach(step: Step, crowd: Crowd, node: int, nearest: int) -> float:
     # If guard-oa wants to turn a node this near to its goal, the goal is too close to a wall.
     off_the_wall = 0.0 if math.isnan(crowd.wished_heading[node]) else 1.5 * crowd.clearance[node]
     is_near |= step.previous_speed[node] == 0 and distance < _HAIR + off_the_wall
-    for slot in range(nearest):
+    for slot in range(count_within(crowd, node, nearest, 1.1)):
         other = crowd.nearest[slot]
         if crowd.squares[slot] > (1.1 * zone_between(crowd.bodies, node, other)) ** 2:
             continue
