@@ -5,6 +5,8 @@ import numpy as np
 from mo3core import Setup
 from mo3core.kernels import Flags, Floats, Struct, inlined
 
+_BESIDE_A_CAR = 0.15  # m more, since a vehicle does not make way in turn
+
 
 class Bodies(Struct):
     """For each node, in m."""
@@ -23,7 +25,9 @@ def radii_of(setup: Setup, steers: Flags) -> tuple[Floats, Floats, Flags]:
         is_disc[each.ids] = isinstance(each.size, float)
         if isinstance(each.size, tuple) and not radius[each.ids[0]]:
             length, width, _ = each.size
-            radius[each.ids] = np.where(steers[each.ids], np.hypot(length, width), width) / 2
+            radius[each.ids] = (
+                np.where(steers[each.ids], np.hypot(length, width), width + 2 * _BESIDE_A_CAR) / 2
+            )
             spine[each.ids] = ~steers[each.ids] * length / 2
     return radius, spine, is_disc
 

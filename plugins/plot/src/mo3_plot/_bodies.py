@@ -8,7 +8,7 @@ from mo3core import Trace
 from mo3core.kernels import Flags, Floats, Ints
 
 _CORNERS = 20
-_VISIBLE = 1 / 400  # of the picture's width; a smaller body is drawn as a dot
+_VISIBLE = 1 / 150  # of the picture's width; a smaller body is drawn as a dot
 _DISC = np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS) / 2
 _BOX = np.repeat([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j], _CORNERS // 4) / 2
 

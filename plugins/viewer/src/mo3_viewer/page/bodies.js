@@ -3,7 +3,7 @@
 const headings = unpack(data.heading, Uint8Array); // in 256ths of a turn; empty without boxes
 const DISC = Array.from({ length: 20 }, (_, n) => [Math.cos((n * Math.PI) / 10), Math.sin((n * Math.PI) / 10)]);
 const BOX = [[1, 1], [-1, 1], [-1, -1], [1, -1]];
-const LEAST_BODY = 4; // pixels
+const LEAST_BODY = 9; // pixels
 
 function headingAt(node, { time, frame, next }) {
   const from = headings[frame * count + node], turn = ((headings[next * count + node] - from + 384) % 256) - 128;
