@@ -128,3 +128,11 @@ def test_carts_and_children_share_the_hall():
     assert in_the_wall[:, 1].min() > 11
     assert (np.diff(carts[..., 0] > 12, axis=0).sum(axis=0) >= 4).all()
     assert [x for x in overlaps(trace, 5) if x[1] >= 18] == []
+
+
+def test_large_bodies_widen_the_papers_distance():
+    start = {"positions": [[40, 50], [50, 41]], "speeds": 2, "headings": [0, math.pi / 2]}
+    points = run({"use": "trajectory-ca", "min_distance": 5}, nodes=start, duration=9)
+    bodies, plain = (run("trajectory-ca", nodes=start | x, duration=9) for x in ({"size": 5}, {}))
+    assert np.array_equal(bodies.position, points.position)
+    assert not np.array_equal(bodies.position, plain.position)

@@ -73,7 +73,7 @@ class Setup:
         nodes: The ids of the rule's nodes, static ones too.
         static: Which nodes never move. An individual or obstacle rule is prepared once for each
             `region`, `altitude` and `hotspots` among its nodes, and an obstacle rule also for each
-            width and length of body. The others then count as static.
+            radius of body. The others then count as static.
         bounded: The nodes on which a bounds rule acts.
         later_stages: The stages of the rules after this one that act on any of its nodes.
         mirror: As in Step; all 1 at the start.

@@ -25,6 +25,7 @@ class _Memory(Struct):
     fan: Fan | None
     stills: Standstills
     # For each node.
+    is_followed: Flags  # Shared: following-ca has it.
     steers: Flags
     walks: Flags
     velocity: Floats
@@ -86,6 +87,7 @@ class Avoiding(CollisionRule):
                 excused_at=np.full(setup.count, -np.inf),
                 away=np.zeros((setup.count, 2)),
             ),
+            is_followed=_followed(setup),
             steers=steers,
             walks=walks,
             velocity=fan.velocity,
@@ -116,7 +118,7 @@ class Avoiding(CollisionRule):
     @staticmethod
     def kernel(step: Step, memory: _Memory) -> None:
         for node in step.nodes:
-            if not memory.steers[node]:
+            if memory.is_followed[node] or not memory.steers[node]:
                 continue
             if is_new(step, node):
                 memory.resume_speed[node] = 0.0
@@ -135,10 +137,14 @@ class Avoiding(CollisionRule):
             step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
 
 
+def _followed(setup: Setup) -> Flags:
+    return setup.node_array("following.is_vehicle", bool, False)
+
+
 def _steered(setup: Setup) -> Flags:
     """Vehicles that following-ca has before this rule are left to it."""
     is_own = np.isin(np.arange(setup.count), setup.nodes) & ~setup.static
-    return np.asarray(is_own & ~setup.node_array("following.is_vehicle", bool, False))
+    return np.asarray(is_own & ~_followed(setup))
 
 
 def _warn_of_tight_groups(setup: Setup, bodies: Bodies, cause: str) -> None:

@@ -52,7 +52,9 @@ class Preparer:
             for index in range(len(rules), stop):
                 rule = self.uses[index].rule
                 assert rule
-                if isinstance(rule, ObstacleRule) and index >= first_avoiding:
+                # Not between the zones of one rule: the guard's plans hold for the starts it saw.
+                is_first_zone = self.uses[index].key != self.uses[index - 1].key
+                if isinstance(rule, ObstacleRule) and index > first_avoiding and is_first_zone:
                     make_room()
                 before = start.position.copy() if isinstance(rule, CorrelatedRule) else None
                 rules.append(self.prepare(index, rule, start, given))

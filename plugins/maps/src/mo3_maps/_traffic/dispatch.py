@@ -49,9 +49,8 @@ def dispatch(step: Step, traffic: Traffic | None, may_drive: Flags, walls: Obsta
         is_astray = is_steered or is_hindered or abs(fleet.off_rail[node]) > _LOST
         if is_gone or is_astray or handover.offered[node] != traffic.layout:
             release(traffic, node)
-            fleet.review_at[node] = step.time + (
-                _HINDERED if is_hindered else _STEERED * (not is_gone)
-            )
+            break_time = _HINDERED if is_hindered else _STEERED * (not is_gone)
+            fleet.review_at[node] = step.time + break_time
     for node in step.nodes:
         is_offered = may_drive[node] and handover.offered[node] == traffic.layout
         is_due = step.time >= fleet.review_at[node] and step.present[node]
@@ -121,9 +120,8 @@ def _get_on(step: Step, traffic: Traffic, node: int, walls: ObstacleIndex) -> No
     for each in range(roads.first_stretch[rail], roads.first_stretch[rail + 1]):
         for cell in range(roads.stretch_cells[each, 0], roads.stretch_cells[each, 1]):
             along, left = _seen_from(traffic, cell, x, y)
-            miss = abs(left - roads.kerb * is_in_bay) + max(
-                max(-along, along - cells[cell, LENGTH]), 0.0
-            )
+            beyond = max(max(-along, along - cells[cell, LENGTH]), 0.0)
+            miss = abs(left - roads.kerb * is_in_bay) + beyond
             if miss < least:
                 least, found, stretch = miss, cell, each
     if least > _IN_LANE:
@@ -136,10 +134,8 @@ def _get_on(step: Step, traffic: Traffic, node: int, walls: ObstacleIndex) -> No
     entry, line = begin + roads.stretch_span[stretch, 0], begin + roads.stretch_span[stretch, 1]
     run = speed * (step.dt + speed / (2 * traffic.planned_braking))
     is_fit = abs(wrap_angle(step.previous_heading[node] - heading)) < _ALIGNED
-    is_fit &= (
-        entry <= reading <= line - run - BEFORE_THE_LINE / 2
-        and speed <= 1.05 * traffic.speeds[found, WITHIN]
-    )
+    is_fit &= entry <= reading <= line - run - BEFORE_THE_LINE / 2
+    is_fit &= speed <= 1.05 * traffic.speeds[found, WITHIN]
     is_fit &= fleet.on_the_road[0] < traffic.most_on_the_road
     if is_in_bay:  # It has no ticket, but `stay_parked` finds its stretch by its last.
         ticket = ticket_of(node, fleet.newest[node])

@@ -22,10 +22,9 @@ from mo3core import Step
 from mo3core.kernels import clamp, helper, inlined
 
 _EARLY = 25.0  # m before a trip's end from which a bay will do
-_WAIT, _RENEWAL = (
-    3.0,
-    1.0,
-)  # s after which others let a parked vehicle out; and for which that lasts
+_WAIT = 3.0  # s after which others let a parked vehicle out
+_RENEWAL = 1.0  # s for which each such request lasts
+_SQUEEZE = 0.3  # m less than a queue's gap that will do for joining it
 # s for which its stretch is closed to others meanwhile, in each round. For ever, that could lock.
 _CLOSED, _ROUND = 80.0, 90.0
 
@@ -140,13 +139,9 @@ def _room_behind(
     step: Step, traffic: Traffic, follower: int, leader: int, distance: float
 ) -> float:
     """What is left of the distance between two if the follower stops, and the leader stands."""
-    speed, spacing = (
-        step.previous_speed[follower],
-        need_of(traffic, follower) + need_of(traffic, leader),
-    )
-    return float(
-        distance - spacing / 2 + 0.3 - speed * (step.dt + speed / (2 * traffic.planned_braking))
-    )
+    speed = step.previous_speed[follower]
+    spacing = (need_of(traffic, follower) + need_of(traffic, leader)) / 2 - _SQUEEZE
+    return float(distance - spacing - speed * (step.dt + speed / (2 * traffic.planned_braking)))
 
 
 @helper
