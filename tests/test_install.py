@@ -12,7 +12,7 @@ pytestmark = pytest.mark.installs
 
 UV = [sys.executable, "-m", "uv"]
 PLUGINS = sorted(file.parent.name for file in ROOT.glob("plugins/*/pyproject.toml"))
-ALONE = "duration = 1\n[area]\nx = [0, 9]\ny = [0, 9]\n[[nodes]]\ncount = 3\n"
+ALONE = "duration = 1\n[area]\nx = [0, 500]\ny = [0, 500]\n[[nodes]]\ncount = 3\n"
 
 
 class Environment:
