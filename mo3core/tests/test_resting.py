@@ -68,7 +68,7 @@ def test_added_rounds_as_one_addition_after_another(total, term, times):
 def test_resting_moves_nodes_as_steering_them_in_every_step(setting):
     rested = mo3core.simulate(setting)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(choice, "reasons_against_rest", lambda *_: ["a test"])
+        patch.setattr(choice, "_reasons_against_rest", lambda *_: ["a test"])
         steered = mo3core.simulate(setting)
     np.testing.assert_allclose(rested.position, steered.position, rtol=0, atol=1e-7)
     np.testing.assert_allclose(rested.speed, steered.speed, rtol=0, atol=1e-7)
@@ -132,5 +132,5 @@ def test_a_request_wakes_a_node(monkeypatch, model):
         return simulation.position
 
     rested = ends()
-    monkeypatch.setattr(choice, "reasons_against_rest", lambda *_: ["a test"])
+    monkeypatch.setattr(choice, "_reasons_against_rest", lambda *_: ["a test"])
     np.testing.assert_allclose(rested, ends(), rtol=0, atol=1e-9)

@@ -16,6 +16,8 @@ Attributes:
 import math
 from typing import Any
 
+import numpy as np
+
 from mo3core._contract.goals import (
     ARRIVED,
     ENDED,
@@ -42,6 +44,7 @@ __all__ = [
     "start_leg",
     "usual_patience",
     "wait_until",
+    "wake_by",
 ]
 
 PATIENCE = 3.0  # times the time that a way should take
@@ -204,3 +207,15 @@ def name_goal(step: Step, node: Any, point: Any, speed: Any, stops: Any, mate: A
         goals.speed[node], goals.stops[node], goals.reached[node] = speed, stops, False
         goals.detour[node], goals.near_enough[node], goals.unreachable[node] = math.nan, 0.0, False
         goals.keeps_lane[node] = False
+
+
+@inlined
+def wake_by(step: Step, node: Any, time: Any) -> None:
+    """For a rule with `lets_rest`: if the node begins to rest now, call the rule again by then.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        time: In s. With `step.time`, the node does not rest.
+    """
+    step.presence.wake_by[node] = np.minimum(step.presence.wake_by[node], time)

@@ -134,7 +134,10 @@ def mo3_enclosure_finders() -> "Iterable[Callable[[Area, Sequence[Obstacle]], It
 
 @hookspec
 def mo3_scenario_writers() -> Mapping[str, Callable[[Path], str]]:
-    """By file ending, functions that make a scenario's text from a file, for `mo3 new-scenario`."""
+    """By file ending, functions that make a scenario's text from a file, for `mo3 new-scenario`.
+
+    An ending with a space and a name after it, as in ".osm working-day", is for that `--kind`.
+    """
     raise NotImplementedError
 
 

@@ -1,18 +1,30 @@
-"""Making nodes appear and vanish. A rule that does so first calls `Setup.control_presence`.
+"""Making nodes appear and vanish, and letting one carry another.
 
-What a rule asks for happens at the end of the step. Absent nodes are not among `step.nodes`, so a
-kernel makes them appear in its `survey`.
+For the first, a rule calls `Setup.control_presence`; for the second, it has `carries = True`. What
+it asks for happens at the end of the step. Absent and carried nodes are not among `step.nodes`, so
+a kernel looks after them in its `survey`.
 
 In NumPy, `node` may be an array of ids. Each part of a point or a vector may then be an array too.
 """
 
 from typing import Any
 
-from mo3core._contract.presence import APPEAR, IS_ASKED, NOTHING, VANISH
+import numpy as np
+
+from mo3core._contract.presence import APPEAR, IS_ASKED, IS_STALE, NOTHING, ON_ITS_OWN, VANISH
 from mo3core._contract.step import Step
 from mo3core.kernels import helper, inlined
 
-__all__ = ["appear", "is_new", "is_present", "may_appear", "vanish"]
+__all__ = [
+    "appear",
+    "carry",
+    "is_new",
+    "is_present",
+    "may_appear",
+    "set_down",
+    "stay_away",
+    "vanish",
+]
 
 
 @inlined
@@ -51,6 +63,58 @@ def vanish(step: Step, node: Any) -> None:
         node: The node's id.
     """
     _ask(step, node, VANISH)
+    step.presence.returns[node] = False
+
+
+@helper
+def stay_away(step: Step, node: Any, until: Any) -> None:
+    """Make a node absent for a while. It then appears by itself, standing where it was.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        until: When it comes back, in s.
+    """
+    _ask(step, node, VANISH)
+    step.presence.returns[node], step.presence.away_until[node] = True, until
+
+
+@helper
+def carry(step: Step, node: Any, carrier: Any, seat: Any) -> None:
+    """Let a node move with another, until `set_down`. Call it again to give it another seat.
+
+    No rule is called for it meanwhile, and Neighbours leaves it out. Statistics do not hold it to
+    its limits while the rule's channel `riding` is true for it.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        carrier: The id of a node that is not carried itself.
+        seat: x, y and z from the carrier to the node, in m. A node with an altitude ignores z.
+    """
+    presence = step.presence
+    if not presence.sifts:
+        raise RuntimeError("to let one node carry another, a rule needs carries = True")
+    presence.state[IS_ASKED] = 1
+    presence.state[IS_STALE] |= np.any(np.asarray(presence.carrier[node] == ON_ITS_OWN))
+    presence.carrier[node] = carrier
+    presence.seat[node, 0], presence.seat[node, 1], presence.seat[node, 2] = (
+        seat[0],
+        seat[1],
+        seat[2],
+    )
+
+
+@helper
+def set_down(step: Step, node: Any) -> None:
+    """Leave a carried node standing where it is. To avoidance rules, it is then new.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    presence = step.presence
+    presence.carrier[node], presence.state[IS_ASKED], presence.state[IS_STALE] = ON_ITS_OWN, 1, 1
 
 
 @inlined
@@ -86,4 +150,7 @@ def is_new(step: Step, node: Any) -> Any:
         step: The Step.
         node: The node's id.
     """
-    return step.presence.varies & (step.present_since[node] > step.ran_at)
+    presence = step.presence
+    if presence.sifts and not presence.leads[step.rule]:
+        return (step.present_since[node] > step.ran_at) | (presence.set_down_at[node] > step.ran_at)
+    return presence.varies & (step.present_since[node] > step.ran_at)

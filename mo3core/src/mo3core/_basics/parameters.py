@@ -192,6 +192,9 @@ def convert(value: Any, kind: Any, description: Description, folder: Path) -> An
     fitting = [option for option in options_of(kind) if _fits(value, option, description)]
     if not fitting:
         raise InputError(f"expected {_expected(kind)}, not {brief(value)}.")
+    if len(fitting) > 1 and isinstance(value, list | tuple):  # [1, 2] may be a point or two points.
+        is_nested = any(isinstance(item, list | tuple) for item in value)
+        fitting.sort(key=lambda option: is_nested and set(typing.get_args(option)) == {float})
     kind = fitting[0]
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if kind in (int, float):
@@ -207,6 +210,12 @@ def convert(value: Any, kind: Any, description: Description, folder: Path) -> An
             with located(f"[{index}]"):
                 items.append(convert(item, arguments[index if fixed else 0], description, folder))
         return origin(items)
+    if origin is dict and Path in options_of(arguments[1]):  # Other tables pass as they are.
+        table = {}
+        for name, item in value.items():
+            with located(str(name)):
+                table[name] = convert(item, arguments[1], description, folder)
+        return table
     if attrs.has(kind) and not isinstance(value, kind):
         return from_table(kind, value, folder)
     return value

@@ -1,22 +1,39 @@
 """`mo3 new-scenario`."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from mo3core._basics.errors import located
+from mo3core._basics.errors import InputError, located, suggestion
 from mo3core._contract.registry import registry
 from mo3core.files import unpacked_name
+
+_WRITERS = "new-scenario file ending"
 
 
 @click.command("new-scenario")
 @click.argument("file", type=click.Path(path_type=Path))
-def new_scenario(file: Path) -> None:
-    """Print a scenario for a map, a floor plan or BonnMotion's .params, ready to run."""
+@click.option("--kind", metavar="NAME", help="Another than the usual: working-day, for a map.")
+def new_scenario(file: Path, kind: str | None) -> None:
+    """Print a scenario for a map, a floor plan, or settings of BonnMotion or the ONE."""
     with located(file=file):
-        write = registry().find("new-scenario file ending", Path(unpacked_name(file)).suffix).item
+        write = _writer(Path(unpacked_name(file)).suffix, kind)
         # TOML is UTF-8, whatever the console's code page.
         click.echo(write(file).encode(), nl=False)
+
+
+def _writer(ending: str, kind: str | None) -> Callable[[Path], str]:
+    names = [each.name.partition(" ")[::2] for each in registry().all(_WRITERS)]
+    endings = list(dict.fromkeys(own for own, _ in names))
+    if ending not in endings:
+        raise InputError(f"no scenario can be made from '{ending}'. {suggestion(ending, endings)}")
+    kinds = [name for own, name in names if own == ending and name]
+    if kind is not None and kind not in kinds:
+        fix = suggestion(kind, kinds) if kinds else "Leave this out."
+        raise InputError(f"there is no kind '{kind}' for {ending} files. {fix}", key="--kind")
+    write: Callable[[Path], str] = registry().find(_WRITERS, f"{ending} {kind or ''}".strip()).item
+    return write
 
 
 vars(new_scenario)["yields_name"] = True

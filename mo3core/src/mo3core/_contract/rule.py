@@ -28,6 +28,10 @@ class Rule:
         decides_alone: Whether an individual rule leaves nothing of what an earlier one asks for.
             mo3 then warns of such a pair. With None, that holds for a rule that states goals.
         reads_goals: If True, the rule uses `step.goals`, which is otherwise empty.
+        lets_rest: If True, the rule need not be called for a node that keeps its vector, until
+            the time that it gives to `goals.wake_by`. A node that all its rules let rest costs next
+            to nothing. The run then has one thread.
+        carries: If True, the rule may use `presence.carry`. The run then has one thread.
         group_channel: The name of one of its `int` channels, if the rule forms groups as it runs.
             Nodes that have the same value above 0 there are a group.
         lasting: The arrays or Structs in its memory that say how far each node has got. If the
@@ -54,6 +58,8 @@ class Rule:
     states_goals: ClassVar[bool] = False
     decides_alone: ClassVar[bool | None] = None
     reads_goals: ClassVar[bool] = False
+    lets_rest: ClassVar[bool] = False
+    carries: ClassVar[bool] = False
     group_channel: ClassVar[str | None] = None
     lasting: ClassVar[tuple[str, ...]] = ()
     runs_in_threads: ClassVar[bool] = False
@@ -165,3 +171,7 @@ def is_local(rule: Rule) -> bool:
     """Whether what it does to a node depends on no other node."""
     is_alone = isinstance(rule, IndividualRule | BoundsRule) and not surveys_of(rule)
     return is_alone and is_parallel(rule)
+
+
+def lets_rest(rule: Rule | None) -> bool:
+    return rule is not None and type(rule).lets_rest is True  # A rule may have a key of this name.

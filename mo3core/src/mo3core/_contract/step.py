@@ -54,6 +54,11 @@ def body_radii(shared: NodeArrays, sets: Sequence[NodeSet]) -> Floats:
     return shared.get("body.radius", float, radii)
 
 
+def may_enter(shared: NodeArrays) -> Flags:
+    """The nodes that may start, appear and have goals inside obstacles."""
+    return shared.get("obstacles.may_enter", bool, False)
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Setup:
     """The run that a rule is being prepared for. Arrays are over all nodes.
@@ -247,7 +252,8 @@ class Step(Struct):
     Fields not named here are private.
 
     Attributes:
-        nodes: The moving nodes to act on, without the absent ones. A kernel can only loop over it.
+        nodes: The moving nodes to act on, without those that are absent or carried. A kernel can
+            only loop over it.
         time: At the start of this step, in s. It counts from the start of the warm-up.
         dt: The time step, in s.
         period: The time between two applications of the rule, in s.

@@ -7,14 +7,18 @@ import numpy as np
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import located
 from mo3core._basics.threads import most_threads
+from mo3core._contract.presence import NEVER
 from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.node_by_node import node_by_node
 from mo3core._engine.run import Run
-from mo3core._engine.setup.sampling import sample_schedule
+from mo3core._engine.setup.sampling import room_for_rows, sample_schedule, samples_for
+from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.source import CORE_TYPES, Source
 from mo3core._traces.story import Story
 from mo3core._traces.trace import Trace
+
+_MOST_ROWS = 1_000_000  # in a block of sparse samples
 
 
 def simulate(scenario: Scenario, *, threads: int | None = None) -> Trace:
@@ -78,6 +82,12 @@ def stream_and_driver(
         yield from node_by_node(scenario, run.runner, run.wiring.rules, progress)
         finish(run)
 
+    def sparse() -> Iterator[Mapping[str, Array]]:
+        run = begin()
+        run.warm_up(progress)
+        yield from _sparse_samples(run, progress)
+        finish(run)
+
     def story() -> Story:
         if not stories:
             run = begin()
@@ -87,12 +97,14 @@ def stream_and_driver(
 
     rules, has_channels = first.wiring.rules, first.types != CORE_TYPES
     needs_steps = any(choice.reasons_against_node_by_node(scenario, rules, has_channels))
+    is_sparse = first.engine.pursuit.skips and not first.wiring.preparer.extras.absences
     source = Source(
         sample_count=scenario.sample_count,
         node_count=scenario.node_count,
         types=first.types,
         blocks=blocks,
         tracks=None if needs_steps else tracks,
+        sparse=sparse if is_sparse else None,
         is_computed=True,
         span=(0.0, scenario.duration),
         story=story,
@@ -103,3 +115,23 @@ def stream_and_driver(
     trace = Trace(source, **first.about())
     vars(trace)["obstacles"] = scenario.obstacles  # saves reading a town's buildings again
     return trace, choice.describe(scenario, rules, first.engine, has_channels, most)
+
+
+def _sparse_samples(
+    run: Run, progress: Callable[[int], object] | None
+) -> Iterator[Mapping[str, Array]]:
+    scenario = run.scenario
+    count, last = scenario.node_count, scenario.sample_count - 1
+    is_stirring, was_present = np.ones(count, bool), np.zeros(count, bool)
+    size = max(_MOST_ROWS // count, 1)
+    for first in range(0, last + 1, size):
+        index = np.arange(first, min(first + size, last + 1))
+        time, steps, rewinds = sample_schedule(scenario, index)
+        next_steps = np.where(index == last, NEVER, sample_schedule(scenario, index + 1)[1])
+        rows = room_for_rows(next_steps, is_stirring, was_present)
+        run.advance(samples_for(run.engine, steps, rewinds, rows), int(steps[-1]), progress)
+        if kept := rows.count[0]:
+            names = "node", "position", "rebounded", "present", "switched"
+            block = {name: getattr(rows, name)[:kept] for name in names}
+            block |= {"sample": first + rows.sample[:kept], "time": time[rows.sample[:kept]]}
+            yield block | dict(zip(PARTS, rows.vector[:, :kept], strict=True))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import attrs
@@ -38,8 +38,10 @@ def selected(source: Source, ids: Ints) -> Source:
         for chunk in source.chunks(*names, rows=max(rows * len(ids) // source.node_count, 1)):
             yield {name: x if name == "time" else x[:, ids] for name, x in chunk.items()}
 
-    def tracks() -> Iterator[Mapping[str, Array]]:
-        for block in source.tracks() if source.tracks else ():
+    def own_rows(
+        of_all: Callable[[], Iterator[Mapping[str, Array]]],
+    ) -> Iterator[Mapping[str, Array]]:
+        for block in of_all():
             if (kept := np.isin(block["node"], ids)).any():
                 rows = {name: values[kept] for name, values in block.items()}
                 yield rows | {"node": np.searchsorted(ids, rows["node"])}
@@ -47,7 +49,8 @@ def selected(source: Source, ids: Ints) -> Source:
     return attrs.evolve(
         source,
         node_count=len(ids),
-        tracks=source.tracks and tracks,
+        tracks=source.tracks and partial(own_rows, source.tracks),
+        sparse=source.sparse and partial(own_rows, source.sparse),
         blocks=blocks,
         is_computed=False,
         story=cache(lambda: source.story().among(ids)),
@@ -62,7 +65,13 @@ def _whole_waypoints(source: Source) -> Waypoints | None:
 
 def _other_samples(source: Source, count: int, blocks: Blocks) -> Source:
     return attrs.evolve(
-        source, sample_count=count, blocks=blocks, is_computed=False, waypoints=None, tracks=None
+        source,
+        sample_count=count,
+        blocks=blocks,
+        is_computed=False,
+        waypoints=None,
+        tracks=None,
+        sparse=None,
     )
 
 

@@ -36,6 +36,7 @@ class Source:
     span: tuple[float, float] | None = None  # if it is known without a look at the samples
     waypoints: Waypoints | None = None
     tracks: Callable[[], Iterator[Mapping[str, Array]]] | None = None  # see `Trace.tracks`
+    sparse: Callable[[], Iterator[Mapping[str, Array]]] | None = None  # and `sparse_samples`
 
     def shape(self, name: str) -> tuple[int, ...]:
         tail = {"time": (), "position": (self.node_count, 3)}.get(name, (self.node_count,))

@@ -265,6 +265,14 @@ class Trace:
         """
         return self._source.tracks() if self._source.tracks else None
 
+    def sparse_samples(self) -> Iterator[Mapping[str, Array]] | None:
+        """Like `tracks`, but in order of time, for a run in which some rule has `lets_rest`.
+
+        For any other trace it is None. Blocks also have `present`, and `switched` where that
+        differs from the sample before. While a node stays absent, it has no rows.
+        """
+        return self._source.sparse() if self._source.sparse else None
+
     def tables(self) -> Iterator[dict[str, Array]]:
         """The chunks as columns with a row for each sample and node, as in the CSV format."""
         nodes = np.arange(self.node_count)

@@ -8,7 +8,7 @@ import numpy as np
 from mo3core._contract.node_sets import Limits
 from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._contract.step import ArrayStep
-from mo3core._engine.setup.build import allow_absences, moving_spans, runs_of
+from mo3core._engine.setup.build import moving_spans, runs_of, sift_nodes
 from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
@@ -126,8 +126,8 @@ def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     runs = runs_of([[[node, node + 1] for node in ids], everyone, everyone])
     engine = backwards._run.engine
     engine.own = engine.whole = engine.roster.runs = engine.roster.planned = runs
-    if engine.presence.varies:
-        allow_absences(engine)
+    if engine.presence.sifts:
+        sift_nodes(engine)
     while not usual.done:
         usual.step()
         backwards.step()

@@ -10,7 +10,7 @@ _SHORTEST = 1e-5  # m; a shorter move has no direction that rounding would spare
 def limit_breaches(trace: Trace) -> list[str]:
     """The first breach of each limit by each node set, measured from positions, bounces apart.
 
-    Absent nodes do not count, and limits that change count as in `Trace.limits_at`.
+    Absent and riding nodes do not count, and limits that change count as in `Trace.limits_at`.
 
     Args:
         trace: One with a sample at every step.
@@ -22,6 +22,8 @@ def limit_breaches(trace: Trace) -> list[str]:
     straight = ~trace.rebounded[1:]
     if "present" in trace.channels:
         straight &= trace.present[1:] & trace.present[:-1]
+    if "riding" in trace.channels:
+        straight &= (trace["riding"][1:] == 0) & (trace["riding"][:-1] == 0)
     both = straight[1:] & straight[:-1]
     length, level = np.linalg.norm(moves, axis=2), np.hypot(moves[..., 0], moves[..., 1])
     turn = np.diff(np.arctan2(moves[..., 1], moves[..., 0]), axis=0)

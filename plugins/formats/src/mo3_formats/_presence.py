@@ -54,6 +54,20 @@ class Stays:
             self._first_place = np.array(chunk["position"][0])
         return np.asarray(appears)
 
+    def take_rows(self, block: Mapping[str, Any], sample_period: float) -> None:
+        """Of `Trace.sparse_samples`."""
+        rows = np.flatnonzero(block["switched"])
+        node, comes = block["node"][rows], block["present"][rows]
+        time = np.where(comes, block["time"][rows], (block["sample"][rows] - 1) * sample_period)
+        self._comes.append(np.column_stack([node, time])[comes])
+        self._goes.append(np.column_stack([node, time])[~comes])
+        self._is_present ^= np.bincount(node, minlength=self.count) % 2 == 1
+        self._time = self.end
+        if self._first_place is None:
+            self._first_place = np.zeros((self.count, 3))
+        at_first = block["sample"] == 0
+        self._first_place[block["node"][at_first]] = block["position"][at_first]
+
     def table(self) -> tuple[Ints, Floats, Floats]:
         """For each stay, by node and time: the node, from when, and until when."""
         staying = np.flatnonzero(self._is_present)

@@ -96,13 +96,15 @@ class Guard(ObstacleRule):
             keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
             wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
             clearance=setup.node_array("avoidance.clearance", float, 0.0),
+            is_indoors=setup.node_array("obstacles.is_indoors", bool, False),
         )
         if setup.earlier_memory:
             self._go_on(setup, memory, setup.earlier_memory)
         elif setup.time > 0 or setup.by_event:
             memory.doubt[:] = NO_PLAN
         elif has_work:
-            memory.plans = make_starts_safe(setup, local, memory.is_own)
+            memory.plans = make_starts_safe(setup, local, memory.is_own & ~memory.is_indoors)
+            memory.doubt[memory.is_indoors] = NO_PLAN
         return memory
 
     def _go_on(self, setup: Setup, memory: Memory, earlier: Memory) -> None:
@@ -168,13 +170,13 @@ class Guard(ObstacleRule):
     @staticmethod
     def kernel(step: Step, memory: Memory) -> None:
         for node in step.nodes:
-            if not memory.has_work:
+            if is_new(step, node) or memory.is_indoors[node]:
+                start_afresh(memory, node)
+            if not memory.has_work or memory.is_indoors[node]:
                 if not memory.bounded[node]:
                     vector = request_within_limits(step, memory, node, step.speed[node])
                     step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
                 continue
-            if is_new(step, node):
-                start_afresh(memory, node)
             wanted = wanted_speed(step, node, memory.resume_speed)
             # An earlier rule asks anew in every step, and may now want it to stand.
             if step.goals.active[node] or memory.keeps_line[node]:

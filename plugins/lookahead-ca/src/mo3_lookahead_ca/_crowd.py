@@ -60,6 +60,7 @@ class Crowd(Struct):
     keeps_line: Flags  # We set it: that rule may brake the node, but must not turn it.
     wished_heading: Floats  # That rule sets it: the turn that it would have made, or NaN.
     clearance: Floats  # That rule sets it: how far it keeps the node from walls.
+    is_indoors: Flags  # street-oa sets it: walls do not count.
     # About the node at hand.
     near: Ints
     sifted: Floats  # (4, N)
@@ -102,6 +103,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags, time_gap: float | None) -> C
         keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
         wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
         clearance=setup.node_array("avoidance.clearance", float, 0.0),
+        is_indoors=setup.node_array("obstacles.is_indoors", bool, False),
         near=fan.near,
         sifted=np.zeros((4, setup.count)),
         close=np.zeros(setup.count, np.int64),

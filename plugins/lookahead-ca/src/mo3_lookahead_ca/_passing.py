@@ -83,7 +83,7 @@ def planes_of_walls(step: Step, crowd: Crowd, node: int, count: int) -> int:
     count = planes_of_edges(step, crowd, node, count, keep)
     for part in parts_near(obstacles, place[0], place[1]):
         is_level = obstacles.levels[part, 0] <= place[2] <= obstacles.levels[part, 1]
-        if is_level and count < len(crowd.planes):
+        if is_level and count < len(crowd.planes) and not crowd.is_indoors[node]:
             gap, east, north = nearest_edge(obstacles, part, place[0], place[1])
             if 0 < gap < crowd.wall_reach:
                 # The guard measures to the sides, so its clearance reaches further at a corner.

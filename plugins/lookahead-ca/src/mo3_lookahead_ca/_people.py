@@ -129,7 +129,7 @@ def _along_walls(step: Step, crowd: Crowd, node: int, count: int, wish: Flat) ->
                 enter, leave = path_span(obstacles, part, place, way, min(keep, gap - 1e-6))
                 if leave >= 0 and enter < share:
                     share, hit, kept = enter, part, min(keep, gap - 1e-6)
-        if hit < 0:
+        if hit < 0 or crowd.is_indoors[node]:
             break
         at = place[0] + share * way[0], place[1] + share * way[1], place[2]
         normal = _normal(obstacles, hit, at)

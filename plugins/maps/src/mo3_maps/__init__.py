@@ -1,19 +1,30 @@
-"""Maps, floor plans, streets and GPS logs. The libraries that they need load when used."""
+"""Maps, floor plans, streets, agendas and GPS logs. The libraries that they need load when used."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import attrs
 
+from mo3_maps._agenda.rule import Day
 from mo3_maps._enclosures.apart import stand_apart
 from mo3_maps._logs import Tracks
 from mo3_maps._logs.sense import warn_of_nonsense
 from mo3_maps._obstacles.readers import SHAPE_READERS
 from mo3_maps._osm import ENDINGS, is_osm
 from mo3_maps._streets.manhattan import Manhattan
+from mo3_maps._streets.router import StreetRouter
 from mo3_maps._streets.street import Street
 from mo3_maps._traffic.rule import Following
-from mo3core import CollisionRule, Format, IndividualRule, InputError, Trace, hookimpl, parameter
+from mo3core import (
+    CollisionRule,
+    Format,
+    IndividualRule,
+    InputError,
+    ObstacleRule,
+    Trace,
+    hookimpl,
+    parameter,
+)
 from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 __all__: list[str] = []
@@ -37,6 +48,12 @@ def _write_scenario(file: Path) -> str:
     from mo3_maps._new_scenario import scenario_for
 
     return scenario_for(file)
+
+
+def _write_working_day(file: Path) -> str:
+    from mo3_maps._new_scenario import scenario_for
+
+    return scenario_for(file, is_working_day=True)
 
 
 vars(_read_osm)["yields_name"] = True
@@ -88,12 +105,18 @@ def mo3_obstacle_readers() -> dict[str, Reader]:
 
 @hookimpl
 def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
-    return dict.fromkeys((*ENDINGS, *SHAPE_READERS), _write_scenario)
+    usual = dict.fromkeys((*ENDINGS, *SHAPE_READERS), _write_scenario)
+    return usual | {f"{ending} working-day": _write_working_day for ending in usual}
 
 
 @hookimpl
 def mo3_individual_rules() -> list[type[IndividualRule]]:
-    return [Street, Manhattan]
+    return [Street, Manhattan, Day]
+
+
+@hookimpl
+def mo3_obstacle_rules() -> list[type[ObstacleRule]]:
+    return [StreetRouter]
 
 
 @hookimpl

@@ -50,6 +50,7 @@ class _Routes(Struct):
     # For each stop.
     position: Floats
     time: Floats
+    leave: Floats
     pause: Floats  # (stops, 2): the ends of its range
     speed: Floats  # likewise
     spread: Floats
@@ -87,11 +88,11 @@ class Route(IndividualRule):
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,
         "Points [x, y], or tables with a position and, if wanted, a time of arrival or a speed, "
-        "a pause and a spread.",
+        "a pause, a time to leave and a spread.",
         unit="m",
     )
     file: Path | None = parameter(
-        None, "A CSV file with x, y and, if wanted, z, time, speed, pause and node."
+        None, "A CSV file with x, y and, if wanted, z, time, speed, pause, leave and node."
     )
     speed: float | None = parameter(
         None,
@@ -131,13 +132,14 @@ class Route(IndividualRule):
         # Rest changes last digits, which decide how a bounded node turns if its route doubles back.
         setup.may_rest[setup.bounded] = False
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
-        return _Routes(
+        routes = _Routes(
             loop=loop,
             warmup=setup.warmup,
             key=setup.key,
             obstacles=setup.obstacle_index(0),
             position=stops.position,
             time=stops.time.copy(),
+            leave=stops.leave.copy(),
             pause=np.where(np.isnan(stops.pause), self.pause, stops.pause),
             speed=stops.speed,
             spread=stops.spread,
@@ -156,6 +158,8 @@ class Route(IndividualRule):
             bounded=setup.bounded,
             level=setup.level,
         )
+        _tell_stops(setup, routes)
+        return routes
 
     def after_run(self, step: ArrayStep) -> None:
         routes: _Routes = step.memory
@@ -167,7 +171,7 @@ class Route(IndividualRule):
             )
         nodes = step.nodes[(routes.stop > routes.first)[step.nodes]]
         nodes = nodes[~routes.is_finished[nodes]]
-        due = routes.lap_start[nodes] + routes.time[routes.next[nodes]]
+        due = routes.lap_start[nodes] + np.fmax(routes.time, routes.leave)[routes.next[nodes]]
         nodes = nodes[~(due > step.time)]
         is_routed = ~np.isnan(step.goals.detour[nodes]) if len(step.goals.detour) else False
         # A detour makes a node overdue without harm, and a loop never ends.
@@ -212,6 +216,20 @@ class Route(IndividualRule):
                 news = ARRIVED
 
 
+def _tell_stops(setup: Setup, routes: _Routes) -> None:
+    """For riding-cm: the points at which each node halts."""
+    told = setup.node_array("lines.stops", object, None)
+    halts = (routes.pause[:, 1] > 0) | ~np.isnan(routes.leave)
+    keys = (routes.first * (len(halts) + 1) + routes.stop)[setup.nodes]
+    _, samples, which = np.unique(keys, return_index=True, return_inverse=True)
+    points = np.full(len(samples), None)
+    for row, node in enumerate(setup.nodes[samples]):
+        first, stop = routes.first[node], routes.stop[node]
+        is_last = np.arange(first + 1, stop + 1) == stop
+        points[row] = routes.position[first:stop][halts[first:stop] | (is_last & (not routes.loop))]
+    told[setup.nodes] = points[which]
+
+
 def _unfinished(routes: _Routes, nodes: Ints, dimensions: int, fix: str) -> str:
     point = routes.position[routes.next[nodes[0]], :dimensions].round(3).tolist()
     others = f", and {len(nodes) - 1} more have not finished" if len(nodes) > 1 else ""
@@ -227,6 +245,11 @@ def _is_end(routes: _Routes, node: int) -> bool:
 @helper
 def _due(routes: _Routes, node: int) -> float:
     return float(routes.lap_start[node] + routes.time[routes.next[node]])
+
+
+@helper
+def _leave(routes: _Routes, node: int) -> float:
+    return float(routes.lap_start[node] + routes.leave[routes.next[node]])
 
 
 @helper
@@ -284,7 +307,8 @@ def _way_to_next(step: Step, routes: _Routes, node: int) -> tuple[Triple, float]
 
 @helper
 def _stops_at_next(routes: _Routes, node: int) -> bool:
-    return bool(_is_end(routes, node) or routes.pause[routes.next[node], 1] > 0)
+    row = routes.next[node]
+    return bool(_is_end(routes, node) or routes.pause[row, 1] > 0 or routes.leave[row] >= 0)
 
 
 @helper
@@ -329,6 +353,7 @@ def _waits(step: Step, routes: _Routes, node: int) -> bool:
     routes.overdue_at[node], routes.is_finished[node] = math.inf, _is_end(routes, node)
     if not routes.is_finished[node]:
         until = (due if due > step.time else step.time) + _drawn(routes, node, routes.pause, 1)
+        until = _leave(routes, node) if _leave(routes, node) > until else until
         until -= 0.51 * step.dt if routes.bounded[node] else 0.0  # It takes a step to get going.
     if step.time >= until - 0.5 * step.dt:
         return False
@@ -342,7 +367,8 @@ def _waits(step: Step, routes: _Routes, node: int) -> bool:
 def _move_on(routes: _Routes, node: int) -> None:
     row, due = routes.next[node], _due(routes, node)
     is_last = row == routes.stop[node] - 1
-    if is_last and not math.isnan(due):
-        routes.lap_start[node] = due + _drawn(routes, node, routes.pause, 1)
+    end, leave = due + _drawn(routes, node, routes.pause, 1), _leave(routes, node)
+    if is_last and not (math.isnan(end) and math.isnan(leave)):
+        routes.lap_start[node] = leave if math.isnan(end) or leave > end else end
     routes.next[node] = routes.first[node] if is_last else row + 1
     routes.visits[node] += 1

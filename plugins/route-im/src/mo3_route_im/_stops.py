@@ -20,6 +20,7 @@ EVERY_NODE = -1
 class Waypoint:
     position: Point = parameter(doc="[x, y], or [x, y, z] in 3D.", unit="m")
     time: float | None = parameter(None, "When to arrive.", unit="s", at_least=0)
+    leave: float | None = parameter(None, "Not to go on before this time.", unit="s", at_least=0)
     pause: Range | None = parameter(
         None, "How long to stay, or [shortest, longest].", unit="s", at_least=0
     )
@@ -42,6 +43,7 @@ class Stops:
     speed: Floats  # likewise
     spread: Floats
     error: Callable[[int, str], InputError]
+    leave: Floats
 
 
 def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
@@ -55,10 +57,14 @@ def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
         if len(table.position) < _dimensions(setup):
             raise error(row, "the area has three dimensions. Give [x, y, z].")
     position = np.array([(*table.position, 0)[:3] for table in tables], np.float64)
-    time, spread = np.array([(x.time, x.spread) for x in tables], np.float64).T.copy()
+    time, spread, leave = np.array(
+        [(x.time, x.spread, x.leave) for x in tables], np.float64
+    ).T.copy()
     pause = np.array([np.full(2, x.pause, np.float64) for x in tables])
     speed = np.array([np.full(2, x.speed, np.float64) for x in tables])
-    return Stops(np.full(len(tables), EVERY_NODE), position, time, pause, speed, spread, error)
+    return Stops(
+        np.full(len(tables), EVERY_NODE), position, time, pause, speed, spread, error, leave
+    )
 
 
 def _dimensions(setup: Setup) -> int:
@@ -68,15 +74,18 @@ def _dimensions(setup: Setup) -> int:
 
 def from_file(path: Path, setup: Setup) -> Stops:
     columns = {"x": (), "y": (), "z": (), "time": ("t",), "pause": (), "speed": (), "node": ("id",)}
+    columns["leave"] = ()
     table = read_table(path, columns, required=_dimensions(setup), unnamed=setup.area.dimensions)
 
     def column(name: str, absent: float, blank: float | None = None) -> Floats:
         return table.numbers(name, blank) if name in table else np.full(len(table), float(absent))
 
     position = np.column_stack([column(axis, 0) for axis in "xyz"])
-    time, pause, speed = (column(name, math.nan, math.nan) for name in ("time", "pause", "speed"))
+    time, pause, speed, leave = (
+        column(x, math.nan, math.nan) for x in ("time", "pause", "speed", "leave")
+    )
     node = column("node", EVERY_NODE)
-    out_of_range = (time < 0) | (pause < 0) | (speed <= 0)
+    out_of_range = (time < 0) | (leave < 0) | (pause < 0) | (speed <= 0)
     if out_of_range.any():
         message = "times and pauses must be 0 or more, and speeds above 0."
         raise table.error(int(out_of_range.argmax()), message)
@@ -94,6 +103,7 @@ def from_file(path: Path, setup: Setup) -> Stops:
         speed[order, None].repeat(2, axis=1),
         np.zeros(len(table)),
         lambda row, message: table.error(order[row], message),
+        leave[order],
     )
 
 
@@ -141,7 +151,9 @@ def check(stops: Stops, setup: Setup, loop: bool) -> None:
     timed, too_early = np.flatnonzero(~np.isnan(stops.time)), np.zeros(len(position), bool)
     too_early[timed[1:]] = (np.diff(stops.node[timed]) == 0) & (np.diff(stops.time[timed]) <= 0)
     refuse(too_early, "times must rise along a route. Give a later one.")
+    refuse(stops.leave < stops.time, "it would leave before it arrives. Give a later leave.")
     if loop:
         last = np.append(np.diff(stops.node) != 0, True)
-        open_ended = last & np.isnan(stops.time) & np.isin(stops.node, stops.node[timed])
+        is_timed = ~np.isnan(np.fmax(stops.time, stops.leave))
+        open_ended = last & ~is_timed & np.isin(stops.node, stops.node[is_timed])
         refuse(open_ended, "the last time ends a lap of a timed loop. Give this point a time.")

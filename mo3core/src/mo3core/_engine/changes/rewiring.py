@@ -99,6 +99,7 @@ def _unprepared(old: Wiring, cast: Cast, by_event: bool) -> Wiring:
         goals=goals,
         kinds=kinds,
         may_rest=np.zeros(count, bool),
+        may_enter=engine.pursuit.may_enter,
     )
     fresh.cursor[STEP] = old.steps
     if kinds == old.kinds:
@@ -196,7 +197,7 @@ def _prepare(
 def _hand_over(old: Wiring, new: Wiring, fates: Sequence[_Fate]) -> None:
     """Move what the engine holds for each rule to its new place, and drop the rest."""
     engine, goals = new.engine, new.engine.goals
-    if engine is not old.engine and old.engine.pursuit.may_rest.any():
+    if (engine is not old.engine or engine.pursuit.skips) and old.engine.pursuit.may_rest.any():
         wake(old.step, np.flatnonzero(old.engine.pursuit.may_rest), old.steps)
     holder, source = engine.nodes.holder.copy(), goals.source.copy()
     engine.nodes.holder[:], goals.source[:] = NOBODY, NO_RULE

@@ -60,7 +60,7 @@ def switch_sets(wiring: Wiring) -> float:
             presence.arrival[ids] = np.hstack([start.position[ids], start.vector.T[ids]])
             presence.asked[ids] = APPEAR
         else:
-            presence.asked[own] = VANISH
+            presence.asked[own], presence.returns[own] = VANISH, False
         settle_again(presence)
     steps = (x for each in scenario.node_sets for ends in _switches(scenario, each) for x in ends)
     return min((step for step in steps if step > now), default=math.inf)

@@ -12,9 +12,9 @@ from mo3core._contract.step import Step
 from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.threads import InLockstep, InParts, Pool
 from mo3core._engine.setup.rule_instance import PreparedRule
-from mo3core._engine.stepping.coming_and_going import settle
 from mo3core._engine.stepping.loop import advance
 from mo3core._engine.stepping.pursuit import listen, pursue
+from mo3core._engine.stepping.roster import settle
 from mo3core._engine.stepping.state import (
     APPLIED,
     BAD_REQUEST,
@@ -126,7 +126,7 @@ class Runner:
                 calls = [compiled(x, self.step, engine.pursuit) for x in (listen, pursue)]
                 addresses = *map(entry_address, calls), address_of(engine.pursuit)
                 engine.calls[[LISTEN, PURSUE, PURSUIT]] = addresses
-            if not UNCOMPILED and engine.presence.varies:
+            if not UNCOMPILED and engine.presence.sifts:
                 address = entry_address(compiled(settle, self.step, engine.roster))
                 engine.calls[[SETTLE, ROSTER]] = address, address_of(engine.roster)
             self.loop = compiled(advance, engine, samples)
@@ -134,7 +134,7 @@ class Runner:
     def _compile_ahead(self, rules: Sequence[PreparedRule], calls: list[Any]) -> None:
         if any(prepared.states_goals for prepared in rules):
             calls += [(x, self.step, self.engine.pursuit) for x in (listen, pursue)]
-        if self.engine.presence.varies:
+        if self.engine.presence.sifts:
             calls.append((settle, self.step, self.engine.roster))
         jobs = [job for prepared in rules for job in prepared.to_compile(self.step)]
         with bounds_checks(False):

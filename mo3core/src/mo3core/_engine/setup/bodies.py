@@ -44,11 +44,11 @@ class _Job(Struct):
 
 
 def part_bodies(
-    start: Start, scenario: Scenario, radius: Floats, absent: Sequence[Ints], seed: int
+    start: Start, scenario: Scenario, radius: Floats, left_alone: Sequence[Ints], seed: int
 ) -> None:
     """The largest bodies go first. A node stays near its place, which a model may have chosen."""
     takes_room = radius > 0
-    for ids in absent:
+    for ids in left_alone:
         takes_room[ids] = False
     is_settled, position = takes_room & ~start.drawn["position"], start.position.copy("C")
     index = Neighbours(scenario.area.space(), len(radius), 2 * radius.max())

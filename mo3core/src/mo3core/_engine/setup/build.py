@@ -14,7 +14,14 @@ from mo3core._contract.goals import Goals, no_goals, no_plans
 from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import Limits, NodeSet, limit_table
 from mo3core._contract.presence import all_present, settle_again
-from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, is_local, is_parallel
+from mo3core._contract.rule import (
+    BoundsRule,
+    CorrelatedRule,
+    IndividualRule,
+    is_local,
+    is_parallel,
+    lets_rest,
+)
 from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step
 from mo3core._engine.stepping.state import (
     CALLS,
@@ -177,13 +184,15 @@ def build_engine(
     goals: Goals,
     kinds: Kinds,
     may_rest: Flags,
+    may_enter: Flags,
 ) -> tuple[Engine, Step]:
     """An Engine at step 0 for these rules, on the arrays of `nodes` and `step`."""
     count, sets = scenario.node_count, scenario.node_sets
     rules = _rules(scenario, uses, rule_keys(scenario, seed))
     last_plan = rules.first_plan.max(initial=NOBODY)
     plans = no_plans(0 if last_plan == NOBODY else last_plan + count)
-    step = evolved(step, goals=goals, plans=plans, presence=evolved(step.presence))
+    presence = evolved(step.presence, leads=np.append(rules.leads, False))
+    step = evolved(step, goals=goals, plans=plans, presence=presence)
     covered = {x for use in uses if isinstance(use.rule, BoundsRule) for x in use.node_sets}
     bounded = per_node(sets, [each in covered for each in sets])
     runs = runs_of([*map(moving_spans, uses), [[0, count]], [[0, count]]])
@@ -196,7 +205,9 @@ def build_engine(
         "pursuit": Pursuit(
             bounded=bounded,
             level=per_node(sets, [bool(each.altitude) for each in sets]),
+            may_enter=may_enter,
             may_rest=may_rest,
+            skips=bool(may_rest.any() and any(lets_rest(use.rule) for use in uses)),
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
             obstacles=scenario._ground.obstacle_index(0),
@@ -218,7 +229,14 @@ def build_engine(
         step=slots_of(step),
         goals=goals,
         presence=step.presence,
-        roster=Roster(runs=runs, planned=runs, static=static, **shared),
+        roster=Roster(
+            runs=runs,
+            planned=runs,
+            static=static,
+            last_vector=np.zeros((3, count)),
+            found=np.zeros((count // 2 + 1, 2), np.int64),
+            **shared,
+        ),
         calls=np.zeros(len(CALLS), np.int64),
         **shared,
     )
@@ -226,13 +244,18 @@ def build_engine(
 
 
 def allow_absences(engine: Engine) -> None:
+    engine.presence.varies = True
+    sift_nodes(engine)
+
+
+def sift_nodes(engine: Engine) -> None:
     """From now on, `settle` writes the runs."""
     roster, planned = engine.roster, engine.roster.planned
     if roster.runs is planned:  # At worst, every other node is absent.
         most = len(planned.spans) + len(planned.starts) * (engine.nodes.count // 2 + 1)
         runs = Runs(starts=np.zeros_like(planned.starts), spans=np.zeros((most, 2), np.int64))
         engine.own = engine.whole = roster.runs = runs
-    engine.presence.varies = True
+    engine.presence.sifts = True
     settle_again(engine.presence)
 
 
@@ -262,7 +285,7 @@ def _step(nodes: Nodes, scenario: Scenario) -> Step:
         mirror=read_only(nodes.mirror.T),
         rotation=read_only(nodes.rotation),
         goals=no_goals(NodeArrays(0)),
-        present=presence.census.present,
+        present=read_only(presence.present),
         present_since=read_only(presence.since),
         room=read_only(presence.room),
         presence=presence,

@@ -112,13 +112,13 @@ class PreparedRule:
                 self._state_goals(engine, step)
             elif type(self.rule).kernel is not None:
                 self._run_as_python(step)
-            elif len(here := self._present(step)) or self.called:
+            elif len(here := self._acting(step)) or self.called or self.rule.carries is True:
                 self._call_with_present(engine, step, here)
         except Exception as error:
             raise self.raised(engine, step, error) from error
         nodes = engine.nodes
-        if step.presence.varies:  # A rule that knows nothing of absence may steer an absent node.
-            np.copyto(nodes.request, nodes.vector, where=~step.present)
+        if step.presence.sifts:  # A rule that knows nothing of absence may steer an absent node.
+            np.copyto(nodes.request, nodes.vector, where=~step.presence.is_seen)
         if len(self.moving) < nodes.count:
             changed = (nodes.request != nodes.vector)[: step.space.dimensions]
             others = np.setdiff1d(np.flatnonzero(changed.any(axis=0)), self.moving)
@@ -130,10 +130,15 @@ class PreparedRule:
             return self.moving
         return read_only(self.moving[step.present[self.moving]])
 
+    def _acting(self, step: Step) -> Ints:
+        if self.needs_all or not step.presence.sifts:
+            return self.moving
+        return read_only(self.moving[step.presence.acts[self.moving]])
+
     def _spans(self, step: Step) -> list[list[int]]:
-        if not step.presence.varies:
+        if not step.presence.sifts:
             return moving_spans(self.use)
-        ids = self._present(step)
+        ids = self._acting(step)
         runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1) if len(ids) else []
         return [[int(run[0]), int(run[-1]) + 1] for run in runs]
 

@@ -45,8 +45,11 @@ class Preparer:
         def make_room() -> None:
             if any(each.size for each in self.scenario.node_sets):
                 radius = body_radii(self.node_arrays, self.scenario.node_sets)
-                absent = [ids for prepared in rules for ids in prepared.called]
-                part_bodies(start, self.scenario, radius, absent, seed)
+                stay = [ids for prepared in rules for ids in prepared.called]
+                guests = np.flatnonzero(self.engine.pursuit.may_enter)
+                walls = self.scenario._ground.obstacle_index(0)
+                stay.append(guests[walls.containing(start.position[guests]) >= 0])
+                part_bodies(start, self.scenario, radius, stay, seed)
 
         def prepare_until(stop: int) -> None:
             for index in range(len(rules), stop):
@@ -94,7 +97,9 @@ class Preparer:
         follow_census(prepared.memory, engine.presence.census)
         engine.pursuit.may_rest[setup.nodes] &= setup.may_rest[setup.nodes]
         vector = np.array([setup.speed, setup.heading, setup.elevation])
-        keep_choices(start, scenario, use.node_sets, setup.position, vector)
+        keep_choices(
+            start, scenario, use.node_sets, setup.position, vector, engine.pursuit.may_enter
+        )
         if isinstance(rule, RegionEdge):
             prepared.memory.bounces = engine.nodes.bounces
         return prepared

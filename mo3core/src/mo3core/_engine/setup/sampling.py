@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mo3core._basics.arrays import Floats, Ints
+from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._engine.setup.build import steps_per
-from mo3core._engine.stepping.state import Engine, Samples
+from mo3core._engine.stepping.state import Engine, Rows, Samples
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
 
 
@@ -34,8 +34,28 @@ def sample_schedule(scenario: Scenario, index: Ints) -> tuple[Floats, Ints, Floa
     return time, steps, np.where(early > STEP_TOLERANCE, early * scenario.dt, 0.0)
 
 
-def samples_for(engine: Engine, steps: Any, rewinds: Any) -> Samples:
-    rows, count = len(steps), engine.nodes.count
+def room_for_rows(next_steps: Any, is_stirring: Flags, was_present: Flags) -> Rows:
+    """Pages that are never written take no memory."""
+    most = len(next_steps) * len(is_stirring) + 1
+    flags: dict[str, Any] = {x: np.empty(most, bool) for x in ("rebounded", "present", "switched")}
+    return Rows(
+        next_step=np.array(next_steps, np.int64),
+        is_stirring=is_stirring,
+        was_present=was_present,
+        count=np.zeros(1, np.int64),
+        node=np.empty(most, np.int64),
+        sample=np.empty(most, np.int64),
+        position=np.empty((most, 3)),
+        vector=np.empty((3, most)),
+        **flags,
+    )
+
+
+_WHOLE = room_for_rows([], np.zeros(0, bool), np.zeros(0, bool))
+
+
+def samples_for(engine: Engine, steps: Any, rewinds: Any, sparse: Rows | None = None) -> Samples:
+    rows, count = 1 if sparse else len(steps), engine.nodes.count
     return Samples(
         step=np.array(steps, np.int64),
         rewind=np.array(rewinds, np.float64),
@@ -44,4 +64,5 @@ def samples_for(engine: Engine, steps: Any, rewinds: Any) -> Samples:
         rebounded=np.empty((rows, count), bool),
         present=np.empty((rows * engine.presence.varies, count), bool),
         channels=np.empty((rows, len(engine.channels)), np.uint8),
+        rows=sparse or _WHOLE,
     )

@@ -143,11 +143,16 @@ def gather_groups(
         )
         position = start.position.copy()
         placement.gather(position, ids, groups[ids], sizes, free, key_of(seed, "together"))
-        _keep_positions(start, scenario, each, position)
+        _keep_positions(start, scenario, each, position, np.zeros(len(position), bool))
 
 
 def keep_choices(
-    start: Start, scenario: Scenario, sets: Sequence[NodeSet], position: Floats, vector: Floats
+    start: Start,
+    scenario: Scenario,
+    sets: Sequence[NodeSet],
+    position: Floats,
+    vector: Floats,
+    may_enter: Flags,
 ) -> None:
     """Copy the start values that a rule chose into `start`, except for impossible ones."""
     area = scenario.area
@@ -163,18 +168,21 @@ def keep_choices(
     )
     for each in sets:
         nodes: Ints = np.arange(each.ids.start, each.ids.stop)
-        _keep_positions(start, scenario, each, position)
+        _keep_positions(start, scenario, each, position, may_enter)
         for row, part in enumerate(PARTS[: area.dimensions]):
             chosen = nodes[start.drawn[part][nodes] & possible[row][nodes]]
             start.vector[row, chosen] = vector[row, chosen]
 
 
-def _keep_positions(start: Start, scenario: Scenario, nodes: NodeSet, position: Floats) -> None:
+def _keep_positions(
+    start: Start, scenario: Scenario, nodes: NodeSet, position: Floats, may_enter: Flags
+) -> None:
     own = slice(nodes.ids.start, nodes.ids.stop)
     if nodes.altitude:
         position[own, 2] = start.position[own, 2]
     has_moved = start.drawn["position"][own] & (position[own] != start.position[own]).any(axis=1)
     moved = own.start + np.flatnonzero(has_moved)
     moved = moved[~outside(scenario.area, position[moved])]
-    moved = moved[scenario._ground_of(nodes).obstacle_index(0).containing(position[moved]) < 0]
+    is_free = scenario._ground_of(nodes).obstacle_index(0).containing(position[moved]) < 0
+    moved = moved[is_free | (may_enter[moved] & (nodes.region is None))]
     start.position[moved] = position[moved]

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from mo3core._basics.arrays import Flags
 from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import no_goals
 from mo3core._contract.node_arrays import NodeArrays
-from mo3core._contract.step import Step
+from mo3core._contract.step import Step, may_enter
 from mo3core._engine.setup import build
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.rule_setup import Preparer
@@ -48,7 +49,12 @@ class Wiring:
 
 
 def wire(
-    scenario: Scenario, uses: Sequence[RuleConfig], seed: int, *, keeps_goals: bool, may_rest: bool
+    scenario: Scenario,
+    uses: Sequence[RuleConfig],
+    seed: int,
+    *,
+    keeps_goals: bool,
+    may_rest: Flags | bool,
 ) -> Wiring:
     """With room for all that the scenario's events will need."""
     count, shared = scenario.node_count, NodeArrays(scenario.node_count)
@@ -67,6 +73,7 @@ def wire(
         goals=no_goals(shared if are_read else NodeArrays(0)),
         kinds=kinds,
         may_rest=np.full(count, may_rest),
+        may_enter=may_enter(shared),
     )
     start = draw_start(scenario, step.limits, engine.roster.static, seed)
     channels = build.split_channels(engine.channels, kinds, count)
@@ -101,3 +108,6 @@ def tell_presence(wiring: Wiring) -> None:
     by_sets = any(each.present is not None for each in wiring.scenario.node_sets)
     if presence.varies or by_sets or any(prepared.called for prepared in wiring.rules):
         build.allow_absences(wiring.engine)
+    carries = any(type(prepared.rule).carries is True for prepared in wiring.rules)
+    if presence.sifts or carries or wiring.engine.pursuit.skips:
+        build.sift_nodes(wiring.engine)

@@ -1,26 +1,29 @@
-"""Making nodes appear and vanish between two steps, and leaving the absent out of all runs.
-
-The loop calls `settle` as it calls kernels, so a scenario with a fixed cast never compiles it.
-"""
+"""Making nodes appear and vanish between two steps."""
 
 import math
 
 from mo3core._basics.arrays import Ints
 from mo3core._contract.goals import IDLE, NO_RULE, STARTED
-from mo3core._contract.presence import APPEAR, IS_ASKED, IS_STALE, NOTHING, SETTLED_AT, VANISH
+from mo3core._contract.presence import APPEAR, NEVER, NEXT_RETURN, NOTHING, ON_ITS_OWN, VANISH
 from mo3core._contract.step import Step
 from mo3core._engine.stepping.state import ELEVATION, HEADING, NOBODY, SPEED, STEP, Roster
 from mo3core.geometry import gap_to, parts_near, shortest
-from mo3core.kernels import as_int, clamp, helper, inlined, span, to_velocity, wrap_angle
+from mo3core.kernels import clamp, helper, inlined, span, to_velocity, wrap_angle
 
-_ALL_EIGHT = 0x0101010101010101
 _LONGEST_STOP = 3.0  # s of a node's way ahead that must be free
 
 
-def settle(step: Step, roster: Roster) -> None:
-    """Nodes go first, which makes room. Then others come, the lowest id first."""
+@inlined
+def come_and_go(step: Step, roster: Roster) -> tuple[bool, bool]:
+    """Nodes go first, which makes room. Then others come, the lowest id first.
+
+    Returns:
+        Whether any did, and whether any is still to come.
+    """
     presence, time = step.presence, roster.cursor[STEP] * step.dt
-    has_changed, is_waiting = presence.state[IS_STALE] != 0, False
+    has_changed, is_waiting = False, False
+    if roster.cursor[STEP] >= presence.state[NEXT_RETURN]:
+        _call_back(step, time)
     first, stop = _asked_words(presence.asked_words)
     for what in (VANISH, APPEAR):
         for word in span(first, stop):
@@ -38,11 +41,28 @@ def settle(step: Step, roster: Roster) -> None:
                     _appear(step, roster, node, time)
                     has_changed = True
                 presence.asked[node] = NOTHING
-    if has_changed:
-        _count_present(step)
-        _narrow_runs(step, roster)
-    state = presence.state
-    state[IS_ASKED], state[SETTLED_AT], state[IS_STALE] = is_waiting, roster.cursor[STEP], 0
+    return has_changed, is_waiting or presence.state[NEXT_RETURN] != NEVER
+
+
+@inlined
+def _call_back(step: Step, time: float) -> None:
+    """Ask those to appear whose time away is over."""
+    presence = step.presence
+    presence.state[NEXT_RETURN] = NEVER
+    for node in span(0, len(presence.returns)):
+        if not presence.returns[node] or presence.present[node]:
+            continue
+        if time < presence.away_until[node] - 0.5 * step.dt:
+            _note_return(step, node)
+        else:
+            presence.returns[node], presence.asked[node] = False, APPEAR
+
+
+@inlined
+def _note_return(step: Step, node: int) -> None:
+    presence = step.presence
+    due = int(min(presence.away_until[node] / step.dt, NEVER / 2))
+    presence.state[NEXT_RETURN] = min(presence.state[NEXT_RETURN], due)
 
 
 @inlined
@@ -55,14 +75,28 @@ def _asked_words(words: Ints) -> tuple[int, int]:
     return first, stop
 
 
-@inlined
-def _vanish(step: Step, roster: Roster, node: int, time: float) -> None:
-    nodes, begin = roster.nodes, 0
-    step.presence.present[node], step.presence.away_until[node] = False, time + step.presence.gap
+@helper
+def halt(step: Step, roster: Roster, node: int) -> None:
+    """Stop a node at once, and drop what was asked for it."""
+    nodes = roster.nodes
     nodes.previous[SPEED, node] = nodes.vector[SPEED, node] = nodes.request[SPEED, node] = 0.0
     nodes.holder[SPEED, node] = nodes.holder[HEADING, node] = nodes.holder[ELEVATION, node] = NOBODY
     if step.goals.are_read:
         step.goals.active[node], step.goals.source[node] = False, NO_RULE
+
+
+@inlined
+def _vanish(step: Step, roster: Roster, node: int, time: float) -> None:
+    nodes, presence, begin = roster.nodes, step.presence, 0
+    until = presence.away_until[node] if presence.returns[node] else 0.0
+    presence.present[node], presence.away_until[node] = False, max(until, time + presence.gap)
+    presence.carrier[node] = ON_ITS_OWN
+    halt(step, roster, node)
+    if presence.returns[node]:
+        _note_return(step, node)
+        for part in range(3):
+            presence.arrival[node, part] = nodes.position[part, node]
+            presence.arrival[node, 3 + part] = nodes.vector[part, node]
     for size in roster.channel_sizes:
         for byte in span(begin + node * size, begin + (node + 1) * size):
             roster.channels[byte] = 0
@@ -89,7 +123,8 @@ def _has_room(step: Step, roster: Roster, node: int, time: float) -> bool:
         return False
     obstacles = roster.pursuit.obstacles
     for part in parts_near(obstacles, arrival[0], arrival[1]):
-        if gap_to(obstacles, part, (arrival[0], arrival[1], arrival[2])) < 0:
+        is_inside = gap_to(obstacles, part, (arrival[0], arrival[1], arrival[2])) < 0
+        if is_inside and not roster.pursuit.may_enter[node]:
             return False
     for word in span(0, len(presence.present_words) if presence.widest_room else 0):
         count = min(8, len(presence.present) - 8 * word) if presence.present_words[word] else 0
@@ -120,6 +155,7 @@ def _is_in_the_way(step: Step, roster: Roster, node: int, other: int) -> bool:
 def _appear(step: Step, roster: Roster, node: int, time: float) -> None:
     nodes, plans, arrival = roster.nodes, step.plans, step.presence.arrival[node]
     step.presence.present[node], step.presence.since[node] = True, time
+    step.presence.returns[node] = False
     arrival[3 + HEADING] = wrap_angle(arrival[3 + HEADING])
     arrival[3 + ELEVATION] = clamp(arrival[3 + ELEVATION], -math.pi / 2, math.pi / 2)
     for part in range(3):
@@ -132,38 +168,3 @@ def _appear(step: Step, roster: Roster, node: int, time: float) -> None:
         plans.state[row], plans.outcome[row], plans.has_point[row] = IDLE, STARTED, False
         plans.left[row], plans.wakes[row] = 0.0, 0
         plans.pending[row, 0] = plans.pending[row, 1] = plans.pending[row, 2] = False
-
-
-@inlined
-def _count_present(step: Step) -> None:
-    presence, census = step.presence, step.presence.census
-    count, is_in_run = 0, False
-    for word in span(0, len(presence.present_words)):
-        if presence.present_words[word] == (_ALL_EIGHT if is_in_run else 0):
-            continue
-        for node in span(8 * word, min(8 * word + 8, len(presence.present))):
-            if presence.present[node] != is_in_run:
-                census.runs[count, 1 if is_in_run else 0] = node
-                count, is_in_run = count + is_in_run, not is_in_run
-    if is_in_run:
-        census.runs[count, 1] = len(presence.present)
-    census.run_count[0] = count + is_in_run
-    census.changes[0] += 1
-
-
-@helper
-def _narrow_runs(step: Step, roster: Roster) -> None:
-    census, planned, runs = step.presence.census, roster.planned, roster.runs
-    count, groups = as_int(0), len(planned.starts) - 1
-    for group in range(groups):
-        runs.starts[group] = count
-        for run in range(planned.starts[group], planned.starts[group + 1]):
-            first, stop = planned.spans[run, 0], planned.spans[run, 1]
-            if group == groups - 2:  # all nodes, absent or not
-                runs.spans[count, 0], runs.spans[count, 1], count = first, stop, count + 1
-                continue
-            for row in span(0, census.run_count[0]):
-                begin, end = max(first, census.runs[row, 0]), min(stop, census.runs[row, 1])
-                if begin < end:
-                    runs.spans[count, 0], runs.spans[count, 1], count = begin, end, count + 1
-    runs.starts[groups] = count

@@ -2,7 +2,7 @@
 
 from mo3core._contract.presence import IS_ASKED, SETTLED_AT
 from mo3core._engine.stepping.goal_tracking import overrule_goals, withdraw_goals
-from mo3core._engine.stepping.motion import move, record
+from mo3core._engine.stepping.motion import move, record, record_rows
 from mo3core._engine.stepping.requests import accept, hold, override_held, release
 from mo3core._engine.stepping.state import (
     APPLIED,
@@ -41,7 +41,7 @@ _SHORT_GAP = 24  # ids
 def advance(engine: Engine, samples: Samples) -> None:
     """Run until `UNTIL` steps are done, or the rule at the cursor needs Python's attention."""
     cursor, rules, nodes, own = engine.cursor, engine.rules, engine.nodes, engine.own
-    everyone, present = len(rules.due), len(rules.due) + 1  # among the runs
+    present = len(rules.due) + 1  # among the runs
     while True:
         if not cursor[APPLIED]:
             if not _settle(engine):
@@ -51,8 +51,7 @@ def advance(engine: Engine, samples: Samples) -> None:
                 cursor[OUTCOME] = DONE
                 return
             while cursor[ROW] < len(samples.step) and samples.step[cursor[ROW]] == cursor[STEP]:
-                for run in range(own.starts[everyone], own.starts[everyone + 1]):
-                    record(engine, samples, cursor[ROW], own.spans[run, 0], own.spans[run, 1])
+                _take_sample(engine, samples, cursor[ROW])
                 cursor[ROW] += 1
             if cursor[STEP] >= cursor[UNTIL] or engine.stop[0]:
                 cursor[OUTCOME] = DONE
@@ -85,6 +84,16 @@ def advance(engine: Engine, samples: Samples) -> None:
 
 
 @inlined
+def _take_sample(engine: Engine, samples: Samples, row: int) -> None:
+    own, everyone = engine.own, len(engine.rules.due)
+    if len(samples.rows.next_step):
+        record_rows(engine, samples, row)
+        return
+    for run in range(own.starts[everyone], own.starts[everyone + 1]):
+        record(engine, samples, row, samples.rewind[row], own.spans[run, 0], own.spans[run, 1])
+
+
+@inlined
 def _settle(engine: Engine) -> bool:
     """Let nodes come and go, once before each step. False if Python must do that."""
     state, calls = engine.presence.state, engine.calls
@@ -99,10 +108,10 @@ def _settle(engine: Engine) -> bool:
 def _joined(engine: Engine, run: int, end: int) -> tuple[int, int, int]:
     """The nodes of a run and of those that closely follow it, and the run after them.
 
-    Absent nodes stand and ask for nothing, so passing through them beats a loop for each run.
+    Those between stand or ask for nothing, so passing through them beats a loop for each run.
     """
     spans, first = engine.own.spans, engine.own.spans[run, 0]
-    if engine.presence.varies and not len(engine.velocity_requests.ids):
+    if engine.presence.sifts and not len(engine.velocity_requests.ids):
         while run + 1 < end and 0 <= spans[run + 1, 0] - spans[run, 1] <= _SHORT_GAP:
             run += 1
     return first, spans[run, 1], run + 1

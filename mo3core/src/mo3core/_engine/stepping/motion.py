@@ -2,6 +2,7 @@
 
 import math
 
+from mo3core._contract.presence import NEVER
 from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, STEP, Engine, Nodes, Samples
 from mo3core.geometry import Space
 from mo3core.kernels import clamp, cos_sin, helper, inlined, to_velocity, wrap_angle
@@ -64,7 +65,7 @@ def _meet_boundary(nodes: Nodes, first: int, stop: int) -> None:
         for node in span(first, stop):
             if low <= place[node] <= high:
                 continue
-            place[node], crossings = _fold(nodes.space, axis, place[node])
+            place[node], crossings = fold(nodes.space, axis, place[node])
             nodes.bounces[node] = min(nodes.bounces[node] + crossings, _MOST_BOUNCES)
             if nodes.space.reflects and crossings % 2:
                 part = ELEVATION if axis == 2 else HEADING
@@ -83,7 +84,7 @@ def _mirrored(angle: float, axis: int) -> float:
 
 
 @helper
-def _fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
+def fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
     """Where a straight path that ends at `coordinate` really ends, and how many edges it met."""
     low, high = space.low[axis], space.high[axis]
     if low <= coordinate <= high or not (space.reflects or space.wraps):
@@ -97,14 +98,16 @@ def _fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
 
 
 @helper
-def record(engine: Engine, samples: Samples, row: int, first: int, stop: int) -> None:
-    nodes, presence, rewind = engine.nodes, engine.presence, samples.rewind[row]
+def record(
+    engine: Engine, samples: Samples, row: int, rewind: float, first: int, stop: int
+) -> None:
+    nodes, presence = engine.nodes, engine.presence
     for node in span(first, stop):
         for axis in span(0, 3):
             samples.position[row, node, axis] = nodes.position[axis, node]
             samples.vector[axis, row, node] = nodes.vector[axis, node]
         has_moved = rewind > 0 and presence.since[node] < engine.cursor[STEP] * engine.dt
-        later = _rewind(nodes, samples, row, node) if has_moved else 0
+        later = _rewind(nodes, samples, row, rewind, node) if has_moved else 0
         samples.rebounded[row, node] = nodes.bounces[node] > later
         nodes.bounces[node] = min(nodes.bounces[node], later)
     for node in span(first, stop if len(samples.present) else first):
@@ -116,14 +119,37 @@ def record(engine: Engine, samples: Samples, row: int, first: int, stop: int) ->
         begin += nodes.count * size
 
 
+@inlined
+def record_rows(engine: Engine, samples: Samples, sample: int) -> None:
+    """Leave out each node that rests from the sample before until the next."""
+    rows, present, wakes = samples.rows, engine.presence.present, engine.pursuit.wakes
+    static, next_step, count = engine.roster.static, rows.next_step[sample], rows.count[0]
+    first = count
+    for node in span(0, len(present)):
+        stirs = present[node] & ((next_step == NEVER) | ((wakes[node] < next_step) & ~static[node]))
+        rows.node[count] = node
+        count += stirs | rows.is_stirring[node] | (present[node] != rows.was_present[node])
+        rows.is_stirring[node] = stirs
+    for row in span(first, count):
+        node = rows.node[row]
+        record(engine, samples, 0, samples.rewind[sample], node, node + 1)
+        for axis in range(3):
+            rows.position[row, axis] = samples.position[0, node, axis]
+            rows.vector[axis, row] = samples.vector[axis, 0, node]
+        rows.sample[row], rows.rebounded[row] = sample, samples.rebounded[0, node]
+        rows.switched[row] = present[node] != rows.was_present[node]
+        rows.present[row] = rows.was_present[node] = present[node]
+    rows.count[0] = count
+
+
 @helper
-def _rewind(nodes: Nodes, samples: Samples, row: int, node: int) -> int:
+def _rewind(nodes: Nodes, samples: Samples, row: int, rewind: float, node: int) -> int:
     """Take a sample back along the node's path, and count the bounces that this undoes."""
     vector, undone = nodes.vector, 0
     velocity = to_velocity(vector[SPEED, node], vector[HEADING, node], vector[ELEVATION, node])
     for axis in range(nodes.space.dimensions):
-        straight = nodes.position[axis, node] - velocity[axis] * samples.rewind[row]
-        samples.position[row, node, axis], crossings = _fold(nodes.space, axis, straight)
+        straight = nodes.position[axis, node] - velocity[axis] * rewind
+        samples.position[row, node, axis], crossings = fold(nodes.space, axis, straight)
         undone += crossings
         if nodes.space.reflects and crossings % 2:
             part = ELEVATION if axis == 2 else HEADING

@@ -122,8 +122,15 @@ def pursue(step: Step, pursuit: Pursuit) -> None:
             _keep_leg(step, node, row)
         elif plans.state[row] != IDLE:
             _head_for_goal(step, node, row, way, bounded)
-        if pursuit.may_rest[node] and not pursuit.is_asked[node] and is_steady(step, node):
-            begin_rest(step, node, row, _length(way), bounded)
+        if pursuit.skips or pursuit.is_asked[node]:
+            continue
+        if pursuit.may_rest[node] and is_steady(step, node):
+            begin_rest(step, node, step.application, _length(way), bounded, math.inf)
+
+
+@inlined
+def distance_to_goal(step: Step, node: int, row: int) -> float:
+    return _length(_way(step, node, row))
 
 
 @inlined
@@ -172,7 +179,7 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         if space.reflects and not space.low[axis] <= point[axis] <= space.high[axis]:
             _fail(step, row)
     for part in parts_near(pursuit.obstacles, point[0], point[1]):
-        if gap_to(pursuit.obstacles, part, point) < -_ON_THE_EDGE:
+        if gap_to(pursuit.obstacles, part, point) < -_ON_THE_EDGE and not pursuit.may_enter[node]:
             _fail(step, row)
 
 

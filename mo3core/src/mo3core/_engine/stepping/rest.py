@@ -8,6 +8,7 @@ import math
 
 from mo3core._basics.arrays import Ints
 from mo3core._contract.goals import GOING, ON_A_LEG, WAITING, Plans
+from mo3core._contract.presence import settle_again
 from mo3core._contract.step import Step
 from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Nodes
 from mo3core.kernels import helper, inlined, to_velocity
@@ -29,20 +30,29 @@ def is_steady(step: Step, node: int) -> bool:
 
 
 @helper
-def begin_rest(step: Step, node: int, row: int, distance: float, bounded: bool) -> None:
-    """Let a steady node rest, `distance` from its goal. It wakes early rather than late."""
-    plans, speed, steps = step.plans, step.new_speed[node], 0.0
-    stride, steps_to_limit = speed * step.dt, (plans.until[row] - step.time) / step.dt - 0.501
+def begin_rest(
+    step: Step, node: int, now: int, distance: float, bounded: bool, most: float
+) -> None:
+    """Let a node that was steady in the step `now` rest, for `most` steps at most.
+
+    It wakes early rather than late. `distance` is that to its goal, or NaN if another rule takes it
+    there. A node that may rest has one row in the plans, which is its id.
+    """
+    plans, speed, steps, row, time = step.plans, step.new_speed[node], 0.0, node, now * step.dt
+    stride, steps_to_limit = speed * step.dt, (plans.until[row] - time) / step.dt - 0.501
     if plans.state[row] == ON_A_LEG:
         used = stride if plans.by_distance[row] else step.dt
         if used > 0 and not (plans.pending[row, 0] | plans.pending[row, 1] | plans.pending[row, 2]):
             steps = (plans.left[row] - 2e-9 * plans.length[row]) / used
     elif plans.state[row] == WAITING and speed == 0:
         steps = steps_to_limit
+    elif plans.state[row] == GOING and math.isnan(distance):
+        steps = 0.0 if plans.arrive_at[row] > time else steps_to_limit
     elif plans.state[row] == GOING and speed == plans.speed[row] and stride > 0:
         brakes = plans.stops[row] or plans.passing_speed[row] < speed
         cruise = distance - cruising_until(step, node, speed, bounded, brakes)
-        steps = 0.0 if plans.arrive_at[row] > step.time else min(cruise / stride, steps_to_limit)
+        steps = 0.0 if plans.arrive_at[row] > time else min(cruise / stride, steps_to_limit)
+    steps = min(steps, most)
     if not steps >= 1:
         return
     space = step.space
@@ -53,7 +63,7 @@ def begin_rest(step: Step, node: int, row: int, distance: float, bounded: bool) 
             if move[axis] != 0:
                 steps = min(steps, (edge - step.position[node, axis]) / move[axis] - 1.5)
     whole = int(max(min(steps, _LONGEST) * (1 - 1e-9), 0.0))
-    plans.wakes[row] = step.application + 1 + whole
+    plans.wakes[row] = now + 1 + whole
     if plans.state[row] == ON_A_LEG:
         plans.left[row] -= whole * (stride if plans.by_distance[row] else step.dt)
 
@@ -64,6 +74,8 @@ def wake(step: Step, nodes: Ints, now: int) -> None:
     unused = (plans.wakes[nodes] - now).clip(0) * step.dt * (plans.state[nodes] == ON_A_LEG)
     plans.left[nodes] += unused * step.speed[nodes] ** plans.by_distance[nodes]
     plans.wakes[nodes] = 0
+    if step.presence.sifts:
+        settle_again(step.presence)
 
 
 @helper

@@ -62,7 +62,7 @@ class Rules(Struct):
 
 class Runs(Struct):
     """Runs of node ids: each rule's nodes that move and are present, then all nodes, and then
-    all that are present.
+    all that have to be moved.
     """
 
     starts: Ints
@@ -88,7 +88,9 @@ class Pursuit(Struct):
 
     bounded: Flags
     level: Flags
+    may_enter: Flags
     may_rest: Flags
+    skips: bool  # `settle` decides who rests, and leaves those nodes out of all rules.
     is_asked: Flags  # The caller of the Simulation steers it.
     wakes: Ints  # the same array as `Plans.wakes`
     obstacles: ObstacleIndex
@@ -116,6 +118,8 @@ class Roster(Struct):
     pursuit: Pursuit
     static: Flags
     cursor: Ints
+    last_vector: Floats  # (3, N), as the last step but one left it
+    found: Ints  # scratch for runs
 
 
 class Engine(Struct):
@@ -137,6 +141,22 @@ class Engine(Struct):
     calls: Ints
 
 
+class Rows(Struct):
+    """Room for only those samples of each node that are not within a rest."""
+
+    next_step: Ints  # for each sample, that of the next. It is empty if all are taken whole.
+    is_stirring: Flags  # for each node, at the last sample
+    was_present: Flags
+    count: Ints  # one entry
+    node: Ints
+    sample: Ints
+    position: Floats  # (rows, 3)
+    vector: Floats  # (3, rows)
+    rebounded: Flags
+    present: Flags
+    switched: Flags
+
+
 class Samples(Struct):
     """Samples to take, and room for them."""
 
@@ -147,3 +167,4 @@ class Samples(Struct):
     rebounded: Flags
     present: Flags  # (row, N), or without rows if all nodes always are
     channels: Array
+    rows: Rows  # If these are taken, the arrays above have one row, as scratch.

@@ -66,6 +66,13 @@ class Chunk:
             self.time, self.position, self.moves, self.active, self.area.boundary == "wrap"
         )
 
+    def without(self, *channels: str) -> "Chunk":
+        """With nodes absent while one of these channels is true for them."""
+        if not (flags := [self.arrays[x] == 0 for x in channels if x in self.arrays]):
+            return self
+        present = np.logical_and.reduce([self.present, *flags])
+        return attrs.evolve(self, arrays={**self.arrays, "present": present})
+
     def as_interval(self) -> "Chunk":
         """A lone sample, standing still for a second: means over that are those of the moment."""
         twice = {name: np.repeat(values, 2, axis=0) for name, values in self.arrays.items()}

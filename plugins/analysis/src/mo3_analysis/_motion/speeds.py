@@ -26,6 +26,7 @@ class _Job(Struct):
     durations: Floats
     counted: Flags
     bounced: Flags
+    is_on_its_own: Flags
     limits: Floats  # (1 or one for each interval, N, 4); infinite if unknown
     last: Floats  # (N, 4): the length, heading, elevation and time of the last move, or time 0
     dt: float
@@ -60,6 +61,7 @@ class Motion(Meter):
             durations=chunk.durations,
             counted=chunk.active & self.subject.moving,
             bounced=np.array(chunk.arrays["rebounded"][1:], order="C"),
+            is_on_its_own=chunk.without("riding").active,
             limits=self._limits_in(chunk),
             last=self.last,
             dt=self.dt,
@@ -113,6 +115,7 @@ def _add(job: _Job) -> None:
             move = job.moves[row, node]
             length, heading, elevation = to_polar(move[0], move[1], move[2])
             is_plain = job.counted[row, node] and not job.bounced[row, node]
+            is_plain &= job.is_on_its_own[row, node]
             if job.counted[row, node]:
                 sums[_TIME] += elapsed
                 sums[_WAY] += length

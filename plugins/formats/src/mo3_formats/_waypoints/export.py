@@ -129,7 +129,8 @@ def refuse_altitude(name: str) -> InputError:
 
 def check_no_jump(trace: Trace, name: str) -> None:
     if trace.area.boundary == "wrap" and any(
-        x["rebounded"].any() for x in trace.tracks() or trace.chunks("rebounded")
+        x["rebounded"].any()
+        for x in trace.tracks() or trace.sparse_samples() or trace.chunks("rebounded")
     ):
         raise InputError(
             f"a node wraps round the area, and the {name} format cannot hold that jump. "

@@ -134,6 +134,14 @@ def _inputs(trace: Trace, stays: Stays | None) -> Iterator[_Input]:
             rows |= {"appears": ~points.travelled[part]} if stays else {}
             yield _input(points.node[part], points.time[part], rows)
         return
+    if sparse := trace.sparse_samples():
+        for block in sparse:
+            if stays:
+                stays.take_rows(block, trace.scenario["sample_period"])
+                rows = {name: x[block["present"]] for name, x in block.items()}
+                block = rows | {"appears": rows["switched"]}
+            yield _input(block["node"], block["time"], block)
+        return
     names = ["time", "position", "rebounded", *_PARTS, *["present"] * bool(stays)]
     for chunk in trace.chunks(*names):
         time, nodes = chunk["time"], np.arange(trace.node_count)

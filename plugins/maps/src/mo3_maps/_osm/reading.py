@@ -4,10 +4,10 @@ import contextlib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -35,6 +35,7 @@ _LINE_HEAD = 18  # hexadecimal digits before the points of a line in WKB
 _UNCLOSED, _CUT = "buildings without a whole outline", "streets with missing nodes"
 _ODD_HEIGHTS = "heights that cannot be used"
 
+T = TypeVar("T")
 Tags = dict[str, str]
 Location = tuple[float, float]
 Run = list[tuple[int, Location | None]]  # the nodes of a way
@@ -71,15 +72,30 @@ def read_extract(path: Path, dimensions: int) -> Extract:
     return extract
 
 
+def read_tagged(path: Path, keys: Sequence[str]) -> list[tuple[Tags, Any]]:
+    """The nodes and ways that have one of these keys, as points and outlines in degrees."""
+    return _with_reader(path, lambda reader: reader.tagged(keys))
+
+
 @lru_cache(maxsize=1)
 def _read(path: Path, *version: int) -> Extract:
+    extract = _with_reader(path, lambda reader: reader.read(path.name))
+    if not len(extract.outlines) and not len(extract.streets):
+        fix = "Check that it is the right area."
+        if extract.oddities:
+            fix = "Export it with its nodes; from Overpass, with `out geom`."
+        raise InputError(f"it holds no whole building or street. {fix}", file=path)
+    return extract
+
+
+def _with_reader(path: Path, work: Callable[["_Reader"], T]) -> T:
     with open_bytes(path) as file:
         data = file.read()
     is_xml = b"OSMHeader" not in data[:40]
     if is_xml and not data.startswith((b"<?xml", b"<osm")):  # as an editor may have saved it
         data = re.sub(r"^\s*(<\?xml.*?\?>)?", "", read_text(path)).encode()
     try:
-        extract = _Reader(plain_xml(path, data) if is_xml else data, is_xml).read(path.name)
+        return work(_Reader(plain_xml(path, data) if is_xml else data, is_xml))
     except (RuntimeError, ValueError, LookupError, osmium.InvalidLocationError) as error:
         place = re.search(r"at line (\d+), column \d+: ", str(error))
         cause = str(error)[place.end() if place else 0 :][:100]
@@ -88,12 +104,6 @@ def _read(path: Path, *version: int) -> Extract:
             file=path,
             line=int(place[1]) if place else None,
         ) from error
-    if not len(extract.outlines) and not len(extract.streets):
-        fix = "Check that it is the right area."
-        if extract.oddities:
-            fix = "Export it with its nodes; from Overpass, with `out geom`."
-        raise InputError(f"it holds no whole building or street. {fix}", file=path)
-    return extract
 
 
 class _Reader:
@@ -174,6 +184,22 @@ class _Reader:
             origin=south_west(np.vstack(corner)) if any(map(len, corner)) else (0.0, 0.0),
             oddities=+self._oddities,
         )
+
+    def tagged(self, keys: Sequence[str]) -> list[tuple[Tags, Any]]:
+        found, wanted = [], osmium.filter.KeyFilter(*keys)
+        for each in self._objects(osmium.osm.NODE).with_filter(self._locations).with_filter(wanted):
+            if each.location.valid():
+                found.append((_some(each.tags, keys), shapely.Point(each.lon, each.lat)))
+        for way in self._objects(osmium.osm.WAY).with_filter(self._locations).with_filter(wanted):
+            line = self._line(way)
+            if line and not way.deleted and (b"w", way.id) not in self._deleted:
+                points = np.frombuffer(line, "<f8").reshape(-1, 2)
+                is_ring = len(points) >= 4 and line[:16] == line[-16:]
+                shape = (
+                    shapely.Polygon(points) if is_ring else shapely.Point(points[len(points) // 2])
+                )
+                found.append((_some(way.tags, keys), shapely.make_valid(shape)))
+        return found
 
     def _relations(self, objects: Any) -> Iterator[tuple[Tags, list[int]]]:
         """Buildings, their parts, and squares. Meanwhile, it stores locations and barriers."""

@@ -18,7 +18,7 @@ _OPEN = ("yes", "designated", "permissive")
 # Barriers that stop cars and let people pass. Any other, such as a gate, is open unless it says so.
 _POSTS = {"bollard", "block", "planter", "jersey_barrier", "cycle_barrier", "motorcycle_barrier"}
 _POSTS |= {"stile", "kissing_gate", "turnstile", "bus_trap", "sump_buster", "chain", "log"}
-_KERB = 3.0  # m from the middle of a road
+KERB = 3.0  # m from the middle of a road
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
 
 KEYS = ["highway", "oneway", "maxspeed", "foot", *_ACCESS["car"], "area", "junction", "tunnel"]
@@ -53,7 +53,7 @@ def use_of(tags: Mapping[str, str], mode: str) -> Use | None:
         if not (is_road or is_open or kind in _PATHS or kind is None):
             return None
         has_kerb = is_road and kind not in ("service", "living_street")
-        return Use(math.inf, math.inf, _KERB * has_kerb)
+        return Use(math.inf, math.inf, KERB * has_kerb)
     if (kind is not None and kind not in _ROADS) or tags.get("oneway") == "reversible":
         return None
     implied = kind == "motorway" or tags.get("junction") in ("roundabout", "circular")

@@ -1,4 +1,4 @@
-"""What both street rules do before a run: the network, the lanes and the starts."""
+"""What the street rules do before a run: the network, the lanes and the starts."""
 
 import math
 import zlib
@@ -9,14 +9,15 @@ import attrs
 import numpy as np
 
 from mo3_maps._streets.course import COLUMNS, PLANNING_SHARE, POINTS, Courses, lane_point
-from mo3_maps._streets.following import Followers, follow
+from mo3_maps._streets.following import Followers
 from mo3_maps._streets.handover import Layout, handover_of, layouts_of
 from mo3_maps._streets.itinerary import Habits, new_itineraries
 from mo3_maps._streets.network import EAST, LENGTH, LIMIT, NONE, NORTH, Network, spot_at
 from mo3_maps._streets.search import Costs, new_search
-from mo3core import ArrayStep, IndividualRule, NodeSet, Setup, parameter
+from mo3_maps._streets.trips import follow
+from mo3core import ArrayStep, IndividualRule, NodeSet, Rule, Setup, parameter
 from mo3core.geometry import Obstacle
-from mo3core.kernels import Floats, Ints, uniform
+from mo3core.kernels import Flags, Floats, Ints, uniform
 
 if TYPE_CHECKING:
     from mo3_maps._streets.lines import Lines
@@ -30,6 +31,15 @@ def moving_sets(setup: Setup) -> list[NodeSet]:
     return [x for x in setup.node_sets if x.ids[0] in setup.nodes and not setup.static[x.ids[0]]]
 
 
+def moving_nodes(setup: Setup) -> Flags:
+    return np.asarray(np.isin(np.arange(setup.count), setup.nodes) & ~setup.static)
+
+
+def with_own_trips(setup: Setup) -> Flags:
+    """Shared: street-oa leaves these nodes alone."""
+    return setup.node_array("streets.has_own_trips", bool, False)
+
+
 def edge_margin(setup: Setup) -> float:
     """How far nodes keep from the area's edge. It is more if later rules make them stray."""
     margin = 0.3 if setup.later_stages else 1e-6
@@ -37,10 +47,8 @@ def edge_margin(setup: Setup) -> float:
 
 
 @attrs.frozen(slots=False)
-class OnStreets(IndividualRule):
+class OnStreets(Rule):
     dt_independent = True
-    states_goals = True
-    lasting = ("courses.plans.trip", "courses.plans.turns")
 
     clearance: float = parameter(
         0.2,
@@ -49,12 +57,6 @@ class OnStreets(IndividualRule):
         unit="m",
         at_least=0,
     )
-
-    kernel = staticmethod(follow)
-
-    def let_go(self, step: ArrayStep) -> None:
-        if len(offered := step.memory.handover.offered):
-            offered[step.nodes] = 0
 
     def _clearance(self, setup: Setup) -> float:
         """All vehicles get the same streets, those of the widest, so that they can share lanes."""
@@ -107,8 +109,7 @@ class OnStreets(IndividualRule):
         lanes: tuple[Side, int, float],
         *,
         cut: float,
-        start_speed: Floats,
-        spots: tuple[Ints, Floats] | None = None,
+        is_own: Flags,
     ) -> Followers:
         count, (side, lane_count, width), margin = setup.count, lanes, edge_margin(setup)
         shared: dict[str, Any] = {"network": network, "costs": costs, "habits": habits}
@@ -126,16 +127,12 @@ class OnStreets(IndividualRule):
             passed=np.zeros(count, np.int64),
             laid=np.zeros(count, np.int64),
         )
-        self._choose_starts(setup, courses, spots or _random_spots(setup, network), start_speed)
         for each in moving_sets(setup):
             if isinstance(each.size, tuple):  # It goes along its lane, and never across.
                 setup.radius[each.ids] = 0.0
         handover, number = handover_of(setup, "collision" in setup.later_stages), 0
         if len(handover.offered):
-            layout, nodes = (
-                self._layout(setup, network, lanes),
-                setup.nodes[~setup.static[setup.nodes]],
-            )
+            layout, nodes = self._layout(setup, network, lanes), np.flatnonzero(is_own)
             layouts_of(setup)[nodes], handover.offered[nodes] = layout, (number := layout.number)
             handover.lane[nodes] = (lane_count * _draws(setup, _LANE))[nodes]
         return Followers(
@@ -148,6 +145,7 @@ class OnStreets(IndividualRule):
             layout=number,
             handover=handover,
             is_driven=np.zeros(count, bool),
+            has_own_trips=with_own_trips(setup),
         )
 
     def _layout(self, setup: Setup, network: Network, lanes: tuple[Side, int, float]) -> Layout:
@@ -164,11 +162,29 @@ class OnStreets(IndividualRule):
             clearance=clearance,
         )
 
-    def _choose_starts(
-        self, setup: Setup, courses: Courses, spots: tuple[Ints, Floats], speed: Floats
+
+@attrs.frozen(slots=False)
+class WithOwnTrips(OnStreets, IndividualRule):
+    states_goals = True
+    lasting = ("courses.plans.trip", "courses.plans.turns")
+
+    kernel = staticmethod(follow)
+
+    def let_go(self, step: ArrayStep) -> None:
+        step.memory.has_own_trips[step.nodes] = False
+        if len(offered := step.memory.handover.offered):
+            offered[step.nodes] = 0
+
+    def _start(
+        self,
+        setup: Setup,
+        followers: Followers,
+        speed: Floats,
+        spots: tuple[Ints, Floats] | None = None,
     ) -> None:
-        network, (piece, along) = courses.plans.network, spots
-        nodes = setup.nodes[~setup.static[setup.nodes]]
+        courses, nodes = followers.courses, np.flatnonzero(moving_nodes(setup))
+        network, followers.has_own_trips[nodes] = courses.plans.network, True
+        piece, along = spots or _random_spots(setup, network)
         courses.plans.piece[:], courses.plans.along[:] = piece, along
         place = np.column_stack(lane_point(network, courses.side, courses.lane, piece, along))
         setup.position[nodes, :2] = np.clip(place, courses.low[:2], courses.high[:2])[nodes]
@@ -206,6 +222,7 @@ def habits_of(setup: Setup, kind: int, speeds: tuple[Floats, Floats], **given: A
     unused: dict[str, Any] = dict.fromkeys(numbers, 0.0)
     unused |= dict.fromkeys(("spot_along", "spot_shares"), np.zeros(0))
     unused |= dict.fromkeys(("spot_piece", "first_stop", "stop_count"), np.zeros(0, np.int64))
+    unused["stops_at_goal"] = np.zeros(0, bool)
     return Habits(
         kind=kind,
         key=setup.key,

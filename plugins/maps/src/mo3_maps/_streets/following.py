@@ -1,4 +1,4 @@
-"""The kernel: following a course within the limits, and finding the street again."""
+"""Following a course within the limits."""
 
 import math
 
@@ -8,7 +8,6 @@ from mo3_maps._streets.course import (
     PAUSE,
     PLANNING_SHARE,
     SHARPNESS,
-    TRIP,
     Courses,
     lane_point,
     lay_ahead,
@@ -17,8 +16,8 @@ from mo3_maps._streets.course import (
     point_of,
     restart,
 )
-from mo3_maps._streets.handover import Handover, lay_route, take_back_ends
-from mo3_maps._streets.itinerary import begin_trip
+from mo3_maps._streets.handover import Handover
+from mo3_maps._streets.itinerary import Itineraries, begin_trip
 from mo3_maps._streets.network import (
     EAST,
     LENGTH,
@@ -29,23 +28,19 @@ from mo3_maps._streets.network import (
     X,
     Y,
     foot_of,
-    nearest_piece,
 )
 from mo3core import Step
 from mo3core.geometry import first_hit
-from mo3core.goals import extend_leg, name_goal, wait_until
-from mo3core.kernels import Flags, Floats, Struct, angle_of, helper, inlined, wrap_angle
-from mo3core.presence import is_new
+from mo3core.kernels import Flags, Floats, Struct, Triple, angle_of, helper, inlined, wrap_angle
 
 _EXACT = 1e-6  # m
-_CLOSE = 0.02  # m
+CLOSE = 0.02  # m
 _IN_LANE = 0.25  # m
 _ASTRAY = 15.0  # m from its leg
-_REVIEW = 2.0  # s between looks at whether a node is lost
+REVIEW = 2.0  # s between looks at whether a node is lost
 _PATIENCE = 10.0  # s without progress, after which a point that is near counts as reached
-_ROUTE_PERIOD = 0.5  # s between looks at the route of a node that following-ca drives
 _NEAR = 5.0  # m
-_MOST_POINTS = 1000  # passed in one application
+MOST_POINTS = 1000  # passed in one application
 
 
 class Followers(Struct):
@@ -58,80 +53,19 @@ class Followers(Struct):
     layout: int  # its number
     handover: Handover
     is_driven: Flags  # by following-ca
-
-
-def follow(step: Step, followers: Followers) -> None:
-    courses = followers.courses
-    for node in step.nodes:
-        if is_new(step, node):
-            courses.plans.trip[node] += followers.has_begun[node]
-            followers.has_begun[node], followers.review_at[node] = False, 0.0
-        if len(followers.handover.taken) and _leaves_the_driving(step, followers, node):
-            continue
-        if step.time >= followers.review_at[node]:
-            followers.review_at[node] = step.time + _REVIEW
-            if not followers.has_begun[node] or _is_lost(step, courses, node):
-                _find_street(step, followers, node)
-                if courses.points[node, 0, PAUSE] > 0.5 * step.dt:  # Its trip ends where it is.
-                    _pause(step, followers, node, courses.points[node, 0, PAUSE])
-                    continue
-        for _ in range(_MOST_POINTS):
-            if courses.laid[node] == courses.passed[node]:  # Its trips all end where it is.
-                _pause(step, followers, node, _REVIEW)
-                followers.has_begun[node] = False
-                break
-            point = point_of(courses, node, courses.passed[node] + 1)
-            if not _has_reached(step, followers, node, point):
-                _steer(step, followers, node, point)
-                break
-            pause = point[PAUSE]
-            # Its turn has begun where this speed needs it to.
-            point[CORNER_SPEED] = min(point[CORNER_SPEED], step.previous_speed[node])
-            courses.passed[node] += 1
-            followers.least_left[node] = math.inf
-            lay_ahead(step, courses, node)
-            if pause > 0.5 * step.dt:
-                _pause(step, followers, node, pause)
-                break
-
-
-@helper
-def _leaves_the_driving(step: Step, followers: Followers, node: int) -> bool:
-    """Whether following-ca has the node. If so, keep its route laid."""
-    handover, courses = followers.handover, followers.courses
-    plans, is_taken = courses.plans, handover.taken[node] == followers.layout
-    if is_taken and not followers.is_driven[node]:
-        if followers.has_begun[node]:
-            plans.trip[node] = int(point_of(courses, node, courses.passed[node] + 1)[TRIP])
-        if math.isnan(handover.restart_at[node]):  # This rule has been prepared again.
-            handover.restart_at[node] = 0.0
-    elif followers.is_driven[node] and not is_taken:
-        take_back_ends(handover, plans, node)
-        followers.review_at[node] = 0.0
-    followers.is_driven[node] = is_taken
-    if is_taken:
-        followers.has_begun[node] = False
-        lay_route(handover, plans, node, step.position[node, 2])
-        extend_leg(step, node, _ROUTE_PERIOD)
-    return bool(is_taken)
+    has_own_trips: Flags
 
 
 @inlined
-def _pause(step: Step, followers: Followers, node: int, pause: float) -> None:
-    wait_until(step, node, step.time + pause)
-    followers.gained_at[node] = step.time + pause
-
-
-@inlined
-def _beside(step: Step, node: int, point: Floats) -> tuple[float, float]:
+def beside(step: Step, node: int, point: Floats) -> tuple[float, float]:
     """How much of the leg to a point is left, and how far the node is off its line."""
     x, y = point[X] - step.position[node, 0], point[Y] - step.position[node, 1]
     return x * point[EAST] + y * point[NORTH], abs(x * point[NORTH] - y * point[EAST])
 
 
 @inlined
-def _has_reached(step: Step, followers: Followers, node: int, point: Floats) -> bool:
-    (left, off), speed = _beside(step, node, point), step.previous_speed[node]
+def has_reached(step: Step, followers: Followers, node: int, point: Floats) -> bool:
+    (left, off), speed = beside(step, node, point), step.previous_speed[node]
     if left < followers.least_left[node] - _IN_LANE:
         followers.least_left[node], followers.gained_at[node] = left, step.time
     elif step.time > followers.gained_at[node] + _PATIENCE:
@@ -146,16 +80,23 @@ def _has_reached(step: Step, followers: Followers, node: int, point: Floats) -> 
             left <= (0.5 * speed * step.period if is_straight else _EXACT) and off < _ASTRAY
         )
     if point[PAUSE] > 0:
-        return bool(left <= max(_CLOSE, 0.5 * speed * step.period) and off < _ASTRAY)
+        return bool(left <= max(CLOSE, 0.5 * speed * step.period) and off < _ASTRAY)
     there = min(speed, max(point[ALLOWED], step.limits.min_speed[node]))
     lead = lead_of(step, node, point, there) + 0.5 * speed * step.period
-    return bool(left <= max(lead, _CLOSE) and off < _ASTRAY)
+    return bool(left <= max(lead, CLOSE) and off < _ASTRAY)
 
 
 @inlined
-def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
+def steer_to(
+    step: Step, followers: Followers, node: int, point: Floats, cruise: float
+) -> tuple[Triple, bool, float]:
+    """Ask for the vector that leads to the next point, at the speed `cruise` at most.
+
+    Returns:
+        Where the node aims, whether it stops there, and for how long it may now coast.
+    """
     courses, limits = followers.courses, step.limits
-    (left, off), speed, was = _beside(step, node, point), point[LIMIT], step.previous_speed[node]
+    (left, off), speed, was = beside(step, node, point), cruise, step.previous_speed[node]
     x, y = point[X] - step.position[node, 0], point[Y] - step.position[node, 1]
     back = 0.0  # from the point to where it aims
     if off > _IN_LANE:
@@ -173,9 +114,9 @@ def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
         lead = lead_of(step, node, point, allowed)
         lag = 0.5 * braking * step.period
         fastest = math.sqrt(lag * lag + allowed * allowed + braking * max(left - lead, 0.0)) - lag
-        reserve += lead_of(step, node, point, speed) + _CLOSE
+        reserve += lead_of(step, node, point, speed) + CLOSE
         reserve += (speed * speed - allowed * allowed) / max(braking, 1e-9) + stride
-        speed = min(speed, max(fastest, allowed, min(_CLOSE / step.period, lag)))
+        speed = min(speed, max(fastest, allowed, min(CLOSE / step.period, lag)))
         corner = point_of(courses, node, courses.passed[node])
         if step.time > followers.gained_at[node] + _PATIENCE:
             corner[CORNER_SPEED] = 0.0  # It was held up there, and need not crawl on at that pace.
@@ -183,19 +124,22 @@ def _steer(step: Step, followers: Followers, node: int, point: Floats) -> None:
     elif point[PAUSE] > 0 or point[SHARPNESS] >= 1e-9:
         speed = min(speed, math.sqrt(x * x + y * y) / step.period)
     step.new_speed[node], step.new_heading[node], step.new_elevation[node] = speed, heading, 0.0
-    if step.goals.are_read:
-        place = (
-            point[X] - back * point[EAST],
-            point[Y] - back * point[NORTH],
-            step.position[node, 2],
-        )
-        name_goal(step, node, place, speed, point[PAUSE] > 0 and back == 0, -1)
-        step.goals.keeps_lane[node] = True
-    is_steady = turn == 0 and speed == was == point[LIMIT] and step.previous_elevation[node] == 0
+    is_steady = turn == 0 and speed == was == cruise and step.previous_elevation[node] == 0
+    time = 0.0
     if followers.coasts[node] and is_steady and left - reserve > 2 * stride and back == 0:
         time = (left - reserve) // max(stride, 1e-9) * step.period
-        extend_leg(step, node, time)
         followers.gained_at[node] = step.time + time
+    aim = point[X] - back * point[EAST], point[Y] - back * point[NORTH], step.position[node, 2]
+    return aim, bool(point[PAUSE] > 0 and back == 0), time
+
+
+@helper
+def pass_point(step: Step, followers: Followers, node: int, point: Floats) -> None:
+    # Its turn has begun where this speed needs it to.
+    point[CORNER_SPEED] = min(point[CORNER_SPEED], step.previous_speed[node])
+    followers.courses.passed[node] += 1
+    followers.least_left[node] = math.inf
+    lay_ahead(step, followers.courses, node)
 
 
 @inlined
@@ -211,10 +155,10 @@ def _turning_speed(step: Step, corner: Floats, node: int, gone: float, turn: flo
 
 
 @helper
-def _is_lost(step: Step, courses: Courses, node: int) -> bool:
+def is_lost(step: Step, courses: Courses, node: int) -> bool:
     """Whether other rules have taken it far from its leg, or behind a wall."""
     point = point_of(courses, node, courses.passed[node] + 1)
-    left, off = _beside(step, node, point)
+    left, off = beside(step, node, point)
     beyond = max(left - point[LENGTH], -left, 0.0)
     if off + beyond <= point[ROOM] + _IN_LANE:
         return False
@@ -226,22 +170,23 @@ def _is_lost(step: Step, courses: Courses, node: int) -> bool:
 
 
 @helper
-def _find_street(step: Step, followers: Followers, node: int) -> None:
-    """Take up the trip that is under way from the nearest street."""
+def face_along(step: Step, plans: Itineraries, node: int, piece: int) -> None:
+    """Put an itinerary on this street, beside the node and in its direction if that is allowed."""
+    network = plans.network
+    own, heading = network.pieces[piece], step.previous_heading[node]
+    is_against = own[EAST] * math.cos(heading) + own[NORTH] * math.sin(heading) < 0
+    if is_against and network.opposite[piece] != NONE:
+        piece = network.opposite[piece]
+    along = foot_of(network, piece, step.position[node, 0], step.position[node, 1])[0]
+    plans.piece[node], plans.along[node] = piece, along
+
+
+@helper
+def set_out(step: Step, followers: Followers, node: int) -> None:
+    """Begin the node's trip from where its itinerary is, and lay a course that leads there."""
     courses, plans = followers.courses, followers.courses.plans
     network = plans.network
     x, y, z = step.position[node, 0], step.position[node, 1], step.position[node, 2]
-    if followers.has_begun[node]:
-        plans.trip[node] = int(point_of(courses, node, courses.passed[node] + 1)[TRIP])
-    piece, along = plans.piece[node], plans.along[node]
-    east, north = lane_point(network, courses.side, courses.lane[node], piece, along)
-    if math.hypot(east - x, north - y) > _CLOSE:  # It is not at the start that it was given.
-        piece = nearest_piece(network, plans.free.obstacles, (x, y, z))
-        own, heading = network.pieces[piece], step.previous_heading[node]
-        is_against = own[EAST] * math.cos(heading) + own[NORTH] * math.sin(heading) < 0
-        if is_against and network.opposite[piece] != NONE:
-            piece = network.opposite[piece]
-        plans.piece[node], plans.along[node] = piece, foot_of(network, piece, x, y)[0]
     is_slow = step.previous_speed[node] ** 2 <= 2 * step.limits.max_acceleration[node]
     begin_trip(plans, node, is_slow or not courses.bounded[node], z)
     piece, along = plans.piece[node], plans.along[node]

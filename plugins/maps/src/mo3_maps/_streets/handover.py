@@ -18,7 +18,7 @@ from mo3_maps._streets.itinerary import (
 )
 from mo3_maps._streets.network import LENGTH, Network, is_last
 from mo3core import Setup
-from mo3core.kernels import Floats, Ints, Struct, helper, inlined
+from mo3core.kernels import Flags, Floats, Ints, Struct, helper, inlined
 
 LINKS, ENDS = 64, 32  # in a node's rings
 # Of a trip's end: the number of its link, how far along that, and the next trip's speed.
@@ -48,6 +48,8 @@ class Handover(Struct):
     lane: Ints
     speed: Floats  # of the trip under way
     restart_at: Floats  # Unless NaN: plan anew from this far along the last link.
+    has_new_goal: Flags  # following-ca is to drop the route, and say from where to plan anew.
+    is_parked: Flags
     links: NDArray[np.int32]
     link_count: Ints
     links_wanted: Ints
@@ -59,7 +61,7 @@ class Handover(Struct):
 def handover_of(setup: Setup, is_needed: bool = True) -> Handover:
     kinds: dict[str, Any] = dict.fromkeys(Handover.__annotations__, np.int64)
     kinds |= {"speed": float, "restart_at": float, "ends": (float, (ENDS, 5))}
-    kinds |= {"links": (np.int32, LINKS)}
+    kinds |= {"links": (np.int32, LINKS), "has_new_goal": bool, "is_parked": bool}
     if not is_needed:
         return Handover(**{name: np.zeros(0, kind) for name, kind in kinds.items()})
     return Handover(**{name: setup.node_array(f"streets.{name}", x) for name, x in kinds.items()})

@@ -22,9 +22,10 @@ from mo3_maps._streets.network import (
 )
 from mo3_maps._streets.search import Costs, Search, find_way
 from mo3core.geometry import FreeSpace, random_point
-from mo3core.kernels import Floats, Ints, Struct, helper, inlined, normal_pair, uniform
+from mo3core.kernels import Flags, Floats, Ints, Struct, helper, inlined, normal_pair, uniform
 
-TRIPS, LINE, TURNS, GRID = range(4)  # kinds
+# Kinds. To a GOAL, trips with even numbers lead there, and odd ones roam until the next is known.
+TRIPS, LINE, GOAL, TURNS, GRID = range(5)
 # A trip's draws.
 _SPEED, _PAUSE, _CHOICE, _SPOT, _HOTSPOT, _DRAWS = 0, 2, 3, 4, 5, 1024
 _MOST_TRIPS = 2**21  # and then the draws repeat
@@ -42,12 +43,13 @@ class Habits(Struct):
     max_pause: float
     min_length: float  # of a trip of random turns
     max_length: float
-    # Places, or the stops of all lines.
+    # Places, the stops of all lines, or each node's goal.
     spot_piece: Ints
     spot_along: Floats
     spot_shares: Floats
     first_stop: Ints  # of each node's line
     stop_count: Ints
+    stops_at_goal: Flags
     has_hotspots: bool
     # For the grid, on which a trip ends where the speed is drawn again.
     turn_probability: float
@@ -82,13 +84,19 @@ def new_itineraries(count: int, kind: int, **shared: Any) -> Itineraries:
     ints = ("trip", "turns", "piece", "end_piece", "links", "entered")
     own: dict[str, Any] = {name: np.zeros(count, np.int64) for name in ints}
     own |= {name: np.zeros(count) for name in ("along", "speed", "left", "end_along")}
-    route = np.zeros((count, ROUTE if kind in (TRIPS, LINE) else 1), np.int32)
+    route = np.zeros((count, ROUTE if kind < TURNS else 1), np.int32)
     return Itineraries(route=route, **own, **shared)
 
 
 @inlined
 def _draw(plans: Itineraries, node: int, which: int) -> float:
     return float(uniform(plans.habits.key, node, plans.trip[node] % _MOST_TRIPS * _DRAWS + which))
+
+
+@inlined
+def _roams(plans: Itineraries, node: int) -> bool:
+    kind = plans.habits.kind
+    return bool(kind >= TURNS or (kind == GOAL and plans.trip[node] & 1))
 
 
 @helper
@@ -106,7 +114,7 @@ def begin_trip(plans: Itineraries, node: int, may_turn: bool, z: float) -> bool:
             updates = 1 + math.log(1 - _draw(plans, node, _SPOT)) // rarity
             plans.left[node] = updates * habits.update_distance
         return False
-    if habits.kind == TURNS:
+    if _roams(plans, node):
         spread = habits.max_length - habits.min_length
         plans.left[node] = habits.min_length + spread * _draw(plans, node, _SPOT)
         return False
@@ -117,7 +125,9 @@ def begin_trip(plans: Itineraries, node: int, may_turn: bool, z: float) -> bool:
 @inlined
 def _destination(plans: Itineraries, node: int, z: float) -> tuple[int, float]:
     habits, network = plans.habits, plans.network
-    spot = np.searchsorted(habits.spot_shares, _draw(plans, node, _CHOICE), side="right")
+    spot = int(np.searchsorted(habits.spot_shares, _draw(plans, node, _CHOICE), side="right"))
+    if habits.kind == GOAL:
+        spot = node
     if habits.kind == LINE:
         spot = habits.first_stop[node] + plans.trip[node] % habits.stop_count[node]
     if spot < len(habits.spot_piece):
@@ -153,7 +163,7 @@ def _plan(plans: Itineraries, node: int, may_turn: bool) -> bool:
 @inlined
 def ends_trip(plans: Itineraries, node: int) -> bool:
     """If the trip ends on this piece, move on to there."""
-    if plans.habits.kind >= TURNS:
+    if _roams(plans, node):
         end = plans.along[node] + plans.left[node]
         is_here = end <= plans.network.pieces[plans.piece[node], LENGTH]
     else:
@@ -168,6 +178,8 @@ def ends_trip(plans: Itineraries, node: int) -> bool:
 @inlined
 def pause_after(plans: Itineraries, node: int) -> float:
     habits = plans.habits
+    if habits.kind == GOAL and not habits.stops_at_goal[node]:
+        return 0.0
     if habits.kind == GRID and _draw(plans, node, _CHOICE) >= habits.pause_share:
         return 0.0
     return habits.min_pause + (habits.max_pause - habits.min_pause) * _draw(plans, node, _PAUSE)
@@ -179,7 +191,7 @@ def enter_next_piece(plans: Itineraries, node: int) -> None:
     plans.left[node] -= network.pieces[piece, LENGTH] - plans.along[node]
     if not is_last(network, piece):
         plans.piece[node] += 1
-    elif plans.habits.kind >= TURNS:
+    elif _roams(plans, node):
         plans.piece[node] = network.first_piece[_random_turn(plans, node)]
     else:
         if plans.entered[node] == ROUTE:

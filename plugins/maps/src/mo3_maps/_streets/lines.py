@@ -13,10 +13,12 @@ from mo3_maps._osm import is_osm
 from mo3_maps._osm.tags import Use, is_area, stops, use_of
 from mo3_maps._projection import on_the_map
 from mo3_maps._streets.squares import crossings
-from mo3core import InputError
+from mo3_maps._streets.sumo import is_network, read_network
+from mo3core import InputError, warn
 from mo3core.geometry import ObstacleFile
 from mo3core.kernels import Flags, Floats, Ints
 
+Origin = tuple[float, float] | None
 _ANY_USE = Use(np.inf, np.inf, 0.0)
 _BEFORE_A_BARRIER = 2.0  # m
 _SHORTEST_STUB = 1.0  # m, of a piece that the edge has cut
@@ -30,13 +32,36 @@ class Lines:
     use: Floats  # (pieces, 3), as in Use
 
 
-def read_lines(source: ObstacleFile, mode: str) -> Lines:
-    """It sets the source's origin, if the file is on a map."""
-    lines = _from_extract(source, mode) if is_osm(source.file) else _from_shapes(source, mode)
-    if not len(lines.ends):
+def read_lines(sources: Sequence[ObstacleFile], mode: str) -> tuple[Lines, Origin]:
+    """With the origin: that of the sources, or else that of the first file which is on a map."""
+    origin, parts, shapes = sources[0].origin, list[Lines](), list[tuple[Any, Any]]()
+    # SUMO's networks come last, since they are on a map only if there is an origin.
+    for source in sorted(sources, key=lambda each: is_network(each.file)):
+        source.origin, before = origin, len(shapes) + sum(len(each.ends) for each in parts)
+        if is_osm(source.file):
+            parts.append(_from_extract(source, mode))
+        elif is_network(source.file):
+            parts.append(_joined(*read_network(source, mode)))
+        else:
+            shapes += _lines_in(source)
+        origin = source.origin
+        if len(sources) > 1 and before == len(shapes) + sum(len(each.ends) for each in parts):
+            warn(f'{source.file}: it holds no street or line that is open to mode = "{mode}".')
+    parts += [_from_shapes(shapes, mode)] if shapes else []
+    if not any(len(each.ends) for each in parts):
         message = f'it holds no street or line that is open to mode = "{mode}". Check both.'
-        raise InputError(message, file=source.file)
-    return lines
+        raise InputError(message, file=sources[0].file)
+    return parts[0] if len(parts) == 1 else _together(parts), origin
+
+
+def _together(parts: Sequence[Lines]) -> Lines:
+    firsts = np.cumsum([0, *(len(each.place) for each in parts)])
+    ends = np.vstack([each.ends + first for each, first in zip(parts, firsts, strict=False)])
+    place = np.vstack([each.place for each in parts])
+    _, kept, point = np.unique(place.round(_DECIMALS) + 0.0, True, True, axis=0)
+    ends, use = point.ravel()[ends], np.vstack([each.use for each in parts])
+    is_piece = ends[:, 0] != ends[:, 1]
+    return Lines(place[kept], ends[is_piece], use[is_piece])
 
 
 def grid_lines(low: Floats, high: Floats, blocks: tuple[int, int]) -> Lines:
@@ -95,14 +120,19 @@ def within(lines: Lines, low: Floats, high: Floats, margin: float) -> Lines:
     return Lines(np.vstack([lines.place, cuts]), ends[is_kept], lines.use[is_kept])
 
 
-def _from_shapes(source: ObstacleFile, mode: str) -> Lines:
+def _lines_in(source: ObstacleFile) -> list[tuple[Any, Any]]:
+    """The tags and the geometry of each."""
     found = [
         (x.tags, part)
         for x, part in shapes_in(source)
         if part.geom_type == "LineString" and part.length
     ]
-    if is_tagged := any("highway" in tags for tags, _ in found):  # The rest are rivers and such.
-        found = [(tags, line) for tags, line in found if "highway" in tags]
+    # If some are tagged as streets, the rest are rivers and such.
+    return [(tags, line) for tags, line in found if "highway" in tags] or found
+
+
+def _from_shapes(found: list[tuple[Any, Any]], mode: str) -> Lines:
+    is_tagged = any("highway" in tags for tags, _ in found)
     uses = [use_of({key: _as_tag(x) for key, x in tags.items()}, mode) for tags, _ in found]
     geometries = np.array([line for _, line in found], object)
     lines = _meeting(geometries, uses)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from mo3_maps._streets.base import OnStreets, Side, edge_margin, habits_of
+from mo3_maps._streets.base import Side, WithOwnTrips, edge_margin, habits_of, moving_nodes
 from mo3_maps._streets.following import Followers
 from mo3_maps._streets.itinerary import GRID
 from mo3_maps._streets.search import no_costs
@@ -16,7 +16,7 @@ _LEAST_CUT = 1.0  # m; by which a node rounds a corner
 
 
 @attrs.frozen(slots=False)
-class Manhattan(OnStreets):
+class Manhattan(WithOwnTrips):
     """Follows a grid of streets that fills the area, and turns at random at its crossings.
 
     It makes no U-turn, except where obstacles close a street.
@@ -100,12 +100,14 @@ class Manhattan(OnStreets):
             end_probability=chance,
             pause_share=(chance - self.change_probability) / chance if chance else 0.0,
         )
-        return self._followers(
+        followers = self._followers(
             setup,
             network,
             no_costs(),
             habits,
             (self.side, self.lanes, self.lane_width),
             cut=max(width / 2, _LEAST_CUT),
-            start_speed=np.clip(mean, slowest, fastest),
+            is_own=moving_nodes(setup),
         )
+        self._start(setup, followers, np.clip(mean, slowest, fastest))
+        return followers

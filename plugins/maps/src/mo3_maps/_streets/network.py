@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mo3core.geometry import ObstacleIndex, first_hit
+from mo3core.geometry import ObstacleIndex, first_hit, gap_to, parts_near
 from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, inlined
 
 # Columns of `pieces`. ROOM is how far a node may stray from it without meeting a wall.
@@ -56,6 +56,7 @@ def foot_of(network: Network, piece: int, x: float, y: float) -> tuple[float, fl
 def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
     """One that is in sight goes before a nearer one that is not."""
     x, y, _ = point
+    building = building_at(walls, point)
     column = int(clamp((x - network.west) / network.cell, 0, network.columns - 1))
     row = int(clamp((y - network.south) / network.cell, 0, network.rows - 1))
     found, least = 0, math.inf
@@ -74,20 +75,35 @@ def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
                     distance += _AT_A_POINT * (
                         along < _AT_A_POINT
                     )  # A junction leaves all ways open.
-                    if distance < least and _is_hidden(network, walls, piece, along, point):
+                    if distance < least and is_hidden(
+                        network, walls, piece, along, point, building
+                    ):
                         distance += _HIDDEN
                     if distance < least:
                         found, least = piece, distance
     return found
 
 
-@inlined
-def _is_hidden(
-    network: Network, walls: ObstacleIndex, piece: int, along: float, point: Triple
+@helper
+def building_at(walls: ObstacleIndex, point: Triple) -> int:
+    """The obstacle that a point is in, or NONE."""
+    for part in parts_near(walls, point[0], point[1]):
+        if gap_to(walls, part, point) < 0:
+            return int(walls.owner[part])
+    return NONE
+
+
+@helper
+def is_hidden(
+    network: Network, walls: ObstacleIndex, piece: int, along: float, point: Triple, building: int
 ) -> bool:
+    """Whether a wall is between a point and a spot, other than that of the point's own building."""
     own = network.pieces[piece]
-    way = own[X] + along * own[EAST] - point[0], own[Y] + along * own[NORTH] - point[1], 0.0
-    return first_hit(walls, point, way, 0.0)[1] >= 0
+    x, y = own[X] + along * own[EAST], own[Y] + along * own[NORTH]
+    if building == NONE:
+        return first_hit(walls, point, (x - point[0], y - point[1], 0.0), 0.0)[1] >= 0
+    part = first_hit(walls, (x, y, point[2]), (point[0] - x, point[1] - y, 0.0), 0.0)[1]
+    return bool(part >= 0 and walls.owner[part] != building)
 
 
 @inlined

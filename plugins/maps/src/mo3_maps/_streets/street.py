@@ -1,26 +1,21 @@
 """Movement on the streets of a map."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
-from mo3_maps._streets.base import OnStreets, Side, habits_of
+from mo3_maps._streets.base import WithOwnTrips, habits_of, moving_nodes
+from mo3_maps._streets.course import Courses, lane_point
 from mo3_maps._streets.following import Followers
 from mo3_maps._streets.itinerary import LINE, TRIPS, TURNS
+from mo3_maps._streets.mapped import CUTS, OnAMap, Point, source_of
 from mo3_maps._streets.network import Network
-from mo3_maps._streets.search import Costs, make_costs, no_costs
+from mo3_maps._streets.search import no_costs
 from mo3core import InputError, Setup, parameter, warn
-from mo3core.geometry import ObstacleFile
 from mo3core.kernels import Floats, Ints, uniform
 
-if TYPE_CHECKING:
-    from mo3_maps._streets.lines import Lines
-
-Point = tuple[float, float]
-_LANES = {"car": (1, 3.0), "foot": (2, 0.6)}  # how many, and how wide in m
-_CUTS = {"car": 3.0, "foot": 0.6}  # m; by which a node rounds a corner
 _FAR = 100.0  # m
 
 
@@ -31,7 +26,7 @@ class Place:
 
 
 @attrs.frozen(slots=False)
-class Street(OnStreets):
+class Street(OnAMap, WithOwnTrips):
     """Walks or drives along the streets of a map, from one destination to the next.
 
     It obeys one-way streets, access and speed limits, keeps to a side, and slows for corners.
@@ -43,8 +38,6 @@ class Street(OnStreets):
     runs_in_threads = True
     thread_scratch = ("courses.plans.search",)
 
-    file: Path = parameter(doc="The map: .osm, .osm.pbf, or lines in .wkt or .geojson.")
-    mode: Literal["foot", "car"] = parameter("foot", 'Which streets to use: "foot" or "car".')
     trips: Literal["shortest", "fastest", "turns"] = parameter(
         "shortest", 'By the "shortest" or "fastest" way, or with random "turns" and no destination.'
     )
@@ -79,23 +72,12 @@ class Street(OnStreets):
     trip_length: float | tuple[float, float] = parameter(
         (200.0, 2000.0), 'For "turns", or [shortest, longest].', unit="m", at_least=1
     )
-    side: Side = parameter("right", 'Where nodes keep: "right", "left" or "middle".')
-    lanes: int | None = parameter(
-        None, "To each side. A node keeps one. Default: 1, or 2 on foot.", at_least=1, at_most=10
-    )
-    lane_width: float | None = parameter(None, "Default: 3, or 0.6 on foot.", unit="m", at_least=0)
-    geographic: bool | None = parameter(
-        None, "Whether WKT or GeoJSON holds degrees. Default: as for obstacles.", drawn=False
-    )
-    shift: Point = parameter((0.0, 0.0), "Added to all points of the files.", unit="m", drawn=False)
 
     def prepare(self, setup: Setup) -> Followers:
         given = [key for key in ("places", "stops") if getattr(self, key) is not None]
         if given and (len(given) > 1 or self.trips == "turns"):
             raise InputError('give only one of places, stops and trips = "turns".', key=given[0])
-        key = (self.file, self.mode, self.geographic, self.shift, setup.extras.origin)
-        lines, setup.extras.origin = setup.shared((Street, key), lambda: self._lines(setup))
-        network, speeds = self._network(setup, key, lambda: lines), setup.speed_range(self.speed)
+        network, speeds = self._streets(setup), setup.speed_range(self.speed)
         own: dict[str, Any] = {}
         for name, ends in {"pause": self.pause, "length": self.trip_length}.items():
             own |= {f"min_{name}": float(np.min(ends)), f"max_{name}": float(np.max(ends))}
@@ -106,40 +88,36 @@ class Street(OnStreets):
             line, first_trip = self._line(setup, network)
             at = line["first_stop"] + first_trip - 1
             kind, spots, own = LINE, (line["spot_piece"][at], line["spot_along"][at]), own | line
-        lanes, width = _LANES[self.mode]
-        share = uniform(setup.key, np.arange(setup.count), 0)
+        top_speed = float(speeds[1][setup.nodes].max()) if self.trips == "fastest" else None
         followers = self._followers(
             setup,
             network,
-            self._costs(setup, network, float(speeds[1][setup.nodes].max())),
+            no_costs() if self.trips == "turns" else self._costs(setup, network, top_speed),
             habits_of(setup, kind, speeds, **own),
-            (self.side, self.lanes or lanes, width if self.lane_width is None else self.lane_width),
-            cut=_CUTS[self.mode],
-            start_speed=(speeds[0] + (speeds[1] - speeds[0]) * share) * (kind != LINE),
-            spots=spots,
+            self._lanes(),
+            cut=CUTS[self.mode],
+            is_own=moving_nodes(setup),
         )
+        share = uniform(setup.key, np.arange(setup.count), 0)
+        speed = (speeds[0] + (speeds[1] - speeds[0]) * share) * (kind != LINE)
+        self._start(setup, followers, speed, spots)
         followers.courses.plans.trip[:] = first_trip
+        self._tell_stops(setup, followers.courses)
         return followers
 
-    def _is_for_cars(self) -> bool:
-        return self.mode == "car"
-
-    def _source(self, file: Path, setup: Setup) -> ObstacleFile:
-        source = ObstacleFile(file=file, geographic=self.geographic)
-        source.origin, source.dimensions = setup.extras.origin, setup.area.dimensions
-        return source
-
-    def _lines(self, setup: Setup) -> tuple["Lines", Point | None]:
-        from mo3_maps._streets.lines import read_lines
-
-        lines = read_lines(source := self._source(self.file, setup), self.mode)
-        return attrs.evolve(lines, place=lines.place + self.shift), source.origin
-
-    def _costs(self, setup: Setup, network: Network, top_speed: float) -> Costs:
-        if self.trips == "turns":
-            return no_costs()
-        speed = top_speed if self.trips == "fastest" else None
-        return setup.shared((Costs, id(network), speed), lambda: make_costs(network, speed))
+    def _tell_stops(self, setup: Setup, courses: Courses) -> None:
+        """For riding-cm: where passengers wait, beyond the lanes and the bays beside them."""
+        habits, (_, lanes, width) = courses.plans.habits, self._lanes()
+        told = setup.node_array("lines.stops", object, None)
+        told[setup.nodes] = None
+        if habits.kind != LINE:
+            return
+        spots = habits.spot_piece, habits.spot_along
+        x, y = lane_point(courses.plans.network, courses.side, (lanes + 1) * width, *spots)
+        points = np.column_stack([x, y, np.full(len(x), self._floor(setup))])
+        points = np.clip(points, courses.low, np.maximum(courses.high, courses.low))
+        for node in setup.nodes.tolist():
+            told[node] = points[habits.first_stop[node] :][: habits.stop_count[node]]
 
     def _shapes(self, file: Path, setup: Setup) -> list[tuple[Any, Floats]]:
         """The tags and the points of each shape. An outline stands for its middle."""
@@ -149,7 +127,7 @@ class Street(OnStreets):
 
         return [
             (shape.tags, shapely.get_coordinates(part.centroid if part.area else part) + self.shift)
-            for shape, part in shapes_in(self._source(file, setup))
+            for shape, part in shapes_in(source_of(file, self.geographic, setup))
         ]
 
     def _places(self, setup: Setup, network: Network) -> dict[str, Any]:

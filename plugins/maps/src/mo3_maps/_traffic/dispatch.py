@@ -2,7 +2,7 @@
 
 import math
 
-from mo3_maps._streets.handover import LINKS, add_link
+from mo3_maps._streets.handover import LINKS, add_link, link_at
 from mo3_maps._streets.network import EAST, LENGTH, NONE, NORTH, X, Y, nearest_piece
 from mo3_maps._traffic.crossings import ASKING_PERIOD, ask_to_cross
 from mo3_maps._traffic.curves import ALONG, HEADING, TURN
@@ -61,11 +61,29 @@ def dispatch(step: Step, traffic: Traffic | None, may_drive: Flags, walls: Obsta
         if handover.taken[node] != traffic.layout:
             others += step.present[node]
             continue
+        if handover.has_new_goal[node]:
+            _drop_route(step, traffic, node)
         if fleet.odometer[node] >= fleet.next_end[node]:
             pass_ends(traffic, node)
         if step.time >= fleet.review_at[node]:
             _review(step, traffic, node)
+        handover.is_parked[node] = fleet.is_parked[node]
     return others
+
+
+@inlined
+def _drop_route(step: Step, traffic: Traffic, node: int) -> None:
+    """Keep only the links that the vehicle has a claim on, and end its pause."""
+    roads, fleet, handover = traffic.roads, traffic.fleet, traffic.handover
+    last, speed = fleet.last_link[node], step.previous_speed[node]
+    reading = fleet.odometer[node] + roads.ramp + speed * speed / (2 * traffic.planned_braking)
+    along = reading - fleet.link_begins[node, last & (LINKS - 1)]
+    handover.restart_at[node] = max(along + roads.setback[link_at(handover, node, last)], 0.0)
+    handover.link_count[node], handover.end_count[node] = last + 1, handover.ends_passed[node]
+    handover.has_new_goal[node], fleet.stop_end[node] = False, NONE
+    fleet.pause_owed[node], fleet.parked_until[node] = 0.0, step.time
+    fleet.next_end[node], fleet.asking_since[node] = math.inf, math.nan
+    fleet.review_at[node] = step.time + step.dt / 2  # when the new route is there
 
 
 @helper

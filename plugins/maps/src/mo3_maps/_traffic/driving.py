@@ -24,6 +24,7 @@ _STEERING_WAY, _MOST_STEERING = 1.5, 0.15  # m in which it gets back to its rail
 _PULLING_OVER = 2.5  # m/s
 
 
+@inlined
 def turning_rate(max_turn_rate: float, dt: float) -> float:
     return min(_TURNING_SHARE * max_turn_rate, _MOST_TURN / dt)
 
@@ -162,7 +163,7 @@ def speed_for_the_way(step: Step, traffic: Traffic, node: int) -> float:
     )
     speed = min(speed, traffic.speeds[cell, WITHIN])
     if fleet.bay[node] != NONE:
-        rate = min(_TURNING_SHARE * step.limits.max_turn_rate[node], _MOST_TURN / dt)
+        rate = turning_rate(step.limits.max_turn_rate[node], dt)
         slow = min(_PULLING_OVER, rate * roads.ramp**2 / (6 * abs(roads.kerb)))
         before = fleet.bay_at[node] - roads.ramp - reading
         speed = min(speed, max(speed_before(before, slow, braking, dt), slow))

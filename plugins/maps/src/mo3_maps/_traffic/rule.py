@@ -32,8 +32,9 @@ _FARTHEST = 500.0  # m
 class Following(CollisionRule):
     """Vehicles keep their distance by the Intelligent Driver Model, and take turns at junctions.
 
-    Those of street-im and manhattan-im keep to their lanes, and park beside them to pause. Any
-    other brakes for what is straight ahead. There are no traffic lights, and nobody overtakes.
+    Those of street-im, manhattan-im and street-oa keep to their lanes, and park beside them to
+    pause. Any other brakes for what is straight ahead. There are no traffic lights, and nobody
+    overtakes.
     """
 
     name = "following-ca"

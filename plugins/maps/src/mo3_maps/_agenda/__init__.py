@@ -1,0 +1,1 @@
+"""Nodes that go through a day, from one place of their own to the next."""

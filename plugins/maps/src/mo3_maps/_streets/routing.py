@@ -1,0 +1,305 @@
+"""The kernel of street-oa: from a node to the nearest street, along the streets, and to its goal.
+
+The last part of the way is left to the rule that gave the goal.
+"""
+
+import math
+
+from mo3_maps._streets.course import PAUSE, TRIP, point_of
+from mo3_maps._streets.following import (
+    MOST_POINTS,
+    REVIEW,
+    Followers,
+    beside,
+    face_along,
+    has_reached,
+    is_lost,
+    pass_point,
+    set_out,
+    steer_to,
+)
+from mo3_maps._streets.handover import lay_route
+from mo3_maps._streets.itinerary import ROUTE
+from mo3_maps._streets.network import (
+    EAST,
+    LIMIT,
+    NONE,
+    NORTH,
+    X,
+    Y,
+    building_at,
+    foot_of,
+    is_hidden,
+    nearest_piece,
+)
+from mo3core import Step
+from mo3core.geometry import first_hit
+from mo3core.goals import wake_by
+from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, helper, inlined
+from mo3core.presence import is_new
+
+NO_GOAL, ON_STREETS, STRAIGHT, NO_WAY, PARKING = range(5)  # A node's phases.
+_SAME = 1e-6  # m
+_STALE = 0.1  # A way is planned anew when its goal has moved by this share of its length.
+_IN_PASSING = 6.0  # m from its lane within which a goal that it need not stop at counts as met
+_AT_THE_KERB = 30.0  # m from a goal's street, within which a parked vehicle stays where it is
+_ANYWHERE = 1e12  # m
+
+
+class Router(Struct):
+    followers: Followers
+    link_length: Floats
+    before: Floats  # for each piece, from its link's start
+    # For each node.
+    phase: Ints
+    goal: Floats  # (N, 3), as it was planned for
+    way_left: Floats
+    last_place: Floats  # (N, 2)
+    is_leaving: Flags  # a building
+    is_entering: Flags
+    goal_end: Ints  # the number that following-ca has for the end of its trip
+    cruise: Floats  # its last speed above 0
+    # Shared.
+    goes_straight: Flags  # The rule that gave the goal wants no detour.
+    is_indoors: Flags  # Later rules let it through walls.
+    recorded: Flags  # the same, as a channel
+
+
+def route(step: Step, router: Router) -> None:
+    followers, goals = router.followers, step.goals
+    handover = followers.handover
+    for node in step.nodes:
+        if followers.has_own_trips[node]:
+            continue
+        if is_new(step, node):
+            router.phase[node], router.is_entering[node] = NO_GOAL, False
+            router.is_leaving[node] = _building(router, _place(step, node)) != NONE
+        has_goal = goals.active[node]
+        if has_goal and goals.speed[node] > 0:
+            router.cruise[node] = goals.speed[node]
+        if len(handover.offered):
+            handover.offered[node] = followers.layout * (has_goal or step.speed[node] == 0)
+            is_taken = handover.offered[node] == handover.taken[node] == followers.layout
+            if is_taken != followers.is_driven[node]:
+                followers.is_driven[node], router.phase[node] = is_taken, NO_GOAL
+        if followers.is_driven[node]:
+            _lead_vehicle(step, router, node)
+        elif has_goal:
+            _lead(step, router, node)
+        else:
+            router.phase[node] = NO_GOAL
+        is_indoors = router.is_leaving[node] or router.is_entering[node]
+        router.is_indoors[node] = router.recorded[node] = is_indoors
+
+
+@inlined
+def _place(step: Step, node: int) -> Triple:
+    return step.position[node, 0], step.position[node, 1], step.position[node, 2]
+
+
+@inlined
+def _building(router: Router, point: Triple) -> int:
+    return building_at(router.followers.courses.plans.free.obstacles, point)
+
+
+@helper
+def _goal(step: Step, node: int) -> Triple:
+    """Streets do not wrap round the area, so it is the image within that."""
+    space, point = step.space, step.goals.point[node]
+    if not space.wraps:
+        return point[0], point[1], point[2]
+    x = space.low[0] + (point[0] - space.low[0]) % (space.high[0] - space.low[0])
+    return x, space.low[1] + (point[1] - space.low[1]) % (space.high[1] - space.low[1]), point[2]
+
+
+@inlined
+def _apart(first: Triple, second: Triple) -> float:
+    return math.sqrt((first[0] - second[0]) ** 2 + (first[1] - second[1]) ** 2)
+
+
+@helper
+def _has_other_goal(step: Step, router: Router, node: int, goal: Triple) -> bool:
+    known = router.goal[node]
+    moved = _apart(goal, (known[0], known[1], known[2]))
+    if router.phase[node] == NO_GOAL or step.goals.mate[node] < 0:
+        return bool(router.phase[node] == NO_GOAL or moved > _SAME)
+    is_due = step.time >= router.followers.review_at[node]
+    return bool(is_due and moved > _STALE * router.way_left[node] + _SAME)
+
+
+@inlined
+def _lead(step: Step, router: Router, node: int) -> None:
+    followers, goals = router.followers, step.goals
+    place, goal = _place(step, node), _goal(step, node)
+    if goals.reached[node] or router.goes_straight[node]:
+        router.phase[node] = NO_GOAL
+        return
+    is_out_of_date = _has_other_goal(step, router, node, goal)
+    if not is_out_of_date and step.time >= followers.review_at[node]:
+        followers.review_at[node] = step.time + REVIEW
+        is_out_of_date = router.phase[node] == ON_STREETS and is_lost(step, followers.courses, node)
+    if is_out_of_date:
+        _plan(step, router, node, goal)
+    if router.phase[node] == ON_STREETS and _follow(step, router, node):
+        _tell_detour(step, router, node, goal)
+        return
+    if router.phase[node] == ON_STREETS:
+        router.phase[node], router.is_leaving[node] = STRAIGHT, False
+        router.is_entering[node] = _building(router, goal) != NONE
+        router.way_left[node] = _apart(place, goal)
+        if not goals.stops[node] and not router.is_entering[node]:
+            goals.near_enough[node] = max(goals.near_enough[node], _IN_PASSING)
+    if router.phase[node] == NO_WAY or router.is_entering[node]:
+        goals.unreachable[node] = router.phase[node] == NO_WAY
+
+
+@helper
+def _tell_detour(step: Step, router: Router, node: int, goal: Triple) -> None:
+    place, last = _place(step, node), router.last_place[node]
+    router.way_left[node] -= _apart(place, (last[0], last[1], 0.0))
+    last[0], last[1] = place[0], place[1]
+    step.goals.detour[node] = max(router.way_left[node] - _apart(place, goal), 1e-12)
+    step.goals.unreachable[node] = False
+
+
+@helper
+def _aim(step: Step, router: Router, node: int, goal: Triple) -> tuple[int, float, float]:
+    """Make the street beside a goal the end of a new trip. Returns that spot, and how far off."""
+    plans = router.followers.courses.plans
+    piece = nearest_piece(plans.network, plans.free.obstacles, goal)
+    along, distance = foot_of(plans.network, piece, goal[0], goal[1])
+    plans.habits.spot_piece[node], plans.habits.spot_along[node] = piece, along
+    plans.habits.stops_at_goal[node] = step.goals.stops[node] or not step.goals.active[node]
+    plans.trip[node] += 2 - (plans.trip[node] & 1)
+    for axis in range(3):
+        router.goal[node, axis] = goal[axis]
+    router.last_place[node, 0], router.last_place[node, 1], _ = _place(step, node)
+    router.followers.review_at[node] = step.time + REVIEW
+    return piece, along, distance
+
+
+@helper
+def _plan(step: Step, router: Router, node: int, goal: Triple) -> None:
+    followers, goals, place = router.followers, step.goals, _place(step, node)
+    plans, mate = followers.courses.plans, goals.mate[node]
+    network, walls = plans.network, plans.free.obstacles
+    here, there = _building(router, place), _building(router, goal)
+    end, along, last_leg = _aim(step, router, node, goal)
+    start = nearest_piece(network, walls, place)
+    first_leg = foot_of(network, start, place[0], place[1])[1]
+    router.is_leaving[node], router.is_entering[node] = here != NONE, False
+    router.phase[node], router.way_left[node] = STRAIGHT, _apart(place, goal)
+    if here != NONE and here == there:
+        router.is_entering[node] = True
+        return
+    if there != NONE and mate >= 0 and not router.is_indoors[mate]:
+        return  # Its place beside the mate happens to lie in a wall.
+    way = goal[0] - place[0], goal[1] - place[1], goal[2] - place[2]
+    is_near = router.way_left[node] <= first_leg + last_leg and here == NONE
+    if is_near and first_hit(walls, place, way, 0.0)[1] < 0:
+        return
+    is_led_round = goals.detour[node] >= 0 and not goals.unreachable[node]  # by an earlier router
+    if there == NONE and not is_led_round and is_hidden(network, walls, end, along, goal, NONE):
+        router.phase[node] = NO_WAY
+        return
+    face_along(step, plans, node, start)
+    router.phase[node], followers.gained_at[node] = ON_STREETS, step.time
+    set_out(step, followers, node)
+    router.way_left[node] = first_leg + _route_length(router, node, start, place) + last_leg
+
+
+@helper
+def _route_length(router: Router, node: int, start: int, place: Triple) -> float:
+    """Of the way that was just planned. Beyond the links that a node holds, it is a guess."""
+    plans = router.followers.courses.plans
+    network, count, end = plans.network, plans.links[node], plans.end_piece[node]
+    last = network.pieces[end]
+    x, y = (
+        last[X] + plans.end_along[node] * last[EAST],
+        last[Y] + plans.end_along[node] * last[NORTH],
+    )
+    if not count:
+        return _apart(place, (x, y, 0.0))
+    length, held = 0.0, min(count, ROUTE)
+    for link in plans.route[node, :held]:
+        length += router.link_length[link] * count / held
+    length += router.before[end] + plans.end_along[node] - router.link_length[network.link[end]]
+    if network.head[network.link[start]] != network.tail[plans.route[node, 0]]:
+        start = network.opposite[start] if network.opposite[start] != NONE else start
+    done = router.before[start] + foot_of(network, start, place[0], place[1])[0]
+    return float(length + router.link_length[network.link[start]] - done)
+
+
+@inlined
+def _follow(step: Step, router: Router, node: int) -> bool:
+    """Steer a node along its course. False once it is to leave the street."""
+    followers, goals = router.followers, step.goals
+    courses, reach = followers.courses, followers.courses.cut * followers.courses.bounded[node]
+    for _ in range(MOST_POINTS):
+        point = point_of(courses, node, courses.passed[node] + 1)
+        if courses.laid[node] == courses.passed[node] or int(point[TRIP]) & 1:
+            break
+        if has_reached(step, followers, node, point):
+            pass_point(step, followers, node, point)
+            router.is_leaving[node] = False
+            continue
+        left, off = beside(step, node, point)
+        if point[PAUSE] > 0 and left + off < reach:  # It turns off without a halt.
+            break
+        cruise = min(point[LIMIT], goals.speed[node])
+        aim, _, coasting = steer_to(step, followers, node, point, cruise)
+        goals.via[node, 0], goals.via[node, 1], goals.via[node, 2] = aim
+        goals.keeps_lane[node] = True
+        wake_by(step, node, step.time + coasting)
+        return True
+    return False
+
+
+@inlined
+def _lead_vehicle(step: Step, router: Router, node: int) -> None:
+    """For one that following-ca drives. It has arrived once it is parked near its goal."""
+    followers, goals, place = router.followers, step.goals, _place(step, node)
+    plans, handover = followers.courses.plans, followers.handover
+    has_goal, is_fresh = goals.active[node], router.phase[node] == NO_GOAL
+    goal = _goal(step, node) if has_goal else place
+    step.new_speed[node], step.new_heading[node] = (
+        step.previous_speed[node],
+        step.previous_heading[node],
+    )
+    router.is_leaving[node] = router.is_entering[node] = False
+    if has_goal and not (goals.reached[node] or router.goes_straight[node]):
+        is_other = _has_other_goal(step, router, node, goal)
+    else:
+        is_other = is_fresh or (router.phase[node] == ON_STREETS and not has_goal)
+    if is_other:
+        _send_vehicle(step, router, node, goal, has_goal)
+    elif not handover.has_new_goal[node]:
+        is_planning = not math.isnan(handover.restart_at[node])
+        lay_route(handover, plans, node, place[2])
+        if is_planning:
+            start = nearest_piece(plans.network, plans.free.obstacles, place)
+            router.way_left[node] = _route_length(router, node, start, place)
+    handover.speed[node] = router.cruise[node]
+    if not has_goal:
+        return
+    _tell_detour(step, router, node, goal)
+    is_over = handover.ends_passed[node] > router.goal_end[node]
+    if is_over and (handover.is_parked[node] or not goals.stops[node]):
+        goals.near_enough[node] = _ANYWHERE
+    elif is_other or handover.has_new_goal[node]:
+        goals.detour[node] = math.nan  # The length of its way is not known yet.
+
+
+@helper
+def _send_vehicle(step: Step, router: Router, node: int, goal: Triple, has_goal: bool) -> None:
+    plans, handover = router.followers.courses.plans, router.followers.handover
+    has_parked = handover.is_parked[node] and handover.ends_passed[node] > router.goal_end[node]
+    has_parked &= router.phase[node] != NO_GOAL
+    piece, along, _ = _aim(step, router, node, goal)
+    own = plans.network.pieces[piece]
+    kerb = own[X] + along * own[EAST], own[Y] + along * own[NORTH], 0.0
+    router.phase[node] = ON_STREETS if has_goal else PARKING
+    if has_parked and _apart(kerb, _place(step, node)) < _AT_THE_KERB:
+        plans.trip[node] += 1  # That trip is over.
+    else:
+        handover.has_new_goal[node], router.goal_end[node] = True, handover.ends_passed[node]
