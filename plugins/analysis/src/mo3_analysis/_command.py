@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from mo3_analysis._measure import measure
 from mo3_analysis._options import OUTPUTS, Options
@@ -28,6 +29,8 @@ def stats(traces: list[Trace], sources: list[Path], as_json: bool, **flags: Any)
         if len(sources) > 1:
             raise InputError("this file is about one trace. Measure each by itself.", key=flag)
     columns = [_measured(*each, options) for each in zip(traces, sources, strict=True)]
+    if "contacts" in options:
+        click.echo(_contacts_recipe(Path(options["contacts"]), traces[0]), err=True)
     if as_json:
         click.echo(json.dumps(columns if len(columns) > 1 else columns[0], allow_nan=False))
         return
@@ -38,6 +41,26 @@ def stats(traces: list[Trace], sources: list[Path], as_json: bool, **flags: Any)
     for source, trace, found in zip(sources, traces, columns, strict=True):
         if caveat := _caveat(trace, found):
             click.echo(f"\n{source}: {caveat}" if len(sources) > 1 else f"\n{caveat}")
+
+
+def _contacts_recipe(file: Path, trace: Trace) -> str:
+    """The ONE's default settings stay in force, with further groups and with maps."""
+    # A properties file is in Latin-1, and has escapes in UTF-16.
+    units = np.frombuffer(file.name.encode("utf-16-be", "surrogatepass"), ">u2").tolist()
+    name = "".join(chr(x) if 32 < x < 127 and x != 92 else f"\\u{x:04x}" for x in units)
+    settings = {
+        "Scenario.simulateConnections": "false",
+        "Scenario.endTime": f"{trace.span[1]:.9g}",
+        "Scenario.nrofHostGroups": 1,
+        "Group.nrofHosts": trace.node_count,
+        "Group.movementModel": "StationaryMovement",
+        "Group.nodeLocation": "0, 0",
+        "MovementModel.warmup": 0,
+        "Events.nrof": 1,
+        "Events1.filePath": name,
+    }
+    rows = "".join(f"  {key} = {value}\n" for key, value in settings.items())
+    return f"To load {file.name} in the ONE, add to its settings:\n{rows}"
 
 
 def _measured(trace: Trace, source: Path, options: dict[str, Any]) -> dict[str, Any]:

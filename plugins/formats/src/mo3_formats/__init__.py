@@ -1,4 +1,4 @@
-"""Traces and obstacles for other simulators, the replay-im rule, and BonnMotion's settings."""
+"""Traces and obstacles for other simulators, the replay-im rule, and other tools' settings."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +10,7 @@ from mo3_formats._simulators.bonnmotion import BonnMotion, Inet
 from mo3_formats._simulators.ns2 import Ns2
 from mo3_formats._simulators.ns3 import Ns3
 from mo3_formats._simulators.one import One
+from mo3_formats._simulators.one_paths import OnePaths
 from mo3_formats._simulators.sumo import Sumo
 from mo3core import Format, IndividualRule, hookimpl
 
@@ -18,7 +19,19 @@ __all__: list[str] = []
 
 @hookimpl
 def mo3_formats() -> list[type[Format]]:
-    return [Ns2, Ns3, BonnMotion, Inet, One, Sumo, Parquet, Ns3Buildings, SumoPolygons, SionnaScene]
+    return [
+        Ns2,
+        Ns3,
+        BonnMotion,
+        Inet,
+        One,
+        OnePaths,
+        Sumo,
+        Parquet,
+        Ns3Buildings,
+        SumoPolygons,
+        SionnaScene,
+    ]
 
 
 @hookimpl
@@ -32,9 +45,15 @@ def _write_scenario(file: Path) -> str:
     return scenario_for(file)
 
 
-vars(_write_scenario)["yields_name"] = True
+def _write_from_one(file: Path) -> str:
+    from mo3_formats._one_settings import scenario_for
+
+    return scenario_for(file)
+
+
+vars(_write_scenario)["yields_name"] = vars(_write_from_one)["yields_name"] = True
 
 
 @hookimpl
 def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
-    return {".params": _write_scenario}
+    return {".params": _write_scenario, ".txt": _write_from_one}

@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
+from mo3_formats._drafting import Given
 from mo3_formats._settings.draft import Draft
-from mo3_formats._settings.params import Given, Params, numbers_in
+from mo3_formats._settings.params import Params, numbers_in
 from mo3core import InputError
 from mo3core.files import Line
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mo3_formats._drafting import Given
 from mo3_formats._settings.draft import Draft
-from mo3_formats._settings.params import Given, Params
+from mo3_formats._settings.params import Params
 
 _PURSUIT_DISTANCE = 5  # m
 

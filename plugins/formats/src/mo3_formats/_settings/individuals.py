@@ -2,8 +2,9 @@
 
 import math
 
+from mo3_formats._drafting import Given
 from mo3_formats._settings.draft import Draft
-from mo3_formats._settings.params import Given, Params
+from mo3_formats._settings.params import Params
 
 _USUAL_STEP = 0.1  # s
 _FASTEST_BY_LENGTH = 0.73  # times length^0.36 is the speed of SMOOTH's longest flights

@@ -2,23 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import attrs
 
+from mo3_formats._drafting import Given
 from mo3core import InputError
 from mo3core.files import Line, data_lines
 
 _LARGEST = 1e9
 _COMMON_DEFAULTS = {"x": 200, "y": 200, "duration": 600, "ignore": 3600}
-
-
-@attrs.frozen
-class Given:
-    """A value for the scenario, and the keys that it comes from."""
-
-    value: Any
-    keys: tuple[str, ...]
 
 
 class Params:

@@ -33,6 +33,7 @@ _POINTS = {
     "evening": 6,
 }  # along the streets, where a map has no such place
 _BETWEEN_STOPS, _BETWEEN_BUSES, _MOST_STOPS = 350.0, 1200.0, 40  # m, m
+_CLEARANCES = {"foot": 0.2, "car": 1.3}  # m, as the rules have them
 _RING = 0.35  # of the area's size: the bus line's distance from the middle
 
 
@@ -56,9 +57,7 @@ def working_day(town: Town) -> str:
 def _network(town: Town, scenario: Scenario, mode: str) -> Network:
     lines = read_lines([town.source], mode)[0]
     lines.place[:] += town.shift
-    return make_network(
-        lines, scenario.area, scenario.obstacles, 1.3 if mode == "car" else 0.2, mode
-    )
+    return make_network(lines, scenario.area, scenario.obstacles, _CLEARANCES[mode], "")
 
 
 def _listed(items: list[str]) -> str:

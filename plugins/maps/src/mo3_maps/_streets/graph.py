@@ -47,7 +47,7 @@ def make_network(
             "no street is clear of obstacles and has a way back. "
             "Widen [area], lower clearance, or take a larger map."
         )
-    if kept < _WORTH_A_NOTE * whole:
+    if label and kept < _WORTH_A_NOTE * whole:
         logging.getLogger("mo3").info(
             f"note: {label} uses {kept / whole:.0%} of the streets. The others are blocked, cut "
             "off, or one-way with no way back."

@@ -149,6 +149,8 @@ def _lead(step: Step, router: Router, node: int) -> None:
         router.way_left[node] = _apart(place, goal)
         if not goals.stops[node] and not router.is_entering[node]:
             goals.near_enough[node] = max(goals.near_enough[node], _IN_PASSING)
+    if math.isnan(goals.detour[node]):
+        goals.detour[node] = 0.0
     if router.phase[node] == NO_WAY or router.is_entering[node]:
         goals.unreachable[node] = router.phase[node] == NO_WAY
 
