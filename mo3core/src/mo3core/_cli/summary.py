@@ -21,7 +21,8 @@ class Summary:
         self._watched = trace
         self._sums: dict[str, float] = defaultdict(float)
         tracks = trace._source.tracks and self._tracks
-        source = attrs.evolve(trace._source, blocks=self._blocks, tracks=tracks)
+        sparse = trace._source.sparse and self._sparse
+        source = attrs.evolve(trace._source, blocks=self._blocks, tracks=tracks, sparse=sparse)
         self.trace = Trace(source, scenario=trace.scenario, versions=trace.versions)
 
     def _blocks(self, names: Sequence[str], rows: int) -> Iterator[Mapping[str, Array]]:
@@ -43,6 +44,16 @@ class Summary:
             weights, last = np.diff(block["sample"], prepend=last).clip(1), block["sample"][-1]
             self._sums["speed"] += float((block["speed"] * weights).sum())
             self._sums["rebounded"] += int(np.count_nonzero(block["rebounded"]))
+            yield block
+
+    def _sparse(self) -> Iterator[Mapping[str, Array]]:
+        self._sums.clear()
+        for block in self._watched.sparse_samples() or ():
+            weights = block["stands_for"] * block["present"]
+            self._sums["speed"] += float((block["speed"] * weights).sum())
+            self._sums["rebounded"] += int(np.count_nonzero(block["rebounded"]))
+            if "present" in self._watched.channels:
+                self._sums["present"] += int(weights.sum())
             yield block
 
     def text(self) -> str:

@@ -11,7 +11,7 @@ from mo3core._contract.presence import NEVER
 from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.node_by_node import node_by_node
 from mo3core._engine.run import Run
-from mo3core._engine.setup.sampling import room_for_rows, sample_schedule, samples_for
+from mo3core._engine.setup.sampling import no_rows, rows_after, sample_schedule, samples_for
 from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.source import CORE_TYPES, Source
@@ -122,16 +122,15 @@ def _sparse_samples(
 ) -> Iterator[Mapping[str, Array]]:
     scenario = run.scenario
     count, last = scenario.node_count, scenario.sample_count - 1
-    is_stirring, was_present = np.ones(count, bool), np.zeros(count, bool)
-    size = max(_MOST_ROWS // count, 1)
+    rows, size = no_rows(count), max(_MOST_ROWS // count, 1)
     for first in range(0, last + 1, size):
         index = np.arange(first, min(first + size, last + 1))
         time, steps, rewinds = sample_schedule(scenario, index)
         next_steps = np.where(index == last, NEVER, sample_schedule(scenario, index + 1)[1])
-        rows = room_for_rows(next_steps, is_stirring, was_present)
+        rows = rows_after(rows, next_steps)
         run.advance(samples_for(run.engine, steps, rewinds, rows), int(steps[-1]), progress)
         if kept := rows.count[0]:
-            names = "node", "position", "rebounded", "present", "switched"
+            names = "node", "sample", "position", "rebounded", "present", "switched", "stands_for"
             block = {name: getattr(rows, name)[:kept] for name in names}
-            block |= {"sample": first + rows.sample[:kept], "time": time[rows.sample[:kept]]}
+            block["time"] = time[block["sample"] - first]
             yield block | dict(zip(PARTS, rows.vector[:, :kept], strict=True))

@@ -268,8 +268,9 @@ class Trace:
     def sparse_samples(self) -> Iterator[Mapping[str, Array]] | None:
         """Like `tracks`, but in order of time, for a run in which some rule has `lets_rest`.
 
-        For any other trace it is None. Blocks also have `present`, and `switched` where that
-        differs from the sample before. While a node stays absent, it has no rows.
+        For any other trace it is None. Blocks also have `present`; `switched` where that differs
+        from the sample before; and `stands_for`, the samples that have the row's vector, up to its
+        own. While a node stays absent, it has no rows.
         """
         return self._source.sparse() if self._source.sparse else None
 

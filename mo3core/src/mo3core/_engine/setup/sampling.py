@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mo3core._basics.arrays import Flags, Floats, Ints
+from mo3core._basics.arrays import Floats, Ints
 from mo3core._engine.setup.build import steps_per
 from mo3core._engine.stepping.state import Engine, Rows, Samples
 from mo3core._scenario.scenario import STEP_TOLERANCE, Scenario
+from mo3core.kernels._struct import evolved
 
 
 def sample_schedule(scenario: Scenario, index: Ints) -> tuple[Floats, Ints, Floats]:
@@ -34,24 +35,36 @@ def sample_schedule(scenario: Scenario, index: Ints) -> tuple[Floats, Ints, Floa
     return time, steps, np.where(early > STEP_TOLERANCE, early * scenario.dt, 0.0)
 
 
-def room_for_rows(next_steps: Any, is_stirring: Flags, was_present: Flags) -> Rows:
-    """Pages that are never written take no memory."""
-    most = len(next_steps) * len(is_stirring) + 1
-    flags: dict[str, Any] = {x: np.empty(most, bool) for x in ("rebounded", "present", "switched")}
+def no_rows(count: int) -> Rows:
+    """Before the first sample of so many nodes, at which each has a row."""
     return Rows(
-        next_step=np.array(next_steps, np.int64),
-        is_stirring=is_stirring,
-        was_present=was_present,
-        count=np.zeros(1, np.int64),
-        node=np.empty(most, np.int64),
-        sample=np.empty(most, np.int64),
-        position=np.empty((most, 3)),
-        vector=np.empty((3, most)),
-        **flags,
+        is_stirring=np.ones(count, bool),
+        was_present=np.zeros(count, bool),
+        last_taken=np.full(count, -1),
+        **_room([], 0, 0),
     )
 
 
-_WHOLE = room_for_rows([], np.zeros(0, bool), np.zeros(0, bool))
+def rows_after(rows: Rows, next_steps: Ints) -> Rows:
+    first = rows.first + len(rows.next_step)
+    return evolved(rows, **_room(next_steps, first, len(rows.is_stirring)))
+
+
+def _room(next_steps: Any, first: int, count: int) -> dict[str, Any]:
+    """Pages that are never written take no memory."""
+    most = len(next_steps) * count + 1
+    return {
+        "next_step": np.array(next_steps, np.int64),
+        "first": first,
+        "count": np.zeros(1, np.int64),
+        "position": np.empty((most, 3)),
+        "vector": np.empty((3, most)),
+        **{name: np.empty(most, np.int64) for name in ("node", "sample", "stands_for")},
+        **{name: np.empty(most, bool) for name in ("rebounded", "present", "switched")},
+    }
+
+
+_WHOLE = no_rows(0)
 
 
 def samples_for(engine: Engine, steps: Any, rewinds: Any, sparse: Rows | None = None) -> Samples:

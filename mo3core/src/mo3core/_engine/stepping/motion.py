@@ -136,8 +136,10 @@ def record_rows(engine: Engine, samples: Samples, sample: int) -> None:
         for axis in range(3):
             rows.position[row, axis] = samples.position[0, node, axis]
             rows.vector[axis, row] = samples.vector[axis, 0, node]
-        rows.sample[row], rows.rebounded[row] = sample, samples.rebounded[0, node]
+        rows.sample[row], rows.rebounded[row] = rows.first + sample, samples.rebounded[0, node]
         rows.switched[row] = present[node] != rows.was_present[node]
+        rows.stands_for[row] = 1 if rows.switched[row] else rows.sample[row] - rows.last_taken[node]
+        rows.last_taken[node] = rows.sample[row]
         rows.present[row] = rows.was_present[node] = present[node]
     rows.count[0] = count
 

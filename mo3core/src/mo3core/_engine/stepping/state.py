@@ -147,6 +147,8 @@ class Rows(Struct):
     next_step: Ints  # for each sample, that of the next. It is empty if all are taken whole.
     is_stirring: Flags  # for each node, at the last sample
     was_present: Flags
+    last_taken: Ints  # the sample of its last row
+    first: int  # the number of the first sample
     count: Ints  # one entry
     node: Ints
     sample: Ints
@@ -155,6 +157,7 @@ class Rows(Struct):
     rebounded: Flags
     present: Flags
     switched: Flags
+    stands_for: Ints
 
 
 class Samples(Struct):

@@ -31,6 +31,7 @@ class Memory(Struct):
     is_own: Flags
     is_marked: Flags  # Shared: later collision rules leave it alone.
     may_drive: Flags  # on the rails
+    has_own_trips: Flags  # Shared: street-im or manhattan-im leads it.
     resume_speed: Floats
     keeps_line: Flags  # Shared: later rules may brake it, but must not turn it.
 
@@ -77,17 +78,20 @@ def _drive(step: Step, memory: Memory, traffic: Traffic | None, node: int) -> bo
     vector = within_limits(step, node, (speed, heading, 0.0))
     step.new_speed[node], step.new_heading[node], step.new_elevation[node] = vector
     if step.goals.are_read:
-        _name_way(step, node)
+        _name_way(step, node, memory.has_own_trips[node])
     return True
 
 
 @inlined
-def _name_way(step: Step, node: int) -> None:
+def _name_way(step: Step, node: int, has_own_trips: bool) -> None:
     """So that the guard takes it as on course, and does not turn it off its rail."""
     (east, north), place = cos_sin(step.new_heading[node]), step.position[node]
     way = step.new_speed[node] * step.dt + 0.01
     point = place[0] + way * east, place[1] + way * north, place[2]
-    name_goal(step, node, point, step.new_speed[node], False, -1)
+    if has_own_trips:
+        name_goal(step, node, point, step.new_speed[node], False, -1)
+    else:  # Its goal stays, so that the rule which gave it learns of the arrival.
+        step.goals.via[node, 0], step.goals.via[node, 1], step.goals.via[node, 2] = point
     step.goals.keeps_lane[node] = True
 
 

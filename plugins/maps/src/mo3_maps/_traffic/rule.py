@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mo3_maps._streets.base import with_own_trips
 from mo3_maps._streets.handover import Layout, handover_of, layouts_of
 from mo3_maps._streets.network import LIMIT, NONE
 from mo3_maps._traffic.conflicts import Body
@@ -96,6 +97,7 @@ class Following(CollisionRule):
             is_own=is_own & ~setup.static,
             is_marked=is_marked,
             may_drive=may_drive,
+            has_own_trips=with_own_trips(setup),
             resume_speed=setup.node_array("following.resume_speed"),
             keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
         )
