@@ -19,7 +19,7 @@ from support import is_blocked
 DURATION, WINDOW = 600, 300  # s; a node must get somewhere in the last window
 SOMEWHERE = 3.0  # m, beyond the circle that its min_speed forces on it
 KEEP_PROMISES = ("guard-oa", "bounds-ub")  # which no event switches off
-EVERY_STEP = ("guard-oa", "following-ca")
+EVERY_STEP = ("guard-oa", "following-ca", "riding-cm")
 CANNOT_WORK = (
     "cannot keep to both",
     "start on top of them",
@@ -34,7 +34,8 @@ def installed(stage, dimensions=2):
         if x.item.stage == stage
         and dimensions in x.item.dimensions
         and (
-            x.name in FILES or all(k.default is not attrs.NOTHING for k in keys_of(x.item).values())
+            x.name in NEED_KEYS
+            or all(k.default is not attrs.NOTHING for k in keys_of(x.item).values())
         )
     ]
 
@@ -64,7 +65,37 @@ def _saved(file, lines):
     return str(file)
 
 
-FILES = {"street-im": _streets, "replay-im": _laps}
+FILES = {"street-im": _streets, "street-oa": _streets, "replay-im": _laps}
+NEED_KEYS = {*FILES, "agenda-im", "riding-cm"}
+
+
+def _agenda(random, area):
+    """The second place may lie in an obstacle. A lap is short, so that nodes keep moving."""
+    (west, south, *_), (east, north, *_) = _doors(area)
+    entries = [
+        {"place": "a", "stay": [1, 9], "absent": random.random() < 0.3},
+        {"place": "b", "stay": 20, "wander": random.choice([0, 8]), "pause": [1, 5]},
+        {"place": "c", "stay": 3, "friends": random.choice([1, [1, 3]]), "probability": 0.7},
+        {"place": "d"} | random.choice([{"stay": 2}, {"until": [50, 60]}]),
+    ]
+    middle = [(west + east) / 2, (south + north) / 2]
+    places = {"a": [west, south], "b": [middle, [east, south]], "c": [east, north]}
+    return {"places": places | {"d": [west, north]}, "agenda": entries, "day": 120}
+
+
+def _bus_line(random, table):
+    """A further node set, and the rule that takes it round."""
+    table["nodes"].append({"name": "bus", "count": random.randint(1, 2)})
+    table["nodes"][-1] |= random.choice([{}, {"size": [2, 1, 1]}])
+    fastest, stops = table["limits"]["max_speed"], _doors(table["area"])
+    return {
+        "use": "route-im",
+        "nodes": "bus",
+        "waypoints": stops,
+        "speed": fastest,
+        "pause": 12,
+        "loop": True,
+    }
 
 
 def _own_keys(cls, random, table, folder):
@@ -96,7 +127,15 @@ def _own_keys(cls, random, table, folder):
         "company": random.random() < 0.5,
         "mode": random.choice(["foot", "car"]),
         "places": 100 if cls.name == "slaw-im" else None,
+        "vehicles": "bus",
+        "max_walk": random.choice([None, 10]),
     }
+    if cls.name == "agenda-im":
+        wishes |= _agenda(random, table["area"])
+    if cls.name == "route-im" and random.random() < 0.2:
+        first, second = _doors(table["area"])
+        points = [{"position": first, "leave": 30}, {"position": second, "leave": 80}]
+        wishes |= {"waypoints": points, "loop": True}
     keys = {name: value for name, value in wishes.items() if name in known and value is not None}
     return keys | ({"file": FILES[cls.name](table["area"], folder)} if cls.name in FILES else {})
 
@@ -202,7 +241,7 @@ def mix(random, folder):
         return random.sample(known, min(random.choice(counts), len(known)))
 
     # As the manual asks: a router comes before collision avoidance, and the guard after all.
-    places = {"navigate-oa": -1, "guard-oa": 1}
+    places = {"navigate-oa": -2, "street-oa": -1, "guard-oa": 1}
     avoidance = some("collision", 0, 1) + some("obstacle", 0, 1, 2, 2, 3)
     classes, arrivals = some("individual", 1), registry().find("rule", "arrivals-im").item
     if classes == [arrivals]:  # It comes after a model.
@@ -212,12 +251,16 @@ def mix(random, folder):
     elif random.random() < 0.1:
         classes.append(arrivals)
     if "following-ca" in [cls.name for cls in avoidance] and random.random() < 0.7:
-        classes[0] = registry().find("rule", random.choice(["street-im", "manhattan-im"])).item
+        routes = "street-oa" in [cls.name for cls in avoidance]
+        models = ["random-waypoint-im", "agenda-im"] if routes else ["street-im", "manhattan-im"]
+        classes[0] = registry().find("rule", random.choice(models)).item
     classes += some("correlated", 0, 1)
     classes += sorted(avoidance, key=lambda cls: places.get(cls.name, 0))
     classes += some("bounds", 1) if classes[-1].name != "guard-oa" or random.random() < 0.8 else []
     table["rules"] = []
     for cls in classes:
+        if cls.name == "riding-cm":
+            table["rules"].append(_bus_line(random, table))
         rule = {"use": cls.name} | _own_keys(cls, random, table, folder)
         if cls.stage != "bounds" and cls.name not in EVERY_STEP and random.random() < 0.25:
             rule["period"] = dt * random.choice([2, 2.5] + [10] * (dt < 0.2))
@@ -256,6 +299,8 @@ def trespasses(trace):
         if area.boundary != "wrap" and trace.rebounded.any():
             yield "a guarded node bounces"
         straight = ~trace.rebounded[1:] & _present(trace)[1:] & _present(trace)[:-1]
+        if "indoors" in trace.channels:
+            straight &= ~(trace["indoors"][1:] | trace["indoors"][:-1])
         start, end = position[:-1][straight], position[1:][straight]
         if is_blocked(trace, start, end, heights=area.dimensions == 3).any():
             yield "a guarded node enters an obstacle"

@@ -64,7 +64,8 @@ def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
         environment.uv("install", wheel(f"mo3-{plugin}"))
         rules = re.findall(r"^(\S+)  \(", environment.mo3("rules"), re.MULTILINE)
         assert bool(rules) == bool(re.search(r"-(im|cm|ca|oa|ub)$|^(formats|maps)$", plugin))
-        rules = [x for x in rules if x not in ("replay-im", "street-im")]  # They need a file.
+        need_keys = "replay-im", "street-im", "street-oa", "agenda-im", "riding-cm"
+        rules = [x for x in rules if x not in need_keys]
         (tmp_path / "alone.toml").write_text(
             ALONE + "".join(f'[[rules]]\nuse = "{x}"\n' for x in rules)
         )

@@ -6,7 +6,7 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import mo3core
-from mixes import FILES, installed
+from mixes import NEED_KEYS, installed
 from mo3core.testing import limit_breaches, strategies
 from support import run
 
@@ -17,7 +17,9 @@ ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 def pipelines(dimensions):
     """Any installed rules in any order, with extreme keys. test_mixes.py has the usual ones."""
     names = [cls.name for stage in STAGES for cls in installed(stage, dimensions)]
-    orders = st.lists(st.sampled_from([x for x in names if x not in FILES]), min_size=1, max_size=6)
+    orders = st.lists(
+        st.sampled_from([x for x in names if x not in NEED_KEYS]), min_size=1, max_size=6
+    )
     return orders.flatmap(lambda x: strategies.scenarios(*x, "bounds-ub", dimensions=dimensions))
 
 

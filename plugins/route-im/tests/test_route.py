@@ -153,3 +153,17 @@ def test_a_spread_stays_in_the_area_and_on_this_side_of_a_wall():
 def test_a_range_in_the_wrong_order_is_refused():
     with pytest.raises(mo3core.InputError, match=r"waypoints\[1\]: the first value"):
         follow(waypoints=[[1, 1], {"position": [5, 5], "pause": [3, 1]}], duration=1)
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_node_leaves_no_earlier_than_its_time(from_file, tmp_path):
+    points = [{"position": [20, 10], "leave": 30, "pause": 5}, {"position": [60, 10], "leave": 100}]
+    points.insert(1, {"position": [40, 10], "leave": 45, "pause": 5})  # It comes late.
+    (file := tmp_path / "a.csv").write_text("x,y,leave,pause\n20,10,30,5\n40,10,45,5\n60,10,100,\n")
+    rule = {"use": "route-im", "speed": 1, "loop": True}
+    rule |= {"file": file} if from_file else {"waypoints": points}
+    trace = run(rule, nodes={"positions": [[10, 10]]}, duration=150, dt=1)
+    sets_out = trace.time[:-1][(trace.speed[:-1, 0] == 0) & (trace.speed[1:, 0] > 0)]
+    assert sets_out[sets_out > 0].tolist() == [30, 55, 100, 145]
+    with pytest.raises(mo3core.InputError, match="leave before it arrives"):
+        run({"use": "route-im", "waypoints": [{"position": [1, 1], "time": 9, "leave": 5}]})

@@ -26,6 +26,7 @@ class Lines(Struct):
     point: Floats  # (stops, 3)
     leg_time: Floats  # from the arrival there to that at the next
     is_measured: Flags
+    is_served: Flags  # The last vehicle that came by halted there.
     standing: Ints  # a vehicle that is there now, or NONE
     vehicles: Ints  # line by line
     # For each node.
@@ -55,6 +56,7 @@ def new_lines(setup: Setup, stops: Sequence[tuple[int, Floats]], reach: float) -
         point=np.vstack([np.zeros((0, 3)), *(points for points, _ in found.values())]),
         leg_time=leg_time,
         is_measured=np.zeros(len(leg_time), bool),
+        is_served=np.ones(len(leg_time), bool),
         standing=np.full(len(leg_time), NONE),
         vehicles=np.array([x for _, nodes in found.values() for x in nodes], np.int64),
         line=line,
@@ -125,6 +127,10 @@ def _note_change(step: Step, lines: Lines, vehicle: int) -> None:
         took = step.time - lines.came_at[vehicle]
         lines.leg_time[last] += (took - lines.leg_time[last]) / (1 + 3 * lines.is_measured[last])
         lines.is_measured[last] = True
+    lines.is_served[found], stop = True, last
+    for _ in range(passed - 1 if lines.stops_made[vehicle] else 0):
+        stop = stop_after(lines, line, stop)
+        lines.is_served[stop] = False
     if last == NONE or passed:
         lines.came_at[vehicle] = step.time
         lines.stops_made[vehicle] += passed * (last != NONE)

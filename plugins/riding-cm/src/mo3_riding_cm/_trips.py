@@ -70,7 +70,10 @@ def travel(step: Step, people: Passengers) -> None:
         if goals.active[node] and not is_its_own:
             people.speed[node] = goals.speed[node]
             moved = on_the_ground(step, people.goal[node], goals.point[node])
-            if people.phase[node] == UNDECIDED or moved > _SAME:
+            is_in_vain = (
+                people.phase[node] > WALKS and not people.lines.is_served[people.stop[node]]
+            )
+            if people.phase[node] == UNDECIDED or moved > _SAME or is_in_vain:
                 _decide(step, people, node)
         if people.phase[node] > WALKS and step.time > people.gives_up_at[node]:
             people.phase[node] = WALKS
@@ -95,14 +98,14 @@ def _decide(step: Step, people: Passengers, node: int) -> None:
         first, end = lines.first_stop[line], lines.first_stop[line + 1]
         for stop in range(first, end):
             walk = on_the_ground(step, place, lines.point[stop]) * pace
-            if walk * effort >= least:
+            if walk * effort >= least or not lines.is_served[stop]:
                 continue
             boarding, ride, there = time_of_boarding(step, lines, line, stop, walk), 0.0, stop
             for legs in range(1, end - first):
                 ride, there = ride + lines.leg_time[there], stop_after(lines, line, there)
                 last_walk = on_the_ground(step, lines.point[there], goal) * pace
                 cost = boarding + ride + (effort - 1) * walk + effort * last_walk
-                if cost < least:
+                if cost < least and lines.is_served[there]:
                     least, people.phase[node] = cost, TO_THE_STOP
                     people.stop[node], people.legs[node], people.ride_time[node] = stop, legs, ride
                     people.gives_up_at[node] = step.time + 3 * boarding + _LATE

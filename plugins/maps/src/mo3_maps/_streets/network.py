@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mo3core.geometry import ObstacleIndex, first_hit, gap_to, parts_near
-from mo3core.kernels import Floats, Ints, Struct, Triple, clamp, helper, inlined
+from mo3core.kernels import Floats, Ints, Struct, Triple, as_int, clamp, helper, inlined
 
 # Columns of `pieces`. ROOM is how far a node may stray from it without meeting a wall.
 X, Y, EAST, NORTH, LENGTH, LIMIT, KERB, ROOM = range(8)
@@ -52,11 +52,16 @@ def foot_of(network: Network, piece: int, x: float, y: float) -> tuple[float, fl
     return along, math.hypot(x - along * own[EAST], y - along * own[NORTH])
 
 
-@helper
+@inlined
 def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
     """One that is in sight goes before a nearer one that is not."""
+    return piece_before(network, walls, point, as_int(NONE))
+
+
+@helper
+def piece_before(network: Network, walls: ObstacleIndex, point: Triple, building: int) -> int:
+    """The same for a point in a building, whose own walls hide nothing."""
     x, y, _ = point
-    building = building_at(walls, point)
     column = int(clamp((x - network.west) / network.cell, 0, network.columns - 1))
     row = int(clamp((y - network.south) / network.cell, 0, network.rows - 1))
     found, least = 0, math.inf

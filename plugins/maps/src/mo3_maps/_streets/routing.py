@@ -31,6 +31,7 @@ from mo3_maps._streets.network import (
     foot_of,
     is_hidden,
     nearest_piece,
+    piece_before,
 )
 from mo3core import Step
 from mo3core.geometry import first_hit
@@ -168,7 +169,7 @@ def _tell_detour(step: Step, router: Router, node: int, goal: Triple) -> None:
 def _aim(step: Step, router: Router, node: int, goal: Triple) -> tuple[int, float, float]:
     """Make the street beside a goal the end of a new trip. Returns that spot, and how far off."""
     plans = router.followers.courses.plans
-    piece = nearest_piece(plans.network, plans.free.obstacles, goal)
+    piece = piece_before(plans.network, plans.free.obstacles, goal, _building(router, goal))
     along, distance = foot_of(plans.network, piece, goal[0], goal[1])
     plans.habits.spot_piece[node], plans.habits.spot_along[node] = piece, along
     plans.habits.stops_at_goal[node] = step.goals.stops[node] or not step.goals.active[node]
@@ -187,7 +188,7 @@ def _plan(step: Step, router: Router, node: int, goal: Triple) -> None:
     network, walls = plans.network, plans.free.obstacles
     here, there = _building(router, place), _building(router, goal)
     end, along, last_leg = _aim(step, router, node, goal)
-    start = nearest_piece(network, walls, place)
+    start = piece_before(network, walls, place, here)
     first_leg = foot_of(network, start, place[0], place[1])[1]
     router.is_leaving[node], router.is_entering[node] = here != NONE, False
     router.phase[node], router.way_left[node] = STRAIGHT, _apart(place, goal)
@@ -201,7 +202,7 @@ def _plan(step: Step, router: Router, node: int, goal: Triple) -> None:
     if is_near and first_hit(walls, place, way, 0.0)[1] < 0:
         return
     is_led_round = goals.detour[node] >= 0 and not goals.unreachable[node]  # by an earlier router
-    if there == NONE and not is_led_round and is_hidden(network, walls, end, along, goal, NONE):
+    if there == NONE and not is_led_round and is_hidden(network, walls, end, along, goal, there):
         router.phase[node] = NO_WAY
         return
     face_along(step, plans, node, start)
