@@ -19,7 +19,7 @@ from support import is_blocked
 DURATION, WINDOW = 600, 300  # s; a node must get somewhere in the last window
 SOMEWHERE = 3.0  # m, beyond the circle that its min_speed forces on it
 KEEP_PROMISES = ("guard-oa", "bounds-ub")  # which no event switches off
-EVERY_STEP = ("guard-oa", "following-ca", "riding-cm")
+EVERY_STEP = ("guard-oa", "following-ca", "riding-cm", "street-oa")
 CANNOT_WORK = (
     "cannot keep to both",
     "start on top of them",

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mo3core
+from mixes import NEED_KEYS
 from mo3core._contract.registry import registry
 from support import ROOT, run, scenario
 
@@ -31,7 +32,7 @@ def test_any_rule_of_the_stage_can_be_swapped_in(example):
     for index, old in enumerate(base.rule_classes):
         for name, new in RULES.items():
             fits = old and new.stage == old.stage and base.area.dimensions in new.dimensions
-            if fits and name not in ("replay-im", "street-im"):  # which need a file
+            if fits and name not in NEED_KEYS:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", mo3core.Mo3Warning)
                     swapped = base.replace({f"rules.{index}.use": name})

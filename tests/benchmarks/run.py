@@ -16,6 +16,7 @@ MODULES = (
     "maps",
     "crowds_beside_orca",
     "people",
+    "working_day",
     "cars_beside_sumo",
     "exports",
     "growth",

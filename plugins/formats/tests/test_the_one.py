@@ -169,7 +169,7 @@ def test_settings_as_people_save_them(cli, tmp_path, how):
 )
 def test_bad_settings_are_refused(cli, tmp_path, row, words):
     result = cli("new-scenario", one(tmp_path, WORKING_DAY + row))
-    assert (result.status, result.out) == (1, "")
+    assert (result.status, result.out) == (2, "")
     assert words in result.err
 
 

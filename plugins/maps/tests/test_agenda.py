@@ -126,8 +126,9 @@ def test_wandering_keeps_near_and_has_the_pauses_of_the_working_day():
     trace = run(rule, nodes=100, duration=8 * HOUR, dt=1)
     distance = np.hypot(*(trace.position[..., :2] - PLACES["work"]).T)
     assert 7.9 < distance.max() <= 8
-    edges = [np.flatnonzero(np.diff(x == 0, prepend=False)) for x in trace.speed.T]
-    pauses = np.concatenate([np.diff(x)[::2] for x in edges])
+    edges = [np.flatnonzero(np.diff(x == 0, prepend=False, append=False)) for x in trace.speed.T]
+    begin, end = np.concatenate(edges).reshape(-1, 2).T
+    pauses = (end - begin)[begin < 7 * HOUR]  # The end of the run cuts the others short.
     # The share above t is (t^-1/2 - 100000^-1/2) / (10^-1/2 - 100000^-1/2).
     assert np.median(pauses) == pytest.approx(39, abs=3)
     assert (pauses > 1000).mean() == pytest.approx(0.09, abs=0.02)

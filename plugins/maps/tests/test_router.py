@@ -85,7 +85,8 @@ def plain_way(start, goal):
     pieces = [shapely.LineString(x) for line in GRID for x in itertools.pairwise(line)]
     ends = [min(pieces, key=shapely.Point(x).distance) for x in (start, goal)]
     feet = [
-        shapely.shortest_line(a, shapely.Point(b)).coords[0] for a, b in zip(ends, (start, goal))
+        shapely.shortest_line(a, shapely.Point(b)).coords[0]
+        for a, b in zip(ends, (start, goal), strict=True)
     ]
     legs = math.dist(start, feet[0]) + math.dist(goal, feet[1])
     if math.dist(start, goal) <= legs:
@@ -100,6 +101,8 @@ def plain_way(start, goal):
 
 def test_ways_are_as_long_as_a_plain_search_finds(streets):
     starts, goals = np.random.default_rng(1).uniform(12, 88, (2, 40, 2))
+    # From within 5 m of a street, a node would merge into it at a slant.
+    starts = 16 + (starts - 10) // 40 * 40 + (starts - 10) % 40 * 0.7
     rule, ends = errand(goals)
     trace = run(rule, streets, nodes={"positions": starts.tolist()}, duration=200, dt=0.25)
     assert [ends[node][0] for node in range(40)] == [ARRIVED] * 40
@@ -139,7 +142,10 @@ def test_a_bound_node_and_a_leaving_visitor_take_the_streets(streets):
     assert off_the_streets(trace)[:, 0].max() < 1
     assert math.dist(*trace.position[-1]) < 60
     visit = {"use": "arrivals-im", "rate": 1, "stay": 0, "entries": [[10, 30]], "exits": [[90, 70]]}
-    trace = run(walk, visit | {"reuse": False}, streets, "bounds-ub", duration=200, limits=WALKER)
+    with pytest.warns(mo3core.Mo3Warning, match="found no free id"):
+        trace = run(
+            walk, visit | {"reuse": False}, streets, "bounds-ub", duration=200, limits=WALKER
+        )
     assert off_the_streets(trace)[trace.present].max() < 1.5
     assert trace.position[-1, 0, :2] == pytest.approx([90, 70], abs=1.5)
 
@@ -281,7 +287,8 @@ def test_a_bad_sumo_net_is_refused(tmp_path, old, new, words):
 def test_a_net_that_sumo_built_lies_on_its_map(tmp_path, cli):
     needs("SUMO", shutil.which("netconvert"))
     town, net = crooked_grid(3, one_way=0).saved(tmp_path), tmp_path / "town.net.xml"
-    subprocess.run(["netconvert", "--osm", town, "-o", net], check=True, capture_output=True)
+    command = ["netconvert", "--osm-files", town, "--xml-validation", "never", "-o", net]
+    subprocess.run(command, check=True, capture_output=True)
     ours, theirs = (
         run({"use": "street-im", "file": x, "mode": "car"}, origin=ORIGIN, size=300).streets
         for x in (town, net)

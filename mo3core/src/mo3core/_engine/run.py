@@ -57,7 +57,7 @@ class Run:
         self.scenario, self.threads = scenario, threads
         self.seed = draw_seed() if seed is None else seed
         uses = by_zone(scenario, scenario._cast.enabled)
-        may_rest = choice.who_may_rest(scenario, uses) & (not keeps_goals)
+        may_rest = None if keeps_goals else choice.who_may_rest(scenario, uses)
         with located(file=scenario.file), no_warnings() if outlook else nullcontext():
             wiring = wire(scenario, uses, self.seed, keeps_goals=keeps_goals, may_rest=may_rest)
             self.agenda = Agenda(wiring)

@@ -50,6 +50,7 @@ class Geometric(ObstacleRule):
             is_followed="obstacle" in setup.later_stages,
             keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
             wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
+            is_indoors=setup.node_array("obstacles.is_indoors", bool, False),
             nodes=np.zeros(setup.count, np.int64),
             parts=np.zeros(len(obstacles.owner), np.int64),
             begins=np.zeros(len(obstacles.owner)),

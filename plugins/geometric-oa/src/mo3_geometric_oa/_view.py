@@ -19,6 +19,7 @@ class View(Struct):
     is_followed: bool  # by another obstacle rule
     keeps_line: Flags  # A collision rule sets it for a node that is among others.
     wished_heading: Floats  # A later obstacle rule asks that rule for this turn, or it is NaN.
+    is_indoors: Flags  # street-oa sets it: walls do not count.
     nodes: Ints  # those with some part near
     parts: Ints
     begins: Floats  # where each forbidden range begins, anticlockwise from the node's heading
@@ -28,6 +29,8 @@ class View(Struct):
 @inlined
 def is_left_to_others(step: Step, view: View, node: int) -> bool:
     """To get free, a node that other rules turn may have to face an obstacle for a moment."""
+    if view.is_indoors[node]:
+        return True
     if step.speed[node] == 0:
         return bool(view.keeps_line[node] or (view.is_followed and step.previous_speed[node] == 0))
     return bool(view.keeps_line[node] and not math.isnan(view.wished_heading[node]))

@@ -10,7 +10,8 @@ from mo3core.kernels import Triple, cos_sin, helper, inlined, uniform
 from mo3core.presence import carry, set_down
 
 _PACE = 1.5  # m/s, on the vehicle
-_STEP_OFF, _LEAST_STEP_OFF = 0.5, 1.5  # m from its side, and from its middle
+_STEPS_OFF = 1.5, 0.5  # m from its side: out of its driver's way, or else as far as walls allow
+_OFF_THE_WALL = 0.3  # m
 _THERE = 1e-6  # m
 
 
@@ -48,16 +49,16 @@ def _exit(step: Step, people: Passengers, node: int, vehicle: int) -> Triple:
     (east, north), space = cos_sin(step.previous_heading[vehicle]), step.space
     place, stop = step.position[vehicle], people.lines.last_stop[vehicle]
     x, y, _ = way_between(step, place, place if stop == NONE else people.lines.point[stop])
-    own = people.half_size[node, 0] + _STEP_OFF
-    aside = max(people.half_size[vehicle, 1] + own, _LEAST_STEP_OFF)
-    aside *= 1.0 if y * east - x * north > _STEP_OFF else -1.0
+    radius, left = people.half_size[node, 0], 1.0 if y * east - x * north > _OFF_THE_WALL else -1.0
     along = people.half_size[vehicle, 0] * (2 * uniform(people.key, node, 0) - 1)
-    for side in (aside, -aside):
+    start, keep = (place[0], place[1], step.position[node, 2]), radius + _OFF_THE_WALL
+    for attempt in range(4):
+        side = people.half_size[vehicle, 1] + radius + _STEPS_OFF[attempt % 2]
+        side *= left if attempt < 2 else -left
         way = along * east - side * north, along * north + side * east, 0.0
         is_inside = True
         for axis in range(2 * space.reflects):
-            is_inside &= space.low[axis] + own < place[axis] + way[axis] < space.high[axis] - own
-        start = place[0], place[1], step.position[node, 2]
-        if is_inside and first_hit(people.obstacles, start, way, own)[1] < 0:
+            is_inside &= space.low[axis] + keep < place[axis] + way[axis] < space.high[axis] - keep
+        if is_inside and first_hit(people.obstacles, start, way, keep)[1] < 0:
             return way
     return 0.0, 0.0, 0.0

@@ -25,7 +25,7 @@ def try_events(real: Wiring) -> Outlook:
     scenario = real.scenario
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Mo3Warning)
-        trial = wire(scenario, real.preparer.uses, real.seed, keeps_goals=False, may_rest=False)
+        trial = wire(scenario, real.preparer.uses, real.seed, keeps_goals=False, may_rest=None)
         known, news = {str(each.message) for each in caught}, []
         for event, cast in scenario._stages:
             given = event.given

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import attrs
 
-from mo3core._basics.arrays import Flags
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.rule import BoundsRule, IndividualRule, is_local, is_parallel, lets_rest
-from mo3core._engine.setup.build import per_node, steps_per
+from mo3core._engine.setup.build import steps_per
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.stepping.regions import RegionEdge
 from mo3core._engine.stepping.state import Engine
@@ -40,12 +39,12 @@ def sharing(rules: Sequence[PreparedRule], engine: Engine, most_threads: int) ->
     return Sharing(threads if any(is_parallel(x.rule) for x in rules) else 1)
 
 
-def who_may_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> Flags:
-    """All nodes or none; but if some rule has `lets_rest`, each set by its own rules."""
+def who_may_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[bool]:
+    """Of the node sets: all or none; but if some rule has `lets_rest`, each by its own rules."""
     sets = scenario.node_sets
     if not any(lets_rest(x.rule) for x in uses):
-        return per_node(sets, [not _reasons_against_rest(scenario, uses, sets)] * len(sets))
-    return per_node(sets, [not _reasons_for_set(scenario, uses, each) for each in sets])
+        return [not _reasons_against_rest(scenario, uses, sets)] * len(sets)
+    return [not _reasons_for_set(scenario, uses, each) for each in sets]
 
 
 def _reasons_for_set(scenario: Scenario, uses: Sequence[RuleConfig], nodes: NodeSet) -> list[str]:

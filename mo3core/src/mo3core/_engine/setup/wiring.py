@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from mo3core._basics.arrays import Flags
 from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import no_goals
@@ -54,9 +53,9 @@ def wire(
     seed: int,
     *,
     keeps_goals: bool,
-    may_rest: Flags | bool,
+    may_rest: list[bool] | None,
 ) -> Wiring:
-    """With room for all that the scenario's events will need."""
+    """With room for all that the scenario's events will need. `may_rest` is for each node set."""
     count, shared = scenario.node_count, NodeArrays(scenario.node_count)
     check_memory(count * BYTES_PER_NODE, f"{count} nodes", "Lower count.", "nodes")
     warn_about_order(scenario)
@@ -72,7 +71,9 @@ def wire(
         *build.new_nodes(scenario),
         goals=no_goals(shared if are_read else NodeArrays(0)),
         kinds=kinds,
-        may_rest=np.full(count, may_rest),
+        may_rest=np.full(
+            count, build.per_node(scenario.node_sets, may_rest) if may_rest else False
+        ),
         may_enter=may_enter(shared),
     )
     start = draw_start(scenario, step.limits, engine.roster.static, seed)

@@ -92,8 +92,13 @@ class Day(IndividualRule):
         setup.elevation[members] = 0.0
         if any(entry.absent for entry in self.agenda):
             setup.control_presence()
-        kinds: dict[str, Any] = dict.fromkeys(("phase", "strolls", "missed"), np.int64)
-        kinds |= {"is_at_desk": bool, "is_away": bool, "pause_ends": float}
+        kinds: dict[str, Any] = dict.fromkeys(("phase", "strolls", "tries", "missed"), np.int64)
+        kinds |= {
+            "is_at_desk": bool,
+            "is_away": bool,
+            "pause_ends": float,
+            "set_out_from": (float, 2),
+        }
         return Agenda(
             table=table,
             progress=progress,
@@ -109,6 +114,7 @@ class Day(IndividualRule):
             desk=desk,
             radius=radius,
             speed=np.array([setup.speed_range(x.speed or self.speed) for x in self.agenda]),
+            is_vehicle=setup.node_array("following.is_vehicle", bool, False),
             goes_straight=setup.node_array("streets.goes_straight", bool, False),
         )
 

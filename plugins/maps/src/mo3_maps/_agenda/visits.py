@@ -21,7 +21,8 @@ SETS_OUT, ON_ITS_WAY, THERE, STRANDED = range(4)  # A node's phases.
 _STROLLING = 1.0  # m/s
 _GLANCE = 20.0  # s between looks at whether all friends have come
 _LONGEST_WAIT = 1 / 6  # of a day, for friends
-_DELAYS = 1800.0  # s that queues and waits at stops may add to a trip
+_JAMS = 1800.0  # s that queues and the search for a bay may add to a vehicle's trip
+_RETRIES, _HEADWAY = 4, 5.0  # A trip that took too long is taken up again if it got so many m on.
 _AT_THE_SPOT = 0.01  # m
 _TRIES = 7  # for a point to stroll to
 
@@ -34,6 +35,8 @@ class Doings(Struct):
     is_at_desk: Flags
     pause_ends: Floats
     is_away: Flags
+    tries: Ints  # of its trip
+    set_out_from: Floats  # (N, 2)
     missed: Ints  # how many places it has not reached
 
 
@@ -54,6 +57,7 @@ class Agenda(Struct):
     desk: Floats  # likewise: its own point near the spot
     radius: Floats
     speed: Floats  # (entries, 2, N)
+    is_vehicle: Flags  # Shared: following-ca has it.
     goes_straight: Flags  # Shared: street-oa makes no detour for a stroll.
 
 
@@ -63,6 +67,12 @@ def keep_agenda(step: Step, agenda: Agenda) -> None:
         news, soon = outcome(step, node), step.time + 0.5 * step.dt
         if news == STARTED or is_new(step, node):
             doings.phase[node], doings.is_away[node] = SETS_OUT, False
+        elif (
+            doings.phase[node] == ON_ITS_WAY
+            and news == FAILED
+            and _is_only_late(step, doings, node)
+        ):
+            doings.phase[node] = SETS_OUT
         elif doings.phase[node] == ON_ITS_WAY:
             _arrive(step, agenda, node, news == FAILED)
         elif news != ENDED:
@@ -84,6 +94,14 @@ def keep_agenda(step: Step, agenda: Agenda) -> None:
 
 
 @inlined
+def _is_only_late(step: Step, doings: Doings, node: int) -> bool:
+    x, y = doings.set_out_from[node]
+    moved = math.hypot(step.position[node, 0] - x, step.position[node, 1] - y)
+    doings.tries[node] += 1
+    return bool(moved > _HEADWAY and doings.tries[node] <= _RETRIES)
+
+
+@inlined
 def _set_out(step: Step, agenda: Agenda, node: int) -> bool:
     """False if the node is there already."""
     entry, place = agenda.progress.entry[node], step.position[node]
@@ -94,7 +112,8 @@ def _set_out(step: Step, agenda: Agenda, node: int) -> bool:
     low, high = agenda.speed[entry, 0, node], agenda.speed[entry, 1, node]
     share = visit_draw(agenda.table, node, agenda.progress.day[node], entry, SPEED)
     speed = low + (high - low) * share
-    patience = usual_patience(step, node, distance, speed, speed) + _DELAYS
+    patience = usual_patience(step, node, distance, speed, speed) + _JAMS * agenda.is_vehicle[node]
+    agenda.doings.set_out_from[node, 0], agenda.doings.set_out_from[node, 1] = place[0], place[1]
     go_to(step, node, (x, y, place[2]), speed, True, 0.0, patience)
     agenda.doings.phase[node], agenda.goes_straight[node] = ON_ITS_WAY, False
     return True
@@ -105,7 +124,7 @@ def _arrive(step: Step, agenda: Agenda, node: int, has_failed: bool) -> None:
     """One that cannot get there spends the time where it is, and so keeps to its day."""
     doings = agenda.doings
     doings.phase[node], doings.is_at_desk[node] = STRANDED if has_failed else THERE, True
-    doings.missed[node] += has_failed
+    doings.missed[node], doings.tries[node] = doings.missed[node] + has_failed, 0
     note_passing(agenda.progress, node, step.time)
     _begin_pause(step, agenda, node)
 

@@ -1,5 +1,6 @@
 """The rule street-oa."""
 
+import math
 from typing import ClassVar, Literal
 
 import attrs
@@ -11,7 +12,7 @@ from mo3_maps._streets.itinerary import GOAL
 from mo3_maps._streets.mapped import CUTS, OnAMap
 from mo3_maps._streets.network import LENGTH, Network
 from mo3_maps._streets.routing import Router, route
-from mo3core import ArrayStep, ObstacleRule, Setup, parameter, warn
+from mo3core import ArrayStep, InputError, ObstacleRule, Setup, parameter, warn
 from mo3core.kernels import Flags
 
 _ANY_SPEED = 1e6  # m/s; the goal gives the speed
@@ -47,6 +48,8 @@ class StreetRouter(OnAMap, ObstacleRule):
     kernel = staticmethod(route)
 
     def prepare(self, setup: Setup) -> Router:
+        if not math.isclose(setup.period, setup.dt):
+            raise InputError("the router must see every step. Remove this key.", key="period")
         if {"individual", "correlated"} & set(setup.later_stages):
             warn("street-oa does not see the goals of later rules. Put it after them.")
         network, count = self._streets(setup), setup.count
