@@ -96,7 +96,9 @@ def rhythm():
             for time in (100, 1000):
                 slope = np.log10((gaps > 10 * time).mean() / (gaps > time).mean())
                 report(f"  slope of their tail, {time:,} to {10 * time:,} s", slope)
-    hours.set(xlabel="hours since the first midnight", ylabel="new contacts, over their mean", ylim=0)
+    hours.set(
+        xlabel="hours since the first midnight", ylabel="new contacts, over their mean", ylim=0
+    )
     hours.set_xticks(range(24, 129, 24))
     hours.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     tails.set(xlabel="inter-contact time (s)", ylabel="share that is longer", ylim=(0.01, 1.2))

@@ -296,3 +296,20 @@ def test_a_net_that_sumo_built_lies_on_its_map(tmp_path, cli):
     assert shapely.hausdorff_distance(*map(shapely.multilinestrings, (ours, theirs))) < 1
     Path("net.toml").write_text(cli("new-scenario", net).out)
     assert cli("check", "net.toml").status == 0
+
+
+def test_cars_that_come_and_go_leave_by_their_exit(streets):
+    visit = {"use": "arrivals-im", "rate": 0.02, "stay": 30, "entries": [[10, 30]], "speed": 8}
+    rules = {"use": "random-waypoint-im", "speed": 8}, visit | {"exits": [[90, 70]]}
+    nodes, router = {"count": 6, "size": [4, 1.8, 1.5]}, streets | {"mode": "car", "side": "right"}
+    trace = run(*rules, router, "following-ca", "bounds-ub", nodes=nodes, limits=CAR, duration=600)
+    sample, node = np.nonzero(trace.present[:-1] & ~trace.present[1:])
+    assert len(node) > 5
+    assert np.hypot(*(trace.position[sample, node, :2] - (90, 70)).T).max() < 12
+
+
+def test_the_outside_of_a_region_is_no_building(streets):
+    nodes = {"count": 1, "region": {"shape": "disc", "center": [50, 50], "radius": 45}}
+    rule, ends = errand([(95, 95)])
+    trace = run(rule, streets, "guard-oa", "bounds-ub", nodes=nodes, duration=5)
+    assert (ends[0][0], trace["indoors"].any()) == (FAILED, False)

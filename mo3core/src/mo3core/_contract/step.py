@@ -59,6 +59,11 @@ def may_enter(shared: NodeArrays) -> Flags:
     return shared.get("obstacles.may_enter", bool, False)
 
 
+def is_there(shared: NodeArrays) -> Flags:
+    """The nodes that have arrived by a router's word, wherever they are."""
+    return shared.get("goals.is_there", bool, False)
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Setup:
     """The run that a rule is being prepared for. Arrays are over all nodes.

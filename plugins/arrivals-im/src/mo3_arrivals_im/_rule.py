@@ -121,6 +121,7 @@ class Arrivals(IndividualRule):
             exit=np.full(setup.count, NOBODY),
             least_distance=np.zeros(setup.count),
             gained_at=np.full(setup.count, setup.time),
+            is_there=setup.node_array("goals.is_there", bool, False),
             kept_off=earlier.kept_off if earlier else np.zeros(setup.count, np.int64),
             lowest_speed=low,
             highest_speed=high,

@@ -34,6 +34,7 @@ class Visits(Struct):
     highest_speed: Floats
     bounded: Flags
     level: Flags
+    is_there: Flags  # Shared: a vehicle has passed its exit as nearly as its lane allows.
 
 
 def see_out(step: Step, visits: Visits) -> None:
@@ -80,7 +81,7 @@ def _choose_exit(step: Step, visits: Visits, node: int) -> int:
 
 @helper
 def _leave(step: Step, visits: Visits, node: int) -> None:
-    if not len(visits.exits):
+    if not len(visits.exits) or (visits.exit[node] != NOBODY and visits.is_there[node]):
         vanish(step, node)
         return
     if visits.exit[node] == NOBODY:

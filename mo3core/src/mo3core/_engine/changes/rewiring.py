@@ -99,7 +99,7 @@ def _unprepared(old: Wiring, cast: Cast, by_event: bool) -> Wiring:
         goals=goals,
         kinds=kinds,
         may_rest=np.zeros(count, bool),
-        may_enter=engine.pursuit.may_enter,
+        node_arrays=old.preparer.node_arrays,
     )
     fresh.cursor[STEP] = old.steps
     if kinds == old.kinds:

@@ -22,7 +22,7 @@ from mo3core._contract.rule import (
     is_parallel,
     lets_rest,
 )
-from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step
+from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step, is_there, may_enter
 from mo3core._engine.stepping.state import (
     CALLS,
     CURSOR,
@@ -184,7 +184,7 @@ def build_engine(
     goals: Goals,
     kinds: Kinds,
     may_rest: Flags,
-    may_enter: Flags,
+    node_arrays: NodeArrays,
 ) -> tuple[Engine, Step]:
     """An Engine at step 0 for these rules, on the arrays of `nodes` and `step`."""
     count, sets = scenario.node_count, scenario.node_sets
@@ -205,7 +205,8 @@ def build_engine(
         "pursuit": Pursuit(
             bounded=bounded,
             level=per_node(sets, [bool(each.altitude) for each in sets]),
-            may_enter=may_enter,
+            may_enter=may_enter(node_arrays),
+            is_there=is_there(node_arrays),
             may_rest=may_rest,
             skips=bool(may_rest.any() and any(lets_rest(use.rule) for use in uses)),
             is_asked=np.zeros(count, bool),

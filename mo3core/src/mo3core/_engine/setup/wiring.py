@@ -9,7 +9,7 @@ from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import no_goals
 from mo3core._contract.node_arrays import NodeArrays
-from mo3core._contract.step import Step, may_enter
+from mo3core._contract.step import Step
 from mo3core._engine.setup import build
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.setup.rule_setup import Preparer
@@ -74,7 +74,7 @@ def wire(
         may_rest=np.full(
             count, build.per_node(scenario.node_sets, may_rest) if may_rest else False
         ),
-        may_enter=may_enter(shared),
+        node_arrays=shared,
     )
     start = draw_start(scenario, step.limits, engine.roster.static, seed)
     channels = build.split_channels(engine.channels, kinds, count)

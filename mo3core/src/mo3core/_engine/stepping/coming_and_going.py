@@ -90,7 +90,7 @@ def _vanish(step: Step, roster: Roster, node: int, time: float) -> None:
     nodes, presence, begin = roster.nodes, step.presence, 0
     until = presence.away_until[node] if presence.returns[node] else 0.0
     presence.present[node], presence.away_until[node] = False, max(until, time + presence.gap)
-    presence.carrier[node] = ON_ITS_OWN
+    presence.carrier[node], roster.pursuit.is_there[node] = ON_ITS_OWN, False
     halt(step, roster, node)
     if presence.returns[node]:
         _note_return(step, node)

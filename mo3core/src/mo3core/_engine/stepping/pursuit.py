@@ -81,6 +81,7 @@ def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         distance += plans.detour[row]
     bounded, stops = pursuit.bounded[node], plans.stops[row]
     is_there = distance <= near_enough or has_arrived(step, node, distance, bounded, stops)
+    is_there |= pursuit.is_there[node]
     if is_there or (bounded and not stops and _has_run_over(step, node, row, distance)):
         plans.state[row], plans.outcome[row] = WAITING, ARRIVED
         plans.until[row], plans.speed[row] = step.time + plans.pause[row], math.nan

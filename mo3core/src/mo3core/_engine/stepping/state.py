@@ -89,6 +89,7 @@ class Pursuit(Struct):
     bounded: Flags
     level: Flags
     may_enter: Flags
+    is_there: Flags
     may_rest: Flags
     skips: bool  # `settle` decides who rests, and leaves those nodes out of all rules.
     is_asked: Flags  # The caller of the Simulation steers it.

@@ -13,6 +13,7 @@ from mo3_maps._obstacles.outlines import shapes_in
 from mo3_maps._osm import is_osm
 from mo3_maps._osm.tags import is_roof, is_underground
 from mo3_maps._projection import on_the_map
+from mo3_maps._streets.base import moving_sets
 from mo3core import InputError, Setup
 from mo3core.geometry import ObstacleFile
 from mo3core.kernels import Floats, uniform
@@ -27,7 +28,7 @@ def shapes_of(given: Sequence[Point], setup: Setup) -> Any:
     if not len(shapes):
         raise InputError("there are none. Give at least one point.")
     if (is_outside := ~shapely.covers(_area(setup), shapes)).any():
-        message = "this point is outside the area. Move it, or widen [area]."
+        message = "this point is outside the area or the nodes' region. Move it, or widen that."
         raise InputError(message, key=f"[{is_outside.argmax()}]")
     return shapes
 
@@ -78,8 +79,11 @@ def _in_extract(source: ObstacleFile, wanted: Sequence[tuple[str, ...]]) -> list
 
 
 def _area(setup: Setup) -> Any:
+    """Or the nodes' region."""
     far = 1e12 * (setup.area.boundary == "open")
-    return shapely.box(*(setup.area.low[:2] - far), *(setup.area.high[:2] + far))
+    area = shapely.box(*(setup.area.low[:2] - far), *(setup.area.high[:2] + far))
+    regions = [each.region for each in moving_sets(setup) if each.region]
+    return shapely.intersection(area, polygons(regions[:1])[0]) if regions else area
 
 
 def deal(shapes: Any, most: int | None, key: int, draw: int, count: int) -> tuple[Floats, Floats]:

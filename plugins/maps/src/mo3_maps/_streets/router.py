@@ -68,8 +68,8 @@ class StreetRouter(OnAMap, ObstacleRule):
         followers = self._followers(
             setup, network, costs, habits, self._lanes(), cut=CUTS[self.mode], is_own=is_own
         )
-        let_enter(setup)
-        is_inside = is_own & (setup.obstacle_index(0).containing(setup.position) >= 0)
+        may_enter = let_enter(setup)
+        is_inside = is_own & may_enter & (setup.obstacle_index(0).containing(setup.position) >= 0)
         self._leave_yards(setup, network, is_own & ~is_inside & setup.drawn["position"])
         is_indoors = setup.node_array("obstacles.is_indoors", bool, False)
         is_indoors[is_own] = setup.channels["indoors"][is_own] = is_inside[is_own]
@@ -82,10 +82,13 @@ class StreetRouter(OnAMap, ObstacleRule):
             goal=np.zeros((count, 3)),
             way_left=np.zeros(count),
             last_place=np.zeros((count, 2)),
-            is_leaving=is_inside,
+            is_leaving=np.zeros(count, bool),
             is_entering=np.zeros(count, bool),
             goal_end=np.zeros(count, np.int64),
+            sent_at=np.zeros(count),
             cruise=fastest / 2,
+            may_enter=may_enter,
+            is_there=setup.node_array("goals.is_there", bool, False),
             goes_straight=setup.node_array("streets.goes_straight", bool, False),
             is_indoors=is_indoors,
             recorded=setup.channels["indoors"],
@@ -109,6 +112,6 @@ class StreetRouter(OnAMap, ObstacleRule):
     def let_go(self, step: ArrayStep) -> None:
         router: Router = step.memory
         nodes = step.nodes[~router.followers.has_own_trips[step.nodes]]
-        router.is_indoors[nodes] = False
+        router.is_indoors[nodes] = router.is_there[nodes] = False
         if len(offered := router.followers.handover.offered):
             offered[nodes] = 0

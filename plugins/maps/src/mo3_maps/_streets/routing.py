@@ -43,8 +43,9 @@ NO_GOAL, ON_STREETS, STRAIGHT, NO_WAY, PARKING = range(5)  # A node's phases.
 _SAME = 1e-6  # m
 _STALE = 0.1  # A way is planned anew when its goal has moved by this share of its length.
 _IN_PASSING = 6.0  # m from its lane within which a goal that it need not stop at counts as met
-_AT_THE_KERB = 30.0  # m from a goal's street, within which a parked vehicle stays where it is
-_ANYWHERE = 1e12  # m
+_NEXT_DOOR = 10.0  # m from its bay or its last goal, within which a parked vehicle stays
+_FAR_PAST = 50.0  # m
+_RESEND = 5.0  # s for which a vehicle keeps a route, so that changing goals cannot stall it
 
 
 class Router(Struct):
@@ -59,8 +60,11 @@ class Router(Struct):
     is_leaving: Flags  # a building
     is_entering: Flags
     goal_end: Ints  # the number that following-ca has for the end of its trip
+    sent_at: Floats
     cruise: Floats  # its last speed above 0
     # Shared.
+    may_enter: Flags
+    is_there: Flags  # The vehicle is as near to its goal as it will get.
     goes_straight: Flags  # The rule that gave the goal wants no detour.
     is_indoors: Flags  # Later rules let it through walls.
     recorded: Flags  # the same, as a channel
@@ -73,8 +77,7 @@ def route(step: Step, router: Router) -> None:
         if followers.has_own_trips[node]:
             continue
         if is_new(step, node):
-            router.phase[node], router.is_entering[node] = NO_GOAL, False
-            router.is_leaving[node] = _building(router, _place(step, node)) != NONE
+            router.phase[node] = NO_GOAL
         has_goal = goals.active[node]
         if has_goal and goals.speed[node] > 0:
             router.cruise[node] = goals.speed[node]
@@ -83,13 +86,17 @@ def route(step: Step, router: Router) -> None:
             is_taken = handover.offered[node] == handover.taken[node] == followers.layout
             if is_taken != followers.is_driven[node]:
                 followers.is_driven[node], router.phase[node] = is_taken, NO_GOAL
+        was_there, router.is_there[node] = router.is_there[node], False
         if followers.is_driven[node]:
-            _lead_vehicle(step, router, node)
-        elif has_goal:
+            _lead_vehicle(step, router, node, was_there)
+        elif has_goal and not (goals.reached[node] or router.goes_straight[node]):
             _lead(step, router, node)
         else:
-            router.phase[node] = NO_GOAL
+            router.phase[node], router.is_leaving[node] = NO_GOAL, False
+            router.is_entering[node] = False
         is_indoors = router.is_leaving[node] or router.is_entering[node]
+        if not is_indoors and (router.is_indoors[node] or is_new(step, node)):
+            is_indoors = _building(router, node, _place(step, node)) != NONE
         router.is_indoors[node] = router.recorded[node] = is_indoors
 
 
@@ -99,8 +106,10 @@ def _place(step: Step, node: int) -> Triple:
 
 
 @inlined
-def _building(router: Router, point: Triple) -> int:
-    return building_at(router.followers.courses.plans.free.obstacles, point)
+def _building(router: Router, node: int, point: Triple) -> int:
+    """NONE for a node that may enter none, to which any obstacle is a wall."""
+    walls = router.followers.courses.plans.free.obstacles
+    return building_at(walls, point) if router.may_enter[node] else NONE
 
 
 @helper
@@ -132,9 +141,6 @@ def _has_other_goal(step: Step, router: Router, node: int, goal: Triple) -> bool
 def _lead(step: Step, router: Router, node: int) -> None:
     followers, goals = router.followers, step.goals
     place, goal = _place(step, node), _goal(step, node)
-    if goals.reached[node] or router.goes_straight[node]:
-        router.phase[node] = NO_GOAL
-        return
     is_out_of_date = _has_other_goal(step, router, node, goal)
     if not is_out_of_date and step.time >= followers.review_at[node]:
         followers.review_at[node] = step.time + REVIEW
@@ -146,7 +152,7 @@ def _lead(step: Step, router: Router, node: int) -> None:
         return
     if router.phase[node] == ON_STREETS:
         router.phase[node], router.is_leaving[node] = STRAIGHT, False
-        router.is_entering[node] = _building(router, goal) != NONE
+        router.is_entering[node] = _building(router, node, goal) != NONE
         router.way_left[node] = _apart(place, goal)
         if not goals.stops[node] and not router.is_entering[node]:
             goals.near_enough[node] = max(goals.near_enough[node], _IN_PASSING)
@@ -169,7 +175,7 @@ def _tell_detour(step: Step, router: Router, node: int, goal: Triple) -> None:
 def _aim(step: Step, router: Router, node: int, goal: Triple) -> tuple[int, float, float]:
     """Make the street beside a goal the end of a new trip. Returns that spot, and how far off."""
     plans = router.followers.courses.plans
-    piece = piece_before(plans.network, plans.free.obstacles, goal, _building(router, goal))
+    piece = piece_before(plans.network, plans.free.obstacles, goal, _building(router, node, goal))
     along, distance = foot_of(plans.network, piece, goal[0], goal[1])
     plans.habits.spot_piece[node], plans.habits.spot_along[node] = piece, along
     plans.habits.stops_at_goal[node] = step.goals.stops[node] or not step.goals.active[node]
@@ -186,7 +192,7 @@ def _plan(step: Step, router: Router, node: int, goal: Triple) -> None:
     followers, goals, place = router.followers, step.goals, _place(step, node)
     plans, mate = followers.courses.plans, goals.mate[node]
     network, walls = plans.network, plans.free.obstacles
-    here, there = _building(router, place), _building(router, goal)
+    here, there = _building(router, node, place), _building(router, node, goal)
     end, along, last_leg = _aim(step, router, node, goal)
     start = piece_before(network, walls, place, here)
     first_leg = foot_of(network, start, place[0], place[1])[1]
@@ -259,7 +265,7 @@ def _follow(step: Step, router: Router, node: int) -> bool:
 
 
 @inlined
-def _lead_vehicle(step: Step, router: Router, node: int) -> None:
+def _lead_vehicle(step: Step, router: Router, node: int, was_there: bool) -> None:
     """For one that following-ca drives. It has arrived once it is parked near its goal."""
     followers, goals, place = router.followers, step.goals, _place(step, node)
     plans, handover = followers.courses.plans, followers.handover
@@ -270,12 +276,19 @@ def _lead_vehicle(step: Step, router: Router, node: int) -> None:
         step.previous_heading[node],
     )
     router.is_leaving[node] = router.is_entering[node] = False
-    if has_goal and not (goals.reached[node] or router.goes_straight[node]):
-        is_other = _has_other_goal(step, router, node, goal)
-    else:
-        is_other = is_fresh or (router.phase[node] == ON_STREETS and not has_goal)
-    if is_other:
-        _send_vehicle(step, router, node, goal, has_goal)
+    is_going = has_goal and not (goals.reached[node] or router.goes_straight[node])
+    is_other = is_fresh or (router.phase[node] == ON_STREETS and not has_goal)
+    is_other = is_other or (is_going and _has_other_goal(step, router, node, goal))
+    is_over = handover.ends_passed[node] > router.goal_end[node] and not is_fresh
+    is_free = step.time >= router.sent_at[node] + _RESEND
+    # One that was not to stop goes on past its goal. If it keeps that, it must come back.
+    has_missed = was_there and is_going and not plans.habits.stops_at_goal[node] and is_free
+    if is_other and (is_fresh or is_over or is_free):
+        _send_vehicle(step, router, node, goal, is_over)
+        is_over = handover.ends_passed[node] > router.goal_end[node]
+    elif has_missed and _apart(place, goal) > _FAR_PAST:
+        _send_vehicle(step, router, node, goal, False)
+        is_over = False
     elif not handover.has_new_goal[node]:
         is_planning = not math.isnan(handover.restart_at[node])
         lay_route(handover, plans, node, place[2])
@@ -283,26 +296,30 @@ def _lead_vehicle(step: Step, router: Router, node: int) -> None:
             start = nearest_piece(plans.network, plans.free.obstacles, place)
             router.way_left[node] = _route_length(router, node, start, place)
     handover.speed[node] = router.cruise[node]
-    if not has_goal:
-        return
-    _tell_detour(step, router, node, goal)
-    is_over = handover.ends_passed[node] > router.goal_end[node]
-    if is_over and (handover.is_parked[node] or not goals.stops[node]):
-        goals.near_enough[node] = _ANYWHERE
-    elif is_other or handover.has_new_goal[node]:
+    if has_goal and not is_over:
+        _tell_detour(step, router, node, goal)
+    if has_goal and (handover.has_new_goal[node] or is_other):
         goals.detour[node] = math.nan  # The length of its way is not known yet.
+    if has_goal and is_over:
+        goals.unreachable[node] = False
+        router.is_there[node] = handover.is_parked[node] or not plans.habits.stops_at_goal[node]
 
 
 @helper
-def _send_vehicle(step: Step, router: Router, node: int, goal: Triple, has_goal: bool) -> None:
-    plans, handover = router.followers.courses.plans, router.followers.handover
-    has_parked = handover.is_parked[node] and handover.ends_passed[node] > router.goal_end[node]
-    has_parked &= router.phase[node] != NO_GOAL
+def _send_vehicle(step: Step, router: Router, node: int, goal: Triple, is_over: bool) -> None:
+    plans, handover, last = (
+        router.followers.courses.plans,
+        router.followers.handover,
+        router.goal[node],
+    )
+    is_next_door = _apart(goal, (last[0], last[1], last[2])) < _NEXT_DOOR
     piece, along, _ = _aim(step, router, node, goal)
     own = plans.network.pieces[piece]
     kerb = own[X] + along * own[EAST], own[Y] + along * own[NORTH], 0.0
-    router.phase[node] = ON_STREETS if has_goal else PARKING
-    if has_parked and _apart(kerb, _place(step, node)) < _AT_THE_KERB:
+    is_next_door |= _apart(kerb, _place(step, node)) < _NEXT_DOOR
+    router.phase[node] = ON_STREETS if step.goals.active[node] else PARKING
+    router.sent_at[node] = step.time
+    if is_over and handover.is_parked[node] and is_next_door:
         plans.trip[node] += 1  # That trip is over.
     else:
         handover.has_new_goal[node], router.goal_end[node] = True, handover.ends_passed[node]
