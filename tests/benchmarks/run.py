@@ -29,6 +29,7 @@ BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_mod
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "there is no bounds rule")
+    warnings.filterwarnings("ignore", ".*read as far as it is sound")
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(BENCHMARKS)}.")
     for name in sys.argv[1:] or BENCHMARKS:

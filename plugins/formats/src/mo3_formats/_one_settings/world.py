@@ -15,6 +15,7 @@ from mo3core.kernels import Floats
 
 _MOST_FILES = 1000
 _POINT = re.compile(r"[(,]\s*([-+.\d][^\s,()]*)\s+([-+.\d][^\s,()]*)")
+_TURNED = "Here y points up, so a point of the ONE is at its world's height less y."
 _EDGE = 1.0  # m between a map and the area's edge
 
 
@@ -45,9 +46,7 @@ class World:
         }
 
     def point(self, given: Given) -> Given:
-        self._draft.differs(
-            "Here y points up, so a point of the ONE is at its world's height less y."
-        )
+        self._draft.differs(_TURNED)
         return Given([given.value[0], self._size.value[1] - given.value[1]], given.keys)
 
     @cached_property
@@ -69,7 +68,8 @@ class World:
             width, height = np.ceil(np.ptp(points, axis=0))
             message = f"the maps need a world of {width:.0f}, {height:.0f}. Raise worldSize."
             raise self._settings.line("MovementModel.worldSize").error(message)
-        self.point(Given([0, 0], ()))
+        self._draft.differs(_TURNED)
+        self._draft.differs(f"Maps lie {_EDGE:g} m further east and north, off the edge.")
         width, height = self._size.value
         sizes = {"x": width + 2 * _EDGE, "y": height + 2 * _EDGE}
         self._draft.area = {axis: Given([0, x], self._size.keys) for axis, x in sizes.items()}

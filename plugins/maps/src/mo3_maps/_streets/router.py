@@ -20,10 +20,14 @@ _FOR_EVER = 1e12  # s and m
 
 
 def let_enter(setup: Setup) -> Flags:
-    """Let the rule's nodes have goals in buildings. The outside of a region is no building."""
+    """Let the rule's nodes have goals in buildings.
+
+    The outside of a region is no building, and a node that cannot stop would circle through walls.
+    """
     may_enter = setup.node_array("obstacles.may_enter", bool, False)
     for each in moving_sets(setup):
-        may_enter[each.ids] = each.region is None
+        can_stop = each.limits.min_speed == 0 or not setup.bounded[each.ids[0]]
+        may_enter[each.ids] = each.region is None and can_stop
     return may_enter
 
 
