@@ -146,11 +146,14 @@ def is_present(step: Step, node: Any) -> Any:
 def is_new(step: Step, node: Any) -> Any:
     """Whether a node has appeared since this rule last ran. The rule should then start it afresh.
 
+    To all but individual and correlated rules, so has one that was set down.
+
     Args:
         step: The Step.
         node: The node's id.
     """
     presence = step.presence
-    if presence.sifts and not presence.leads[step.rule]:
+    # After a change of the rules, a condition may see the number of one that is gone.
+    if presence.sifts and not presence.leads[min(step.rule, len(presence.leads) - 1)]:
         return (step.present_since[node] > step.ran_at) | (presence.set_down_at[node] > step.ran_at)
     return presence.varies & (step.present_since[node] > step.ran_at)

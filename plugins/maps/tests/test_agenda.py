@@ -262,3 +262,11 @@ def test_working_days_have_a_rhythm_and_heavy_tailed_gaps(tmp_path):
     slope = math.log((gaps > 30_000).mean() / (gaps > 300).mean()) / math.log(100)
     assert -0.5 < slope < -0.1
     assert (gaps > 3 * gaps.mean()).mean() > 1.5 * math.exp(-3)  # more than an exponential has
+
+
+def test_a_commute_is_the_same_whether_or_not_nodes_rest():
+    setting = mo3core.load_scenario("commute", {"rules.guard-oa.enabled": False})
+    awake = mo3core.Simulation(setting, keeps_goals=True, record=True)
+    awake.step(setting.step_count)
+    assert mo3core.stream(setting).sparse_samples() is not None
+    assert mo3core.simulate(setting).position == pytest.approx(awake.trace().position, abs=1e-6)

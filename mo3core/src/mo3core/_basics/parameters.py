@@ -210,7 +210,7 @@ def convert(value: Any, kind: Any, description: Description, folder: Path) -> An
             with located(f"[{index}]"):
                 items.append(convert(item, arguments[index if fixed else 0], description, folder))
         return origin(items)
-    if origin is dict and Path in options_of(arguments[1]):  # Other tables pass as they are.
+    if origin is dict and arguments and Path in options_of(arguments[1]):  # Others pass unchecked.
         table = {}
         for name, item in value.items():
             with located(str(name)):

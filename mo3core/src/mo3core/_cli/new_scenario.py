@@ -24,7 +24,7 @@ def new_scenario(file: Path, kind: str | None) -> None:
 
 
 def _writer(ending: str, kind: str | None) -> Callable[[Path], str]:
-    names = [each.name.partition(" ")[::2] for each in registry().all(_WRITERS)]
+    names = [each.name.lower().partition(" ")[::2] for each in registry().all(_WRITERS)]
     endings = list(dict.fromkeys(own for own, _ in names))
     if ending not in endings:
         raise InputError(f"no scenario can be made from '{ending}'. {suggestion(ending, endings)}")

@@ -59,7 +59,9 @@ class Riding(CorrelatedRule):
         half_size = np.zeros((count, 2))
         for each in setup.node_sets:
             half_size[each.ids] = np.divide(np.resize(each.size or 0, 2), 2)
-        kinds: dict[str, Any] = dict.fromkeys(("phase", "stop", "legs", "last_leg"), np.int64)
+        kinds: dict[str, Any] = dict.fromkeys(
+            ("phase", "stop", "legs", "waits", "last_leg"), np.int64
+        )
         kinds |= dict.fromkeys(("speed", "unseen_for", "gives_up_at", "ride_time"), float)
         kinds |= {"goal": (float, 3), "aboard": np.int64, "vehicle": np.int64}
         people = Passengers(

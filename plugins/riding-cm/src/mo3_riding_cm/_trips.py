@@ -23,6 +23,7 @@ _AT_THE_STOP, _DOOR = 2.0, 2.0  # m
 _MOST_ROOM = 3.0  # m of a vehicle's room that count for its door
 _UNSEEN = 10.0  # s for which a trip lasts without its goal, whose rule may have a long period
 _LATE = 600.0  # s that a passenger waits beyond three times what it expected
+_MOST_WAITS = 2
 _TOO_FAR = 1000.0  # The time on its own counts so many times beyond max_walk.
 
 
@@ -47,6 +48,7 @@ class Passengers(Struct):
     stop: Ints
     legs: Ints  # of its ride
     gives_up_at: Floats
+    waits: Ints  # in vain, on the way to this goal
     ride_time: Floats
     vehicle: Ints
     last_leg: Ints  # the vehicle's `stops_made` at which it gets off
@@ -74,20 +76,34 @@ def travel(step: Step, people: Passengers) -> None:
                 people.phase[node] > WALKS and not people.lines.is_served[people.stop[node]]
             )
             if people.phase[node] == UNDECIDED or moved > _SAME or is_in_vain:
+                people.waits[node] = 0
+                for axis in range(3):
+                    people.goal[node, axis] = goals.point[node, axis]
                 _decide(step, people, node)
         if people.phase[node] > WALKS and step.time > people.gives_up_at[node]:
-            people.phase[node] = WALKS
-            people.gave_up[0] += 1
+            _think_again(step, people, node)
         if people.phase[node] > WALKS:
             _go_to_vehicle(step, people, node)
+
+
+@inlined
+def _think_again(step: Step, people: Passengers, node: int) -> None:
+    """It may just have missed its vehicle. If none is about, or it has often waited, it walks."""
+    lines, is_running = people.lines, False
+    for vehicle in lines.vehicles:
+        is_running |= lines.came_at[vehicle] > step.time - _LATE
+    people.waits[node] += 1
+    if is_running and people.waits[node] <= _MOST_WAITS:
+        _decide(step, people, node)
+    else:
+        people.phase[node] = WALKS
+        people.gave_up[0] += 1
 
 
 @helper
 def _decide(step: Step, people: Passengers, node: int) -> None:
     """Take the two stops of one line with which the node expects to be at its goal soonest."""
     lines, place, goal = people.lines, step.position[node], people.goal[node]
-    for axis in range(3):
-        goal[axis] = step.goals.point[node, axis]
     distance, pace = (
         on_the_ground(step, place, goal),
         people.winding / max(people.speed[node], 1e-9),

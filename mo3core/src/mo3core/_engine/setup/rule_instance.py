@@ -112,7 +112,7 @@ class PreparedRule:
                 self._state_goals(engine, step)
             elif type(self.rule).kernel is not None:
                 self._run_as_python(step)
-            elif len(here := self._acting(step)) or self.called or self.rule.carries is True:
+            elif len(here := self._acting(step)) or self.called or type(self.rule).carries is True:
                 self._call_with_present(engine, step, here)
         except Exception as error:
             raise self.raised(engine, step, error) from error
