@@ -183,3 +183,10 @@ def test_bad_keys_are_refused(keys, words):
 
 def test_visitors_take_the_shuttle_in_the_example():
     assert example("shuttle")["riding"].any(axis=0).sum() >= 5
+
+
+def test_a_node_with_trips_of_its_own_along_streets_never_rides():
+    rules, keys = table([([100, 490], [920, 470])], riding={"max_walk": 0}, duration=200)
+    rules[0] = {"use": "manhattan-im", "nodes": "p0", "blocks": [2, 2]}
+    with_riding, without = run(*rules, **keys), run(*rules[:2], rules[3], **keys)
+    assert with_riding.position == pytest.approx(without.position, abs=1e-6)

@@ -67,7 +67,7 @@ def parameter(
     """An attrs field that is a TOML key. The range holds for every number in its value.
 
     Annotate it as a number, `bool`, `str`, `Path`, `Literal`, tuple, attrs class or a union of
-    these.
+    these. A `dict` by name is checked too, if its values may be a `Path`.
 
     Args:
         default: The value if the key is left out. Without one, the key is required.

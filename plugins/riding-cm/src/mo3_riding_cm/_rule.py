@@ -77,6 +77,7 @@ class Riding(CorrelatedRule):
             level=setup.level,
             half_size=half_size,
             goes_straight=setup.node_array("streets.goes_straight", bool, False),
+            has_own_trips=setup.node_array("streets.has_own_trips", bool, False),
             is_indoors=setup.node_array("obstacles.is_indoors", bool, False),
             riding=setup.channels["riding"],
             **{name: np.zeros(count, kind) for name, kind in kinds.items()},

@@ -54,6 +54,7 @@ class Passengers(Struct):
     last_leg: Ints  # the vehicle's `stops_made` at which it gets off
     # Shared.
     goes_straight: Flags  # street-oa makes no detour to the door.
+    has_own_trips: Flags  # Its goal is only the next corner of a street.
     is_indoors: Flags
     riding: Flags  # the channel
 
@@ -61,7 +62,7 @@ class Passengers(Struct):
 def travel(step: Step, people: Passengers) -> None:
     goals = step.goals
     for node in step.nodes:
-        if not people.may_ride[node]:
+        if not people.may_ride[node] or people.has_own_trips[node]:
             continue
         if people.phase[node] == BOARDS:
             people.phase[node], people.goes_straight[node] = TO_THE_STOP, False

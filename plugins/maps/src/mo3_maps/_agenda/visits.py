@@ -65,6 +65,7 @@ def keep_agenda(step: Step, agenda: Agenda) -> None:
     progress, doings = agenda.progress, agenda.doings
     for node in step.nodes:
         news, soon = outcome(step, node), step.time + 0.5 * step.dt
+        agenda.goes_straight[node] = False
         if news == STARTED or is_new(step, node):
             doings.phase[node], doings.is_away[node] = SETS_OUT, False
         elif (
@@ -112,10 +113,11 @@ def _set_out(step: Step, agenda: Agenda, node: int) -> bool:
     low, high = agenda.speed[entry, 0, node], agenda.speed[entry, 1, node]
     share = visit_draw(agenda.table, node, agenda.progress.day[node], entry, SPEED)
     speed = low + (high - low) * share
-    patience = usual_patience(step, node, distance, speed, speed) + _JAMS * agenda.is_vehicle[node]
+    may_queue = agenda.is_vehicle[node] and step.limits.min_speed[node] == 0
+    patience = usual_patience(step, node, distance, speed, speed) + _JAMS * may_queue
     agenda.doings.set_out_from[node, 0], agenda.doings.set_out_from[node, 1] = place[0], place[1]
     go_to(step, node, (x, y, place[2]), speed, True, 0.0, patience)
-    agenda.doings.phase[node], agenda.goes_straight[node] = ON_ITS_WAY, False
+    agenda.doings.phase[node] = ON_ITS_WAY
     return True
 
 

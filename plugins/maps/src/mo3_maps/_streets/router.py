@@ -6,12 +6,13 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
+from mo3_maps._streets.aiming import Router
 from mo3_maps._streets.base import habits_of, moving_nodes, moving_sets, with_own_trips
 from mo3_maps._streets.course import lane_point
 from mo3_maps._streets.itinerary import GOAL
 from mo3_maps._streets.mapped import CUTS, OnAMap
 from mo3_maps._streets.network import LENGTH, Network
-from mo3_maps._streets.routing import Router, route
+from mo3_maps._streets.routing import route
 from mo3core import ArrayStep, InputError, ObstacleRule, Setup, parameter, warn
 from mo3core.kernels import Flags
 
