@@ -141,6 +141,12 @@ def test_a_working_day_runs_as_it_is(cli, tmp_path):
     assert np.hypot(*(trace.position[60_000, 2:, :2] - (1, 201)).T).max() < 57
 
 
+def test_long_paths_and_pauses_of_no_length_give_a_scenario(cli, tmp_path):
+    (folder := tmp_path / ("the-one é " * 12 + "folder")).mkdir()
+    scenario, _ = converted(cli, one(folder, WORKING_DAY + "Group.officeMinWaitTime = 0"))
+    assert scenario.to_dict()["rules"][0]["file"][1] == str(folder / "data/paths.wkt")
+
+
 def test_the_ones_own_settings(cli):
     scenario, _ = converted(cli, shared("samples/one/wdm_settings/Manhattan.txt"))
     assert (scenario.node_count, scenario.duration, scenario.warmup) == (1028, 700_000, 43_000)

@@ -135,7 +135,8 @@ def _row(key: str, given: Any) -> str:
         rows = [f"    {_toml(each)}," for each in value]
         if not any(isinstance(each, dict) for each in value):
             items = " ".join(row.strip().replace(" ", "\0") for row in rows)
-            rows = ["    " + row.replace("\0", " ") for row in textwrap.wrap(items, _WIDTH - 4)]
+            lines = textwrap.wrap(items, _WIDTH - 4, break_long_words=False, break_on_hyphens=False)
+            rows = ["    " + row.replace("\0", " ") for row in lines]
         text = "\n".join([f"{key} = [", *rows, "]"])
     return text + (
         f"  # {', '.join(given.keys)}\n" if isinstance(given, Given) and given.keys else "\n"

@@ -8,6 +8,7 @@ from mo3_formats._one_settings.group import Group
 
 _DAY, _MORNING = 86400, 28800  # s
 _KEYS = ("timeDiffSTD", "workDayLength", "probGoShoppingAfterWork")
+_LEAST_PAUSE = 0.01  # s; a power law cannot begin at 0
 _HOME = 100.0  # m; the side of the square in which the ONE's hosts sleep
 _DEPARTURES = (
     "A day has 86,400 s, where the ONE's has 86,000. Nodes leave home at uniform times with the "
@@ -80,7 +81,9 @@ def _day(group: Group) -> Table:
     home = {"place": "home", "wander": radius(_HOME), "pause": _DAY}
     work = {"place": "work", "stay": group.number("workDayLength").value}
     work |= {"wander": radius(group.number("officeSize").value)}
-    work |= {"pause": pair("officeMinWaitTime", "officeMaxWaitTime")}
+    work |= {
+        "pause": [max(x, _LEAST_PAUSE) for x in pair("officeMinWaitTime", "officeMaxWaitTime")]
+    }
     evening = {"place": "evening", "probability": group.number("probGoShoppingAfterWork").value}
     evening |= {"stay": pair("minAfterShoppingStopTime", "maxAfterShoppingStopTime")}
     evening |= {"friends": pair("minGroupSize", "maxGroupSize"), "wander": 5, "pause": _DAY}
