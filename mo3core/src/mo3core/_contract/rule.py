@@ -173,5 +173,9 @@ def is_local(rule: Rule) -> bool:
     return is_alone and is_parallel(rule)
 
 
+def carries(rule: Rule) -> bool:
+    return type(rule).carries is True  # A rule may have a key of this name.
+
+
 def lets_rest(rule: Rule | None) -> bool:
     return rule is not None and type(rule).lets_rest is True  # A rule may have a key of this name.

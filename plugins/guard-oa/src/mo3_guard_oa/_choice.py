@@ -71,9 +71,7 @@ class Memory(Struct):
     keeps_line: Flags  # That rule sets it: a turn by us might bring the node too near to another.
     wished_heading: Floats  # We set it: the turn that we then leave to that rule, or NaN.
     clearance: Floats  # We set it, so that that rule steers no nearer to walls.
-    is_indoors: (
-        Flags  # street-oa sets it: the node is in its own building, or on its way in or out.
-    )
+    is_indoors: Flags  # street-oa sets it: in its own building, or on its way in or out.
 
 
 @helper

@@ -105,10 +105,8 @@ def _think_again(step: Step, people: Passengers, node: int) -> None:
 def _decide(step: Step, people: Passengers, node: int) -> None:
     """Take the two stops of one line with which the node expects to be at its goal soonest."""
     lines, place, goal = people.lines, step.position[node], people.goal[node]
-    distance, pace = (
-        on_the_ground(step, place, goal),
-        people.winding / max(people.speed[node], 1e-9),
-    )
+    distance = on_the_ground(step, place, goal)
+    pace = people.winding / max(people.speed[node], 1e-9)
     effort = _TOO_FAR if distance > people.max_walk else 1.0
     least, people.phase[node] = distance * pace * effort, WALKS
     for line in range(len(lines.first_stop) - 1):
@@ -163,10 +161,8 @@ def _head_for(step: Step, people: Passengers, node: int, way: Triple, mate: int)
 @inlined
 def _boards(step: Step, people: Passengers, node: int, vehicle: int) -> bool:
     """Go up to a vehicle that stands, and get on. False if a wall is between."""
-    here, (x, y, z) = (
-        step.position[node],
-        way_between(step, step.position[node], step.position[vehicle]),
-    )
+    here = step.position[node]
+    x, y, z = way_between(step, here, step.position[vehicle])
     if first_hit(people.obstacles, (here[0], here[1], here[2]), (x, y, 0.0), 0.0)[1] >= 0:
         return False
     distance = math.sqrt(x * x + y * y + z * z * (not people.level[node]))

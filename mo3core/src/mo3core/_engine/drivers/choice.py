@@ -9,7 +9,14 @@ from typing import NamedTuple
 import attrs
 
 from mo3core._contract.node_sets import NodeSet
-from mo3core._contract.rule import BoundsRule, IndividualRule, is_local, is_parallel, lets_rest
+from mo3core._contract.rule import (
+    BoundsRule,
+    IndividualRule,
+    carries,
+    is_local,
+    is_parallel,
+    lets_rest,
+)
 from mo3core._engine.setup.build import steps_per
 from mo3core._engine.setup.rule_instance import PreparedRule
 from mo3core._engine.stepping.regions import RegionEdge
@@ -101,7 +108,7 @@ def reasons_against_node_by_node(
 ) -> Iterator[str]:
     """Going node by node jumps over each rest, so all moving nodes must rest, and alone."""
     yield from _reasons_for_steering(scenario, rules)
-    if together := [x.use for x in rules if lets_rest(x.rule) or type(x.rule).carries is True]:
+    if together := [x.use for x in rules if lets_rest(x.rule) or carries(x.rule)]:
         yield f"{_names(together)} must take all nodes through each step"
     if UNCOMPILED:
         yield "NUMBA_DISABLE_JIT is set"

@@ -11,7 +11,7 @@ import numpy as np
 from mo3core._basics.arrays import Ints, read_only
 from mo3core._basics.errors import InputError, RuleError, located, warn
 from mo3core._contract.registry import registry
-from mo3core._contract.rule import Rule, is_parallel, surveys_of
+from mo3core._contract.rule import Rule, carries, is_parallel, surveys_of
 from mo3core._contract.step import ArrayStep, Setup, Step
 from mo3core._engine.setup.build import moving_spans
 from mo3core._engine.setup.rule_faults import Place, failing_node, own_place, raised_at
@@ -112,7 +112,7 @@ class PreparedRule:
                 self._state_goals(engine, step)
             elif type(self.rule).kernel is not None:
                 self._run_as_python(step)
-            elif len(here := self._acting(step)) or self.called or type(self.rule).carries is True:
+            elif len(here := self._acting(step)) or self.called or carries(self.rule):
                 self._call_with_present(engine, step, here)
         except Exception as error:
             raise self.raised(engine, step, error) from error

@@ -9,6 +9,7 @@ from mo3core._basics.capacity import BYTES_PER_NODE, check_memory
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import no_goals
 from mo3core._contract.node_arrays import NodeArrays
+from mo3core._contract.rule import carries
 from mo3core._contract.step import Step
 from mo3core._engine.setup import build
 from mo3core._engine.setup.rule_instance import PreparedRule
@@ -109,6 +110,6 @@ def tell_presence(wiring: Wiring) -> None:
     by_sets = any(each.present is not None for each in wiring.scenario.node_sets)
     if presence.varies or by_sets or any(prepared.called for prepared in wiring.rules):
         build.allow_absences(wiring.engine)
-    carries = any(type(prepared.rule).carries is True for prepared in wiring.rules)
-    if presence.sifts or carries or wiring.engine.pursuit.skips:
+    may_carry = any(carries(prepared.rule) for prepared in wiring.rules)
+    if presence.sifts or may_carry or wiring.engine.pursuit.skips:
         build.sift_nodes(wiring.engine)

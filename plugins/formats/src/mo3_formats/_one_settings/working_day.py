@@ -5,6 +5,7 @@ from typing import Any
 
 from mo3_formats._drafting import Given, Table
 from mo3_formats._one_settings.group import Group
+from mo3_formats._one_settings.models import random_waypoint
 
 _DAY, _MORNING = 86400, 28800  # s
 _KEYS = ("timeDiffSTD", "workDayLength", "probGoShoppingAfterWork")
@@ -20,8 +21,7 @@ _DEPARTURES = (
 
 
 def bus_traveller(group: Group) -> None:
-    group.add_nodes()
-    group.draft.rule("random-waypoint-im", nodes=[group.name], speed=group.speed, pause=group.pause)
+    random_waypoint(group)
     _transport(group, [group.name], [group.name])
     group.draft.differs("Bus travellers have random goals, and do not get off at random.")
 

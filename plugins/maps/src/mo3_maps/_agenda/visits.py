@@ -164,11 +164,8 @@ def _begin_pause(step: Step, agenda: Agenda, node: int) -> None:
 
 @inlined
 def _linger(step: Step, agenda: Agenda, node: int) -> None:
-    doings, entry, until = (
-        agenda.doings,
-        agenda.progress.entry[node],
-        agenda.progress.leave_at[node],
-    )
+    doings, progress = agenda.doings, agenda.progress
+    entry, until = progress.entry[node], progress.leave_at[node]
     is_timed = not math.isnan(until)
     if agenda.is_absent[entry] and is_timed and until > step.time + step.period:
         doings.is_away[node] = True

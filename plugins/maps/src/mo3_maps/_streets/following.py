@@ -22,12 +22,12 @@ from mo3_maps._streets.network import (
     EAST,
     LENGTH,
     LIMIT,
-    NONE,
     NORTH,
     ROOM,
     X,
     Y,
     foot_of,
+    piece_towards,
 )
 from mo3core import Step
 from mo3core.geometry import first_hit
@@ -172,11 +172,8 @@ def is_lost(step: Step, courses: Courses, node: int) -> bool:
 @helper
 def face_along(step: Step, plans: Itineraries, node: int, piece: int) -> None:
     """Put an itinerary on this street, beside the node and in its direction if that is allowed."""
-    network = plans.network
-    own, heading = network.pieces[piece], step.previous_heading[node]
-    is_against = own[EAST] * math.cos(heading) + own[NORTH] * math.sin(heading) < 0
-    if is_against and network.opposite[piece] != NONE:
-        piece = network.opposite[piece]
+    network, heading = plans.network, step.previous_heading[node]
+    piece = piece_towards(network, piece, math.cos(heading), math.sin(heading))
     along = foot_of(network, piece, step.position[node, 0], step.position[node, 1])[0]
     plans.piece[node], plans.along[node] = piece, along
 

@@ -53,6 +53,15 @@ def foot_of(network: Network, piece: int, x: float, y: float) -> tuple[float, fl
 
 
 @inlined
+def piece_towards(network: Network, piece: int, east: float, north: float) -> int:
+    """Of a piece and its opposite, if it has one, the one that leads in this direction."""
+    own = network.pieces[piece]
+    if own[EAST] * east + own[NORTH] * north < 0 and network.opposite[piece] != NONE:
+        return as_int(network.opposite[piece])
+    return piece
+
+
+@inlined
 def nearest_piece(network: Network, walls: ObstacleIndex, point: Triple) -> int:
     """One that is in sight goes before a nearer one that is not."""
     return piece_before(network, walls, point, as_int(NONE))

@@ -3,7 +3,7 @@
 import math
 
 from mo3_maps._streets.handover import LINKS, add_link, link_at
-from mo3_maps._streets.network import EAST, LENGTH, NONE, NORTH, X, Y, nearest_piece
+from mo3_maps._streets.network import LENGTH, NONE, X, Y, nearest_piece, piece_towards
 from mo3_maps._traffic.crossings import ASKING_PERIOD, ask_to_cross
 from mo3_maps._traffic.curves import ALONG, HEADING, TURN
 from mo3_maps._traffic.driving import WITHIN, catch_up, note_rails_ahead
@@ -129,10 +129,8 @@ def _get_on(step: Step, traffic: Traffic, node: int, walls: ObstacleIndex) -> No
     link, least, found, stretch = fleet.last_link[node], math.inf, NONE, NONE
     if step.time > 0 or fleet.line[node] >= 0:  # Otherwise it was put on that link.
         piece = nearest_piece(network, walls, (x, y, z))
-        own, (east, north) = network.pieces[piece], cos_sin(step.previous_heading[node])
-        if own[EAST] * east + own[NORTH] * north < 0 and network.opposite[piece] != NONE:
-            piece = network.opposite[piece]
-        link = network.link[piece]
+        east, north = cos_sin(step.previous_heading[node])
+        link = network.link[piece_towards(network, piece, east, north)]
     fleet.lane[node], fleet.hindered_for[node] = handover.lane[node], 0.0
     rail, is_in_bay = rail_of(traffic, node, link), fleet.bay[node] != NONE
     for each in range(roads.first_stretch[rail], roads.first_stretch[rail + 1]):
