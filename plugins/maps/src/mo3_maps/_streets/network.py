@@ -38,6 +38,13 @@ class Network(Struct):
     listed: Ints
 
 
+def sums_along(network: Network, amounts: Floats) -> tuple[Floats, Floats]:
+    """Of an amount for each piece: each link's sum, and the sum from its start up to each piece."""
+    total = np.cumsum([0, *amounts])
+    at_start = total[network.first_piece]
+    return np.diff(at_start), total[:-1] - at_start[network.link]
+
+
 @inlined
 def is_last(network: Network, piece: int) -> bool:
     return bool(piece + 1 == network.first_piece[network.link[piece] + 1])

@@ -11,7 +11,7 @@ from mo3_maps._streets.base import habits_of, moving_nodes, moving_sets, with_ow
 from mo3_maps._streets.course import lane_point
 from mo3_maps._streets.itinerary import GOAL
 from mo3_maps._streets.mapped import CUTS, OnAMap
-from mo3_maps._streets.network import LENGTH, Network
+from mo3_maps._streets.network import LENGTH, Network, sums_along
 from mo3_maps._streets.routing import route
 from mo3core import ArrayStep, InputError, ObstacleRule, Setup, parameter, warn
 from mo3core.kernels import Flags
@@ -78,11 +78,11 @@ class StreetRouter(OnAMap, ObstacleRule):
         self._leave_yards(setup, network, is_own & ~is_inside & setup.drawn["position"])
         is_indoors = setup.node_array("obstacles.is_indoors", bool, False)
         is_indoors[is_own] = setup.channels["indoors"][is_own] = is_inside[is_own]
-        total = np.cumsum([0, *network.pieces[:, LENGTH]])
+        link_length, before = sums_along(network, network.pieces[:, LENGTH])
         return Router(
             followers=followers,
-            link_length=np.diff(total[network.first_piece]),
-            before=total[:-1] - total[network.first_piece[network.link]],
+            link_length=link_length,
+            before=before,
             phase=np.zeros(count, np.int64),
             goal=np.zeros((count, 3)),
             way_left=np.zeros(count),

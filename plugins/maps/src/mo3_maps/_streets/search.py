@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mo3_maps._streets.network import LENGTH, LIMIT, NONE, Network
+from mo3_maps._streets.network import LENGTH, LIMIT, NONE, Network, sums_along
 from mo3core.kernels import Floats, Ints, Struct, helper, inlined
 
 _LANDMARKS = 8
@@ -38,8 +38,8 @@ def make_costs(network: Network, top_speed: float | None) -> Costs:
 
     limit = network.pieces[:, LIMIT]
     rate = np.ones(len(limit)) if top_speed is None else 1 / np.minimum(limit, max(top_speed, 1e-3))
-    total = np.cumsum([0, *rate * network.pieces[:, LENGTH]])
-    link, count = np.diff(total[network.first_piece]), len(network.first_link) - 1
+    link, before = sums_along(network, rate * network.pieces[:, LENGTH])
+    count = len(network.first_link) - 1
     # Of parallel links only the cheapest counts, where a matrix would add them up.
     order = np.argsort(link, kind="stable")
     rows = order[np.unique((network.tail * count + network.head)[order], return_index=True)[1]]
@@ -51,7 +51,6 @@ def make_costs(network: Network, top_speed: float | None) -> Costs:
         to, away = (csgraph.dijkstra(x, indices=remoteness.argmax()) for x in (back, graph))
         bounds[:, mark], bounds[:, _LANDMARKS + mark] = to, -away
         remoteness = np.minimum(remoteness, to + away) if mark else to + away
-    before = total[:-1] - total[network.first_piece[network.link]]
     return Costs(rate=rate, before=before, link=link, bounds=bounds)
 
 
