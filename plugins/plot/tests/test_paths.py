@@ -67,6 +67,19 @@ def test_no_line_joins_two_stays_however_the_trace_is_thinned(monkeypatch):
     assert np.nanmin(np.diff(path[:, 0])) > 0
 
 
+@pytest.mark.parametrize(("most", "title"), [(700, ""), (200, "Showing one sample in 4")])
+def test_standing_takes_none_of_a_long_paths_points(monkeypatch, most, title):
+    monkeypatch.setattr("mo3_plot._paths._MOST_POINTS", most)
+    route = {"use": "route-im", "waypoints": [[40, 10], [40, 40]], "speed": 1, "pause": 900}
+    trace = run(route, nodes={"positions": [[10, 10]]}, duration=2000)
+    figure = draw(trace)
+    (path,) = lines(figure, 0.8)
+    assert figure.axes[0].get_title() == title
+    assert path[[1, -1]] == pytest.approx(np.array([[10, 10], [40, 40]]))
+    assert len(path) <= most
+    assert np.nansum(np.hypot(*np.diff(path, axis=0).T)) == pytest.approx(60, abs=0.15)
+
+
 def test_bodies_are_drawn_to_scale_unless_they_would_vanish():
     nodes = [
         {"positions": [[10, 10]], "size": 4, "static": True},

@@ -12,7 +12,7 @@ from mo3_plot._bodies import outlines_of, placed
 from mo3_plot._paths import node_colours, segments
 from mo3_plot._scene import dimensions_of, extent, scene_axes
 from mo3_plot._style import INK, new_figure
-from mo3_plot._thinning import thinned
+from mo3_plot._thinning import all_samples, chosen
 from mo3core import Trace
 from mo3core.kernels import Floats
 
@@ -26,11 +26,13 @@ _FRAME_TIME = 70  # ms
 def write_gif(trace: Trace, path: Path) -> None:
     (start, end), dimensions = trace.span, dimensions_of(trace)
     even = trace.resample((end - start) / (_FRAMES * _SAMPLES_PER_FRAME)) if end > start else trace
-    shown = thinned(even, _MOST_NODES, 2**62)
+    ids, notes = chosen(even, _MOST_NODES)
+    shown, time = all_samples(even, ids), even.time
+    jumped = shown.jumped
     figure = new_figure()
     figure.set_dpi(90)
-    axes = scene_axes(figure, trace, *extent(trace, shown.position), dimensions)
-    colours, size = np.array(node_colours(trace, shown.ids)), 6 if len(shown.ids) <= 100 else 3
+    axes = scene_axes(figure, trace, *extent(trace, shown.position.reshape(-1, 3)), dimensions)
+    colours, size = np.array(node_colours(trace, ids)), 6 if len(ids) <= 100 else 3
     nothing = np.zeros((dimensions, 0))
     artists = [
         (
@@ -40,12 +42,11 @@ def write_gif(trace: Trace, path: Path) -> None:
         )
         for colour in dict.fromkeys(colours)
     ]
-    outlines, is_body = outlines_of(trace, shown.ids, axes)
+    outlines, is_body = outlines_of(trace, ids, axes)
     bodies = PolyCollection([], facecolors=list(colours[is_body]), edgecolors=INK, linewidths=0.3)
     if is_body.any():
         axes.add_collection(bodies, autolim=False)
     (rings,) = axes.plot(*nothing, "o", mfc="none", mec=INK, ms=size + 2, mew=0.8)
-    notes = [shown.note] if shown.note else []
     if shown.forced.any():
         notes.append("a ring marks Forced")
     title = axes.set_title("t", fontsize=9, loc="left")
@@ -57,11 +58,11 @@ def write_gif(trace: Trace, path: Path) -> None:
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     west, south, east, north = np.clip(box.extents, 0, [*figure.get_size_inches()] * 2) * 90
-    for sample in range(0, len(shown.time), _SAMPLES_PER_FRAME):
+    for sample in range(0, len(time), _SAMPLES_PER_FRAME):
         canvas.restore_region(background)
         recent = slice(max(sample - _TRAIL, 0), sample + 1)
         place = shown.position[recent, :, :dimensions]
-        drawn = ~shown.jumped[recent]
+        drawn = ~jumped[recent]
         drawn[0] = False
         for own, trail, dots in artists:
             _show(
@@ -74,9 +75,7 @@ def write_gif(trace: Trace, path: Path) -> None:
             bodies.set_verts(list(placed(outlines, place[-1], shown.heading[sample])[is_body]))
             axes.draw_artist(bodies)
         _show(axes, rings, place[-1, shown.forced[sample]])
-        title.set_text(
-            "; ".join([f"t = {shown.time[sample]:.{1 if end - start > 5 else 3}f} s", *notes])
-        )
+        title.set_text("; ".join([f"t = {time[sample]:.{1 if end - start > 5 else 3}f} s", *notes]))
         axes.draw_artist(title)
         image = Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
         frames.append(image.crop((west, image.height - north, east, image.height - south)))

@@ -21,7 +21,7 @@ def extent(trace: Trace, points: Floats) -> tuple[Floats, Floats]:
     low, high = trace.area.low, trace.area.high
     if np.isnan(points).all():
         return low, high
-    used_low, used_high = np.nanmin(points, axis=(0, 1)), np.nanmax(points, axis=(0, 1))
+    used_low, used_high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     used = (used_high - used_low).max()
     if 0 < used < (high - low).max() / 5:
         middle = (used_low + used_high) / 2

@@ -1,5 +1,7 @@
 """As much of a trace as a picture can show, read in bounded memory."""
 
+from collections.abc import Iterator, Sequence
+
 import attrs
 import numpy as np
 
@@ -8,63 +10,78 @@ from mo3core.kernels import Flags, Floats, Ints
 
 
 @attrs.frozen(eq=False)
-class Thinned:
-    ids: Ints
-    time: Floats
+class Samples:
+    """By time and node, or in one row."""
+
     position: Floats  # NaN where a node is not present
     heading: Floats
     forced: Flags
-    jumped: Flags  # wrapped round the area, or was absent, since the sample before
-    note: str
+    jumps: Ints  # so far: wraps round the area, and samples of absence
+
+    def __getitem__(self, which: Flags) -> "Samples":
+        return Samples(*(x[which] for x in attrs.astuple(self, recurse=False)))
+
+    @property
+    def jumped(self) -> Flags:
+        """Since the sample before."""
+        return np.asarray(np.diff(self.jumps, axis=0, prepend=self.jumps[:1]) > 0)
 
 
-def _chosen(trace: Trace, most: int) -> Ints:
-    """An even share of all nodes, but a few stations are all shown."""
+def chosen(trace: Trace, most: int) -> tuple[Ints, list[str]]:
+    """An even share of all nodes, but a few stations are all shown. And a note that says so."""
     ids = np.arange(trace.node_count)
     fixed = np.array([node for x in trace.node_sets if x.static for node in x.ids], np.int64)
     fixed = fixed[: len(fixed) * (len(fixed) <= most // 4)]
     others = np.setdiff1d(ids, fixed)
     count = min(len(others), most - len(fixed))
-    return np.union1d(fixed, others[np.arange(count) * len(others) // max(count, 1)])
+    ids = np.union1d(fixed, others[np.arange(count) * len(others) // max(count, 1)])
+    return ids, [f"{len(ids)} of {trace.node_count:,} nodes"] * (len(ids) < trace.node_count)
 
 
-def thinned(trace: Trace, most_nodes: int, most_points: int) -> Thinned:
-    ids = _chosen(trace, most_nodes)
-    shown = len(ids)
-    stride = max(-(-trace.sample_count * shown // most_points), 1)
-    names = ["time", "position", "heading", *{"forced", "present"} & set(trace.channels)]
-    times, places, flags, first = (
-        [np.zeros(0)],
-        [np.zeros((0, shown, 3))],
-        [np.zeros((0, shown), bool)],
-        0,
-    )
-    headings = [np.zeros((0, shown))]
-    absences, away = [np.zeros((0, shown), np.int64)], np.zeros(shown, np.int64)  # so far
-    for chunk in trace.chunks(*names):
-        index = np.arange(first, first := first + len(chunk["time"]))
-        keep = np.flatnonzero((index % stride == 0) | (index == trace.sample_count - 1))
-        times.append(chunk["time"][keep])
-        places.append(chunk["position"][np.ix_(keep, ids)])
-        headings.append(chunk["heading"][np.ix_(keep, ids)])
+def all_samples(trace: Trace, ids: Ints) -> Samples:
+    return _joined([samples for samples, _ in _chunks(trace, ids)])
+
+
+def thinned_paths(trace: Trace, ids: Ints, most_points: int) -> tuple[list[Samples], int]:
+    """Each node's path, and of how many samples it keeps one.
+
+    Standing takes none of the points, so a day's few trips keep their corners.
+    """
+    fits = trace.sample_count * len(ids) <= most_points
+    parts: list[tuple[Samples, Ints, Ints]] = []  # with each point's column and number
+    counts, stride, seen = np.full(len(ids), -1), 1, 0
+    for samples, has_moved in _chunks(trace, ids):
+        is_present = np.isfinite(samples.position[..., 0])
+        is_point = is_present & (has_moved | fits)
+        number = counts + np.cumsum(is_point, axis=0)
+        counts, seen = number[-1].copy(), seen + len(number)
+        if seen == trace.sample_count:
+            is_point[-1], number[-1] = is_present[-1], 0  # The ends stay, as the starts do.
+        keep = is_point & (number % stride == 0)
+        parts.append((samples[keep], keep.nonzero()[1], number[keep]))
+        while sum(np.count_nonzero(part[2]) for part in parts) > most_points:
+            stride *= 2
+            keeps = [part[2] % stride == 0 for part in parts]
+            parts = [(a[k], b[k], c[k]) for (a, b, c), k in zip(parts, keeps, strict=True)]
+    points, column = _joined([x[0] for x in parts]), np.concatenate([x[1] for x in parts])
+    return [points[column == each] for each in range(len(ids))], stride
+
+
+def _joined(parts: Sequence[Samples]) -> Samples:
+    columns = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
+    return Samples(*map(np.concatenate, columns))
+
+
+def _chunks(trace: Trace, ids: Ints) -> Iterator[tuple[Samples, Flags]]:
+    """With whether each node is elsewhere than in the sample before."""
+    half = (trace.area.high - trace.area.low) / 2 if trace.area.boundary == "wrap" else np.inf
+    last, jumps = np.full((1, len(ids), 3), np.nan), np.zeros((1, len(ids)), np.int64)
+    for chunk in trace.chunks("position", "heading", *{"forced", "present"} & set(trace.channels)):
+        position, heading = chunk["position"][:, ids], chunk["heading"][:, ids]
         if "present" in chunk:
-            places[-1][~chunk["present"][np.ix_(keep, ids)]] = np.nan
-            counts = away + np.cumsum(~chunk["present"][:, ids], axis=0)
-            absences.append(counts[keep])
-            away = counts[-1]
-        forced = chunk["forced"][np.ix_(keep, ids)] if "forced" in chunk else 0
-        flags.append(np.broadcast_to(forced, (len(keep), shown)).astype(bool))
-    position = np.concatenate(places)
-    jumped = np.zeros(position.shape[:2], bool)
-    if trace.area.boundary == "wrap":
-        half = (trace.area.high - trace.area.low) / 2
-        jumped[1:] = (np.abs(np.diff(position, axis=0)) > half).any(axis=2)
-    if "present" in names:
-        jumped[1:] |= np.diff(np.concatenate(absences), axis=0) > 0
-    notes = []
-    if shown < trace.node_count:
-        notes.append(f"{shown} of {trace.node_count:,} nodes")
-    if stride > 1:
-        notes.append(f"one sample in {stride:,}")
-    time, heading, forced = np.concatenate(times), np.concatenate(headings), np.concatenate(flags)
-    return Thinned(ids, time, position, heading, forced, jumped, ", ".join(notes))
+            position[~chunk["present"][:, ids]] = np.nan
+        forced = chunk["forced"][:, ids] if "forced" in chunk else np.zeros(heading.shape)
+        way, last = np.diff(position, axis=0, prepend=last), position[-1:]
+        is_jump = (np.abs(way) > half).any(axis=2) | np.isnan(position[..., 0])
+        jumps = jumps[-1] + np.cumsum(is_jump, axis=0)
+        yield Samples(position, heading, forced.astype(bool), jumps), (way != 0).any(axis=2)
