@@ -313,3 +313,13 @@ def test_the_outside_of_a_region_is_no_building(streets):
     rule, ends = errand([(95, 95)])
     trace = run(rule, streets, "guard-oa", "bounds-ub", nodes=nodes, duration=5)
     assert (ends[0][0], trace["indoors"].any()) == (FAILED, False)
+
+
+@pytest.mark.parametrize("use", ["street-oa", "street-im"])
+def test_a_lane_beyond_the_edge_is_walked_inside_it(tmp_path, use):
+    street = {"use": use, "file": saved(tmp_path / "edge.wkt", [[(0, 5), (0, 95)]])}
+    rules = [errand([(0.3, 10), (0.3, 90)] * 4)[0]] * (use == "street-oa") + [street]
+    nodes = {"positions": [[0.3, 80], [0.3, 20]] * 4, "speeds": 0}
+    trace = run(*rules, "bounds-ub", nodes=nodes, limits=WALKER, duration=60, dt=1)
+    assert not trace.rebounded.any()
+    assert np.ptp(trace.position[..., 1], axis=0).max() > 40

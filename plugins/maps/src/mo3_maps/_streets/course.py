@@ -63,6 +63,11 @@ def lane_point(network: Network, side: float, lane: Any, piece: Any, along: Any)
     return x - left * north, y + left * east
 
 
+@inlined
+def within_area(courses: Courses, x: float, y: float) -> tuple[float, float]:
+    return clamp(x, courses.low[0], courses.high[0]), clamp(y, courses.low[1], courses.high[1])
+
+
 @helper
 def restart(courses: Courses, node: int, x: float, y: float) -> None:
     courses.passed[node] = courses.laid[node] = 0
@@ -177,7 +182,7 @@ def _lay(
     behind = (last[X] - x) * street[EAST] + (last[Y] - y) * street[NORTH]
     if behind > 0 and courses.laid[node]:
         x, y = x + behind * street[EAST], y + behind * street[NORTH]
-    x, y = clamp(x, courses.low[0], courses.high[0]), clamp(y, courses.low[1], courses.high[1])
+    x, y = within_area(courses, x, y)
     length = math.sqrt((x - last[X]) ** 2 + (y - last[Y]) ** 2)
     if length < _SAME:
         return

@@ -15,6 +15,7 @@ from mo3_maps._streets.course import (
     lead_of,
     point_of,
     restart,
+    within_area,
 )
 from mo3_maps._streets.handover import Handover
 from mo3_maps._streets.itinerary import Itineraries, begin_trip
@@ -189,7 +190,7 @@ def set_out(step: Step, followers: Followers, node: int) -> None:
     piece, along = plans.piece[node], plans.along[node]
     east, north = lane_point(network, courses.side, courses.lane[node], piece, along)
     if math.hypot(east - x, north - y) <= min(network.pieces[piece, ROOM], _NEAR):
-        restart(courses, node, east, north)
+        restart(courses, node, *within_area(courses, east, north))
     else:
         restart(courses, node, x, y)
         lay_in_lane(step, courses, node, piece, along)
