@@ -11,6 +11,7 @@ from mo3_maps._agenda.timetable import (
     stay_of,
     visit_draw,
 )
+from mo3_maps._streets.network import NONE, building_at
 from mo3core import Step
 from mo3core.geometry import ObstacleIndex, first_hit
 from mo3core.goals import ENDED, FAILED, STARTED, go_to, outcome, usual_patience, wait_until
@@ -184,7 +185,7 @@ def _stroll(step: Step, agenda: Agenda, node: int, time_left: float) -> None:
     doings, entry, space = agenda.doings, agenda.progress.entry[node], step.space
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     x, y = agenda.desk[entry, node, 0], agenda.desk[entry, node, 1]
-    is_in_the_open = first_hit(agenda.obstacles, place, (1e-6, 0.0, 0.0), 0.0)[1] < 0
+    is_in_the_open = building_at(agenda.obstacles, place) == NONE
     for draw in range(1, 2 * _TRIES if doings.is_at_desk[node] else 0, 2):
         reach = agenda.radius[entry, node] * math.sqrt(_stroll_draw(agenda, node, draw))
         angle = math.tau * _stroll_draw(agenda, node, draw + 1)
