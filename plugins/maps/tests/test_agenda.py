@@ -270,3 +270,10 @@ def test_a_commute_is_the_same_whether_or_not_nodes_rest():
     awake.step(setting.step_count)
     assert mo3core.stream(setting).sparse_samples() is not None
     assert mo3core.simulate(setting).position == pytest.approx(awake.trace().position, abs=1e-6)
+
+
+@pytest.mark.parametrize("clock", ["07:30", "07:30:00"])
+def test_a_time_of_day_needs_no_quotes_on_the_command_line(cli, tmp_path, clock):
+    settings = ["--set", "duration=1", "--set", f"rules.0.start={clock}"]
+    assert cli("run", "commute", *settings, "-o", "a.npz").status == 0
+    assert mo3core.load_trace(tmp_path / "a.npz").scenario["rules"][0]["start"] == clock

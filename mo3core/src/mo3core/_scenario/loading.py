@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"expected KEY=VALUE, as in dt=0.05, not {text!r}.", key="--set")
     try:
-        return key.strip(), tomli.loads(f"value = {value}")["value"]
+        parsed = tomli.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
-        return key.strip(), value.strip()
+        parsed = value.strip()
+    # The shell has taken the quotes off "07:30", and no key takes TOML's own dates and times.
+    return key.strip(), value.strip() if isinstance(parsed, date | time) else parsed
