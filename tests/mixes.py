@@ -299,8 +299,8 @@ def trespasses(trace):
         if area.boundary != "wrap" and trace.rebounded.any():
             yield "a guarded node bounces"
         straight = ~trace.rebounded[1:] & _present(trace)[1:] & _present(trace)[:-1]
-        if "indoors" in trace.channels:
-            straight &= ~(trace["indoors"][1:] | trace["indoors"][:-1])
+        if "in-building" in trace.channels:
+            straight &= ~(trace["in-building"][1:] | trace["in-building"][:-1])
         start, end = position[:-1][straight], position[1:][straight]
         if is_blocked(trace, start, end, heights=area.dimensions == 3).any():
             yield "a guarded node enters an obstacle"

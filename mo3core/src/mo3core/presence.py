@@ -84,7 +84,7 @@ def carry(step: Step, node: Any, carrier: Any, seat: Any) -> None:
     """Let a node move with another, until `set_down`. Call it again to give it another seat.
 
     No rule is called for it meanwhile, and Neighbours leaves it out. Statistics do not hold it to
-    its limits while the rule's channel `riding` is true for it.
+    its limits while the rule's channel `on-board` is true for it.
 
     Args:
         step: The Step.

@@ -192,3 +192,24 @@ def test_bad_flags(cli):
     mo3core.save_trace(run(), "a.npz")
     assert "--range: -1.0 is out of range" in cli("stats", "a.npz", "--range", "-1").err
     assert "need a radio range" in cli("stats", "a.npz", "--events", "e.csv").err
+
+
+@pytest.mark.parametrize(
+    ("channel", "is_too_fast", "entries"),
+    [("riding", True, 1), ("indoors", True, 1), ("in-building", True, 0), ("on-board", False, 0)],
+)
+def test_only_the_two_reserved_channels_exempt_a_node(channel, is_too_fast, entries):
+    class Races(mo3core.IndividualRule):
+        name = "races-im"
+        channels = {channel: bool}  # noqa: RUF012
+
+        def prepare(self, setup):
+            setup.channels[channel][:] = True
+
+        def apply(self, step):
+            step.new_speed[step.nodes], step.new_heading[step.nodes] = 8, 0
+
+    block = {"shape": "rectangle", "center": [50, 50], "size": [10, 10]}
+    keys = {"nodes": {"positions": [[10, 50]]}, "limits": {"max_speed": 2}, "duration": 10}
+    found = measure(run(Races, obstacles=[block], **keys))
+    assert (bool(found["speed_violations"]), found["obstacle_entries"]) == (is_too_fast, entries)

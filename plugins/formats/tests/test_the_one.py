@@ -135,7 +135,7 @@ def test_a_working_day_runs_as_it_is(cli, tmp_path):
         assert words in result.err
         assert words in result.out.replace("\n# ", " ")
     trace = mo3core.simulate(scenario)
-    assert trace["riding"].any(axis=0).tolist() == [False] * 2 + [True] * 15 + [False] * 5
+    assert trace["on-board"].any(axis=0).tolist() == [False] * 2 + [True] * 15 + [False] * 5
     at_work = np.hypot(*(trace.position[:, 2:, :2] - (901, 801)).T) < 12
     assert at_work[:, 4000:27000].all()
     assert np.hypot(*(trace.position[60_000, 2:, :2] - (1, 201)).T).max() < 57

@@ -236,8 +236,8 @@ def test_a_working_day_for_a_map_runs_as_it_is(cli, tmp_path):
     trace = mo3core.simulate(mo3core.load_scenario("day.toml", morning | {"nodes.0.count": 40}))
     assert limit_breaches(trace) == []
     assert measure(trace, ["obstacle_entries"])["obstacle_entries"] == 0
-    assert trace["indoors"][0, :40].all()
-    assert trace["riding"].any(axis=0).sum() > 4
+    assert trace["in-building"][0, :40].all()
+    assert trace["on-board"].any(axis=0).sum() > 4
     moved = np.linalg.norm(trace.position[-1] - trace.position[0], axis=1)
     assert np.median(moved[:40]) > 300
     assert "working-day" in cli("new-scenario", file, "--kind", "workday").err

@@ -169,8 +169,8 @@ def test_a_node_enters_its_own_building_and_no_other(streets, later):
         outline = shapely.Polygon(trace.obstacles[house].outlines()[0])
         is_inside = shapely.contains_xy(outline, *trace.position[:, node, :2].T)
         assert is_inside.any() == (node == house < 2)
-        assert trace["indoors"][is_inside, node].all()
-    assert 0 < trace["indoors"][trace.speed > 0].mean() < 0.2
+        assert trace["in-building"][is_inside, node].all()
+    assert 0 < trace["in-building"][trace.speed > 0].mean() < 0.2
     assert measure(trace, ["obstacle_entries"])["obstacle_entries"] == 0
     assert limit_breaches(trace) == []
 
@@ -312,7 +312,7 @@ def test_the_outside_of_a_region_is_no_building(streets):
     nodes = {"count": 1, "region": {"shape": "disc", "center": [50, 50], "radius": 45}}
     rule, ends = errand([(95, 95)])
     trace = run(rule, streets, "guard-oa", "bounds-ub", nodes=nodes, duration=5)
-    assert (ends[0][0], trace["indoors"].any()) == (FAILED, False)
+    assert (ends[0][0], trace["in-building"].any()) == (FAILED, False)
 
 
 @pytest.mark.parametrize("use", ["street-oa", "street-im"])

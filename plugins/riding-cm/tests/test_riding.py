@@ -60,7 +60,7 @@ def trace_of(*arguments, **keys):
 
 def rides(trace, node):
     """Where each began and ended."""
-    edges = np.flatnonzero(np.diff(trace["riding"][:, node], prepend=False)).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(trace["on-board"][:, node], prepend=False)).reshape(-1, 2)
     return trace.position[edges, node, :2]
 
 
@@ -81,12 +81,12 @@ def test_passengers_ride_between_the_best_stops_or_walk():
         assert trace.position[-1, node, :2] == pytest.approx(goal, abs=0.05)
         arrival = trace.time[np.flatnonzero(trace.speed[:, node])[-1]]
         assert arrival < math.dist(start, goal) + 2
-        assert trace["riding"][:, node].sum() * 0.2 < 150  # It never goes the wrong way first.
-    is_under_way = trace["riding"] & (trace.speed[:, -1:] > 0)
+        assert trace["on-board"][:, node].sum() * 0.2 < 150  # It never goes the wrong way first.
+    is_under_way = trace["on-board"] & (trace.speed[:, -1:] > 0)
     assert is_under_way.sum() > 1000
     assert (trace.position == trace.position[:, -1:]).all(axis=2)[is_under_way].all()
     assert np.abs(trace.speed - trace.speed[:, -1:])[is_under_way].max() < 1e-9
-    own = np.diff(trace.position - trace.position[:, -1:], axis=0)[trace["riding"][:-1]]
+    own = np.diff(trace.position - trace.position[:, -1:], axis=0)[trace["on-board"][:-1]]
     assert np.linalg.norm(own, axis=1).max() <= 1.5 * 0.2 + 1e-9
 
 
@@ -107,9 +107,9 @@ def test_a_vehicle_and_its_passengers_do_not_avoid_each_other(avoidance):
     rules = [{"use": x, "nodes": "bus"} if x == "following-ca" else x for x in avoidance]
     trace = trace_of(trips, *rules, bus={"size": [8, 2.5, 3]}, people={"size": 0.4}, duration=500)
     assert [len(rides(trace, node)) for node in range(4)] == [1] * 4
-    assert trace.speed[trace["riding"].all(axis=1, where=np.arange(5) < 4), -1].max() > 9.9
+    assert trace.speed[trace["on-board"].all(axis=1, where=np.arange(5) < 4), -1].max() > 9.9
     assert trace.position[-1, :4, :2] == pytest.approx(np.array(trips)[:, 1], abs=0.5)
-    riding = dict(zip(trace.time, trace["riding"], strict=True))
+    riding = dict(zip(trace.time, trace["on-board"], strict=True))
     assert [x for x in overlaps(trace, every=5) if x[2] == 4 and not riding[x[0]][x[1]]] == []
     assert limit_breaches(trace) == []
 
@@ -119,7 +119,7 @@ def test_a_drone_rides_on_a_truck_to_save_its_range():
     rules, keys = table([([110, 480, 10], [900, 560, 30])], people=drone, z=50, duration=400)
     rules[0]["speed"], rules[1]["waypoints"] = 15, STOPS
     keys["nodes"][1] |= {"altitude": 1, "positions": [[100, 480, 1]]}
-    assert not run(*rules, **keys)["riding"].any()
+    assert not run(*rules, **keys)["on-board"].any()
     rules[2]["max_walk"] = 200
     trace = run(*rules, **keys)
     assert rides(trace, 0) == pytest.approx(np.array([[STOPS[0], STOPS[2]]]), abs=3)
@@ -151,7 +151,7 @@ def test_a_passenger_walks_if_no_vehicle_halts():
 def test_a_change_in_mid_ride_leaves_nobody_behind(change):
     trip = [100, 490], [920, 470]
     trace = trace_of([trip], events=[{"at": 50, "set": change}], duration=2500, dt=0.5)
-    assert trace["riding"][99, 0]
+    assert trace["on-board"][99, 0]
     assert trace.position[-1, 0, :2] == pytest.approx(trip[1], abs=0.05)
     assert np.linalg.norm(np.diff(trace.position[:, 0], axis=0), axis=1).max() < 10.1 * 0.5
     assert limit_breaches(trace) == []
@@ -161,7 +161,7 @@ def test_a_copy_in_mid_ride_goes_on_alike():
     rules, keys = table([([100, 490], [920, 470])])
     first = mo3core.Simulation(scenario(*rules, **keys))
     first.step(250)
-    assert first.channels["riding"][0]
+    assert first.channels["on-board"][0]
     second = first.__copy__()
     first.step(1000)
     second.step(1000)
@@ -182,7 +182,7 @@ def test_bad_keys_are_refused(keys, words):
 
 
 def test_visitors_take_the_shuttle_in_the_example():
-    assert example("shuttle")["riding"].any(axis=0).sum() >= 5
+    assert example("shuttle")["on-board"].any(axis=0).sum() >= 5
 
 
 def test_a_node_with_trips_of_its_own_along_streets_never_rides():
@@ -190,3 +190,9 @@ def test_a_node_with_trips_of_its_own_along_streets_never_rides():
     rules[0] = {"use": "manhattan-im", "nodes": "p0", "blocks": [2, 2]}
     with_riding, without = run(*rules, **keys), run(*rules[:2], rules[3], **keys)
     assert with_riding.position == pytest.approx(without.position, abs=1e-6)
+
+
+@pytest.mark.parametrize("ending", ["npz", "csv"])
+def test_a_stored_trace_knows_who_rides(tmp_path, ending):
+    mo3core.save_trace(trace := example("shuttle"), file := tmp_path / f"a.{ending}")
+    assert np.array_equal(mo3core.load_trace(file)["on-board"], trace["on-board"])

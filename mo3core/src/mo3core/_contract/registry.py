@@ -19,6 +19,8 @@ from mo3core._contract.rule import STAGES, Rule
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
 _BY_PACKAGE = ("rule", "condition")  # the kinds that `use` may name with their package
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
+# The statistics heed these. They are no identifiers, so no rule has one by chance.
+_EXEMPTING_CHANNELS = ("on-board", "in-building")
 _RESERVED_CHANNELS = {*_CORE_ARRAYS, "node", "x", "y", "z", "scenario", "seed", "versions"}
 _RESERVED_CHANNELS |= {"format_version", "channels", "present"}
 
@@ -183,7 +185,8 @@ def check_rule_class(rule: Any, base: type[Rule] = Rule) -> None:
     if taken := set(COMMON_KEYS) & set(keys_of(rule)):
         raise TypeError(f"{rule.name} cannot have the field '{taken.pop()}': every rule takes it")
     for name, kind in rule.channels.items():
-        if name in _RESERVED_CHANNELS or not name.isidentifier() or kind not in (bool, int, float):
+        is_plain = name.isidentifier() or name in _EXEMPTING_CHANNELS
+        if name in _RESERVED_CHANNELS or not is_plain or kind not in (bool, int, float):
             raise TypeError(f"the channel '{name}' needs a free, plain name and bool, int or float")
     if isinstance(rule.group_channel, str) and rule.channels.get(rule.group_channel) is not int:
         raise TypeError(f"{rule.name} needs an int channel '{rule.group_channel}' for its groups")

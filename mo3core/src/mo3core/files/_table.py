@@ -259,7 +259,8 @@ def _header(
         found = []
         for place, cell in enumerate(fields):
             title = _TITLE.fullmatch(cell[:_LONGEST_TITLE].lower())
-            if title and (name := names.get(re.sub(r"[\s-]+", "_", title[1]))):
+            word = title[1] if title else ""
+            if title and (name := names.get(word) or names.get(re.sub(r"[\s-]+", "_", word))):
                 found.append((name, place, (title[2] or "").strip()))
         places = {name: place for name, place, _ in found}
         if all(name in places for name in list(columns)[:required]):

@@ -22,8 +22,8 @@ def limit_breaches(trace: Trace) -> list[str]:
     straight = ~trace.rebounded[1:]
     if "present" in trace.channels:
         straight &= trace.present[1:] & trace.present[:-1]
-    if "riding" in trace.channels:
-        straight &= (trace["riding"][1:] == 0) & (trace["riding"][:-1] == 0)
+    if "on-board" in trace.channels:
+        straight &= (trace["on-board"][1:] == 0) & (trace["on-board"][:-1] == 0)
     both = straight[1:] & straight[:-1]
     length, level = np.linalg.norm(moves, axis=2), np.hypot(moves[..., 0], moves[..., 1])
     turn = np.diff(np.arctan2(moves[..., 1], moves[..., 0]), axis=0)

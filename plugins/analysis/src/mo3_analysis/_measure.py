@@ -162,7 +162,7 @@ def _chunks(subject: Subject) -> Iterator[Chunk]:
         "time",
         "position",
         "rebounded",
-        *(x for x in ("forced", "present", "riding", "indoors") if x in trace.channels),
+        *(x for x in ("forced", "present", "on-board", "in-building") if x in trace.channels),
         *["heading"] * subject.options.bodies,
     ]
     blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)

@@ -30,7 +30,7 @@ class Riding(CorrelatedRule):
     reads_goals = True
     lets_rest = True
     carries = True
-    channels: ClassVar = {"riding": bool}
+    channels: ClassVar = {"on-board": bool}
 
     vehicles: str | tuple[str, ...] = parameter(doc="The names of their node sets.", drawn=False)
     stops: tuple[tuple[float, float] | Triple, ...] | None = parameter(
@@ -79,7 +79,7 @@ class Riding(CorrelatedRule):
             goes_straight=setup.node_array("streets.goes_straight", bool, False),
             has_own_trips=setup.node_array("streets.has_own_trips", bool, False),
             is_indoors=setup.node_array("obstacles.is_indoors", bool, False),
-            riding=setup.channels["riding"],
+            riding=setup.channels["on-board"],
             **{name: np.zeros(count, kind) for name, kind in kinds.items()},
         )
         if earlier := setup.earlier_memory:  # Those aboard get off at the next halt.

@@ -36,7 +36,7 @@ class NearMisses(Meter):
         self.ended = self.close = self.samples = 0
 
     def add(self, chunk: Chunk) -> None:
-        chunk = chunk.without("riding")
+        chunk = chunk.without("on-board")
         if self.trace.sample_count == 1:
             chunk = chunk.as_interval()
         if len(chunk.time) == 1:
@@ -82,7 +82,7 @@ class Risk(Meter):
     def add(self, chunk: Chunk) -> None:
         if self.trace.area.dimensions == 3:
             return
-        chunk = chunk.without("riding")
+        chunk = chunk.without("on-board")
         job = _Job(
             distance=self.distance * (1 - 1e-6),  # The paper's rule aims at exactly this distance.
             index=self.index,

@@ -49,7 +49,7 @@ class Entries(Meter):
             position=chunk.position,
             moves=chunk.moves,
             durations=chunk.durations,
-            active=chunk.without("riding", "indoors").active,
+            active=chunk.without("on-board", "in-building").active,
             inside=self.inside,
             seen=self.seen,
             spans=np.zeros((len(self.seen), 2)),

@@ -61,7 +61,7 @@ class Motion(Meter):
             durations=chunk.durations,
             counted=chunk.active & self.subject.moving,
             bounced=np.array(chunk.arrays["rebounded"][1:], order="C"),
-            is_on_its_own=chunk.without("riding").active,
+            is_on_its_own=chunk.without("on-board").active,
             limits=self._limits_in(chunk),
             last=self.last,
             dt=self.dt,

@@ -44,7 +44,7 @@ class StreetRouter(OnAMap, ObstacleRule):
     yields_name = True
     reads_goals = True
     lets_rest = True
-    channels: ClassVar = {"indoors": bool}
+    channels: ClassVar = {"in-building": bool}
 
     trips: Literal["shortest", "fastest"] = parameter(
         "shortest", 'By the "shortest" or the "fastest" way.'
@@ -77,7 +77,7 @@ class StreetRouter(OnAMap, ObstacleRule):
         is_inside = is_own & may_enter & (setup.obstacle_index(0).containing(setup.position) >= 0)
         self._leave_yards(setup, network, is_own & ~is_inside & setup.drawn["position"])
         is_indoors = setup.node_array("obstacles.is_indoors", bool, False)
-        is_indoors[is_own] = setup.channels["indoors"][is_own] = is_inside[is_own]
+        is_indoors[is_own] = setup.channels["in-building"][is_own] = is_inside[is_own]
         link_length, before = sums_along(network, network.pieces[:, LENGTH])
         return Router(
             followers=followers,
@@ -96,7 +96,7 @@ class StreetRouter(OnAMap, ObstacleRule):
             is_there=setup.node_array("goals.is_there", bool, False),
             goes_straight=setup.node_array("streets.goes_straight", bool, False),
             is_indoors=is_indoors,
-            recorded=setup.channels["indoors"],
+            recorded=setup.channels["in-building"],
         )
 
     def _leave_yards(self, setup: Setup, network: Network, is_open: Flags) -> None:
