@@ -26,7 +26,9 @@ def step_for(was, asked, limits=LIMITS):
     vectors = arrays(PARTS, asked) | arrays([f"new_{x}" for x in PARTS], asked)
     vectors |= arrays([f"previous_{x}" for x in PARTS], was)
     limits = Struct(**arrays(limits, limits.values()))
-    return Struct(dt=0.5, period=2.0, leap=math.inf, limits=limits, **vectors)
+    return Struct(
+        dt=0.5, period=2.0, leap=math.inf, has_climb_limits=False, limits=limits, **vectors
+    )
 
 
 @given(

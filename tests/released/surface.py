@@ -24,11 +24,12 @@ from mo3core.goals import Goals
 PUBLIC_FIELDS = {
     "Neighbours": {"ids", "places", "radius", "space", "used"},
     "ObstacleIndex": {"owner", "levels"},
+    "Space": set(mo3core.geometry.Space.__annotations__) - {"lattices"},
     "FreeSpace": {"obstacles"},
     "Goals": set(Goals.__annotations__) - {"are_read", "source"},
     "Step": set(mo3core.Step.__annotations__)
     - {"rule", "plans", "first_plan", "bounces_asked"}
-    - {"presence", "ran_at", "limit_tables", "leap"},
+    - {"presence", "ran_at", "limit_tables", "leap", "has_climb_limits"},
 }
 SPECIAL_METHODS = {"__getitem__", "__getattr__", "__len__", "__contains__", "_repr_html_"}
 

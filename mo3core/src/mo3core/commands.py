@@ -132,6 +132,9 @@ def _as_flag() -> Iterator[None]:
 def flags_for(cls: type) -> Callable[[Command], Command]:
     """A decorator that adds a flag for each `parameter` of a class.
 
+    A key that is `float | dict[str, float]` may be repeated, as `NAME=VALUE`. A plain value beside
+    those gets the name "*".
+
     Args:
         cls: An attrs class. Pass it to `checked_flags` too.
     """
@@ -169,12 +172,35 @@ def _settings(key: Key) -> dict[str, Any]:
     if key.kind is bool:
         return {"is_flag": True, "help": about.doc}
     name = "FILE" if Path in options_of(key.kind) else about.unit.upper().replace("²", "2")
+    if _is_by_name(key):
+        return {
+            "metavar": f"[SET=]{name}",
+            "help": about.doc,
+            "multiple": True,
+            "callback": _joined,
+        }
     return {"metavar": name or "VALUE", "help": about.doc}
+
+
+def _is_by_name(key: Key) -> bool:
+    return {float, dict[str, float]} <= set(options_of(key.kind))
+
+
+def _joined(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> str | None:
+    """Of several plain values, the last counts, as for any flag."""
+    named = [x for x in texts if "=" in x and not x.lstrip().startswith("{")]
+    return ",".join([x for x in texts if x not in named][-1:] + named) or None
 
 
 def _value(text: str | bool, key: Key) -> Any:
     if isinstance(text, bool) or {str, Path} & set(options_of(key.kind)):
         return text
+    if _is_by_name(key) and "=" in text and not text.lstrip().startswith("{"):
+        parts = [part.rpartition("=") for part in text.split(",")]
+        if sum(not name for name, _, _ in parts) > 1:
+            message = "beside the values of sets, give just one for all others."
+            raise InputError(message, key=_flag(key.name))
+        return {name.strip() or "*": _value(value, key) for name, _, value in parts}
     try:
         numbers = [float(part) for part in text.split(",")]
     except ValueError:

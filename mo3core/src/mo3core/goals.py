@@ -39,6 +39,7 @@ __all__ = [
     "Goals",
     "extend_leg",
     "go_to",
+    "keep_line",
     "name_goal",
     "outcome",
     "start_leg",
@@ -93,7 +94,8 @@ def go_to(
         patience: After this long the goal fails, in s. Default: `usual_patience`. A detour adds to
             it.
         arrive_at: When to be there, in s. It decides the speed, and `speed` is for when it is late.
-        wraps: Whether to take the short way round an area that wraps.
+        wraps: Whether to take the short way round an area that wraps. Among cells that wrap, it
+            always does.
         passing_speed: A bounded node that does not stop brakes to this before the point, in m/s.
     """
     plans, row = step.plans, _first_row(step) + node
@@ -105,8 +107,26 @@ def go_to(
     plans.state[row], plans.is_new[row], plans.has_point[row] = GOING, True, True
     plans.speed[row], plans.stops[row], plans.wraps[row] = speed, stops, wraps
     plans.pause[row], plans.arrive_at[row] = pause, arrive_at
-    plans.passing_speed[row] = passing_speed
+    plans.passing_speed[row], plans.line[row, 0] = passing_speed, math.nan
     plans.until[row], plans.detour[row], plans.left[row] = step.time + patience, math.nan, 0.0
+
+
+@helper
+def keep_line(step: Step, node: Any, heading: Any, curvature: Any = 0.0) -> None:
+    """After `go_to`: let a bounded node come to its goal along a line or an arc, seen from above.
+
+    A node that can stop slows down until it faces along the line. Any node that is off the line
+    returns to it. One that passes through has arrived when it is abreast of the goal.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+        heading: That of the line at the goal, in rad.
+        curvature: Of an arc that turns left, in 1/m; negative for a right turn. The node must be
+            less than half a circle before the goal.
+    """
+    row = _first_row(step) + node
+    step.plans.line[row, 0], step.plans.line[row, 1] = heading, curvature
 
 
 @helper
@@ -124,6 +144,10 @@ def usual_patience(step: Step, node: int, distance: float, speed: float, top_spe
     circle = math.tau / max(limits.max_turn_rate[node], 1e-12)
     if step.space.dimensions == 3 and limits.max_pitch_rate[node] > 0:
         circle += math.tau / limits.max_pitch_rate[node]
+    if step.has_climb_limits:  # The slope is not known, so the steepest counts.
+        climb, sink = limits.max_climb_speed[node], limits.max_sink_speed[node]
+        slower = min(climb if climb > 0 else math.inf, sink if sink > 0 else math.inf)
+        circle += min(distance, step.space.high[2] - step.space.low[2]) / slower
     manoeuvres = circle + top_speed / max(limits.max_acceleration[node], 1e-12) + 10 * step.period
     return float(PATIENCE * (distance / max(speed, 1e-12) + manoeuvres))
 

@@ -137,6 +137,8 @@ def mo3_scenario_writers() -> Mapping[str, Callable[[Path], str]]:
     """By file ending, functions that make a scenario's text from a file, for `mo3 new-scenario`.
 
     An ending with a space and a name after it, as in ".osm working-day", is for that `--kind`.
+    Such a function may have an attribute `recognises`, which takes the file. If that returns True,
+    it needs no `--kind`, unless the ending's usual function does not have `yields_name`.
     """
     raise NotImplementedError
 

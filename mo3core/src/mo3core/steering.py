@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mo3core._basics.arrays import Triple
-from mo3core._contract.step import Step
+from mo3core._contract.step import NodeLimits, Step
 from mo3core.kernels import Floats, clamp, helper, inlined, select, to_polar, wrap_angle
 
 __all__ = [
@@ -20,14 +20,17 @@ __all__ = [
 
 _EXACT = 1e-6  # m
 _CLOSE = 0.01  # m
-_PLANNING_SHARE = 0.8  # the share of its turn and braking limits that a node plans with
+_LEVEL = 1e-14  # what rounding adds to a slope
+PLANNING_SHARE = 0.8  # the share of its turn and braking limits that a node plans with
 
 
 @inlined
 def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     """The vector that the limits leave of a request in this step. `bounds-ub` applies just this.
 
-    If an event has left a node's speed outside its limits, it gets back at `max_acceleration`.
+    A node that would climb or sink too fast slows down, and keeps its direction. If it cannot slow
+    down enough, it flies flatter. If an event has left a node outside its limits, it gets back as
+    fast as its rates allow.
 
     Args:
         step: The Step.
@@ -40,12 +43,36 @@ def within_limits(step: Step, node: int, vector: Triple) -> Triple:
     low = min(limits.min_speed[index], was + most + step.leap)
     high = max(limits.max_speed[index], was - most - step.leap)
     speed = clamp(clamp(speed, was - most, was + most), low, high)
+    slowest = clamp(was - most, low, high)
+    if step.has_climb_limits:
+        elevation = flattened(limits, node, slowest, elevation)
     was, most = step.previous_heading[index], limits.max_turn_rate[index] * step.dt
     turn = wrap_angle(heading - was)
     heading = wrap_angle(select(abs(turn) > most, was + math.copysign(most, turn), heading))
     was, most = step.previous_elevation[index], limits.max_pitch_rate[index] * step.dt
     elevation = clamp(clamp(elevation, -math.pi / 2, math.pi / 2), was - most, was + most)
+    if step.has_climb_limits:
+        speed = min(speed, max(speed_on_slope(limits, node, elevation), slowest))
     return speed, heading, elevation
+
+
+@helper
+def speed_on_slope(limits: NodeLimits, node: int, elevation: float) -> float:
+    """The highest speed at which a node keeps its climb and sink limits. It may be infinite."""
+    most = limits.max_climb_speed[node] if elevation > 0 else limits.max_sink_speed[node]
+    slope = abs(math.sin(elevation))
+    return float(most / slope) if slope > _LEVEL else math.inf
+
+
+@helper
+def flattened(limits: NodeLimits, node: int, speed: float, elevation: float) -> float:
+    """The nearest elevation at which a node with this speed keeps its climb and sink limits."""
+    most = limits.max_climb_speed[node] if elevation > 0 else limits.max_sink_speed[node]
+    if most == 0:
+        return 0.0
+    if speed * math.sin(min(abs(elevation), math.pi / 2)) <= most * (1 + _LEVEL):
+        return elevation
+    return math.copysign(math.asin(most / speed), elevation)
 
 
 @helper
@@ -76,6 +103,8 @@ def ask_for(step: Step, node: int, vector: Triple) -> None:
         vector: One that is within the limits, in m/s, rad and rad.
     """
     usual = within_limits(step, node, (step.speed[node], step.heading[node], step.elevation[node]))
+    if step.has_climb_limits:  # The speed that is left depends on the elevation.
+        usual = within_limits(step, node, (step.speed[node], 0.0, vector[2]))[0], usual[1], usual[2]
     if vector[0] != usual[0]:
         step.new_speed[node] = vector[0]
     if vector[1] != usual[1]:
@@ -147,7 +176,8 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
     """Ask for the vector that takes a node to a point.
 
     A bounded node slows down for a turn that would be too wide, and brakes in time if it stops. If
-    it cannot slow down enough, it first goes straight on to make room, and so never orbits.
+    it cannot slow down enough, it first goes straight on to make room, and so never orbits. It does
+    the same if the way is too steep for it.
 
     Args:
         step: The Step.
@@ -166,26 +196,37 @@ def steer(step: Step, node: int, way: Triple, speed: float, bounded: bool, stops
     if bounded:
         limits = step.limits
         if stops:
-            # Braking from v in steps of `lag` covers v² / 2a + v lag / 2.
-            braking = _PLANNING_SHARE * limits.max_acceleration[node]
-            lag = 0.5 * braking * step.period
-            speed = min(speed, math.sqrt(lag * lag + 2 * braking * distance) - lag)
+            speed = min(speed, speed_to_stop(step, node, distance))
         turn = abs(wrap_angle(heading - step.previous_heading[node]))
         pitch = abs(elevation - step.previous_elevation[node])
         turn_time, turn_reach = _turning(turn, limits.max_turn_rate[node])
         pitch_time, pitch_reach = _turning(pitch, limits.max_pitch_rate[node])
         reach = max(turn_reach * (math.cos(elevation) if elevation else 1.0), pitch_reach, 1e-12)
-        speed = min(speed, _PLANNING_SHARE * distance / reach)
-        if _slowest(step, node, max(turn_time, pitch_time)) * reach > _PLANNING_SHARE * distance:
+        speed = min(speed, PLANNING_SHARE * distance / reach)
+        if _slowest(step, node, max(turn_time, pitch_time)) * reach > PLANNING_SHARE * distance:
             heading, elevation = step.previous_heading[node], step.previous_elevation[node]
+        elif step.has_climb_limits:
+            possible = flattened(limits, node, limits.min_speed[node], elevation)
+            if possible != elevation and possible != 0:
+                heading = step.previous_heading[node]
+            speed, elevation = min(speed, speed_on_slope(limits, node, possible)), possible
     step.new_speed[node] = speed
     step.new_heading[node], step.new_elevation[node] = heading, elevation
 
 
 @inlined
+def speed_to_stop(step: Step, node: int, distance: float) -> float:
+    """The highest from which a node stops within this distance."""
+    # Braking from v in steps of `lag` covers v² / 2a + v lag / 2.
+    braking = PLANNING_SHARE * step.limits.max_acceleration[node]
+    lag = 0.5 * braking * step.period
+    return float(min(math.sqrt(lag * lag + 2 * braking * distance) - lag, distance / step.period))
+
+
+@inlined
 def speed_to_pass_at(step: Step, node: int, distance: float, passing_speed: float) -> float:
     """The highest from which a node is down to `passing_speed` a step before its point."""
-    braking = _PLANNING_SHARE * step.limits.max_acceleration[node]
+    braking = PLANNING_SHARE * step.limits.max_acceleration[node]
     lag, left = 0.5 * braking * step.period, max(distance - passing_speed * step.period, 0.0)
     return float(
         max(math.sqrt(lag**2 + passing_speed**2 + 2 * braking * left) - lag, passing_speed)
@@ -197,7 +238,7 @@ def cruising_until(step: Step, node: int, speed: float, bounded: bool, stops: bo
     """Further from its point than this, a node on course neither slows down nor arrives."""
     reserve = 1.001 * speed * step.period + _CLOSE
     if bounded and stops:
-        reserve += speed * speed / (2 * _PLANNING_SHARE * step.limits.max_acceleration[node])
+        reserve += speed * speed / (2 * PLANNING_SHARE * step.limits.max_acceleration[node])
     return float(reserve)
 
 

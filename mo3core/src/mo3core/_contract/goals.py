@@ -70,6 +70,7 @@ class Plans(Struct):
     passing_speed: Floats
     stops: Flags
     wraps: Flags
+    line: Floats  # (rows, 2): the heading at the goal of the line to keep, or NaN; its curvature
     pause: Floats
     arrive_at: Floats
     until: Floats  # when a wait ends, a goal is given up, or a leg should be under way
@@ -115,6 +116,7 @@ def no_plans(rows: int) -> Plans:
         state=np.zeros(rows, np.int8),
         outcome=np.zeros(rows, np.int8),
         target=np.zeros((rows, 3)),
+        line=np.full((rows, 2), np.nan),
         pending=np.zeros((rows, 3), bool),
         wakes=np.zeros(rows, np.int64),
         **fields,

@@ -9,7 +9,7 @@ import numpy as np
 from mo3core._basics.arrays import Floats
 from mo3core._contract.node_sets import NodeSet
 from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex
-from mo3core.geometry._obstacle import extent_of
+from mo3core.geometry._obstacle import extent_of, outside_of
 
 T = TypeVar("T")
 Finder = Callable[[Area, Sequence[Obstacle]], Sequence[Obstacle]]
@@ -61,5 +61,9 @@ class Ground:
             hotspots = np.array([(*x.center, x.spread, x.weight) for x in zone.hotspots])
         find = self._enclosures if self.obstacles else None
         closed = find(area, self.obstacles) if find else ()
+        if area.cells and not (zone and zone.region):
+            margin = area.cells.distance
+            box = area.low[:2] - margin, area.high[:2] + margin
+            closed = [*closed, outside_of([area.cells._outline()], *box, "beyond the cells")]
         index = self.obstacle_index(0)
         return FreeSpace(self._area, index, closed, box=(low, high), hotspots=hotspots)

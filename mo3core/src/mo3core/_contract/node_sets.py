@@ -37,11 +37,21 @@ class Limits:
     max_pitch_rate: float = parameter(
         math.pi / 2, "Fastest change of elevation.", unit="rad/s", symbol="δ_max", at_least=0
     )
+    max_climb_speed: float | None = parameter(
+        None, "Fastest rise. Default: no limit.", unit="m/s", at_least=0
+    )
+    max_sink_speed: float | None = parameter(
+        None, "Fastest descent. Default: no limit.", unit="m/s", at_least=0
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.min_speed > self.max_speed:
             message = f"{self.min_speed:g} is above max_speed, {self.max_speed:g}. Lower it."
             raise InputError(message, key="min_speed")
+
+    @property
+    def _values(self) -> tuple[float, ...]:
+        return tuple(math.inf if x is None else x for x in attrs.astuple(self))
 
 
 @attrs.frozen(kw_only=True)
@@ -83,5 +93,5 @@ class NodeSet:
 
 def limit_table(node_sets: Sequence[NodeSet]) -> Floats:
     """(keys, N)."""
-    values = np.array([attrs.astuple(each.limits) for each in node_sets], np.float64)
+    values = np.array([each.limits._values for each in node_sets], np.float64)
     return np.ascontiguousarray(np.repeat(values.T, [len(x.ids) for x in node_sets], axis=1))

@@ -23,13 +23,15 @@ T = TypeVar("T")
 
 
 class NodeLimits(Struct):
-    """The keys of `[limits]`, each as an array over all nodes."""
+    """The keys of `[limits]`, each as an array over all nodes. What has no limit is infinite."""
 
     min_speed: Floats
     max_speed: Floats
     max_acceleration: Floats
     max_turn_rate: Floats
     max_pitch_rate: Floats
+    max_climb_speed: Floats
+    max_sink_speed: Floats
 
 
 class LimitTables(Struct):
@@ -318,6 +320,7 @@ class Step(Struct):
     ran_at: float  # when the rule last did
     limit_tables: LimitTables
     leap: float  # m/s that a speed outside the limits may jump: all at first, none after a change
+    has_climb_limits: bool  # or sink limits, for any node, now or earlier
     rule: int
     plans: Plans
     first_plan: int  # the row of node 0 for this rule

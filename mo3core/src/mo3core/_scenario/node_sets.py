@@ -22,7 +22,7 @@ from mo3core._basics.parameters import (
     to_table,
 )
 from mo3core._contract.node_sets import Hotspot, Limits, NodeSet, Span
-from mo3core._scenario.zones import check_zone, read_region
+from mo3core._scenario.zones import check_zone, region_in
 from mo3core.files import read_table
 from mo3core.geometry import Area
 
@@ -48,7 +48,8 @@ class _NodeTable:
     region: Any = None
     altitude: float | Span | None = parameter(None, unit="m")
     hotspots: tuple[Hotspot, ...] = ()
-    placement: Literal["uniform", "grid", "together"] = "uniform"
+    placement: Literal["uniform", "grid", "together", "sites"] = "uniform"
+    floors: int | tuple[int, int] | None = parameter(None, at_least=1, at_most=1000)
     present: Any = True
     size: float | tuple[float, float, float] | None = parameter(
         None,
@@ -66,9 +67,11 @@ class GivenStart:
     values: dict[str, Floats]
     files: dict[str, Path]
     placement: str
+    floors: tuple[int, int] | None = None
 
     def to_table(self) -> dict[str, Any]:
         values = {key: to_table(self.files.get(key, x)) for key, x in self.values.items()}
+        values |= {"floors": self.floors} if self.floors else {}
         return values if self.placement == "uniform" else values | {"placement": self.placement}
 
 
@@ -77,13 +80,14 @@ def read_node_set(
 ) -> tuple[NodeSet, GivenStart]:
     given = from_table(_NodeTable, table)
     with located("region"):
-        region = None if given.region is None else read_region(given.region)
+        region = region_in(area, given.region, given.static)
     altitude = (given.altitude,) * 2 if isinstance(given.altitude, float) else given.altitude
     check_zone(region, altitude, given.hotspots, area)
     changeable = read_changeable(given.limits, given.present, limits, altitude)
     if given.placement != "uniform" and given.positions is not None:
         raise InputError("positions already places the nodes. Keep one.", key="placement")
-    start, count, dimensions = GivenStart({}, {}, given.placement), given.count, area.dimensions
+    start = GivenStart({}, {}, given.placement, _floors(given.floors, altitude))
+    count, dimensions = _count(given, area), area.dimensions
     least = 2 if altitude else dimensions  # of the coordinates of a position
     for key in START_KEYS:
         if (value := getattr(given, key)) is None:
@@ -110,6 +114,28 @@ def read_node_set(
     zone: dict[str, Any] = {"region": region, "altitude": altitude, "hotspots": given.hotspots}
     fixed: dict[str, Any] = {"name": given.name, "static": given.static, "size": given.size}
     return NodeSet(ids=ids, **fixed, **changeable, **zone), start
+
+
+def _count(given: _NodeTable, area: Area) -> int | None:
+    if given.placement != "sites":
+        return given.count
+    if not area.cells:
+        raise InputError("the area has no sites. Give it cells.", key="placement")
+    if given.count not in (None, area.cells.sites):
+        raise InputError(f"there are {area.cells.sites} sites. Remove this key.", key="count")
+    return area.cells.sites
+
+
+def _floors(given: int | tuple[int, int] | None, altitude: Span | None) -> tuple[int, int] | None:
+    if given is None:
+        return None
+    fewest, most = (given, given) if isinstance(given, int) else given
+    if fewest > most:
+        raise InputError("the first value is above the second. Swap them.", key="floors")
+    if not altitude or (most > 1 and altitude[0] == altitude[1]):
+        message = "they need heights. Add altitude = [on the ground floor, on the top floor]."
+        raise InputError(message, key="floors")
+    return fewest, most
 
 
 def read_changeable(

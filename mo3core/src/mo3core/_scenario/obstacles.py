@@ -13,8 +13,8 @@ from mo3core._basics.errors import InputError, located, warn
 from mo3core._basics.parameters import Description, convert, from_table, keys_of, known_keys
 from mo3core._contract.registry import registry
 from mo3core.files import unpacked_name
-from mo3core.geometry import Area, Obstacle, ObstacleFile
-from mo3core.geometry._obstacle import extent_of
+from mo3core.geometry import Area, Cells, Obstacle, ObstacleFile
+from mo3core.geometry._obstacle import extent_of, outside_of
 from mo3core.geometry._pieces import signed_area
 
 Origin = tuple[float, float]
@@ -26,6 +26,9 @@ def read_obstacles(
 ) -> tuple[tuple[Obstacle, ...], Origin | None]:
     obstacles = []
     _check_origin(origin)
+    if tables and area._wrapping_cells:
+        message = 'cells that wrap can have none. Remove them, or set boundary = "reflect".'
+        raise InputError(message, key="obstacles")
     for index, table in enumerate(tables):
         with located(f"obstacles[{index}]"):
             if isinstance(table, Obstacle):
@@ -91,6 +94,8 @@ def read_walkable(
         return table, [], None
     with located("area"):
         area = known_keys(table[_named(table, "area")], [*keys_of(Area), "walkable"])
+    if area.get("cells") is not None:
+        return {**table, _named(table, "area"): _about_cells(area)}, [], None
     if (given := area.pop("walkable", None)) is None:
         return table, [], None
     with located("origin"):
@@ -106,23 +111,35 @@ def read_walkable(
     return {**table, _named(table, "area"): {"x": x, "y": y} | area}, shapes, source.origin
 
 
+def _about_cells(area: Mapping[str, Any]) -> dict[str, Any]:
+    """The area's table, with the box about its cells as x and y."""
+    if "walkable" in area:
+        raise InputError("cells already give the area. Keep one.", key="area.walkable")
+    with located("area.cells"):
+        cells = convert(area["cells"], Cells, Description(), Path())
+    corners = cells.hexagons().reshape(-1, 2)
+    # The margin is for rounding.
+    box = dict(zip("xy", np.outer(corners.max(axis=0) + 1e-6, [-1, 1]).tolist(), strict=True))
+    for key, edges in box.items():
+        with located(f"area.{key}"):
+            given = convert(area.get(key, edges), tuple[float, float], Description(), Path())
+            if not np.allclose(given, edges, 0, 1e-6):
+                raise InputError("cells already give the area's size. Remove this key.")
+    return {**area, **box}
+
+
 def walls_about(
     shapes: Sequence[Obstacle], area: Area, name: str = "the floor plan's walls"
 ) -> tuple[Obstacle, ...]:
     """All that is outside these shapes, as an obstacle."""
     if not shapes:
         return ()
-    if area.boundary == "wrap":
+    if area.boundary == "wrap" and not area.cells:
         raise InputError('a floor plan cannot wrap. Use "reflect".', key="area.boundary")
     low, high = extent_of(shapes)
     if (low >= area.high[:2]).any() or (high <= area.low[:2]).any():
         x, y = np.transpose([low, high]).tolist()
         message = f"it lies outside the area, in x = {x}, y = {y}. Leave x and y out."
         raise InputError(message, key="area.walkable")
-    west, south = np.minimum(low, area.low[:2]) - _FRAME
-    east, north = np.maximum(high, area.high[:2]) + _FRAME
-    frame = np.array([[west, south], [east, south], [east, north], [west, north]])
-    rings = [tuple(map(tuple, x.tolist())) for each in shapes for x in each.outlines()]
-    # A point is in a polygon if an odd number of rings enclose it, so holes are walls again.
-    corners = tuple(map(tuple, frame.tolist()))
-    return (Obstacle(shape="polygon", name=name, points=corners, holes=tuple(rings)),)
+    low, high = np.minimum(low, area.low[:2]) - _FRAME, np.maximum(high, area.high[:2]) + _FRAME
+    return (outside_of([ring for each in shapes for ring in each.outlines()], low, high, name),)

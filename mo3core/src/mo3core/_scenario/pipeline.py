@@ -131,6 +131,11 @@ def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
             f"{cls.name} does not work in {area.dimensions}D. "
             f"Set enabled = false, use another rule, or {fix}."
         )
+    if area._wrapping_cells and not issubclass(cls, IndividualRule | BoundsRule):
+        raise InputError(
+            f"{cls.name} cannot see across the edge of cells that wrap. Only individual and bounds "
+            'rules work there. Remove it, or set boundary = "reflect".'
+        )
     return cls, package
 
 

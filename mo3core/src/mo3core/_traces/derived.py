@@ -13,7 +13,7 @@ from mo3core._basics.errors import InputError
 from mo3core._scenario.scenario import MOST_STEPS
 from mo3core._traces.source import CORE_TYPES, Blocks, Source
 from mo3core._traces.waypoints import Waypoints
-from mo3core.geometry import Area, shortest
+from mo3core.geometry import Area, into_cells, short_way
 
 _MOST_SAMPLES, _MOST_ROWS = 10**8, 10**10  # that resampling may make
 
@@ -142,13 +142,14 @@ def _interpolated(
             begin = np.maximum(end - 1, 0)
             arrays = {name: values[end] for name, values in chunk.items()}
             left = (known[end] - time) / np.where(end > begin, known[end] - known[begin], np.inf)
-            for axis in range(area.dimensions):
-                place, low, high = arrays["position"][..., axis], area.low[axis], area.high[axis]
-                place += left[:, None] * shortest(
-                    space, chunk["position"][begin, :, axis] - place, axis
-                )
-                if space.wraps:
-                    place += (high - low) * ((place < low) * 1.0 - (place > high))
+            places = np.moveaxis(arrays["position"], 2, 0)
+            places += left[:, None] * short_way(
+                space, np.moveaxis(chunk["position"][begin], 2, 0) - places
+            )
+            places[:2] = into_cells(space, places[0], places[1])
+            for axis in range(area.dimensions if space.wraps else 0):
+                place, low, high = places[axis], area.low[axis], area.high[axis]
+                place += (high - low) * ((place < low) * 1.0 - (place > high))
             if "present" in arrays:  # A node that has just appeared was not on that line.
                 is_early = (known[end] > time + 1e-9)[:, None] & ~chunk["present"][begin]
                 arrays["present"] &= ~is_early

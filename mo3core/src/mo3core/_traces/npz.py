@@ -23,7 +23,7 @@ from mo3core._contract.ties import Ties
 from mo3core._traces.archive import Archive
 from mo3core._traces.format import Format
 from mo3core._traces.source import CORE_TYPES, Source
-from mo3core._traces.story import LIMIT_COLUMNS, Story
+from mo3core._traces.story import Story, limit_rows
 from mo3core._traces.trace import Trace
 from mo3core.files._text import too_much_unpacked, unpacked_limit
 
@@ -202,7 +202,7 @@ def _open(archive: zipfile.ZipFile, path: Path) -> Trace:
         for index in range(sum(name.endswith("/mates.npy") for name in archive.namelist()))
     )
     events = dict(zip(optional("events/name"), map(float, optional("events/time")), strict=True))
-    limits = np.array(optional("events/limits"), np.float64).reshape(-1, LIMIT_COLUMNS)
+    limits = limit_rows(optional("events/limits"))
     story, group_channels = Story(ties, events, limits), tuple(optional("groups/channels"))
     if not ((limits[:, 1] >= 0) & (limits[:, 1] < limits[:, 2]) & (limits[:, 2] <= nodes)).all():
         raise ValueError("its limits name nodes that it has not")

@@ -1,6 +1,7 @@
 """What happened in a run besides movement: its bindings, its events, and changes of limits."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,14 @@ from mo3core._contract.ties import Ties
 
 LIMIT_KEYS = tuple(attrs.fields_dict(Limits))
 LIMIT_COLUMNS = 3 + len(LIMIT_KEYS)
+
+
+def limit_rows(rows: Any) -> Floats:
+    """`Story.limits` from stored rows, which may be from before there were climb limits."""
+    table = np.array(rows, np.float64, ndmin=2) if len(rows) else np.zeros((0, LIMIT_COLUMNS))
+    if table.shape[1] not in (LIMIT_COLUMNS - 2, LIMIT_COLUMNS):
+        raise ValueError("its limits have the wrong shape")
+    return np.pad(table, [(0, 0), (0, LIMIT_COLUMNS - table.shape[1])], constant_values=np.inf)
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +48,7 @@ class Story:
         latest = limit_table(sets)
         result = np.repeat(latest[:, None], len(time) if len(self.limits) else 1, axis=1)
         loosest, until = latest.copy(), np.full(latest.shape[1], -np.inf)
-        for begin, first, stop, *new in self.limits.tolist():
+        for begin, first, stop, *new in limit_rows(self.limits).tolist():
             own, one = slice(int(first), int(stop)), int(first)
             # One change may come while nodes are still adapting to the last.
             was = (loosest if begin <= until[one] else latest)[:, one].tolist()
@@ -51,6 +60,9 @@ class Story:
             fastest = max(old["max_speed"], now["min_speed"])
             rate = min(old["max_acceleration"], now["max_acceleration"])
             until[own] = begin + fastest / max(rate, 1e-12) + slack
+            if now["min_speed"] > 0 and min(new[-2:]) < np.inf:  # It may have to level out.
+                pitch_rate = min(old["max_pitch_rate"], now["max_pitch_rate"])
+                until[own] += np.pi / 2 / pitch_rate if pitch_rate else 0
             latest[:, own], loosest[:, own] = np.array([new, both])[..., None]
             result[:, time >= begin, own] = loosest[:, None, own]
             result[:, time > until[one], own] = latest[:, None, own]

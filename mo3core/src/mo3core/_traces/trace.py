@@ -159,7 +159,7 @@ class Trace:
         """The keys of Limits, each as (len(time), N); or as (1, N), if they never change.
 
         After a change, the looser of the old and the new value counts for as long as braking from
-        the old `max_speed` takes, and for two samples more.
+        the old `max_speed` takes, and for two samples more. What has no limit is infinite.
 
         Args:
             time: An array, in s.
@@ -243,6 +243,21 @@ class Trace:
             )
             sets.append(each)
         return tuple(sets)
+
+    def per_node(self, by_set: Mapping[str, float]) -> Floats:
+        """(N,): for each node, the value of its set.
+
+        Args:
+            by_set: Values in any unit, by the names of node sets. "*" stands for all other sets.
+        """
+        if names := [name for name in by_set if name != "*"]:
+            named_sets(self.node_sets, names)
+        values = [by_set.get(each.name or "*", by_set.get("*")) for each in self.node_sets]
+        if None in values:
+            name = self.node_sets[values.index(None)].name
+            whose = f"'{name}'" if name else "a set without a name"
+            raise InputError(f"{whose} has no value. Give it one, or add one for all other sets.")
+        return np.repeat(np.array(values, float), [len(each.ids) for each in self.node_sets])
 
     def chunks(
         self, *names: str, rows: int | None = None, overlap: bool = False

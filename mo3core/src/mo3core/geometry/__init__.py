@@ -1,6 +1,7 @@
 """The area, obstacles and neighbour search, for use in Python and in kernels."""
 
-from mo3core.geometry._area import Area, Space, offset, shortest
+from mo3core.geometry._area import Area, Space, into_cells, offset, short_way, shortest
+from mo3core.geometry._cells import Cells
 from mo3core.geometry._distances import mean_distances
 from mo3core.geometry._free_space import FreeSpace, random_point, region_at
 from mo3core.geometry._neighbours import (
@@ -17,6 +18,7 @@ from mo3core.geometry._solids import first_hit, gap_to, path_span
 
 __all__ = [
     "Area",
+    "Cells",
     "FreeSpace",
     "Neighbours",
     "Obstacle",
@@ -27,6 +29,7 @@ __all__ = [
     "find_pairs",
     "first_hit",
     "gap_to",
+    "into_cells",
     "mean_distances",
     "nearest_edge",
     "offset",
@@ -36,6 +39,7 @@ __all__ = [
     "ray_span",
     "region_at",
     "room_for_pairs",
+    "short_way",
     "shortest",
     "silhouette",
     "update_neighbours",

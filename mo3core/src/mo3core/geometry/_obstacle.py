@@ -97,6 +97,18 @@ class Obstacle:
         return convex_pieces([self.points or (), *(self.holes or ())])
 
 
+def as_ring(corners: Floats) -> Ring:
+    return tuple((x, y) for x, y in corners.tolist())
+
+
+def outside_of(shapes: Sequence[Floats], low: Floats, high: Floats, name: str) -> Obstacle:
+    """All within a box that is outside these rings."""
+    (west, south), (east, north) = low.tolist(), high.tolist()
+    corners = (west, south), (east, south), (east, north), (west, north)
+    # A point is in a polygon if an odd number of rings enclose it, so holes are walls again.
+    return Obstacle(shape="polygon", name=name, points=corners, holes=tuple(map(as_ring, shapes)))
+
+
 def extent_of(obstacles: Sequence[Obstacle]) -> tuple[Floats, Floats]:
     """The south-west and north-east corners of the box about one or more obstacles."""
     corners = np.array([x for each in obstacles for x in each.points or each.outlines()[0]], float)

@@ -57,7 +57,7 @@ class ObstacleIndex(Struct):
 
     def __init__(self, obstacles: Sequence[Obstacle], area: Area, reach: float) -> None:
         parts, corners = _parts(obstacles, area)
-        if area.boundary == "wrap":
+        if area.boundary == "wrap" and not area.cells:
             parts = _with_images(parts, reach, area)
         reaches = _upright(parts) + reach
         owner, middle = parts["owner"], parts["center"][:, :2]

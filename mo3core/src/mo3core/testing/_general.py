@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mo3core._basics.errors import InputError
 from mo3core._contract.node_sets import Limits
 from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._contract.step import ArrayStep
@@ -156,8 +157,26 @@ def limits_kept(subject: Subject, scenario: Scenario) -> None:
     """A bounds rule must cut any request down to the limits. Any other rule must cope with
     requests far beyond them, and must move nodes only by asking.
     """
-    if breaches := limit_breaches(simulate(scenario)):
+    if breaches := limit_breaches(usual := simulate(scenario)):
         raise Broken(f"{breaches[0]}.")
+    if scenario.area.dimensions == 3:
+        _keeps_climb_limits(subject, scenario, usual)
+
+
+def _keeps_climb_limits(subject: Subject, scenario: Scenario, usual: Trace) -> None:
+    """They are optional: a bounds rule that never heeds them passes."""
+    changes: dict[str, Any] = {"limits.max_climb_speed": 1, "limits.max_sink_speed": 0.5}
+    level: dict[str, Any] = {f"nodes.{n}.elevations": 0 for n in range(len(scenario.node_sets))}
+    level |= {"area.boundary": "open"}
+    try:
+        trace = simulate(scenario.replace(changes | level))
+        if issubclass(subject.cls, BoundsRule):
+            usual = simulate(scenario.replace(level))
+    except InputError:
+        return
+    if (breaches := limit_breaches(trace)) and not np.array_equal(usual.position, trace.position):
+        keys = ", ".join(f"{key} = {value}" for key, value in changes.items())
+        raise Broken(f"with {keys}, level starts and an open area, {breaches[0]}.")
 
 
 def copes_with_goals(subject: Subject, scenario: Scenario) -> None:

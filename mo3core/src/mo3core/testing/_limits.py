@@ -32,6 +32,8 @@ def limit_breaches(trace: Trace) -> list[str]:
     measured = {  # value, where it counts, and how far rounding can move it
         "min_speed": (length / dt, straight, noise / dt),
         "max_speed": (length / dt, straight, noise / dt),
+        "max_climb_speed": (moves[..., 2] / dt, straight, noise / dt + 1e-9),
+        "max_sink_speed": (-moves[..., 2] / dt, straight, noise / dt + 1e-9),
         "max_acceleration": (np.abs(np.diff(length, axis=0)) / dt**2, both, noise / dt**2),
         "max_turn_rate": (
             turn / dt,

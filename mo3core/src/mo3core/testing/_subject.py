@@ -162,8 +162,17 @@ class PlainBounds(BoundsRule):
         limits, nodes = step.limits, step.nodes
         speed = step.previous_speed + cut(step.speed - step.previous_speed, limits.max_acceleration)
         turn = cut(wrap_angle(step.heading - step.previous_heading), limits.max_turn_rate)
-        pitch = cut(step.elevation - step.previous_elevation, limits.max_pitch_rate)
-        step.new_speed[nodes] = np.clip(speed, limits.min_speed, limits.max_speed)[nodes]
+        speed, elevation = np.clip(speed, limits.min_speed, limits.max_speed), step.elevation
+        if step.has_climb_limits:  # It keeps its speed, if it can level out fast enough.
+            fastest = np.maximum(np.maximum(speed, step.previous_speed), 1e-12)
+            ends = np.minimum([limits.max_sink_speed, limits.max_climb_speed] / fastest, 1)
+            elevation = np.clip(elevation, -np.arcsin(ends[0]), np.arcsin(ends[1]))
+        pitch = cut(elevation - step.previous_elevation, limits.max_pitch_rate)
+        if step.has_climb_limits:
+            slope = np.sin(step.previous_elevation + pitch)
+            most = np.where(slope > 0, limits.max_climb_speed, limits.max_sink_speed)
+            speed = np.minimum(speed, most / np.maximum(np.abs(slope), 1e-12))
+        step.new_speed[nodes] = speed[nodes]
         step.new_heading[nodes] = (step.previous_heading + turn)[nodes]
         step.new_elevation[nodes] = (step.previous_elevation + pitch)[nodes]
 

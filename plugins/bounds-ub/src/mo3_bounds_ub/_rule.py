@@ -10,7 +10,7 @@ from mo3core.steering import within_limits
 
 @attrs.frozen
 class Bounds(BoundsRule):
-    """Keeps speed, acceleration, turn rate and pitch rate within each node's limits.
+    """Keeps speed, acceleration, turn and pitch rates, and climb and sink within the limits.
 
     It has no keys of its own. Put it last, and let it run at every step.
     """

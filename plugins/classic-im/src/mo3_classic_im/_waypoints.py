@@ -8,7 +8,7 @@ import numpy as np
 from mo3_classic_im._speeds import DrawsSpeeds
 from mo3_classic_im._steady_state import own_sets, start_in_steady_state
 from mo3_classic_im._trips import Trips, travel
-from mo3core import Setup, parameter
+from mo3core import InputError, Setup, parameter
 
 
 @attrs.frozen
@@ -81,5 +81,7 @@ class RandomDirection(_Traveller):
     runs_in_threads = True
 
     def prepare(self, setup: Setup) -> Trips:
+        if setup.area.space().wraps_cells:
+            raise InputError('cells that wrap have no edge to go to. Set boundary = "reflect".')
         has_region = any(x.region and not setup.static[x.ids[0]] for x in own_sets(setup))
         return self._trips(setup, to_edge=True, has_region=has_region)

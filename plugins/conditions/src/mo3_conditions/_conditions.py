@@ -15,7 +15,13 @@ from mo3core import (
     read_region,
     suggestion,
 )
-from mo3core.geometry import Neighbours, ObstacleIndex, find_neighbours, shortest, update_neighbours
+from mo3core.geometry import (
+    Neighbours,
+    ObstacleIndex,
+    find_neighbours,
+    short_way,
+    update_neighbours,
+)
 from mo3core.kernels import Flags, Floats, Ints, Struct, compiled
 
 _SHARE = "The share of the nodes that are present for which it must hold."
@@ -90,6 +96,8 @@ class Near(Condition):
             is_other[sets[name]] = True
         if not is_other.any():
             raise InputError("the list is empty. Give a point, or name a node set.", key="to")
+        if setup.area.space().wraps_cells:
+            raise InputError("nodes are not seen round cells that wrap. Give a point.", key="to")
         return _Search(
             index=Neighbours(setup.area.space(), setup.count, self.distance),
             is_other=is_other,
@@ -101,7 +109,7 @@ class Near(Condition):
             arguments = step.memory, step.position, np.array(step.nodes)
             return _is_enough(compiled(_count_near, *arguments)(*arguments), step, self.share)
         place = step.position[step.nodes]
-        ways = (shortest(step.space, place[:, n] - x, n) for n, x in enumerate(step.memory))
+        ways = short_way(step.space, (place - np.resize(step.memory, 3)).T)[: len(step.memory)]
         is_near = sum(way * way for way in ways) <= self.distance**2
         return _is_enough(np.count_nonzero(is_near), step, self.share)
 

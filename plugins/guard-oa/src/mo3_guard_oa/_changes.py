@@ -2,7 +2,7 @@
 
 import math
 
-from mo3_guard_oa._choice import Memory
+from mo3_guard_oa._choice import Memory, is_too_steep
 from mo3_guard_oa._escape import find_plan, plan_in_the_open
 from mo3_guard_oa._local_map import move_to
 from mo3core import Step
@@ -24,10 +24,10 @@ def start_afresh(memory: Memory, node: int) -> None:
 
 
 @helper
-def take_up_limits(step: Step, memory: Memory, node: int, wanted: float) -> float:
-    """Look for a plan within the new limits. Returns the speed that the node should ask for.
+def take_up_limits(step: Step, memory: Memory, node: int, wanted: float) -> tuple[float, bool]:
+    """Look for a plan within the new limits. Returns the speed to ask for, and whether to level.
 
-    Until there is one, it keeps its old limits and its old plan, and slows down.
+    Until there is one, the node keeps its old limits and its old plan, and slows down.
     """
     local, plan, has_plan = memory.local, memory.plans[node], memory.doubt[node] == OLD_PLAN
     defer_limits(step, node, False)
@@ -37,11 +37,12 @@ def take_up_limits(step: Step, memory: Memory, node: int, wanted: float) -> floa
     place = step.position[node, 0], step.position[node, 1], step.position[node, 2]
     was = step.previous_speed[node], step.previous_heading[node], step.previous_elevation[node]
     is_in_range, free = slowest <= was[0] <= fastest, move_to(local, place)
-    is_found = is_in_range and (
+    must_level = is_too_steep(step, node, was)
+    is_found = (is_in_range and not must_level) and (
         plan_in_the_open(local, node, was, free, plan) or find_plan(local, node, place, was, plan)
     )
     if is_found or not has_plan:
         memory.doubt[node] = SURE
-        return wanted
+        return wanted, False
     defer_limits(step, node, True)
-    return float(slowest if is_in_range else clamp(was[0], slowest, fastest))
+    return float(slowest if is_in_range else clamp(was[0], slowest, fastest)), must_level

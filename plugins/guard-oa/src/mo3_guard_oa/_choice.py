@@ -126,6 +126,8 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
         if option == _NO_FASTER and goals.active[node]:
             pace = max(pace, creeping_speed(step, local, node, asked[0]))
         vector = braked if option in (_BRAKE, _EVADE_AND_BRAKE) else pace, towards[1], towards[2]
+        if is_too_steep(step, node, vector):
+            vector = within_limits(step, node, vector)
         # A node that keeps its line must be able to stop on it.
         run = vector[0] * step.dt + (
             braking_distance(local, node, vector[0]) if keeps_line else 0.0
@@ -137,6 +139,13 @@ def choose(step: Step, memory: Memory, node: int, request: Triple) -> Triple:
     if order == _ON_COURSE and goals.active[node] and not (keeps_line or goals.stops[node]):
         memory.sights.was_turned_away[node] = True
     return within_limits(step, node, follow_plan(local, node, was, plan))
+
+
+@helper
+def is_too_steep(step: Step, node: int, vector: Triple) -> bool:
+    limits = step.limits
+    rise = vector[0] * math.sin(vector[2]) * (1 - 1e-12) if step.space.dimensions == 3 else 0.0
+    return bool(rise > limits.max_climb_speed[node] or -rise > limits.max_sink_speed[node])
 
 
 @helper

@@ -19,7 +19,7 @@ from mo3core import ArrayStep, InputError, ObstacleRule, Setup, Step, parameter,
 from mo3core.geometry import ObstacleIndex
 from mo3core.kernels import Floats
 from mo3core.presence import is_new
-from mo3core.steering import ask_for, defer_limits, wanted_speed
+from mo3core.steering import ask_for, defer_limits, wanted_speed, within_limits
 
 _LONGEST_LOOKAHEAD = 4.0  # s
 _FAR = 1e7  # m
@@ -79,7 +79,9 @@ class Guard(ObstacleRule):
             has_work=has_work,
             foresight=self.foresight,
             key=setup.key // 2,  # `setup.key` itself draws the safe starts
-            planned_for=np.array([attrs.astuple(x.limits) for x in setup.node_sets], np.float64),
+            planned_for=np.nan_to_num(
+                np.array([attrs.astuple(x.limits) for x in setup.node_sets], np.float64), nan=-1
+            ),
             is_own=np.isin(np.arange(setup.count), setup.nodes) & ~setup.static,
             doubt=np.zeros(setup.count, np.int8),
             bounded=setup.bounded_after,
@@ -181,9 +183,12 @@ class Guard(ObstacleRule):
             # An earlier rule asks anew in every step, and may now want it to stand.
             if step.goals.active[node] or memory.keeps_line[node]:
                 wanted = min(wanted, step.speed[node])
+            must_level = False
             if memory.doubt[node] != SURE:
-                wanted = take_up_limits(step, memory, node, wanted)
+                wanted, must_level = take_up_limits(step, memory, node, wanted)
             asked = request_within_limits(step, memory, node, wanted)
+            if must_level:
+                asked = within_limits(step, node, (asked[0], asked[1], 0.0))
             vector = choose(step, memory, node, asked)
             if vector[0] < asked[0]:
                 memory.resume_speed[node] = wanted

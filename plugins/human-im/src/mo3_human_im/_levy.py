@@ -123,12 +123,12 @@ def _aim_at_next_piece(step: Step, flights: _Flights, node: int) -> None:
     run, met, stride = flights.left[node], -1, flights.speed[node] * step.period
     for axis in range(space.dimensions):
         low, high, rate = space.low[axis], space.high[axis], direction[axis]
-        if space.reflects and rate != 0:
+        if (space.reflects or (space.wraps_cells and axis == 2)) and rate != 0:
             room = max(((high - INSET if rate > 0 else low + INSET) - point[axis]) / rate, 0.0)
             run, met = (room, axis) if room < run else (run, met)
-        elif space.wraps and rate != 0:
+        elif (space.wraps or space.wraps_cells) and rate != 0:
             # Within this, the short way is the right one. Whole strides keep the speed even.
-            room = 0.4 * (high - low) / abs(rate)
+            room = (0.4 if space.wraps else 0.25) * (high - low) / abs(rate)
             run = min(run, room - room % stride if 0 < stride < room else room)
     for axis in range(space.dimensions):
         point[axis] = fold(space, point[axis] + run * direction[axis], axis)

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 
-import attrs
 import numpy as np
 
 from mo3core._contract.ties import Ties, joined
@@ -31,7 +30,7 @@ class Chronicle:
         for was, each in zip(self._sets, wiring.scenario.node_sets, strict=True):
             if was.limits != each.limits:
                 ids = each.ids.start, each.ids.stop
-                self._limits.append((time, *ids, *attrs.astuple(each.limits)))
+                self._limits.append((time, *ids, *each.limits._values))
         self._sets = wiring.scenario.node_sets
         for use in (x for cast in wiring.scenario._casts for x in cast.enabled):
             self.packages.add(use.package)

@@ -71,6 +71,7 @@ def rewire(
             now=tables.now, before=before, after=limits, changed_at=old.steps
         )
         new.step.leap = 0.0
+        new.step.has_climb_limits |= build.has_climb_limits(new.engine.nodes)
     _hand_over(old, new, fates)
     return new
 

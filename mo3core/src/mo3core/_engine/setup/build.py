@@ -154,7 +154,7 @@ def _rules(scenario: Scenario, uses: Sequence[RuleConfig], keys: dict[str, int])
 
 def new_nodes(scenario: Scenario) -> tuple[Nodes, Step]:
     """What lasts for a whole run, whichever rules it comes to have."""
-    count = scenario.node_count
+    count, table = scenario.node_count, limit_table(scenario.node_sets)
     nodes = Nodes(
         space=scenario.area.space(),
         count=count,
@@ -170,8 +170,9 @@ def new_nodes(scenario: Scenario) -> tuple[Nodes, Step]:
         bounces_asked=BouncesAsked(
             any=np.zeros(1, bool), axis=np.zeros(count, np.int8), rotation=np.zeros(count)
         ),
+        limits=NodeLimits(**dict(zip(attrs.fields_dict(Limits), read_only(table), strict=True))),
     )
-    return nodes, _step(nodes, scenario)
+    return nodes, _step(nodes, scenario, table)
 
 
 def build_engine(
@@ -264,8 +265,13 @@ def slots_of(step: Step) -> StepSlots:
     return StepSlots(address=address_of(step), **{x: slot_of(step, x) for x in Step._rewritten})
 
 
-def _step(nodes: Nodes, scenario: Scenario) -> Step:
-    dt, table = scenario.dt, limit_table(scenario.node_sets)
+def has_climb_limits(nodes: Nodes) -> bool:
+    least = np.minimum(nodes.limits.max_climb_speed, nodes.limits.max_sink_speed).min()
+    return nodes.space.dimensions == 3 and math.isfinite(least)
+
+
+def _step(nodes: Nodes, scenario: Scenario, table: Floats) -> Step:
+    dt = scenario.dt
     gap = steps_for(scenario.sample_period, dt) * dt
     presence, unchanged = all_present(nodes.count, gap), np.zeros((len(table), 0))
     vectors: dict[str, Any] = {}
@@ -281,7 +287,7 @@ def _step(nodes: Nodes, scenario: Scenario) -> Step:
         application=0,
         key=0,
         space=nodes.space,
-        limits=NodeLimits(**dict(zip(attrs.fields_dict(Limits), read_only(table), strict=True))),
+        limits=nodes.limits,
         position=read_only(nodes.position.T),
         mirror=read_only(nodes.mirror.T),
         rotation=read_only(nodes.rotation),
@@ -293,6 +299,7 @@ def _step(nodes: Nodes, scenario: Scenario) -> Step:
         ran_at=0.0,
         limit_tables=LimitTables(now=table, before=unchanged, after=unchanged, changed_at=-1),
         leap=math.inf,
+        has_climb_limits=has_climb_limits(nodes),
         rule=0,
         plans=no_plans(0),
         first_plan=0,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mo3core._basics.arrays import Floats, Ints
+from mo3core._basics.arrays import Flags, Floats, Ints
 from mo3core._basics.errors import InputError
 from mo3core.geometry import FreeSpace, first_hit
 from mo3core.geometry._free_space import near_hotspot
@@ -17,7 +17,7 @@ _ROOM = 2.0  # m² for each node of a gathered group
 _GATHERING_TRIES = 40
 
 
-def at_random(position: Floats, ids: Ints, free: FreeSpace, key: int) -> bool:
+def at_random(position: Floats, ids: Ints, free: FreeSpace, key: int, keeps_height: Flags) -> bool:
     """Give each node the first of its own random points that is free, whatever the others drew."""
     low, high = free.low[0], free.high[0]
     for first in range(0, len(ids), BATCH):
@@ -31,6 +31,8 @@ def at_random(position: Floats, ids: Ints, free: FreeSpace, key: int) -> bool:
             else:
                 shares = uniform(key, waiting[:, None, None], 3 * tries[:, None] + np.arange(3))
                 points = low + (high - low) * shares
+            kept = keeps_height[waiting]
+            points[kept, :, 2] = position[waiting[kept], 2:]
             fits = free.regions(points.reshape(-1, 3)).reshape(len(waiting), -1) == 0
             if len(free.hotspots):
                 fits &= ((points >= low) & (points <= high)).all(axis=-1)
@@ -39,6 +41,12 @@ def at_random(position: Floats, ids: Ints, free: FreeSpace, key: int) -> bool:
             failures = 0 if placed.any() else failures + fits.size
             waiting, tried = waiting[~placed], tried + len(tries)
     return True
+
+
+def floors(ids: Ints, counts: tuple[int, int], key: int) -> Floats:
+    """From 0: any floor of a building that has any number of floors in this range."""
+    count = counts[0] + np.floor((counts[1] + 1 - counts[0]) * uniform(key, ids, 0))
+    return np.asarray(np.floor(count * uniform(key, ids, 1)))
 
 
 def on_a_grid(count: int, free: FreeSpace, z: float) -> Floats:

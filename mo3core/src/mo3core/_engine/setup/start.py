@@ -15,7 +15,7 @@ from mo3core._engine.setup import placement
 from mo3core._engine.setup.placement import BATCH
 from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
-from mo3core.geometry import Area
+from mo3core.geometry import Area, into_cells
 from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
 
@@ -43,6 +43,7 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
     start = Start(np.zeros((count, 3), order="F"), vector, drawn)
 
     key, at_random = key_of(seed, "start"), dict[Ground, list[NodeSet]]()
+    on_floor = np.zeros(count, bool)
     for index, (each, given) in enumerate(zip(scenario.node_sets, scenario._starts, strict=True)):
         own = slice(each.ids.start, each.ids.stop)
         for row, part in enumerate(PARTS):
@@ -54,9 +55,18 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
             vector[2, own], drawn["elevation"][own] = 0.0, False
             lowest, highest = each.altitude
             start.position[own, 2] = lowest + (highest - lowest) * uniform(key, ids[own], 2)
-        if (points := given.values.get("positions")) is not None:
+            if given.floors:
+                floor = placement.floors(ids[own], given.floors, key_of(seed, "floors"))
+                storey = (highest - lowest) / max(given.floors[1] - 1, 1)
+                start.position[own, 2], on_floor[own] = lowest + storey * floor, True
+        points = given.values.get("positions")
+        if given.placement == "sites" and area.cells:
+            points = area.cells.positions()
+            start.position[own, 2] = start.position[own, 2] if each.altitude else area.low[2]
+        if points is not None:
             start.position[own, : points.shape[1]], drawn["position"][own] = points, False
-            _check_given(start, each, scenario, f"nodes[{index}].positions")
+            given_by = "placement" if given.placement == "sites" else "positions"
+            _check_given(start, each, scenario, f"nodes[{index}].{given_by}")
         elif given.placement == "grid":
             z = each.altitude[0] if each.altitude else (area.low[2] + area.high[2]) / 2
             with located(f"nodes[{index}].placement"):
@@ -68,20 +78,49 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
         else:
             at_random.setdefault(scenario._ground_of(each), []).append(each)
     for ground, sets in at_random.items():
-        _draw_positions(start, scenario, ground, sets, key)
+        _draw_positions(start, scenario, ground, sets, key, on_floor)
+    _keep_climb_limits(start, scenario)
     return start
 
 
+def _keep_climb_limits(start: Start, scenario: Scenario) -> None:
+    """A drawn elevation is made flatter, or else a drawn speed lower."""
+    for index, each in enumerate(scenario.node_sets):
+        own, limits = slice(each.ids.start, each.ids.stop), each.limits
+        if each.static or (limits.max_climb_speed is None and limits.max_sink_speed is None):
+            continue
+        speed, _, elevation = start.vector[:, own]
+        most = np.where(elevation > 0, *limits._values[-2:])
+        actual = np.maximum(speed, limits.min_speed)
+        for row in np.flatnonzero(actual * np.abs(np.sin(elevation)) > most * (1 + 1e-12)):
+            allowed = most[row] / abs(np.sin(elevation[row]))
+            if start.drawn["elevation"][own][row]:
+                elevation[row] = np.copysign(np.arcsin(most[row] / actual[row]), elevation[row])
+            elif start.drawn["speed"][own][row] and allowed >= limits.min_speed:
+                speed[row] = allowed
+            else:
+                key = "max_climb_speed" if elevation[row] > 0 else "max_sink_speed"
+                raise InputError(
+                    f"node {each.ids[row]} starts too steeply for its {key}. Give a flatter start.",
+                    key=f"nodes[{index}].elevations",
+                )
+
+
 def _draw_positions(
-    start: Start, scenario: Scenario, ground: Ground, sets: Sequence[NodeSet], key: int
+    start: Start,
+    scenario: Scenario,
+    ground: Ground,
+    sets: Sequence[NodeSet],
+    key: int,
+    keeps_height: Flags,
 ) -> None:
     area, ids = scenario.area, np.concatenate([np.arange(x.ids.start, x.ids.stop) for x in sets])
     is_plain = ground is scenario._ground
-    if is_plain and not ground.obstacles:  # Each node's first point is free.
+    if is_plain and not (ground.obstacles or area.cells):  # Each node's first point is free.
         for batch in np.split(ids, range(BATCH, len(ids), BATCH)):
             for axis, (low, high) in enumerate(zip(area.low, area.high, strict=True)):
                 start.position[:, axis][batch] = low + (high - low) * uniform(key, batch, axis)
-    elif not placement.at_random(start.position, ids, ground.free_space(), key):
+    elif not placement.at_random(start.position, ids, ground.free_space(), key, keeps_height):
         if is_plain:
             raise InputError(
                 "they leave no free room to place nodes at random. "
@@ -101,6 +140,10 @@ def outside(area: Area, points: Floats) -> Flags:
         if area.boundary == "open"
         else (points >= area.low) & (points <= area.high)
     )
+    if area._wrapping_cells:
+        with np.errstate(invalid="ignore"):
+            place = np.column_stack(into_cells(area.space(), *points[:, :2].T * (1 - 1e-9)))
+        within[:, :2] &= place == points[:, :2] * (1 - 1e-9)
     return np.asarray(~within.all(axis=1))
 
 
@@ -172,6 +215,7 @@ def keep_choices(
         for row, part in enumerate(PARTS[: area.dimensions]):
             chosen = nodes[start.drawn[part][nodes] & possible[row][nodes]]
             start.vector[row, chosen] = vector[row, chosen]
+    _keep_climb_limits(start, scenario)
 
 
 def _keep_positions(

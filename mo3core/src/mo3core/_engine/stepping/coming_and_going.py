@@ -7,8 +7,9 @@ from mo3core._contract.goals import IDLE, NO_RULE, STARTED
 from mo3core._contract.presence import APPEAR, NEVER, NEXT_RETURN, NOTHING, ON_ITS_OWN, VANISH
 from mo3core._contract.step import Step
 from mo3core._engine.stepping.state import ELEVATION, HEADING, NOBODY, SPEED, STEP, Roster
-from mo3core.geometry import gap_to, parts_near, shortest
+from mo3core.geometry import gap_to, into_cells, parts_near, shortest
 from mo3core.kernels import clamp, helper, inlined, span, to_velocity, wrap_angle
+from mo3core.steering import flattened
 
 _LONGEST_STOP = 3.0  # s of a node's way ahead that must be free
 
@@ -116,8 +117,12 @@ def _has_room(step: Step, roster: Roster, node: int, time: float) -> bool:
     elif roster.pursuit.bounded[node] or step.leap == 0:
         limits = step.limits
         arrival[3] = clamp(arrival[3], limits.min_speed[node], limits.max_speed[node])
+        if step.has_climb_limits:
+            arrival[3 + ELEVATION] = flattened(limits, node, arrival[3], arrival[3 + ELEVATION])
     is_free = math.isfinite(arrival.sum()) and arrival[3 + SPEED] >= 0
-    for axis in range(space.dimensions if space.reflects or space.wraps else 0):
+    arrival[0], arrival[1] = into_cells(space, arrival[0], arrival[1])
+    is_open = not (space.reflects or space.wraps or space.wraps_cells)
+    for axis in range(0 if is_open else space.dimensions):
         is_free &= space.low[axis] <= arrival[axis] <= space.high[axis]
     if not is_free:
         return False

@@ -4,9 +4,11 @@ import math
 
 from mo3core._contract.presence import NEVER
 from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, STEP, Engine, Nodes, Samples
-from mo3core.geometry import Space
+from mo3core.geometry import Space, into_cells
+from mo3core.geometry._area import reflects_along
 from mo3core.kernels import clamp, cos_sin, helper, inlined, to_velocity, wrap_angle
 from mo3core.kernels._span import span
+from mo3core.steering import flattened
 
 _BLOCK = 128  # nodes are searched for bounces only in blocks that have one
 _MOST_BOUNCES = 2**30
@@ -41,8 +43,12 @@ def move(nodes: Nodes, dt: float, first: int, stop: int) -> None:
                 x[node], y[node], z[node] = new_x, new_y, new_z
                 outside |= (new_x < west) | (new_x > east) | (new_y < south) | (new_y > north)
                 outside |= (new_z < floor) | (new_z > ceiling)
-        if outside and (space.reflects or space.wraps):
+        if outside and (space.reflects or space.wraps or space.wraps_cells):
             _meet_boundary(nodes, start, end)
+        for node in span(start, end if space.wraps_cells else start):
+            new_x, new_y = into_cells(space, x[node], y[node])
+            nodes.bounces[node] += (new_x != x[node]) | (new_y != y[node])
+            x[node], y[node] = new_x, new_y
     if nodes.bounces_asked.any[0]:
         _count_asked_bounces(nodes, first, stop)
 
@@ -67,7 +73,7 @@ def _meet_boundary(nodes: Nodes, first: int, stop: int) -> None:
                 continue
             place[node], crossings = fold(nodes.space, axis, place[node])
             nodes.bounces[node] = min(nodes.bounces[node] + crossings, _MOST_BOUNCES)
-            if nodes.space.reflects and crossings % 2:
+            if reflects_along(nodes.space, axis) and crossings % 2:
                 part = ELEVATION if axis == 2 else HEADING
                 angle = _mirrored(nodes.vector[part, node], axis)
                 nodes.previous[part, node] = nodes.vector[part, node] = angle
@@ -76,6 +82,9 @@ def _meet_boundary(nodes: Nodes, first: int, stop: int) -> None:
                 nodes.mirror[axis, node] = -nodes.mirror[axis, node]
                 if axis < 2:
                     nodes.rotation[node] = -nodes.rotation[node]
+                else:  # It may be too steep for the other way.
+                    speed = nodes.previous[SPEED, node]
+                    nodes.previous[part, node] = flattened(nodes.limits, node, speed, angle)
 
 
 @inlined
@@ -86,14 +95,14 @@ def _mirrored(angle: float, axis: int) -> float:
 @helper
 def fold(space: Space, axis: int, coordinate: float) -> tuple[float, int]:
     """Where a straight path that ends at `coordinate` really ends, and how many edges it met."""
-    low, high = space.low[axis], space.high[axis]
-    if low <= coordinate <= high or not (space.reflects or space.wraps):
+    low, high, reflects = space.low[axis], space.high[axis], reflects_along(space, axis)
+    if low <= coordinate <= high or not (reflects or space.wraps):
         return coordinate, 0
     above = coordinate > high
     excess = coordinate - high if above else low - coordinate
     crossings = max(math.ceil(min(excess / (high - low), 2.0**53)), 1)
     rest = excess - (crossings - 1) * (high - low)
-    from_high = above == (space.reflects and crossings % 2 == 1)
+    from_high = above == (reflects and crossings % 2 == 1)
     return clamp(high - rest if from_high else low + rest, low, high), crossings
 
 
@@ -153,7 +162,11 @@ def _rewind(nodes: Nodes, samples: Samples, row: int, rewind: float, node: int) 
         straight = nodes.position[axis, node] - velocity[axis] * rewind
         samples.position[row, node, axis], crossings = fold(nodes.space, axis, straight)
         undone += crossings
-        if nodes.space.reflects and crossings % 2:
+        if reflects_along(nodes.space, axis) and crossings % 2:
             part = ELEVATION if axis == 2 else HEADING
             samples.vector[part, row, node] = _mirrored(samples.vector[part, row, node], axis)
+    place = samples.position[row, node]
+    x, y = into_cells(nodes.space, place[0], place[1])
+    undone += int(x != place[0] or y != place[1])
+    place[0], place[1] = x, y
     return undone

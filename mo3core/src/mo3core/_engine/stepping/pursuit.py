@@ -9,9 +9,11 @@ import math
 from mo3core._basics.arrays import Triple
 from mo3core._contract.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
 from mo3core._contract.step import Step
+from mo3core._engine.stepping.lines import has_passed, steer_along
 from mo3core._engine.stepping.rest import begin_rest, is_steady
 from mo3core._engine.stepping.state import Pursuit
-from mo3core.geometry import gap_to, parts_near, shortest
+from mo3core.geometry import gap_to, parts_near, short_way
+from mo3core.geometry._area import reflects_along
 from mo3core.goals import PATIENCE, name_goal, usual_patience
 from mo3core.kernels import helper, inlined, to_velocity, wrap_angle
 from mo3core.steering import has_arrived, speed_to_pass_at, steer
@@ -57,8 +59,8 @@ def _way(step: Step, node: int, row: int) -> Triple:
     x = target[row, 0] - step.position[node, 0]
     y = target[row, 1] - step.position[node, 1]
     z = target[row, 2] - step.position[node, 2]
-    if step.plans.wraps[row]:
-        return shortest(space, x, 0), shortest(space, y, 1), shortest(space, z, 2)
+    if space.wraps_cells or (space.wraps and step.plans.wraps[row]):
+        return short_way(space, (x, y, z))
     return x, y, z
 
 
@@ -82,6 +84,8 @@ def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
     bounded, stops = pursuit.bounded[node], plans.stops[row]
     is_there = distance <= near_enough or has_arrived(step, node, distance, bounded, stops)
     is_there |= pursuit.is_there[node]
+    if bounded and not (stops or plans.detour[row] > 0 or math.isnan(plans.line[row, 0])):
+        is_there |= has_passed(step, node, row, _way(step, node, row))
     if is_there or (bounded and not stops and _has_run_over(step, node, row, distance)):
         plans.state[row], plans.outcome[row] = WAITING, ARRIVED
         plans.until[row], plans.speed[row] = step.time + plans.pause[row], math.nan
@@ -150,7 +154,10 @@ def _head_for_goal(step: Step, node: int, row: int, way: Triple, bounded: bool) 
     if bounded and plans.passing_speed[row] < speed:
         left = _length(way) + (plans.detour[row] if plans.detour[row] > 0 else 0.0)
         speed = min(speed, speed_to_pass_at(step, node, left, plans.passing_speed[row]))
-    steer(step, node, way, speed, bounded, plans.stops[row])
+    if is_waiting or math.isnan(plans.line[row, 0]):
+        steer(step, node, way, speed, bounded, plans.stops[row])
+    else:
+        steer_along(step, node, row, way, speed, bounded)
     if step.goals.are_read:
         place = step.position[node]
         point = place[0] + way[0], place[1] + way[1], place[2] + way[2]
@@ -177,7 +184,7 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         top_speed = max(speed, step.previous_speed[node])
         plans.until[row] = begin + usual_patience(step, node, distance, speed, top_speed)
     for axis in range(space.dimensions):
-        if space.reflects and not space.low[axis] <= point[axis] <= space.high[axis]:
+        if reflects_along(space, axis) and not space.low[axis] <= point[axis] <= space.high[axis]:
             _fail(step, row)
     for part in parts_near(pursuit.obstacles, point[0], point[1]):
         if gap_to(pursuit.obstacles, part, point) < -_ON_THE_EDGE and not pursuit.may_enter[node]:

@@ -7,6 +7,7 @@ import numpy as np
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._contract.rule import ObstacleRule
 from mo3core._contract.step import Setup, Step
+from mo3core._scenario.zones import wraps_with_cells
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle
 from mo3core.presence import is_new
 from mo3core.steering import bounce
@@ -18,6 +19,7 @@ _MARGIN = 1e-9  # m
 class _Outlines(Struct):
     sides: Floats  # (count, 4): x and y of a corner, and from there to the next
     first: Ints  # each node's sides
+    first_wall: Ints  # At the sides before it, cells wrap.
     stop: Ints
     room: Floats  # how far a node can go before it may meet a side
     level: Flags
@@ -31,9 +33,11 @@ class RegionEdge(ObstacleRule):
     runs_in_threads = True
 
     def prepare(self, setup: Setup) -> _Outlines:
-        sides, (first, stop) = [np.zeros((0, 4))], np.zeros((2, setup.count), np.int64)
+        sides, (first, first_wall, stop) = [np.zeros((0, 4))], np.zeros((3, setup.count), np.int64)
         for each in setup.node_sets:
-            first[each.ids] = sum(map(len, sides))
+            first[each.ids] = first_wall[each.ids] = sum(map(len, sides))
+            if each.region and wraps_with_cells(each.region, setup.area):
+                first_wall[each.ids] += len(each.region.outlines()[0])
             for ring in each.region.outlines() if each.region else ():
                 ways = np.roll(ring, -1, axis=0) - ring
                 sides.append(np.hstack([ring, ways])[ways.any(axis=1)])
@@ -41,6 +45,7 @@ class RegionEdge(ObstacleRule):
         return _Outlines(
             sides=np.concatenate(sides),
             first=first,
+            first_wall=first_wall,
             stop=stop,
             room=np.zeros(setup.count),
             level=setup.level,
@@ -92,7 +97,7 @@ def _side_ahead(step: Step, outlines: _Outlines, node: int, heading: float, stri
         share = clamp((x * run + y * rise) / square, 0.0, 1.0)
         room = min(room, (x - share * run) ** 2 + (y - share * rise) ** 2)
         outward = east * rise - north * run  # The inside is to the left.
-        if outward > 0:
+        if outward > 0 and side >= outlines.first_wall[node]:
             way = (y * run - x * rise) / outward
             share = ((x + way * east) * run + (y + way * north) * rise) / square
             if -_MARGIN <= way < nearest and -1e-9 <= share <= 1 + 1e-9:

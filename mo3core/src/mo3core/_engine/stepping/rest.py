@@ -53,9 +53,9 @@ def begin_rest(
         cruise = distance - cruising_until(step, node, speed, bounded, brakes)
         steps = 0.0 if plans.arrive_at[row] > time else min(cruise / stride, steps_to_limit)
     steps = min(steps, most)
-    if not steps >= 1:
+    space, has_line = step.space, plans.state[row] == GOING and not math.isnan(plans.line[row, 0])
+    if not steps >= 1 or has_line or (stride > 0 and space.wraps_cells):
         return
-    space = step.space
     if stride > 0 and (space.reflects or space.wraps):
         move = to_velocity(stride, step.new_heading[node], step.new_elevation[node])
         for axis in range(space.dimensions):

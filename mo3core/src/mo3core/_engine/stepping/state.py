@@ -3,7 +3,7 @@
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._contract.goals import Goals
 from mo3core._contract.presence import Presence
-from mo3core._contract.step import BouncesAsked, Step
+from mo3core._contract.step import BouncesAsked, NodeLimits, Step
 from mo3core.geometry import ObstacleIndex, Space
 from mo3core.kernels import Struct
 
@@ -34,6 +34,7 @@ class Nodes(Struct):
     rotation: Floats
     bounces: Array  # since the last sample
     bounces_asked: BouncesAsked
+    limits: NodeLimits
 
 
 class Rules(Struct):
