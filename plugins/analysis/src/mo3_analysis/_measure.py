@@ -57,6 +57,7 @@ def measure(
         for meter in _METERS
         if subject.wants(*meter.metrics, *meter.details)
         and (meter is not Radio or settings.range is not None)
+        and not (meter in (Risk, NearMisses) and settings.stations_only and wanted is None)
     ]
     if meters:
         for chunk in chunks:

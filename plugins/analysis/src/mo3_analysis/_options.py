@@ -5,19 +5,26 @@ from pathlib import Path
 
 import attrs
 
-from mo3core import InputError, parameter
+from mo3core import InputError, from_table, parameter
 
 OUTPUTS = ("events", "contacts", "serving", "series", "per_node")
 _NEED_A_RANGE = ("events", "contacts", "series", "line_of_sight", "stations")
 _NEED_ONE_RANGE = ("events", "contacts", "serving")
+_NEED_STATIONS = (
+    *("station_height", "serving", "stations_only"),
+    *("hysteresis", "path_loss_exponent", "time_to_trigger", "ping_pong_time"),
+)
 
 
 @attrs.frozen(kw_only=True)
 class Options:
     """The keywords of `measure`, and the flags of `mo3 stats`."""
 
-    range: float | tuple[float, ...] | None = parameter(
-        None, "The radio range for link figures, or several, as in 50,100.", unit="m", at_least=0
+    range: float | tuple[float, ...] | dict[str, float] | None = parameter(
+        None,
+        "The radio range for link figures; or several, as in 50,100; or a set's, as in masts=300.",
+        unit="m",
+        at_least=0,
     )
     line_of_sight: bool = parameter(False, "A link also needs a line that no obstacle blocks.")
     bodies: bool = parameter(False, "The bodies of other nodes block a line of sight too.")
@@ -31,6 +38,24 @@ class Options:
     )
     stations: str | None = parameter(
         None, "A node set. Each other node is served by the nearest linked node of it."
+    )
+    stations_only: bool = parameter(
+        False, "Measure only pairs of a station and another node, which is far quicker."
+    )
+    hysteresis: float = parameter(
+        0.0, "By which another station must be stronger.", unit="dB", at_least=0, at_most=100
+    )
+    path_loss_exponent: float = parameter(
+        3.76, "Power falls with the distance to this power. Default: 3.76.", at_least=1, at_most=10
+    )
+    time_to_trigger: float = parameter(
+        0.0, "For how long another station must be stronger.", unit="s", at_least=0
+    )
+    ping_pong_time: float = parameter(
+        1.0,
+        "A return to the last station within this is a ping-pong. Default: 1.",
+        unit="s",
+        above=0,
     )
     antenna_height: float | None = parameter(
         None,
@@ -71,6 +96,8 @@ class Options:
     max_pitch_rate: float | None = parameter(
         None, "Default: the trace's.", unit="rad/s", at_least=0
     )
+    max_climb_speed: float | None = parameter(None, "Default: the trace's.", unit="m/s", at_least=0)
+    max_sink_speed: float | None = parameter(None, "Default: the trace's.", unit="m/s", at_least=0)
     min_distance: float | None = parameter(
         None,
         "Nearer is a near miss. Default: the narrowest body, the collision rule's, or 1.",
@@ -91,6 +118,8 @@ class Options:
     )
 
     def __attrs_post_init__(self) -> None:
+        if isinstance(self.range, dict):
+            object.__setattr__(self, "range", _checked(self.range))
         ranges = ranges_of(self)
         if len(set(map(label_of, ranges))) < len(ranges) or self.range == ():
             raise InputError("give one or more ranges, each of them once.", key="range")
@@ -100,8 +129,8 @@ class Options:
         for key in _NEED_ONE_RANGE:
             if getattr(self, key) and len(ranges) > 1:
                 raise InputError("this file holds the events at one range. Give just one.", key=key)
-        for key in ("station_height", "serving"):
-            if getattr(self, key) is not None and self.stations is None:
+        for key in _NEED_STATIONS:
+            if getattr(self, key) != attrs.fields_dict(Options)[key].default and not self.stations:
                 raise InputError("this is about stations. Name their node set too.", key=key)
         if self.bodies and not self.line_of_sight:
             raise InputError("bodies block lines of sight. Switch those on too.", key="bodies")
@@ -113,9 +142,23 @@ class Options:
                 raise InputError("another option names this file too. Choose another.", key=key)
 
 
+@attrs.frozen
+class _Range:
+    range: float = parameter(unit="m", at_least=0)
+
+
+def _checked(by_set: dict[str, float]) -> dict[str, float]:
+    if not by_set:
+        raise InputError("give a range, or one for each node set.", key="range")
+    return {str(name): from_table(_Range, {"range": x}).range for name, x in by_set.items()}
+
+
 def ranges_of(options: Options) -> tuple[float, ...]:
+    """If sets have their own, it is the longest."""
     if options.range is None:
         return ()
+    if isinstance(options.range, dict):
+        return (max(options.range.values()),)
     return options.range if isinstance(options.range, tuple) else (options.range,)
 
 

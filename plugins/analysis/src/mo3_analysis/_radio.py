@@ -12,6 +12,7 @@ from mo3_analysis._common.timeline import Timeline
 from mo3_analysis._files import write_link_events, write_serving
 from mo3_analysis._links.contacts import Contacts
 from mo3_analysis._links.figures import Links
+from mo3_analysis._links.nearby import pairs_in_range
 from mo3_analysis._links.serving import Serving
 from mo3_analysis._options import ranges_of
 from mo3_analysis._sight.blockage import Blockage
@@ -19,7 +20,7 @@ from mo3_analysis._sight.bodies import Bodies, Shadows
 from mo3_analysis._sight.lines import Sight
 from mo3_analysis._sight.shadows import Scene
 from mo3_analysis._sight.walls import Walls, make_walls
-from mo3core import InputError, Trace, suggestion, warn
+from mo3core import InputError, Trace, located, suggestion, warn
 from mo3core.kernels import Flags, Ints
 
 
@@ -50,6 +51,9 @@ class Radio(Meter):
 
     def _walls(self) -> Walls:
         area, reach = self.trace.area, max(ranges_of(self.options))
+        if area.space().wraps_cells:
+            message = "lines are not followed round cells that wrap. Leave this out."
+            raise InputError(message, key="line_of_sight")
         if self.subject.obstacles is None and not self.bodies:
             warn(
                 "the trace knows no obstacles, so every line is free. Give a map with --obstacles."
@@ -99,7 +103,6 @@ class _Network:
     def __init__(self, radio: Radio, radio_range: float) -> None:
         subject, options, timeline = radio.subject, radio.options, radio.timeline
         self.radio, self.range, space = radio, radio_range, radio.trace.area.space()
-        self.contacts = Contacts(radio.trace, radio_range, radio.points)
         self.sight = radio.walls and Sight(radio.walls, space)
         self.shadows = Shadows(radio.trace, radio_range, float(radio.lifts.max()))
         self.links = self.blockage = self.serving = None
@@ -109,7 +112,14 @@ class _Network:
             self.blockage = Blockage(radio_range, space, timeline, subject.wants("los_probability"))
         is_wanted = subject.wants(*Serving.metrics, *Serving.details, "over_time")
         if options.stations is not None and is_wanted:
-            self.serving = Serving(radio.is_station, space, timeline)
+            self.serving = Serving(radio.is_station, space, timeline, options)
+        ranges = np.full(radio.trace.node_count, radio_range)
+        if isinstance(options.range, dict):
+            with located("range"):
+                ranges = radio.trace.per_node(options.range)
+        needs_all = not options.stations or (self.links and not options.stations_only)
+        pairs = pairs_in_range(ranges, None if needs_all else radio.is_station)
+        self.contacts = Contacts(radio.trace, pairs, radio.points)
 
     def _to_stations(self, spans: Spans) -> Ints | slice:
         """The rows of pairs of a station and another node; without stations, all."""
@@ -121,8 +131,6 @@ class _Network:
 
     def add(self, chunk: Chunk, scene: Scene | None) -> None:
         spans = self.contacts.add(chunk)
-        if not self.links:
-            spans = spans[self._to_stations(spans)]
         if self.sight:
             pieces, is_blocked = self.sight.split(spans, chunk.paths, *chunk.time[[0, -1]])
             if scene:
@@ -138,6 +146,7 @@ class _Network:
 
     def result(self) -> dict[str, Any]:
         options, found = self.radio.options, dict[str, Any](range=self.range)
+        found |= {"set_ranges": options.range} if isinstance(options.range, dict) else {}
         over_time = {"time": self.radio.timeline.edges[:-1].tolist()}
         for part in (self.links, self.blockage, self.serving):
             found |= part.result() if part else {}

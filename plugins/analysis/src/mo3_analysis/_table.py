@@ -10,6 +10,8 @@ _ROWS = {
         "acceleration_violations": ("above the acceleration limit", "%"),
         "turn_violations": ("above the turn limit", "%"),
         "pitch_violations": ("above the pitch limit", "%"),
+        "climb_violations": ("above the climb limit", "%"),
+        "sink_violations": ("above the sink limit", "%"),
         "bounces": ("samples at the boundary", ""),
     },
     "Flights and pauses": {
@@ -35,7 +37,7 @@ _ROWS = {
     },
 }
 _RADIO_ROWS = {
-    "Links, at {range:g} m": {
+    "Links, at {range}": {
         "mean_degree": ("mean degree", ""),
         "mean_partitions": ("mean partitions", ""),
         "path_availability": ("pairs that a path connects", "%"),
@@ -47,21 +49,21 @@ _RADIO_ROWS = {
         "contact_times": ("contact time, quartiles", "s"),
         "inter_contact_times": ("inter-contact time, quartiles", "s"),
     },
-    "Line of sight, within {range:g} m": {
+    "Line of sight, within {range}": {
         "los_share": ("free lines", "%"),
         "blockages": ("blockages", ""),
         "mean_blockage_duration": ("mean blockage duration", "s"),
         "blockage_durations": ("blockage duration, quartiles", "s"),
     },
-    "Stations, within {range:g} m": {
+    "Stations, within {range}": {
         "handovers": ("handovers", ""),
+        "ping_pongs": ("ping-pongs", ""),
         "mean_dwell_time": ("mean dwell time", "s"),
         "outage_share": ("in outage", "%"),
         "mean_outage_duration": ("mean outage duration", "s"),
     },
 }
-
-
+_IF_KNOWN = ("climb_violations", "sink_violations")
 _LABELS = 32  # characters
 
 
@@ -70,10 +72,18 @@ def table(names: Sequence[str], columns: Sequence[Mapping[str, Any]]) -> Iterato
     rows = [("", names)] * (len(names) > 1)
     rows += _sections(_ROWS, columns)
     for at_one_range in zip(*(x.get("ranges", [x]) for x in columns), strict=True):
-        rows += _sections(_RADIO_ROWS, at_one_range)
+        rows += _sections(_RADIO_ROWS, [{**x, "range": _ranges(x)} for x in at_one_range])
     width = 3 + max(len(cell) for _, cells in rows for cell in cells)
     for label, cells in rows:
         yield (label.ljust(_LABELS + 2) + "".join(x.ljust(width) for x in cells)).rstrip()
+
+
+def _ranges(found: Mapping[str, Any]) -> str:
+    if by_set := found.get("set_ranges"):
+        return ", ".join(
+            f"{x:g} m for {'others' if name == '*' else name}" for name, x in by_set.items()
+        )
+    return f"{found.get('range', 0):g} m"
 
 
 def _sections(
@@ -84,6 +94,8 @@ def _sections(
             titles = dict.fromkeys(title.format_map(x) for x in columns)
             yield from [("", ()), (" | ".join(titles), ())]
             for name, (label, unit) in rows.items():
+                if name in _IF_KNOWN and all(x[name] is None for x in columns):
+                    continue
                 yield f"  {label}", [_shown(x[name], unit) for x in columns]
 
 

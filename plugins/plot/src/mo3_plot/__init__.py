@@ -103,8 +103,8 @@ class _Animation(Format):
 
 @attrs.frozen
 class _RadioFlags:
-    range: float | tuple[float, ...] | None = parameter(
-        None, "The radio range, or several, as in 50,100.", unit="m"
+    range: float | tuple[float, ...] | dict[str, float] | None = parameter(
+        None, "The radio range; or several, as in 50,100; or a set's, as in masts=300.", unit="m"
     )
     line_of_sight: bool = parameter(False, "A link also needs a free line.")
     bodies: bool = parameter(False, "The bodies of other nodes block it too.")

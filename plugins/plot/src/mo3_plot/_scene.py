@@ -41,6 +41,9 @@ def scene_axes(figure: FigureBase, trace: Trace, low: Floats, high: Floats, dime
     pavement: Any = {"color": STREET, "lw": 3 if len(streets) < 3000 else 1, "capstyle": "round"}
     regions = [ring for x in trace.node_sets if x.region for ring in x.region.outlines()]
     edges = [np.vstack([ring, ring[:1]]) for ring in regions]
+    cells = trace.area.cells
+    grid = [np.vstack([ring, ring[:1]]) for ring in cells.hexagons()] if cells else []
+    faint: Any = {"color": "#999999", "lw": 0.6}
     dashes: Any = {"color": INK, "lw": 0.6, "ls": "--"}
     if dimensions == 2:
         axes = figure.add_subplot(aspect="equal")
@@ -55,12 +58,14 @@ def scene_axes(figure: FigureBase, trace: Trace, low: Floats, high: Floats, dime
         axes.add_collection(LineCollection(edges, zorder=1.5, **dashes))
         corner, size = trace.area.low[:2], (trace.area.high - trace.area.low)[:2]
         style = "-" if trace.area.boundary == "reflect" else ":"
-        axes.add_patch(Rectangle(tuple(corner), *size, fill=False, ec=INK, lw=0.6, ls=style))
+        axes.add_collection(LineCollection(grid, zorder=0.5, **faint))
+        if not cells:
+            axes.add_patch(Rectangle(tuple(corner), *size, fill=False, ec=INK, lw=0.6, ls=style))
         margin = 0.015 * (high - low).max()
         low, high = low - margin, high + margin
     else:
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
-        for lines, style in ((streets, pavement), (edges, dashes)):
+        for lines, style in ((streets, pavement), (edges, dashes), (grid, faint)):
             if len(lines):
                 on_floor = [np.insert(line, 2, low[2], axis=1) for line in lines]
                 axes.add_collection3d(Line3DCollection(on_floor, zorder=0.5, **style))

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mo3core import Trace
+from mo3core.geometry import short_way
 from mo3core.kernels import Flags, Floats, Ints
 
 
@@ -74,7 +75,7 @@ def _joined(parts: Sequence[Samples]) -> Samples:
 
 def _chunks(trace: Trace, ids: Ints) -> Iterator[tuple[Samples, Flags]]:
     """With whether each node is elsewhere than in the sample before."""
-    half = (trace.area.high - trace.area.low) / 2 if trace.area.boundary == "wrap" else np.inf
+    space = trace.area.space()
     last, jumps = np.full((1, len(ids), 3), np.nan), np.zeros((1, len(ids)), np.int64)
     for chunk in trace.chunks("position", "heading", *{"forced", "present"} & set(trace.channels)):
         position, heading = chunk["position"][:, ids], chunk["heading"][:, ids]
@@ -82,6 +83,7 @@ def _chunks(trace: Trace, ids: Ints) -> Iterator[tuple[Samples, Flags]]:
             position[~chunk["present"][:, ids]] = np.nan
         forced = chunk["forced"][:, ids] if "forced" in chunk else np.zeros(heading.shape)
         way, last = np.diff(position, axis=0, prepend=last), position[-1:]
-        is_jump = (np.abs(way) > half).any(axis=2) | np.isnan(position[..., 0])
+        shorter = np.stack(short_way(space, np.moveaxis(way, 2, 0)), axis=2)
+        is_jump = (np.abs(way - shorter) > 0).any(axis=2) | np.isnan(position[..., 0])
         jumps = jumps[-1] + np.cumsum(is_jump, axis=0)
         yield Samples(position, heading, forced.astype(bool), jumps), (way != 0).any(axis=2)

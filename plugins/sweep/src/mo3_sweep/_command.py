@@ -30,8 +30,8 @@ class _SweepFile:
 
 @attrs.frozen
 class _RadioFlags:
-    range: float | tuple[float, ...] | None = parameter(
-        None, "The radio range for link metrics, or several.", unit="m"
+    range: float | tuple[float, ...] | dict[str, float] | None = parameter(
+        None, "The radio range for link metrics; or several; or a set's, as in masts=300.", unit="m"
     )
     line_of_sight: bool = parameter(False, "A link also needs a free line.")
     bodies: bool = parameter(False, "The bodies of other nodes block it too.")

@@ -9,7 +9,7 @@ import click
 
 from mo3_viewer._data import page_for
 from mo3_viewer._settings import Settings
-from mo3core import Format, InputError, Trace, hookimpl, save_trace, suggestion
+from mo3core import Format, InputError, Trace, hookimpl, located, save_trace, suggestion
 from mo3core.commands import checked_flags, flags_for, with_trace
 
 __all__: list[str] = []
@@ -24,6 +24,9 @@ class _Player(Settings, Format):
     is_picture = True
 
     def check(self, trace: Trace) -> None:
+        if isinstance(self.range, dict):
+            with located("range"):
+                trace.per_node(self.range)
         if self.stations is not None:
             names = [each.name for each in trace.node_sets if each.name]
             if self.stations not in names:

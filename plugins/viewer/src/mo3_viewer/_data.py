@@ -133,8 +133,13 @@ def _scene(trace: Trace, count: int, settings: Settings) -> dict[str, Any]:
     area, names = trace.area, [x.name for x in trace.node_sets if x.ids.start < count]
     given = area.z, settings.antenna_height, settings.station_height
     has_heights = any(x is not None for x in given)
+    by_set = isinstance(settings.range, dict) and trace.per_node(settings.range).tolist()
+    corner, cells = area.low[:2], area.cells
     return {
-        "range": settings.range,
+        "range": 0 if by_set else settings.range,
+        "ranges": by_set and [by_set[x.ids.start] for x in trace.node_sets if x.ids.start < count],
+        "cells": cells and (cells.hexagons() - corner).round(4).reshape(-1, 12).tolist(),
+        "lattices": cells and [cells.positions()[1].tolist(), cells.images()[0].tolist()],
         "lineOfSight": settings.line_of_sight,
         "stations": names.index(settings.stations)
         if settings.stations in set(names) - {None}

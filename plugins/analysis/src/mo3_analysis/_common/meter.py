@@ -10,7 +10,7 @@ import numpy as np
 from mo3_analysis._common.paths import Paths, paths_between_samples
 from mo3_analysis._options import Options
 from mo3core import InputError, Scenario, Trace, Waypoints
-from mo3core.geometry import Area, Obstacle, shortest
+from mo3core.geometry import Area, Obstacle, short_way
 from mo3core.kernels import Flags, Floats
 
 _LARGE = 2_000_000  # node-samples
@@ -52,10 +52,9 @@ class Chunk:
     @cached_property
     def moves(self) -> Floats:
         moves, space = np.diff(self.position, axis=0), self.area.space()
-        if space.wraps:
+        if self.area.boundary == "wrap":
             wrapped = self.arrays["rebounded"][1:] & self.active
-            for axis in range(3):
-                moves[wrapped, axis] = shortest(space, moves[wrapped, axis], axis)
+            moves[wrapped] = np.column_stack(short_way(space, moves[wrapped].T))
         return moves
 
     @cached_property
@@ -117,6 +116,8 @@ class Subject:
         about = self.trace.scenario
         if self.options.obstacles is None:
             return self.trace.obstacles if "obstacles" in about else None
+        if self.trace.area.space().wraps_cells:
+            raise InputError("cells that wrap can have none. Leave this out.", key="obstacles")
         keys = {name: about[name] for name in ("area", "origin") if name in about}
         keys |= {"duration": 1, "nodes": [{"count": 1}]}
         on_map = Scenario.from_dict(keys | {"obstacles": [{"file": self.options.obstacles}]})

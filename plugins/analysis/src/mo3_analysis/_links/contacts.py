@@ -1,6 +1,7 @@
 """When pairs of nodes come within a distance and leave it, solved on the lines between samples."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from mo3_analysis._common.capacity import Capacity
 from mo3_analysis._common.meter import Chunk
 from mo3_analysis._common.spans import Spans
 from mo3_analysis._links.meetings import Meetings, crossing
+from mo3_analysis._links.nearby import Nearby, Pairs, find_members, nearby, sort_members
 from mo3core import Trace, Waypoints
-from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
+from mo3core.geometry import Area, offset
 from mo3core.kernels import Flags, Floats, Ints, Struct, clamp, helper
 
 
 class _Job(Struct):
     distance: float
-    index: Neighbours
-    near: Ints
+    near: Nearby
+    seekers: Ints
+    is_both: Flags  # seeker and member
     time: Floats
     position: Floats
     moves: Floats
@@ -30,19 +33,16 @@ class _Job(Struct):
 class Contacts:
     """Follows contacts from one chunk to the next, on the waypoints `points` if there are any."""
 
-    def __init__(self, trace: Trace, distance: float, points: Waypoints | None) -> None:
-        self.count, self.space, self.distance = trace.node_count, trace.area.space(), distance
+    def __init__(self, trace: Trace, pairs: Sequence[Pairs], points: Waypoints | None) -> None:
         self.open_pairs, self.open_since = np.zeros(0, np.int64), np.zeros(0)
-        self.active = np.zeros(self.count, bool)
-        self.near = np.zeros(self.count, np.int64)
-        self.index: Neighbours | None = None
-        self.capacity = Capacity()
-        self.changes = Meetings(trace, points, distance).changes if points else self._changes
+        self.finders: Sequence[Meetings | _Finder] = [_Finder(trace.area, x) for x in pairs]
+        if points and len(pairs) == 1 and pairs[0].seekers.all():
+            self.finders = [Meetings(trace, points, pairs[0].distance)]
 
     def add(self, chunk: Chunk) -> Spans:
         """Every contact that touches the chunk. One that goes on has an infinite end."""
-        pairs, times = self.changes(chunk)
-        pairs, times = np.append(self.open_pairs, pairs), np.append(self.open_since, times)
+        changes = [(self.open_pairs, self.open_since), *(x.changes(chunk) for x in self.finders)]
+        pairs, times = map(np.concatenate, zip(*changes, strict=True))
         order = np.argsort(pairs, kind="stable")
         pairs, times, rows = pairs[order], times[order], np.arange(len(order))
         # A pair's changes are up, down, up and so on.
@@ -55,22 +55,30 @@ class Contacts:
         self.open_pairs, self.open_since = spans.pair[goes_on], spans.begin[goes_on]
         return spans
 
-    def _changes(self, chunk: Chunk) -> tuple[Ints, Floats]:
+
+class _Finder:
+    def __init__(self, area: Area, pairs: Pairs) -> None:
+        self.area, self.pairs, self.distance = area, pairs, pairs.distance
+        self.active, self.capacity = np.zeros(len(pairs.members), bool), Capacity()
+        self.near: Nearby | None = None
+
+    def changes(self, chunk: Chunk) -> tuple[Ints, Floats]:
         # The jump to where a node appears would widen the search for all.
         moves = chunk.moves if chunk.active.all() else chunk.moves * chunk.active[..., None]
         # Two nodes that meet in an interval are this near at its middle.
         longest = math.sqrt(np.einsum("tnx,tnx->tn", moves, moves).max(initial=0))
         radius = (self.distance + longest) * (1 + 1e-9) + 1e-9
-        if self.index is None or not radius <= self.index.radius <= 1.3 * radius:
-            self.index = Neighbours(self.space, self.count, 1.02 * radius)
+        if self.near is None or not radius <= self.near.index.radius <= 1.3 * radius:
+            self.near = nearby(self.area, np.flatnonzero(self.pairs.members), 1.02 * radius)
         active = np.vstack([self.active, chunk.active])
-        self.active, index = active[-1], self.index
+        self.active, near = active[-1], self.near
 
         def job_for(capacity: int) -> _Job:
             return _Job(
                 distance=float(self.distance),
-                index=index,
-                near=self.near,
+                near=near,
+                seekers=np.flatnonzero(self.pairs.seekers),
+                is_both=self.pairs.seekers & self.pairs.members,
                 time=chunk.time,
                 position=chunk.position,
                 moves=moves,
@@ -86,19 +94,23 @@ class Contacts:
 
 
 def _find(job: _Job) -> None:
+    near, are_all = job.near, len(job.seekers) == len(job.is_both)
     for row in range(len(job.moves)):
-        update_neighbours(job.index, job.middle[row])
-        for node in job.index.ids:  # in order of place, which the processor's cache likes
+        sort_members(near, job.middle[row])
+        for slot in range(len(job.seekers)):
+            # If it can, it goes in order of place, which the processor's cache likes.
+            node = job.seekers[near.index.ids[slot]] if are_all else job.seekers[slot]
             if not (job.active[row, node] or job.active[row + 1, node]):
                 continue
-            for place in range(find_neighbours(job.index, job.middle[row], node, job.near)):
-                if job.near[place] > node:
-                    _follow(job, row, node, job.near[place])
+            for place in range(find_members(near, job.middle[row], node)):
+                other = near.found[place]
+                if other > node or not job.is_both[other]:
+                    _follow(job, row, min(node, other), max(node, other))
 
 
 @helper
 def _follow(job: _Job, row: int, node: int, other: int) -> None:
-    space, square, pair = job.index.space, job.distance**2, node * len(job.near) + other
+    space, square, pair = job.near.index.space, job.distance**2, node * len(job.is_both) + other
     x, y, z = offset(space, job.position[row], node, other)
     was_in = x * x + y * y + z * z <= square
     is_active = job.active[row + 1, node] and job.active[row + 1, other]
@@ -108,7 +120,7 @@ def _follow(job: _Job, row: int, node: int, other: int) -> None:
         return
     end_x, end_y, end_z = offset(space, job.position[row + 1], node, other)
     is_in = end_x * end_x + end_y * end_y + end_z * end_z <= square
-    if was_in and is_in and not space.wraps:
+    if was_in and is_in and not (space.wraps or space.wraps_cells):
         return
     moves = job.moves[row]
     east, north = moves[other, 0] - moves[node, 0], moves[other, 1] - moves[node, 1]

@@ -17,7 +17,7 @@ from mo3_analysis._common.paths import (
 )
 from mo3_analysis._common.spans import Spans
 from mo3_analysis._links.meetings import crossing
-from mo3core.geometry import Space, shortest
+from mo3core.geometry import Space, short_way
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, clamp, compiled, helper, inlined
 
 
@@ -108,8 +108,7 @@ def _add_times(job: _Job) -> None:
 @inlined
 def way_between(paths: Paths, space: Space, mine: int, its: int, time: float) -> Triple:
     """From the node on one leg to that on another; the short way round if the area wraps."""
-    x, y, z = minus(place_on(paths, its, time), place_on(paths, mine, time))
-    return shortest(space, x, 0), shortest(space, y, 1), shortest(space, z, 2)
+    return short_way(space, minus(place_on(paths, its, time), place_on(paths, mine, time)))
 
 
 @inlined

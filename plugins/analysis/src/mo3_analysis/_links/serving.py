@@ -1,4 +1,4 @@
-"""Which station serves each node: the nearest one that it has a link to."""
+"""Which station serves each node: the nearest that it has a link to, once that has led enough."""
 
 import math
 from functools import cached_property
@@ -12,6 +12,8 @@ from mo3_analysis._common.paths import Paths, dot, end_of, leg_at, minus, plus, 
 from mo3_analysis._common.spans import Spans, distribution, mean_of
 from mo3_analysis._common.timeline import Timeline, ratios
 from mo3_analysis._links.pairs import way_between
+from mo3_analysis._links.triggers import begins_to_lead, has_led_for
+from mo3_analysis._options import Options
 from mo3core.geometry import Space
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper
 
@@ -27,11 +29,14 @@ class _Job(Struct):
     last: float
     is_station: Flags
     serving: Ints  # for each node
+    handicap: float  # the factor on another station's squared distance
+    wait: float  # s for which it must lead
     # The links to stations, in order of node and begin.
     starts: Ints
     station: Ints
     begin: Floats
     end: Floats
+    leads_since: Floats  # or NaN
     # For each link that a node has now: which it is, the station's leg, and the squared distance
     # as a polynomial in time.
     live: Ints
@@ -44,11 +49,18 @@ class _Job(Struct):
 
 
 class Serving:
-    metrics = ("handovers", "mean_dwell_time", "outage_share", "mean_outage_duration")
-    details = ("dwell_times", "outage_durations", "node_handovers", "node_outage_share")
+    metrics = ("handovers", "ping_pongs", "mean_dwell_time", "outage_share", "mean_outage_duration")
+    details = (
+        *("dwell_times", "outage_durations"),
+        *("node_handovers", "node_outage_share", "node_load"),
+    )
 
-    def __init__(self, is_station: Flags, space: Space, timeline: Timeline) -> None:
+    def __init__(
+        self, is_station: Flags, space: Space, timeline: Timeline, options: Options
+    ) -> None:
         self.is_station, self.space, self.timeline = is_station, space, timeline
+        self.options = options
+        self.leading_pairs, self.leads_since = np.zeros(0, np.int64), np.zeros(0)
         self.serving, self.capacity = np.full(len(is_station), ABSENT), Capacity()
         self.changes: list[tuple[Ints, Floats]] = []
 
@@ -58,7 +70,11 @@ class Serving:
         node = np.where(self.is_station[low], high, low)
         rows = np.lexsort((links.begin, node))
         node = node[rows]
-        most = int(self.is_station.sum()) + 1
+        most, options = int(self.is_station.sum()) + 1, self.options
+        pairs, leads_since = links.pair[rows], np.full(len(rows), np.nan)
+        goes_on = np.flatnonzero(links.begin[rows] < chunk.time[0])
+        _, new, old = np.intersect1d(pairs[goes_on], self.leading_pairs, True, return_indices=True)
+        leads_since[goes_on[new]] = self.leads_since[old]
 
         def job_for(capacity: int) -> _Job:
             return _Job(
@@ -68,6 +84,9 @@ class Serving:
                 last=float(chunk.time[-1]),
                 is_station=self.is_station,
                 serving=self.serving.copy(),
+                handicap=10 ** (options.hysteresis / (5 * options.path_loss_exponent)),
+                wait=options.time_to_trigger,
+                leads_since=leads_since.copy(),
                 starts=np.searchsorted(node, np.arange(len(self.serving) + 1)),
                 station=low[rows] + high[rows] - node,
                 begin=links.begin[rows],
@@ -82,7 +101,8 @@ class Serving:
 
         job = self.capacity.run(_serve_all, job_for)
         count = int(job.count[0])
-        self.serving = job.serving
+        self.serving, leads = job.serving, ~np.isnan(job.leads_since) & (job.end == np.inf)
+        self.leading_pairs, self.leads_since = pairs[leads], job.leads_since[leads]
         self.changes.append((job.changes[:count].copy(), job.times[:count].copy()))
 
     @cached_property
@@ -105,8 +125,12 @@ class Serving:
         is_handover = (np.diff(spans.pair) == 0) & (station[1:] >= 0) & (station[:-1] >= 0)
         handovers = np.bincount(spans.pair[1:][is_handover], minlength=count).tolist()
         times = [np.bincount(x.pair, timeline.lengths(x), count) for x in (out, there)]
+        is_back = is_handover[1:] & is_handover[:-1] & (station[2:] == station[:-2])
+        is_brief = (spans.end - spans.begin)[1:-1] < self.options.ping_pong_time
+        load = np.bincount(station[station >= 0], timeline.lengths(served), count)
         return {
             "handovers": int(is_handover.sum()),
+            "ping_pongs": int((is_back & is_brief).sum()),
             "mean_dwell_time": mean_of(timeline.durations(served)),
             "outage_share": ratio(times[0].sum(), times[1].sum()),
             "mean_outage_duration": mean_of(timeline.durations(out)),
@@ -117,6 +141,7 @@ class Serving:
                 for x, is_station in zip(handovers, self.is_station, strict=True)
             ],
             "node_outage_share": ratios(*times),
+            "node_load": ratios(load, self.is_station * (timeline.finish - timeline.start)),
             "over_time": {"outage_share": ratios(timeline.covered(out), timeline.covered(there))},
         }
 
@@ -166,32 +191,27 @@ def _serve(job: _Job, node: int, leg: int, count: int, now: float, took: float) 
             chosen = entry
     share = 0.0
     while share < 1:
-        _note(job, node, job.station[job.live[chosen]], now + share * took)
+        if job.station[job.live[chosen]] != job.serving[node]:
+            _note(job, node, job.station[job.live[chosen]], now + share * took)
+            for entry in range(count):
+                job.leads_since[job.live[entry]] = math.nan
         since, share, serving = share, 1.0, chosen
-        lead = _LEAD * (1 + squares[serving, 0] + squares[serving, 2])
+        margin = _LEAD * (1 + squares[serving, 0] + squares[serving, 2])
         for entry in range(count):
-            constant = squares[entry, 0] - squares[serving, 0] + lead
-            linear, square = (
-                squares[entry, 1] - squares[serving, 1],
-                squares[entry, 2] - squares[serving, 2],
+            lead = (
+                job.handicap * squares[entry, 0] - squares[serving, 0] + margin,
+                job.handicap * squares[entry, 1] - squares[serving, 1],
+                job.handicap * squares[entry, 2] - squares[serving, 2],
             )
-            falls = _falls_below_zero(constant, linear, square, since)
-            if falls < share:
-                share, chosen = falls, entry
-
-
-@helper
-def _falls_below_zero(constant: float, linear: float, square: float, since: float) -> float:
-    """The first x from `since` on at which this polynomial is negative, or infinity."""
-    constant, linear = constant + since * (linear + since * square), linear + 2 * since * square
-    if constant < 0:
-        return since
-    discriminant = linear * linear - 4 * square * constant
-    if discriminant <= 0 or (linear >= 0 and square >= 0):
-        return math.inf
-    if linear < 0:
-        return since + 2 * constant / (math.sqrt(discriminant) - linear)
-    return since - (linear + math.sqrt(discriminant)) / (2 * square)
+            if job.wait > 0:
+                began = (job.leads_since[job.live[entry]] - now) / took
+                due, began = has_led_for(lead, since, began, job.wait / took)
+                job.leads_since[job.live[entry]] = now + began * took
+            else:
+                due = begins_to_lead(lead, since)
+            is_nearer = squares[entry, 0] < squares[chosen, 0]
+            if due < share or (job.wait > 0 and due == share < 1 and is_nearer):
+                share, chosen = due, entry
 
 
 @helper

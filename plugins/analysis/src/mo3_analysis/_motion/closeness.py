@@ -7,10 +7,11 @@ import numpy as np
 
 from mo3_analysis._common.meter import Chunk, Meter, Subject, ratio
 from mo3_analysis._links.contacts import Contacts
+from mo3_analysis._links.nearby import Nearby, all_pairs, find_members, nearby, sort_members
 from mo3_analysis._options import Options
 from mo3core import Trace
-from mo3core.geometry import Neighbours, find_neighbours, offset, update_neighbours
-from mo3core.kernels import Flags, Floats, Ints, Struct, compiled, helper
+from mo3core.geometry import offset
+from mo3core.kernels import Flags, Floats, Struct, compiled, helper
 
 
 def _distances(trace: Trace, options: Options) -> tuple[float, float]:
@@ -32,7 +33,7 @@ class NearMisses(Meter):
         super().__init__(subject)
         trace, options = self.trace, self.options
         self.distance = _distances(trace, options)[0]
-        self.contacts = Contacts(trace, self.distance, subject.points)
+        self.contacts = Contacts(trace, all_pairs(trace.node_count, self.distance), subject.points)
         self.ended = self.close = self.samples = 0
 
     def add(self, chunk: Chunk) -> None:
@@ -61,8 +62,7 @@ class NearMisses(Meter):
 
 class _Job(Struct):
     distance: float
-    index: Neighbours
-    near: Ints
+    near: Nearby
     position: Floats
     moves: Floats
     active: Flags
@@ -76,7 +76,7 @@ class Risk(Meter):
         super().__init__(subject)
         trace, options = self.trace, self.options
         self.distance, trigger = _distances(trace, options)
-        self.index = Neighbours(trace.area.space(), trace.node_count, trigger)
+        self.near = nearby(trace.area, np.arange(trace.node_count), trigger)
         self.at_risk = self.total = 0.0
 
     def add(self, chunk: Chunk) -> None:
@@ -85,8 +85,7 @@ class Risk(Meter):
         chunk = chunk.without("on-board")
         job = _Job(
             distance=self.distance * (1 - 1e-6),  # The paper's rule aims at exactly this distance.
-            index=self.index,
-            near=np.zeros(self.trace.node_count, np.int64),
+            near=self.near,
             position=chunk.position,
             moves=chunk.moves,
             active=chunk.active,
@@ -102,12 +101,12 @@ class Risk(Meter):
 
 def _count(job: _Job) -> None:
     for row in range(len(job.moves)):
-        update_neighbours(job.index, job.position[row])
-        for node in job.index.ids:
+        sort_members(job.near, job.position[row])
+        for node in job.near.index.ids:
             if not job.active[row, node]:
                 continue
-            for place in range(find_neighbours(job.index, job.position[row], node, job.near)):
-                if _is_risk(job, row, node, job.near[place]):
+            for place in range(find_members(job.near, job.position[row], node)):
+                if _is_risk(job, row, node, job.near.found[place]):
                     job.at_risk[row] += 1
                     break
 
@@ -115,7 +114,7 @@ def _count(job: _Job) -> None:
 @helper
 def _is_risk(job: _Job, row: int, node: int, other: int) -> bool:
     """Whether the two would be too near when either reaches the point where their paths cross."""
-    space, mine, its = job.index.space, job.moves[row, node], job.moves[row, other]
+    space, mine, its = job.near.index.space, job.moves[row, node], job.moves[row, other]
     cross = its[0] * mine[1] - its[1] * mine[0]
     if cross == 0 or not job.active[row, other]:
         return False

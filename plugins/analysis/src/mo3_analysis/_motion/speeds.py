@@ -15,9 +15,12 @@ _LIMITS = {
     "acceleration_violations": "max_acceleration",
     "turn_violations": "max_turn_rate",
     "pitch_violations": "max_pitch_rate",
+    "climb_violations": "max_climb_speed",
+    "sink_violations": "max_sink_speed",
 }
+_SPEED, _ACCELERATION, _TURN, _PITCH, _CLIMB, _SINK = range(len(_LIMITS))
 # Entries of the sums, after one for each limit.
-_SINGLE, _DOUBLE, _TIME, _WAY = range(4, 8)
+_SINGLE, _DOUBLE, _TIME, _WAY = range(len(_LIMITS), len(_LIMITS) + 4)
 _ROUNDING = 4e-9  # m that nine decimals can add to a move
 
 
@@ -27,7 +30,7 @@ class _Job(Struct):
     counted: Flags
     bounced: Flags
     is_on_its_own: Flags
-    limits: Floats  # (1 or one for each interval, N, 4); infinite if unknown
+    limits: Floats  # (1 or one for each interval, N, keys); infinite if unknown
     last: Floats  # (N, 4): the length, heading, elevation and time of the last move, or time 0
     dt: float
     is_coarse: bool
@@ -42,17 +45,17 @@ class Motion(Meter):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         trace, options = self.trace, self.options
-        sets, about = trace.node_sets, trace.scenario
-        sizes = [len(each.ids) for each in sets]
-        self.limits = np.full((trace.node_count, 4), np.inf)
+        about = trace.scenario
+        self.limits = np.full((trace.node_count, len(_LIMITS)), np.inf)
         for column, key in enumerate(_LIMITS.values()):
             if getattr(options, key) is not None:
                 self.limits[:, column] = getattr(options, key)
             elif "limits" in about:
-                self.limits[:, column] = np.repeat([getattr(x.limits, key) for x in sets], sizes)
+                self.limits[:, column] = trace.limits_at(np.full(1, -np.inf))[key][0]
+        self.is_known = np.isfinite(self.limits).any(axis=0)
         self.dt = float(about.get("dt", 0))
         self.is_coarse = bool(self.dt) and not math.isclose(about["sample_period"], self.dt)
-        self.last, self.sums = np.zeros((trace.node_count, 4)), np.zeros(8)
+        self.last, self.sums = np.zeros((trace.node_count, 4)), np.zeros(_WAY + 1)
         self.bounces, self.forced = 0, 0.0
 
     def add(self, chunk: Chunk) -> None:
@@ -84,6 +87,7 @@ class Motion(Meter):
         for column, key in enumerate(_LIMITS.values()):
             given = getattr(self.options, key)
             limits[..., column] = now[key] if given is None else given
+        self.is_known |= np.isfinite(limits).any(axis=(0, 1))
         return limits
 
     def result(self) -> dict[str, Any]:
@@ -91,20 +95,21 @@ class Motion(Meter):
             self._take_speeds_from(points)
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
         for column, name in enumerate(_LIMITS):
-            known = np.isfinite(self.limits[0, column]) and column <= self.trace.area.dimensions
-            found[name] = (
-                ratio(sums[column], sums[_DOUBLE if column else _SINGLE]) if known else None
-            )
+            known = self.is_known[column] and (column < _PITCH or self.trace.area.dimensions == 3)
+            time = sums[_DOUBLE if column in (_ACCELERATION, _TURN, _PITCH) else _SINGLE]
+            found[name] = ratio(sums[column], time) if known else None
         forced = ratio(self.forced, sums[_TIME]) if "forced" in self.trace.channels else None
         return found | {"bounces": self.bounces, "forced_share": forced}
 
     def _take_speeds_from(self, points: Waypoints) -> None:
         """Measure speeds on the waypoints themselves, since the samples cut their corners."""
         is_leg = points.travelled[1:]
-        length = np.linalg.norm(np.diff(points.position, axis=0), axis=1)[is_leg]
-        took, limit = np.diff(points.time)[is_leg], self.limits[points.node[1:][is_leg], 0]
+        moves, took = np.diff(points.position, axis=0)[is_leg], np.diff(points.time)[is_leg]
+        length, limits = np.linalg.norm(moves, axis=1), self.limits[points.node[1:][is_leg]]
         self.sums[[_TIME, _SINGLE]] = np.diff(presence(self.trace, points)[1]).sum()
-        self.sums[_WAY], self.sums[0] = length.sum(), took[length > limit * took + _ROUNDING].sum()
+        self.sums[_WAY] = length.sum()
+        for column, way in (_SPEED, length), (_CLIMB, moves[:, 2]), (_SINK, -moves[:, 2]):
+            self.sums[column] = took[way > limits[:, column] * took + _ROUNDING].sum()
 
 
 def _add(job: _Job) -> None:
@@ -121,7 +126,8 @@ def _add(job: _Job) -> None:
                 sums[_WAY] += length
             if is_plain:
                 sums[_SINGLE] += elapsed
-                sums[0] += elapsed * (length > limits[node, 0] * elapsed + job.noise)
+                for column, way in (_SPEED, length), (_CLIMB, move[2]), (_SINK, -move[2]):
+                    sums[column] += elapsed * (way > limits[node, column] * elapsed + job.noise)
             if is_plain and last[node, 3] > 0:
                 _add_changes(job, limits[node], node, length, heading, elevation, elapsed)
             last[node, 0], last[node, 1], last[node, 2] = length, heading, elevation

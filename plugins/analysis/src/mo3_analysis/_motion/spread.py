@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 from mo3_analysis._common.meter import Chunk, Meter, Subject, ratio
 from mo3core import Trace
-from mo3core.geometry import mean_distances
-from mo3core.kernels import Floats
+from mo3core.geometry import Area, into_cells, mean_distances
+from mo3core.kernels import Flags, Floats
 
 
 def distances(trace: Trace, chunk: Chunk, rows: slice) -> list[Floats]:
@@ -69,8 +70,18 @@ class Density(Meter):
             "x_edges": np.linspace(*area.x, bins + 1),
             "y_edges": np.linspace(*area.y, bins + 1),
         }
+        counted = values[_within_cells(area, *edges.values())]
         return {
-            "coverage": float((values > 0).mean()),
-            "density_peak": ratio(values.max(), values.mean()),
+            "coverage": ratio((counted > 0).sum(), counted.size),
+            "density_peak": ratio(counted.max(), counted.mean()) if counted.size else None,
             "density": {name: x.tolist() for name, x in (edges | {"values": values}).items()},
         }
+
+
+def _within_cells(area: Area, x_edges: Floats, y_edges: Floats) -> Flags:
+    """The squares of a grid that lie wholly within the area's hexagons, if it has any."""
+    x, y = np.meshgrid(x_edges, y_edges)
+    space = attrs.evolve(area, boundary="wrap").space()
+    east, north = into_cells(space, x, y)
+    is_in = (east == x) & (north == y)
+    return np.asarray(is_in[1:, 1:] & is_in[1:, :-1] & is_in[:-1, 1:] & is_in[:-1, :-1])

@@ -38,7 +38,7 @@ function drawStreets(pen) {
 function drawBackdrop(pen, showObstacles) {
   const [east, north, up] = data.size, floor = [0, 0, east, 0, east, north, 0, north];
   pen.setLineDash(data.boundary === "reflect" ? [] : [3, 4]);
-  addRing(pen, floor, 0);
+  for (const ring of data.cells ?? [floor]) addRing(pen, ring, 0);
   paint(pen, "#fafafa", "#555555");
   if (up) addRing(pen, floor, up);
   for (let place = 0; up && place < 8; place += 2) {

@@ -36,8 +36,10 @@ function tick(now) {
 }
 
 function render() {
-  const moment = momentAt(player.time), range = Number(element("range").value), colour = element("colour").value;
-  const show = { range, colour, selected: player.selected, stations: Number(element("stations").value) };
+  const moment = momentAt(player.time), colour = element("colour").value;
+  const ranges = data.ranges && data.sets.map((_, index) => Number(element(`range-${index}`).value));
+  const range = ranges ? Math.max(...ranges) : Number(element("range").value);
+  const show = { range, ranges, colour, selected: player.selected, stations: Number(element("stations").value) };
   for (const box of document.querySelectorAll("[type=checkbox]")) show[box.id] = box.checked;
   element("note").textContent = [data.note, ...draw(moment, show)].join(" ").trim();
   const hasLinks = range > 0 && show.links, hasStations = range > 0 && show.stations >= 0;
@@ -115,10 +117,20 @@ function markEvents() {
   }
 }
 
+function offerRanges() {
+  const labels = data.sets.map((set, index) => {
+    const label = make("label", `Range of ${set.name ?? `set ${index}`} `);
+    label.append(Object.assign(element("range").cloneNode(), { id: `range-${index}`, value: data.ranges[index] }), " m");
+    return label;
+  });
+  element("range").parentElement.replaceWith(...labels);
+}
+
 function setUp() {
   document.title = element("title").textContent = data.title;
   element("hint").textContent = `${dimensions === 3 ? "Drag to turn, shift-drag" : "Drag"} to pan, scroll to zoom, click a node.`;
   element("range").value = data.range || "";
+  if (data.ranges) offerRanges();
   element("total").textContent = `of ${asClock(end)}`;
   element("sight").checked = data.lineOfSight;
   data.sets.forEach((set, index) => set.name && element("stations").append(new Option(set.name, index)));

@@ -34,7 +34,8 @@ function drawPairs(pen, position, pairs, colour, heights = null) {
   pen.strokeStyle = colour;
   for (let place = 0; place < pairs.length; place += 2) {
     const from = 3 * pairs[place], to = 3 * pairs[place + 1];
-    const end = (axis) => position[from + axis] + shortest(position[to + axis] - position[from + axis], axis);
+    const way = shortWay(position[to] - position[from], position[to + 1] - position[from + 1], position[to + 2] - position[from + 2]);
+    const end = (axis) => position[from + axis] + way[axis];
     moveTo(pen, position[from], position[from + 1], position[from + 2] + (heights?.[pairs[place]] ?? 0));
     lineTo(pen, end(0), end(1), end(2) + (heights?.[pairs[place + 1]] ?? 0));
     if (place % (2 * LINES_PER_STROKE) === 0 || place === pairs.length - 2) {
@@ -136,7 +137,7 @@ function addTrail(pen, node, { position, frame }, first, stride) {
   for (let past = frame; past >= first && !(states[past * count + node] & ABSENT); past--) {
     if (past % stride) continue;
     const east = stored(past, node, 0) - x, north = stored(past, node, 1) - y, up = stored(past, node, 2) - z;
-    const jumps = wraps && (shortest(east, 0) !== east || shortest(north, 1) !== north || shortest(up, 2) !== up);
+    const jumps = (wraps || wrapsCells) && Math.hypot(...shortWay(east, north, up)) < Math.hypot(east, north, up);
     (jumps ? moveTo : lineTo)(pen, (x += east), (y += north), (z += up));
   }
 }

@@ -4,7 +4,7 @@
 function figuresOf(node, moment, show) {
   const { next, position, state, layout, time } = moment, { range, sight, stations } = show;
   const axes = [0, 1, 2].slice(0, dimensions), last = Math.max(next - 1, 0);
-  const move = (from, to) => axes.map((axis) => shortest(stored(to, node, axis) - stored(from, node, axis), axis));
+  const move = (from, to) => storedWay(from, to, node);
   const isAbsent = state[node] & ABSENT;
   let way = 0, duration = 0, forcedTime = 0, degree = 0, blocked = 0;
   for (let later = 1; later < times.length; later++) {
@@ -14,7 +14,7 @@ function figuresOf(node, moment, show) {
     if (states[later * count + node] & FORCED) forcedTime += times[later] - times[later - 1];
   }
   for (let other = 0; other < count; other++) {
-    if (other === node || state[other] & ABSENT || squareBetween(position, node, other) > range * range) continue;
+    if (other === node || state[other] & ABSENT || squareBetween(position, node, other) > reachOf(node, other, show) ** 2) continue;
     if (sight && isBlocked(position, node, other)) blocked++;
     else degree++;
   }

@@ -26,15 +26,18 @@ function raiseAntennas(stations) {
   }
 }
 
-function wayBetween(position, node, other, axis) {
-  return shortest(position[3 * other + axis] - position[3 * node + axis] + (axis === 2 ? lifts[other] - lifts[node] : 0), axis);
+function wayBetween(position, node, other) {
+  const from = 3 * node, to = 3 * other, up = position[to + 2] + lifts[other] - position[from + 2] - lifts[node];
+  return shortWay(position[to] - position[from], position[to + 1] - position[from + 1], up);
 }
 
 function squareBetween(position, node, other) {
-  let square = 0;
-  for (let axis = 0; axis < 3; axis++) square += wayBetween(position, node, other, axis) ** 2;
-  return square;
+  const way = wayBetween(position, node, other);
+  return way[0] * way[0] + way[1] * way[1] + way[2] * way[2];
 }
+
+// If sets have their own `ranges`, then `range` is the longest.
+const reachOf = (node, other, { range, ranges }) => (ranges ? Math.min(ranges[setOf[node]], ranges[setOf[other]]) : range);
 
 function meetsEllipsoid({ rings: [ring], sight: [bottom, top] }, from, way) {
   // The outline's first corner and that a quarter further lie on its axes.
@@ -86,7 +89,7 @@ function meetsAny(from, way) {
 }
 
 function isBlocked(position, node, other) {
-  const whole = [0, 1, 2].map((axis) => wayBetween(position, node, other, axis));
+  const whole = wayBetween(position, node, other);
   const share = TRIM / Math.max(Math.hypot(...whole), 2 * TRIM), way = whole.map((x) => x * (1 - 2 * share));
   let starts = [whole.map((x, axis) => position[3 * node + axis] + (axis === 2 ? lifts[node] : 0) + share * x)];
   // A line that leaves a wrapping area comes in on the far side.
@@ -98,17 +101,18 @@ function isBlocked(position, node, other) {
 }
 
 // Flat lists of pairs: free and blocked lines, and nodes with their stations; and the nodes that have none.
-function radioAt(moment, { range, sight, stations }, most) {
+function radioAt(moment, show, most) {
+  const { range, sight, stations } = show;
   const { position, state } = moment, radio = { free: [], blocked: [], served: [], outage: new Set() };
   raiseAntennas(stations);
-  const pairs = linksAt(moment, range, most);
+  const pairs = linksAt(moment, show, most);
   for (let place = 0; place < pairs.length; place += 2) {
     const isCut = sight && isBlocked(position, pairs[place], pairs[place + 1]);
     (isCut ? radio.blocked : radio.free).push(pairs[place], pairs[place + 1]);
   }
   for (let node = 0; node < count && stations >= 0 && range > 0; node++) {
     if (setOf[node] === stations || state[node] & ABSENT) continue;
-    const station = stationOf(node, moment, { range, sight, stations });
+    const station = stationOf(node, moment, show);
     if (station < 0) radio.outage.add(node);
     else radio.served.push(node, station);
   }
@@ -116,8 +120,9 @@ function radioAt(moment, { range, sight, stations }, most) {
 }
 
 // The nearest linked one, or -1.
-function stationOf(node, { position, state }, { range, sight, stations }) {
-  let nearest = -1, least = range * range;
+function stationOf(node, { position, state }, show) {
+  const { sight, stations } = show;
+  let nearest = -1, least = reachOf(node, Math.min(data.sets[stations].stop, count) - 1, show) ** 2;
   for (let other = Math.min(data.sets[stations].stop, count) - 1; setOf[other] === stations; other--) {
     const square = squareBetween(position, node, other);
     if (square > least || state[other] & ABSENT || (sight && isBlocked(position, node, other))) continue;
@@ -127,10 +132,10 @@ function stationOf(node, { position, state }, { range, sight, stations }) {
 }
 
 // The pairs within range, as a flat list, found through a grid of cells at least one range wide.
-function linksAt({ position, state }, range, most) {
-  const links = [], cells = new Map();
+function linksAt({ position, state }, show, most) {
+  const links = [], cells = new Map(), { range } = show;
   if (!(range > 0)) return links;
-  const across = [0, 1].map((axis) => Math.min(Math.max(Math.floor(data.size[axis] / range), 1), 1000));
+  const across = [0, 1].map((axis) => (wrapsCells ? 1 : Math.min(Math.max(Math.floor(data.size[axis] / range), 1), 1000)));
   const cellOf = (node, axis) => Math.min(Math.max(Math.floor((position[3 * node + axis] / data.size[axis]) * across[axis]), 0), across[axis] - 1);
   for (let node = 0; node < count && links.length < 2 * most; node++) {
     if (state[node] & ABSENT) continue;
@@ -139,7 +144,7 @@ function linksAt({ position, state }, range, most) {
       for (let north = 0; north < Math.min(3, across[1]); north++) {
         const key = ((column + east - 1 + across[0]) % across[0]) * 1000 + ((row + north - 1 + across[1]) % across[1]);
         for (const other of cells.get(key) ?? []) {
-          if (squareBetween(position, node, other) <= range * range) links.push(node, other);
+          if (squareBetween(position, node, other) <= reachOf(node, other, show) ** 2) links.push(node, other);
         }
       }
     }
