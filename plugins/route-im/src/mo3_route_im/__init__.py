@@ -1,7 +1,9 @@
 """The route-im rule."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from mo3_route_im._missions.reading import is_mission
 from mo3_route_im._rule import Route
 from mo3core import IndividualRule, hookimpl
 
@@ -16,3 +18,20 @@ def mo3_individual_rules() -> list[type[IndividualRule]]:
 @hookimpl
 def mo3_examples() -> list[Path]:
     return sorted(Path(__file__).with_name("examples").glob("*.toml"))
+
+
+def _writer(has_wings: bool | None) -> Callable[[Path], str]:
+    def write(file: Path) -> str:
+        from mo3_route_im._missions.new_scenario import scenario_for
+
+        return scenario_for(file, has_wings)
+
+    vars(write).update(yields_name=True, recognises=is_mission)
+    return write
+
+
+@hookimpl
+def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
+    usual = dict.fromkeys((".plan", ".waypoints"), _writer(None))
+    kinds = {"multirotor": _writer(False), "fixed-wing": _writer(True)}
+    return usual | {f"{end} {kind}": x for end in (*usual, ".txt") for kind, x in kinds.items()}

@@ -1,19 +1,23 @@
 """The stops of routes, from TOML or CSV, checked against the scenario."""
 
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mo3_route_im._degrees import off_the_earth, to_metres
 from mo3core import InputError, Setup, parameter
-from mo3core.files import read_table
+from mo3core.files import data_lines, read_table
 from mo3core.kernels import Flags, Floats, Ints, Triple
 
 Point = tuple[float, float] | Triple
 Range = float | tuple[float, float]
 EVERY_NODE = -1
+_DEGREES = {"x": ("longitude", "lon", "lng"), "y": ("latitude", "lat"), "z": ("altitude", "alt")}
+_FURTHEST = 300_000  # m
 
 
 @attrs.frozen
@@ -44,6 +48,10 @@ class Stops:
     spread: Floats
     error: Callable[[int, str], InputError]
     leave: Floats
+    # Only missions have these.
+    arc: Floats = attrs.Factory(lambda self: np.full((len(self.node), 2), np.nan), takes_self=True)
+    again: Mapping[int, int] = attrs.Factory(dict)  # by node: its stop that comes after its last
+    landing: Sequence[int] = ()  # the nodes that end on the ground
 
 
 def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
@@ -72,15 +80,38 @@ def _dimensions(setup: Setup) -> int:
     return 2 if setup.level[setup.nodes].all() else setup.area.dimensions
 
 
-def from_file(path: Path, setup: Setup) -> Stops:
-    columns = {"x": (), "y": (), "z": (), "time": ("t",), "pause": (), "speed": (), "node": ("id",)}
-    columns["leave"] = ()
+def in_metres(stops: Stops, setup: Setup) -> Stops:
+    """From degrees. Without an origin, the first point becomes that."""
+    degrees = stops.position[:, :2]
+    if (is_off := off_the_earth(degrees)).any():
+        raise stops.error(int(is_off.argmax()), "give the longitude and then the latitude.")
+    setup.extras.origin = setup.extras.origin or (float(degrees[0, 0]), float(degrees[0, 1]))
+    metres = to_metres(degrees, setup.extras.origin)
+    if (is_far := ~(np.abs(metres).max(axis=1) < _FURTHEST)).any():
+        message = "it is far from the origin. Give the longitude and then the latitude."
+        raise stops.error(int(is_far.argmax()), message)
+    return attrs.evolve(stops, position=np.column_stack([metres, stops.position[:, 2]]))
+
+
+def names_degrees(path: Path) -> bool:
+    """Whether a table's header has a longitude and a latitude, and no x."""
+    header = next(iter(data_lines(path)), None)
+    words = set(re.findall(r"[a-z]+", header.text.lower())) if header else set()
+    return "x" not in words and all(words & set(_DEGREES[axis]) for axis in "xy")
+
+
+def from_file(path: Path, setup: Setup, in_degrees: bool) -> Stops:
+    columns = {axis: _DEGREES[axis] * in_degrees for axis in "xyz"}
+    columns |= {"time": ("t",), "pause": (), "speed": (), "node": ("id",), "leave": ()}
     table = read_table(path, columns, required=_dimensions(setup), unnamed=setup.area.dimensions)
 
     def column(name: str, absent: float, blank: float | None = None) -> Floats:
         return table.numbers(name, blank) if name in table else np.full(len(table), float(absent))
 
     position = np.column_stack([column(axis, 0) for axis in "xyz"])
+    for place, axis in enumerate("xy" * in_degrees):
+        if table.units.get(axis):  # The table has made radians of it.
+            position[:, place] = np.degrees(position[:, place])
     time, pause, speed, leave = (
         column(x, math.nan, math.nan) for x in ("time", "pause", "speed", "leave")
     )

@@ -1,0 +1,1 @@
+"""The mission files of QGroundControl and Mission Planner."""
