@@ -7,6 +7,7 @@ from mo3_formats._buildings import Ns3Buildings, SionnaScene, SumoPolygons
 from mo3_formats._parquet import Parquet
 from mo3_formats._replay import Replay
 from mo3_formats._simulators.bonnmotion import BonnMotion, Inet
+from mo3_formats._simulators.cooja import Cooja
 from mo3_formats._simulators.ns2 import Ns2
 from mo3_formats._simulators.ns3 import Ns3
 from mo3_formats._simulators.one import One
@@ -27,6 +28,7 @@ def mo3_formats() -> list[type[Format]]:
         One,
         OnePaths,
         Sumo,
+        Cooja,
         Parquet,
         Ns3Buildings,
         SumoPolygons,

@@ -68,12 +68,7 @@ def enclosures(area: Area, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
 
 
 @attrs.frozen
-class _GeoJson(Format):
-    """A line for each node, in longitude and latitude, with the times as a property."""
-
-    name = "geojson"
-    endings = (".geojson",)
-
+class _OnTheMap(Format):
     origin: tuple[float, float] | None = parameter(
         None, "LONGITUDE,LATITUDE of (0, 0). Default: the scenario's.", at_least=-180, at_most=180
     )
@@ -82,6 +77,35 @@ class _GeoJson(Format):
         origin = self.origin or trace.scenario.get("origin")
         if not origin or abs(origin[1]) >= 90:
             raise InputError("the trace is on no map. Place it with --origin LONGITUDE,LATITUDE.")
+
+
+@attrs.frozen
+class _Degrees(_OnTheMap):
+    """CSV in longitude and latitude, as a GPS log has them."""
+
+    name = "degrees"
+    endings = ()
+    yields_name = True
+    reads_once = True
+
+    def size(self, trace: Trace) -> int:
+        return 64 * trace.sample_count * trace.node_count
+
+    def write(self, trace: Trace, path: Path) -> None:
+        from mo3_maps._degrees import write_degrees
+
+        write_degrees(trace, path, self.origin or trace.scenario["origin"])
+
+
+@attrs.frozen
+class _GeoJson(_OnTheMap):
+    """A line for each node, in longitude and latitude, with the times as a property."""
+
+    name = "geojson"
+    endings = (".geojson",)
+
+    def check(self, trace: Trace) -> None:
+        super().check(trace)
         if trace.area.boundary == "wrap":
             raise InputError("a line on a map cannot wrap round the area. Write .csv instead.")
 
@@ -139,7 +163,7 @@ def mo3_enclosure_finders() -> list[Callable[[Area, Sequence[Obstacle]], list[Ob
 
 @hookimpl
 def mo3_formats() -> list[type[Format]]:
-    return [_GeoJson, Tracks]
+    return [_GeoJson, _Degrees, Tracks]
 
 
 @hookimpl

@@ -13,7 +13,7 @@ import numpy as np
 
 from mo3_formats._presence import Stays
 from mo3core import Trace
-from mo3core.geometry import ObstacleIndex, Space, first_hit, shortest
+from mo3core.geometry import ObstacleIndex, Space, first_hit, into_cells, short_way
 from mo3core.kernels import (
     Flags,
     Floats,
@@ -177,7 +177,10 @@ def _take_all(legs: _Legs, given: _Input, out: _Output) -> None:
         if given.rebounded[row]:
             vector = given.vector[bounce]
             bounce += 1
-            if legs.last[node, 0] > -math.inf and not given.appears[row]:
+            has_come = legs.last[node, 0] > -math.inf and not given.appears[row]
+            if has_come and legs.space.wraps_cells:
+                _take_crossing(legs, out, node, time, place)
+            elif has_come:
                 _take_corners(
                     legs, out, node, time, place, to_velocity(vector[0], vector[1], vector[2])
                 )
@@ -271,8 +274,7 @@ def _take_corners(
     took = time - began
     way = velocity[0] * took, velocity[1] * took, velocity[2] * took
     if space.wraps:
-        x, y, z = end[0] - last[1], end[1] - last[2], end[2] - last[3]
-        way = shortest(space, x, 0), shortest(space, y, 1), shortest(space, z, 2)
+        way = short_way(space, (end[0] - last[1], end[1] - last[2], end[2] - last[3]))
     for axis in range(3):
         if abs(_folded(space, end[axis] - way[axis], axis) - last[axis + 1]) > 1e-7:
             return
@@ -294,6 +296,26 @@ def _take_corners(
                 y = _folded(space, end[1] - left * way[1], 1)
                 z = _folded(space, end[2] - left * way[2], 2)
                 _take(legs, out, node, time - left * took, (x, y, z))
+
+
+@helper
+def _take_crossing(legs: _Legs, out: _Output, node: int, time: float, end: Triple) -> None:
+    """Add the points on both sides of the edge of cells that wrap."""
+    began, x, y, z = legs.last[node, 0], legs.last[node, 1], legs.last[node, 2], legs.last[node, 3]
+    way, took = short_way(legs.space, (end[0] - x, end[1] - y, end[2] - z)), time - began
+    if abs(x + way[0] - end[0]) + abs(y + way[1] - end[1]) < 1e-3:
+        return
+    inside, outside = 0.0, 1.0
+    for _ in range(50):
+        share = (inside + outside) / 2
+        place = x + share * way[0], y + share * way[1]
+        is_inside = into_cells(legs.space, place[0], place[1]) == place
+        inside, outside = (share, outside) if is_inside else (inside, share)
+    for side in (-0.5, 0.5):
+        share = inside + side * JUMP_TIME / took
+        if min(share, 1 - share) * took >= _SHORTEST_LEG:
+            east, north = into_cells(legs.space, x + share * way[0], y + share * way[1])
+            _take(legs, out, node, began + share * took, (east, north, z + share * way[2]))
 
 
 @helper
