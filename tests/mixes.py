@@ -13,6 +13,7 @@ import shapely
 import mo3core
 from mo3core._basics.parameters import keys_of
 from mo3core._contract.registry import registry
+from mo3core.geometry import short_way
 from mo3core.testing import limit_breaches
 from support import is_blocked
 
@@ -83,6 +84,41 @@ def _agenda(random, area):
     return {"places": places | {"d": [west, north]}, "agenda": entries, "day": 120}
 
 
+FLIGHTS = ("survey-im", "search-im", "orbit-im", "smooth-turn-im")
+
+
+def _flight(name, random, area, speed):
+    (west, south, *_), (east, north, *_) = _doors(area)
+    corners = [[west, south], [east, south], [(west + east) / 2, south + 3], [west, north]]
+    return {
+        "speed": speed,
+        "loop": True,
+        "outline": random.choice([None, {"shape": "polygon", "points": corners}]),
+        "spacing": random.choice([None, 2]),
+        "angle": random.choice([None, 1]),
+        "pattern": random.choice(["square", "spiral", "eight"]),
+        "radius": random.choice([None, 12]) if name != "smooth-turn-im" else 30,
+        "clockwise": random.random() < 0.5,
+        "turn_time": random.choice([2, 10]),
+    }
+
+
+def _in_cells(random, table):
+    """The same box as a layout of cells, without what cannot wrap there."""
+    area, sites = table["area"], random.choice([7, 19])
+    cells = {"sites": sites, "distance": 40 if sites == 7 else 25, "angle": random.choice([0, 0.5])}
+    table["area"] = {key: area[key] for key in area.keys() - {"x", "y"}} | {"cells": cells}
+    for each in table["nodes"]:
+        if each.pop("region", None):
+            each["region"] = {"shape": "cells", "min_distance": random.choice([0, 3])}
+        if each.get("altitude") == [5, 25]:
+            each["floors"] = [2, 5]
+    if area["boundary"] == "wrap":
+        table["obstacles"], table["events"] = [], []
+        table["rules"] = [x for x in table["rules"] if x["use"].endswith(("-im", "-ub"))]
+    return table
+
+
 def _bus_line(random, table):
     """A further node set, and the rule that takes it round."""
     table["nodes"].append({"name": "bus", "count": random.randint(1, 2)})
@@ -129,7 +165,10 @@ def _own_keys(cls, random, table, folder):
         "places": 100 if cls.name == "slaw-im" else None,
         "vehicles": "bus",
         "max_walk": random.choice([None, 10]),
+        "keep_line": random.random() < 0.5,
     }
+    if cls.name in FLIGHTS:
+        wishes |= _flight(cls.name, random, table["area"], fast)
     if cls.name == "agenda-im":
         wishes |= _agenda(random, table["area"])
     if cls.name == "route-im" and random.random() < 0.2:
@@ -236,6 +275,13 @@ def mix(random, folder):
         "obstacles": _obstacles(random, area),
     }
 
+    if "z" in area and random.random() < 0.4:
+        table["limits"] |= {"max_climb_speed": random.choice([0.4, 3]), "max_sink_speed": 0.8}
+    has_cells = random.random() < 0.1
+    if has_cells:  # Keys that are drawn for this box also lie within the cells.
+        area |= {"x": [-35, 35], "y": [-35, 35]}
+        table["obstacles"] = _obstacles(random, area)
+
     def some(stage, *counts):
         known = installed(stage, dimensions)
         return random.sample(known, min(random.choice(counts), len(known)))
@@ -265,7 +311,8 @@ def mix(random, folder):
         if cls.stage != "bounds" and cls.name not in EVERY_STEP and random.random() < 0.25:
             rule["period"] = dt * random.choice([2, 2.5] + [10] * (dt < 0.2))
         table["rules"].append(rule)
-    return table | {"events": _events(random, table, folder)}
+    table["events"] = _events(random, table, folder)
+    return _in_cells(random, table) if has_cells else table
 
 
 def faults(table):
@@ -292,7 +339,8 @@ def trespasses(trace):
         if each.altitude and np.ptp(own[..., 2], axis=0).any():
             yield f"a node of {each.name} leaves its altitude"
         if each.region:
-            region = shapely.Polygon(each.region.outlines()[0]).buffer(1e-6)
+            outline, *holes = each.region.outlines()
+            region = shapely.Polygon(outline, holes).buffer(1e-6)
             if not shapely.contains_xy(region, own[..., 0], own[..., 1]).all():
                 yield f"a node of {each.name} leaves its region"
     if any(rule["use"] == "guard-oa" for rule in trace.scenario["rules"]):
@@ -315,8 +363,7 @@ def stuck_nodes(trace, somewhere=SOMEWHERE):
     window = trace.time >= trace.time[-1] - WINDOW
     moves = np.diff(trace.position[window], axis=0)
     if trace.area.boundary == "wrap":
-        size = np.maximum(trace.area.high - trace.area.low, 1)
-        moves -= size * np.round(moves / size)
+        moves = np.stack(short_way(trace.area.space(), np.moveaxis(moves, 2, 0)), axis=2)
     limits = trace.node_sets[0].limits
     least = somewhere + 2 * limits.min_speed / limits.max_turn_rate
     is_confined = np.ptp(np.cumsum(moves, axis=0), axis=0).max(axis=1) < least

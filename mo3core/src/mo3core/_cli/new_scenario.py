@@ -38,7 +38,7 @@ def _writer(file: Path, kind: str | None) -> Callable[[Path], str]:
         fix = suggestion(kind, kinds) if kinds else "Leave this out."
         raise InputError(f"there is no kind '{kind}' for {ending} files. {fix}", key="--kind")
     usual = [each for each in registry().all(_WRITERS) if each.name.lower() == ending]
-    if kind is None and all(x.yields and not hasattr(x.item, "recognises") for x in usual):
+    if kind is None and all(each.yields for each in usual):
         kind = next((x for x in kinds if _recognises(f"{ending} {x}", file)), None)
     write: Callable[[Path], str] = registry().find(_WRITERS, f"{ending} {kind or ''}".strip()).item
     return write

@@ -19,6 +19,7 @@ from mo3core.kernels import (
     to_velocity,
     wrap_angle,
 )
+from mo3core.steering import within_limits
 
 MOST_TURN = 0.95  # of the turn limit, on the circle
 _SETTLING = 0.5  # s in which a small error of the radius falls to a third
@@ -29,6 +30,7 @@ _MOST_HURRY = 0.3  # of the speed, for that
 class Circle(Struct):
     center: Floats
     leader: int  # the node at the centre, or -1
+    leader_moves: bool
     radius: float
     side: float  # 1 for left turns
     order: Ints  # the rule's nodes, by their bearing
@@ -70,9 +72,10 @@ def space_out(step: Step, circle: Circle) -> None:
 
 def fly(step: Step, circle: Circle) -> None:
     limits, leader, drift = step.limits, circle.leader, (0.0, 0.0, 0.0)
-    if leader >= 0 and step.present[leader]:
-        elevation = step.previous_elevation[leader]
-        drift = to_velocity(step.previous_speed[leader], step.previous_heading[leader], elevation)
+    if circle.leader_moves and step.present[leader]:
+        vector = step.speed[leader], step.heading[leader], step.elevation[leader]
+        vector = within_limits(step, leader, vector) if circle.bounded[leader] else vector
+        drift = to_velocity(vector[0], vector[1], vector[2] * (step.space.dimensions == 3))
     pace = math.sqrt(drift[0] ** 2 + drift[1] ** 2)
     for node in step.nodes:
         (x, y), radius, bounded = (

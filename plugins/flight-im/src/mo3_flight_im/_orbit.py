@@ -64,6 +64,7 @@ class Orbit(IndividualRule):
         return Circle(
             center=np.array([middle.real, middle.imag]),
             leader=leader,
+            leader_moves=bool(leader >= 0 and not setup.static[leader]),
             radius=float(radius),
             side=float(side),
             order=nodes.copy(),

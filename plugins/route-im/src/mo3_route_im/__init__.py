@@ -26,12 +26,15 @@ def _writer(has_wings: bool | None) -> Callable[[Path], str]:
 
         return scenario_for(file, has_wings)
 
-    vars(write).update(yields_name=True, recognises=is_mission)
+    vars(write)["yields_name"] = True
     return write
 
 
 @hookimpl
 def mo3_scenario_writers() -> dict[str, Callable[[Path], str]]:
-    usual = dict.fromkeys((".plan", ".waypoints"), _writer(None))
-    kinds = {"multirotor": _writer(False), "fixed-wing": _writer(True)}
-    return usual | {f"{end} {kind}": x for end in (*usual, ".txt") for kind, x in kinds.items()}
+    kinds = {"": None, " multirotor": False, " fixed-wing": True}
+    endings = (".plan", ".waypoints", ".txt")
+    writers = {end + kind: _writer(x) for end in endings for kind, x in kinds.items()}
+    del writers[".txt"]  # Other tools' settings have this ending too.
+    vars(writers[".txt multirotor"])["recognises"] = is_mission
+    return writers
