@@ -89,15 +89,15 @@ def install(session: nox.Session) -> None:
 
 @nox.session
 def sionna(session: nox.Session) -> None:
-    """Compare our line of sight with Sionna RT's. Without a GPU, it needs LLVM 19."""
-    _install_fresh(session, ".[test]", "sionna-rt>=2.2")
+    """Compare our line of sight and our cells with Sionna's. Without a GPU, it needs LLVM 19."""
+    _install_fresh(session, ".[test]", "sionna>=2.2")
     llvm = sorted(Path("/usr/lib").glob("*/libLLVM*19*.so*"))
     env = (
         {"DRJIT_LIBLLVM_PATH": str(llvm[0])}
         if llvm and "DRJIT_LIBLLVM_PATH" not in os.environ
         else {}
     )
-    tests = ["-m", "sionna", "plugins/formats/tests/test_sionna.py"]
+    tests = ["-m", "sionna", "plugins/formats/tests"]
     session.run("pytest", "-q", "-s", *tests, *session.posargs, env=env)
 
 

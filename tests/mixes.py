@@ -115,7 +115,8 @@ def _in_cells(random, table):
             each["floors"] = [2, 5]
     if area["boundary"] == "wrap":
         table["obstacles"], table["events"] = [], []
-        table["rules"] = [x for x in table["rules"] if x["use"].endswith(("-im", "-ub"))]
+        models = [x for x in table["rules"] if x["use"].endswith("-im")]
+        table["rules"] = [*models, {"use": "bounds-ub"}]
     return table
 
 

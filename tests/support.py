@@ -153,6 +153,15 @@ def angle_between(first, second):
     return np.abs(np.angle(np.exp(1j * (np.asarray(first) - second))))
 
 
+def plain_way_round(area, way):
+    """The shortest of the ways, (..., 3), to the same place in the copies of cells that wrap."""
+    one, other = np.pad(area.cells.images()[:2], [(0, 0), (0, 1)])
+    shifts = np.array([i * one + j * other for i in range(-4, 5) for j in range(-4, 5)])
+    ways = way[..., None, :] + shifts
+    nearest = np.linalg.norm(ways, axis=-1).argmin(axis=-1)
+    return way + shifts[nearest]
+
+
 def table(*rules, nodes=1, size=100, z=None, boundary="reflect", **keys):
     """A scenario's keys, with short forms: a rule's name, a count of nodes, a square area."""
     nodes = {"count": nodes} if isinstance(nodes, int) else nodes

@@ -28,6 +28,19 @@ def statistics():
     report("Statistics, 10 times the duration", long / small, at_most=12)
 
 
+def stations():
+    """Users among 19 sites, with a range of 1,000 m."""
+
+    def job(users, only):
+        changes = {"nodes.users.count": users // 5, "nodes.indoor-users.count": users * 4 // 5}
+        trace = mo3core.simulate(mo3core.load_scenario("3gpp-19-sites", changes))
+        return lambda: measure(trace, range=1000, stations="sites", stations_only=only)
+
+    every, few, many = best_times(job(570, False), job(570, True), job(5700, True), rounds=2)
+    report("Stations only / all pairs, 570 users", few / every, note=f"{few:.2f} of {every:.1f} s")
+    report("Stations only, 5,700 / 570 users", many / few, at_most=12, note=f"{many:.1f} s")
+
+
 def player():
     """Frames a second with trails, bindings and links, over an idle page's."""
     if not HAS_CHROMIUM:
@@ -53,4 +66,4 @@ def player():
     )
 
 
-BENCHMARKS = [statistics, player]
+BENCHMARKS = [statistics, stations, player]

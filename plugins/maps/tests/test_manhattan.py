@@ -58,11 +58,12 @@ def test_the_urban_grid_has_its_lanes():
 
 
 def test_the_19_sites_keep_their_users_evenly_spread():
-    trace = example("3gpp-19-sites", duration=3000, sample_period=100)
+    trace = example("3gpp-19-sites", duration=6000, sample_period=100, dt=2)
     sites, users = trace.position[0, :19], trace.position[:, 19:]
-    apart = np.sort(np.linalg.norm(sites[:, None] - sites, axis=2), axis=1)
-    assert apart[:, 1:4] == pytest.approx(500, abs=0.1)
-    assert (set(sites[:, 2]), set(users[..., 2].ravel())) == ({25}, {1.5})
+    assert (set(sites[:, 2]), set(users[:, :114, 2].ravel())) == ({25}, {1.5})
+    assert set(users[:, 114:, 2].ravel()) == set(1.5 + 3 * np.arange(8))
     distance = np.linalg.norm(users[:, :, None, :2] - sites[:, :2], axis=3)
-    assert 35 <= distance.min() < distance.min(axis=2).max() <= 500 / math.sqrt(3) + 0.2
+    assert 35 <= distance.min() < distance.min(axis=2).max() <= 500 / math.sqrt(3)
     assert (distance.argmin(axis=2) < 7).mean() == pytest.approx(7 / 19, abs=0.03)
+    moves = np.linalg.norm(np.diff(users, axis=0), axis=2)
+    assert (moves > 1500).any(axis=0).mean() > 0.8  # They wrap, and do not bounce at the edge.

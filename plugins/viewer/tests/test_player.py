@@ -154,7 +154,9 @@ def test_links_agree_with_all_pairs(show, boundary):
     page, way = show(trace), trace.position[-1, :, None] - trace.position[-1]
     way -= (boundary == "wrap") * np.rint(way / [100, 100, 20]) * [100, 100, 20]
     for radio in (9, 45):
-        found = page.browser.execute_script(f"return linksAt(momentAt(end), {radio}, 1e9).length")
+        found = page.browser.execute_script(
+            f"return linksAt(momentAt(end), {{range: {radio}}}, 1e9).length"
+        )
         assert found == (np.linalg.norm(way, axis=2) <= radio).sum() - 300
 
 
@@ -238,6 +240,29 @@ def test_lines_and_stations_agree_with_the_statistics(show, boundary, z, heights
     assert len(links) < measure(trace, range=40)["links"]
     assert sorted(free) == sorted(links)
     assert served == [row for row in serving if row[1] != "outage"]
+
+
+def test_ranges_by_set_among_cells_that_wrap(show, tmp_path):
+    nodes = [{"name": "users", "count": 60}, {"name": "masts", "placement": "sites", "speeds": 0}]
+    area = {"cells": {"sites": 7, "distance": 40, "angle": 0.3}, "boundary": "wrap"}
+    trace = run(nodes=nodes, area=area, duration=8, dt=4)
+    ranges, middle = {"users": 18, "masts": 45}, trace.resample(2).between(2).load()
+    measure(middle, ["links"], range=ranges, events=tmp_path / "e.csv")
+    rows = [row.split(",") for row in (tmp_path / "e.csv").read_text().split()[1:]]
+    page = show(trace, range=ranges)
+    assert [page[f"range-{n}"].get_attribute("value") for n in (0, 1)] == ["18", "45"]
+    script = "const x = momentAt(2), show = {range: 45, ranges: [18, 45]};"
+    links, places = page.browser.execute_script(
+        f"{script} return [linksAt(x, show, 1e9), [...x.position]]"
+    )
+    assert np.reshape(places, (-1, 3)) + trace.area.low == pytest.approx(
+        middle.position[0], abs=1e-3
+    )
+    found = np.sort(np.reshape(links, (-1, 2))).astype(str).tolist()
+    assert sorted(found) == sorted(row[1:3] for row in rows if row[0] == "0")
+    before = page.pixels()
+    page["range-0"].send_keys(Keys.BACKSPACE)
+    assert (page.pixels() != before).any()
 
 
 def round_a_wall(**keys):

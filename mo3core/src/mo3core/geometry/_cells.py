@@ -24,6 +24,7 @@ class Cells:
         doc="Between neighbouring sites, as in 500.", unit="m", symbol="ISD", at_least=1
     )
     angle: float = parameter(0.0, "Of the line from the middle site to the next.", unit="rad")
+    mirrored: bool = parameter(False, "Wrap in the other of the two ways, its mirror image.")
 
     def positions(self) -> Floats:
         """(sites, 2), in m: the middle site, and then each ring anticlockwise from `angle`."""
@@ -35,7 +36,8 @@ class Cells:
 
     def images(self) -> Floats:
         """(6, 2): the shifts from the layout to its copies all round, in m."""
-        return self._in_metres(_TO_IMAGE[self.sites] * _SIXTHS)
+        first = _TO_IMAGE[self.sites]
+        return self._in_metres((first.conjugate() if self.mirrored else first) * _SIXTHS)
 
     @property
     def _sites(self) -> Any:

@@ -42,10 +42,11 @@ def middle_and_size(setup: Setup) -> tuple[complex, complex]:
 
 
 def start_at(setup: Setup, node: int, place: complex, heading: float, speed: float) -> None:
-    """If the scenario leaves the node's place open. Of its vector, only what is open is set."""
+    """As far as the scenario leaves it open. A node with a place of its own is only levelled."""
+    setup.elevation[node] = 0.0
     if not setup.drawn["position"][node]:
         return
     setup.position[node, :2] = place.real, place.imag
-    for name, value in ("heading", heading), ("speed", speed), ("elevation", 0.0):
+    for name, value in ("heading", heading), ("speed", speed):
         if setup.drawn[name][node]:
             getattr(setup, name)[node] = value

@@ -73,6 +73,8 @@ class Pattern(IndividualRule):
             first[node], count[node] = len(pieces), len(pen.pieces)
             pieces += pen.pieces
             speeds += _speeds(setup, node, pen, cruise[node])
+            if pen.radius and setup.drawn["speed"][node]:
+                setup.speed[node] = speeds[first[node]]
             if len(pieces) > 10 * MOST_PIECES:
                 raise InputError("the paths are too long to hold. Raise it.", key="spacing")
         return _Paths(
@@ -119,7 +121,7 @@ def _pen_for(setup: Setup, node: int, speed: float) -> Pen:
 def _lay_out(setup: Setup, node: int, pen: Pen, course: Course, speed: float, z: float) -> int:
     """Returns the piece with which the node goes on after the last, or -1."""
     limits = setup.limits
-    start_at(setup, node, course.start, course.heading, speed if pen.radius else 0.0)
+    start_at(setup, node, course.start, course.heading, 0.0)
     pen.place, pen.z = complex(*setup.position[node, :2]), setup.position[node, 2]
     pen.heading = setup.heading[node]
     most = (limits.max_climb_speed if z > pen.z else limits.max_sink_speed)[node]

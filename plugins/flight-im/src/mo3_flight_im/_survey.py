@@ -94,9 +94,9 @@ class _Field:
         return float(found.min()), float(found.max())
 
     def end(self, pen: Pen, line: int, other: int, side: int) -> float:
-        """The x from which a turn between two lines is clear of the outline."""
+        """The x from which a turn between two lines, or a circle after one, clears the outline."""
         low, high = sorted(self.offsets[[line, other]])
-        reach = max(self.spacing / 2, pen.radius) + _MARGIN
+        reach = max(self.spacing / 2, pen.radius * (1 + (line == other))) + _MARGIN
         margin = _MARGIN + _RUN_IN * pen.stride * (pen.radius > 0)
         return self.extent(low - reach, high + reach)[side > 0] + side * margin
 

@@ -67,6 +67,9 @@ class Replay(IndividualRule):
             points = _waypoints(trace, ids)
             start = trace.span[0] if self.start is None else self.start
             wrapped = trace.area.boundary == "wrap"
+            if trace.area.space().wraps_cells or setup.area.space().wraps_cells:
+                message = 'it cannot replay round cells that wrap. Use boundary = "reflect".'
+                raise InputError(message, key="file")
             comes_and_goes = "present" in trace.channels
             never = ids[:0], np.zeros(0), np.zeros(0)
             owner, begin, end = _absences(trace, ids) if comes_and_goes else never

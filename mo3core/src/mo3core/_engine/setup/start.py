@@ -79,31 +79,33 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
             at_random.setdefault(scenario._ground_of(each), []).append(each)
     for ground, sets in at_random.items():
         _draw_positions(start, scenario, ground, sets, key, on_floor)
-    _keep_climb_limits(start, scenario)
+    if (node := _keep_climb_limits(start, scenario.node_sets)) is not None:
+        index = next(n for n, each in enumerate(scenario.node_sets) if node in each.ids)
+        limit = "max_climb_speed" if vector[2, node] > 0 else "max_sink_speed"
+        message = f"node {node} starts too steeply for its {limit}. Give a flatter start."
+        raise InputError(message, key=f"nodes[{index}].elevations")
     return start
 
 
-def _keep_climb_limits(start: Start, scenario: Scenario) -> None:
-    """A drawn elevation is made flatter, or else a drawn speed lower."""
-    for index, each in enumerate(scenario.node_sets):
+def _keep_climb_limits(start: Start, sets: Sequence[NodeSet]) -> int | None:
+    """Make drawn elevations flatter, or else drawn speeds lower. Returns any that stays steep."""
+    too_steep = None
+    for each in sets:
         own, limits = slice(each.ids.start, each.ids.stop), each.limits
         if each.static or (limits.max_climb_speed is None and limits.max_sink_speed is None):
             continue
         speed, _, elevation = start.vector[:, own]
-        most = np.where(elevation > 0, *limits._values[-2:])
+        most, slope = np.where(elevation > 0, *limits._values[-2:]), np.abs(np.sin(elevation))
         actual = np.maximum(speed, limits.min_speed)
-        for row in np.flatnonzero(actual * np.abs(np.sin(elevation)) > most * (1 + 1e-12)):
-            allowed = most[row] / abs(np.sin(elevation[row]))
-            if start.drawn["elevation"][own][row]:
-                elevation[row] = np.copysign(np.arcsin(most[row] / actual[row]), elevation[row])
-            elif start.drawn["speed"][own][row] and allowed >= limits.min_speed:
-                speed[row] = allowed
-            else:
-                key = "max_climb_speed" if elevation[row] > 0 else "max_sink_speed"
-                raise InputError(
-                    f"node {each.ids[row]} starts too steeply for its {key}. Give a flatter start.",
-                    key=f"nodes[{index}].elevations",
-                )
+        breaks = actual * slope > most * (1 + 1e-12)
+        flattens = breaks & start.drawn["elevation"][own]
+        slows = breaks & ~flattens & start.drawn["speed"][own] & (limits.min_speed * slope <= most)
+        steepest = np.arcsin(most[flattens] / actual[flattens])
+        elevation[flattens] = np.copysign(steepest, elevation[flattens])
+        speed[slows] = most[slows] / slope[slows]
+        if too_steep is None and (left := breaks & ~flattens & ~slows).any():
+            too_steep = each.ids[left.argmax()]
+    return too_steep
 
 
 def _draw_positions(
@@ -215,7 +217,7 @@ def keep_choices(
         for row, part in enumerate(PARTS[: area.dimensions]):
             chosen = nodes[start.drawn[part][nodes] & possible[row][nodes]]
             start.vector[row, chosen] = vector[row, chosen]
-    _keep_climb_limits(start, scenario)
+    _keep_climb_limits(start, sets)
 
 
 def _keep_positions(

@@ -10,10 +10,12 @@ from mo3_formats._waypoints.export import PathExport, refuse_altitude
 from mo3core import InputError, Trace
 from mo3core.files import render_rows
 
+_PERIOD = 0.5  # s; motes jump from line to line, so an imported trace's long legs need samples
+
 
 @attrs.frozen
 class Cooja(PathExport):
-    """Cooja's positions.dat: a line for each sample in which a mote is somewhere new."""
+    """Cooja's positions.dat: a line for each sample and mote."""
 
     name = "cooja"
     endings = (".dat",)
@@ -31,9 +33,10 @@ class Cooja(PathExport):
 
     def write(self, trace: Trace, path: Path) -> str:
         (start, end), stays = trace.span, self.stays(trace)
-        if trace.waypoints and not stays:  # Motes jump, so its long legs need samples.
-            trace = trace.resample(min(np.diff(trace.time).min().clip(0.1, 1), end - start))
-        last = np.full((1, trace.node_count, 2), np.nan)
+        if trace.waypoints and "sample_period" not in trace.scenario:
+            trace = trace.resample(_PERIOD)
+        sets = trace.node_sets
+        moves = np.repeat([not x.static or bool(stays) for x in sets], [len(x.ids) for x in sets])
         with path.open("wb") as file:
             for chunk in trace.chunks("time", "position", *["present"] * bool(stays)):
                 time, place = chunk["time"], np.array(chunk["position"][..., :2])
@@ -41,11 +44,8 @@ class Cooja(PathExport):
                     stays.take_samples(chunk)
                     if self.park is not None:
                         place = np.where(chunk["present"][..., None], place, stays.parking)
-                place = (place + self.shift).round(6)
-                is_new = (np.diff(place, axis=0, prepend=last) != 0).any(axis=2)
-                is_new[time >= end - 1e-9, 0] = True  # The file starts again after its last line.
-                (row, node), last = np.nonzero(is_new), place[-1:]
-                columns = [node, time[row] - start, *place[row, node].T]
+                row, node = np.nonzero(moves | ((time <= start) | (time >= end - 1e-9))[:, None])
+                columns = [node, time[row] - start, *(place[row, node] + self.shift).T]
                 file.write(render_rows("{:0} {:6} {:6} {:6}\n", columns))
         write_stays(stays, trace, path)
         self.warn_of_absent(stays, "Cooja cannot leave out absent nodes")

@@ -15,7 +15,7 @@ from mo3_maps._streets.itinerary import Habits, new_itineraries
 from mo3_maps._streets.network import EAST, LENGTH, LIMIT, NONE, NORTH, Network, spot_at
 from mo3_maps._streets.search import Costs, new_search
 from mo3_maps._streets.trips import follow
-from mo3core import ArrayStep, IndividualRule, NodeSet, Rule, Setup, parameter
+from mo3core import ArrayStep, IndividualRule, InputError, NodeSet, Rule, Setup, parameter
 from mo3core.geometry import Obstacle
 from mo3core.kernels import Flags, Floats, Ints, uniform
 
@@ -72,6 +72,8 @@ class OnStreets(Rule):
     def _network(self, setup: Setup, key: Hashable, lines: Callable[[], "Lines"]) -> Network:
         from mo3_maps._streets.graph import each_street_once, make_network
 
+        if setup.area.space().wraps_cells:
+            raise InputError('streets cannot wrap round cells. Set boundary = "reflect".')
         clearance, heights = self._clearance(setup), self._heights(setup)
         network = setup.shared(
             (Network, key, clearance, heights),

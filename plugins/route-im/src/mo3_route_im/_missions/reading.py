@@ -16,6 +16,7 @@ from mo3core.files import data_lines, open_bytes, read_text, unpacked_name
 WAYPOINT, LAND = 16, 21
 ABOVE_SEA, ABOVE_HOME = 0, 3  # frames
 _FIELDS = "index, current, frame, command, four parameters, latitude, longitude, altitude"
+_TITLE = r"(?i)QGC\W+WPL\W+(\d+)"
 _FIXED_WING = 1
 _PLAN_AGAIN = "Save the plan again with QGroundControl."
 
@@ -42,7 +43,8 @@ class Mission:
 def is_mission(path: Path) -> bool:
     with open_bytes(path) as file:
         head = file.read(400).replace(b"\0", b"")
-    return unpacked_name(path).endswith((".plan", ".waypoints")) or b"QGC WPL" in head.upper()
+    has_title = bool(re.search(_TITLE, head.decode("latin-1")))
+    return has_title or unpacked_name(path).endswith((".plan", ".waypoints"))
 
 
 def read_mission(path: Path) -> Mission:
@@ -52,7 +54,7 @@ def read_mission(path: Path) -> Mission:
 
 def _read_text(path: Path) -> Mission:
     lines = list(data_lines(path))
-    version = re.match(r'"?QGC\s+WPL\s+(\d+)', lines[0].text, re.I) if lines else None
+    version = re.search(_TITLE, lines[0].text) if lines else None
     if not version:
         raise InputError("a mission begins with the line QGC WPL 110. Check the file.", file=path)
     items = []

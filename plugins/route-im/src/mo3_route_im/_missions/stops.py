@@ -34,7 +34,8 @@ def from_mission(path: Path, setup: Setup, speed: float | None) -> Stops:
                 (leg for leg in flights[-1].legs if leg[:2] != (x, y)), flights[-1].legs[0]
             )
             setup.heading[node] = math.atan2(first.y - y, first.x - x)
-            setup.speed[node], setup.elevation[node] = min_speed, 0.0
+            setup.speed[node] = min_speed
+        setup.elevation[node] = 0.0
     legs = [leg for flight in flights for leg in flight.legs]
     if setup.time == 0:
         _report(path, passed_over(item.command for item in mission.items), legs)
