@@ -13,7 +13,7 @@ from released.surface import PUBLIC_FIELDS, public_modules
 from support import ROOT
 
 api = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/api.py")))
-UNIT = re.compile(r"\b[Ii]n (m|s|rad|degrees|(any|that|the same) unit)\b")
+UNIT = re.compile(r"\b[Ii]n (m|s|rad|dB|degrees|(any|that|the same) unit)\b|has no unit")
 
 
 def faults(name, thing):

@@ -147,6 +147,17 @@ def test_a_breach_of_the_new_limits_is_found():
     assert trace.between(4).limits_at(np.zeros(1))["max_speed"].tolist() == [[1]]
 
 
+def test_stored_changes_of_limits_open_with_and_without_climb_limits(tmp_path):
+    events = [at(1, {"limits.max_speed": 1, "limits.max_climb_speed": 0.5})]
+    mo3core.save_trace(run(nodes=EAST, duration=8, events=events), new := tmp_path / "new.npz")
+    with np.load(new) as stored:
+        arrays = dict(stored) | {"events/limits": stored["events/limits"][:, :-2]}
+    np.savez(old := tmp_path / "old.npz", **arrays)
+    for file, climb in (new, 0.5), (old, np.inf):
+        limits = mo3core.load_trace(file).limits_at(np.array([7.0]))
+        assert (limits["max_speed"].item(), limits["max_climb_speed"].item()) == (1, climb)
+
+
 def test_a_route_keeps_its_place_and_its_pause_when_limits_change():
     points = [{"position": [20, 50], "pause": 10}, [20, 70], [40, 70]]
     events = [at(8, {"limits.max_speed": 4}), at(29, {"limits.max_speed": 8})]

@@ -13,9 +13,11 @@ import tomli
 from hypothesis import given
 
 import mo3core
-from mo3core.kernels import Struct, helper
+from mo3core.kernels import Struct, helper, wrap_angle
 from mo3core.testing import ConformanceError, check_rule, checks_for, conformance_tests, strategies
 from support import run
+
+RATES = ("max_acceleration", "max_turn_rate", "max_pitch_rate")
 
 
 @pytest.fixture(autouse=True)
@@ -333,3 +335,33 @@ class Tuned(Individual):
 def test_parameters_keep_their_ranges(keys):
     assert 1 < keys["gain"] <= 2
     assert keys.get("turns", 0) in range(-1, 4)
+
+
+class Older(mo3core.BoundsRule):
+    """Keeps the paper's limits, and knows no others."""
+
+    name = "older"
+
+    def apply(self, step):
+        nodes, limits = step.nodes, step.limits
+        for part, rate in zip(("speed", "heading", "elevation"), RATES, strict=True):
+            was, most = getattr(step, f"previous_{part}"), getattr(limits, rate) * step.dt
+            change = getattr(step, part) - was
+            change = wrap_angle(change) if part == "heading" else change
+            getattr(step, f"new_{part}")[nodes] = (was + np.clip(change, -most, most))[nodes]
+        step.new_speed[nodes] = np.clip(step.new_speed, limits.min_speed, limits.max_speed)[nodes]
+
+
+class OnlyClimbs(Older):
+    name = "only-climbs"
+
+    def apply(self, step):
+        super().apply(step)
+        is_limited = np.isfinite(step.limits.max_climb_speed) & (step.new_elevation > 0)
+        step.new_elevation[is_limited] = 0
+
+
+def test_a_bounds_rule_that_heeds_climb_limits_must_keep_them():
+    check_rule(Older, "limits_kept")
+    with pytest.raises(ConformanceError, match=r"max_sink_speed = 0\.5, level starts"):
+        check_rule(OnlyClimbs, "limits_kept")

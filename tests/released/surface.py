@@ -24,7 +24,6 @@ from mo3core.goals import Goals
 PUBLIC_FIELDS = {
     "Neighbours": {"ids", "places", "radius", "space", "used"},
     "ObstacleIndex": {"owner", "levels"},
-    "Space": set(mo3core.geometry.Space.__annotations__) - {"lattices"},
     "FreeSpace": {"obstacles"},
     "Goals": set(Goals.__annotations__) - {"are_read", "source"},
     "Step": set(mo3core.Step.__annotations__)

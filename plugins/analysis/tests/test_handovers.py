@@ -140,6 +140,6 @@ def test_climbs_and_sinks_are_measured_against_their_limits():
     start = {"positions": [[0, 0, 50]] * 4, "speeds": 4, "elevations": [1, 0.1, -0.1, -0.1]}
     trace = run(nodes=start, z=100, duration=5, boundary="open")
     names = ["climb_violations", "sink_violations"]
-    assert list(measure(trace, names).values()) == [None, None]
+    assert list(measure(trace, names).values()) == [0, 0]
     found = measure(trace, names, max_climb_speed=3, max_sink_speed=0.3)
     assert list(found.values()) == pytest.approx([0.25, 0.5])

@@ -58,7 +58,7 @@ def test_a_survey_covers_its_outline_on_straight_lines(limits, angle, dt):
 def test_a_survey_is_reached_from_the_ground_and_flown_again(limits):
     outline = {"shape": "rectangle", "center": [500, 500], "size": [60, 200]}
     survey = {"use": "survey-im", "outline": outline, "spacing": 20, "height": 150, "loop": True}
-    trace = fly(survey, limits=limits, nodes={"positions": [[420, 330, 1]], "elevations": 0})
+    trace = fly(survey, limits=limits, nodes={"positions": [[420, 330, 0]]})
     x, y, z = trace.position[:, 0].T
     is_over = (np.abs(x - 500) < 30) & (np.abs(y - 500) < 100)
     assert set(x[is_over].round()) == {480, 500, 520}  # It takes the direction with fewer lines.
@@ -147,7 +147,6 @@ def test_an_orbit_closes_up_when_a_node_leaves():
         ({"center": "trucks"}, "no node set is named 'trucks'"),
         ({"center": "two", "nodes": "one"}, "has 2 nodes"),
         ({"center": "one"}, "cannot circle itself"),
-        ({"center": [10, 10]}, "leaves the area"),
         ({"height": 10}, "the area is flat"),
     ],
 )
@@ -155,6 +154,11 @@ def test_orbits_that_are_refused(keys, words):
     nodes = [{"name": "one", "count": 1}, {"name": "two", "count": 2}]
     with pytest.raises(mo3core.InputError, match=words):
         run({"use": "orbit-im"} | keys, nodes=nodes)
+
+
+def test_a_circle_beyond_the_edge_is_warned_of():
+    with pytest.warns(mo3core.Mo3Warning, match="leaves the area"):
+        run({"use": "orbit-im", "center": [10, 10]})
 
 
 def test_smooth_turns_have_their_laws_and_stay_uniform():

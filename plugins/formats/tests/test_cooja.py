@@ -12,7 +12,7 @@ def test_cooja_would_put_each_mote_where_its_node_is(tmp_path):
     rule = {"use": "random-waypoint-im", "speed": 30, "pause": 4}
     trace = run(rule, nodes=nodes, duration=30, dt=0.5)
     mo3core.save_trace(trace, file := tmp_path / "positions.dat", park=1000)
-    rows = np.array([list(map(float, line.split(" "))) for line in file.read_text().splitlines()])
+    rows = np.loadtxt(file, delimiter=" ")
     assert (np.diff(rows[:, 1]) >= 0).all()
     assert rows[-1, 1] == 30
     places = np.full((6, 2), np.nan)
@@ -28,7 +28,7 @@ def test_cooja_would_put_each_mote_where_its_node_is(tmp_path):
 def test_an_imported_trace_is_sampled_and_its_export_is_read_again(tmp_path):
     trace = mo3core.trace_from_waypoints(["a", "a"], [5, 25], [[0, 0, 0], [40, 0, 0]])
     mo3core.save_trace(trace, file := tmp_path / "a.dat")
-    assert file.read_text().splitlines()[:2] == ["0 0 0 0", "0 0.5 1 0"]
+    assert file.read_text().splitlines()[1:3] == ["0 0 0 0", "0 0.5 1 0"]
     assert mo3core.load_trace(file).position[-1, 0] == pytest.approx([40, 0, 0])
 
 

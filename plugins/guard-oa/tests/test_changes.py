@@ -33,6 +33,17 @@ def test_new_limits_break_neither_the_promise_nor_the_old_limits(first, later, z
     assert np.abs(np.diff(trace.speed, axis=0)).max() <= 0.1 * most + 1e-9
 
 
+@given(LIMITS, st.sampled_from([0, 0.3, 3]), st.sampled_from([0.2, 1.5]), st.booleans())
+def test_climb_limits_and_the_promise_hold_together(limits, climb, sink, come_later):
+    vertical = {"max_climb_speed": climb, "max_sink_speed": sink}
+    events = [{"at": 3, "set": {"limits": vertical}}] * come_later
+    low = [block | {"height": 12} for block in BLOCKS]
+    keys = {"nodes": 20, "size": 60, "z": 30, "obstacles": low, "duration": 50, "events": events}
+    limits = limits if come_later else limits | vertical
+    trace = run("random-waypoint-im", "guard-oa", "bounds-ub", limits=limits, **keys)
+    assert (list(trespasses(trace)), limit_breaches(trace)) == ([], [])
+
+
 @pytest.mark.parametrize("changes", [[0.5], [0.6, 0.5]], ids=["one event", "two in a step"])
 def test_a_node_keeps_its_old_brakes_only_until_it_can_stop_with_the_new(changes):
     start = {"positions": [[80, 50]], "speeds": 8, "headings": 0}

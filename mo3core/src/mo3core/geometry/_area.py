@@ -15,14 +15,17 @@ from mo3core.kernels import Struct, helper, inlined
 class Space(Struct):
     """The area as kernels see it. Arrays have three entries, with z at 0 in two dimensions.
 
-    Attributes:
+    `Area.space` makes one. Its fields are these arguments.
+
+    Args:
         dimensions: 2 or 3.
         low: The lowest x, y and z, in m.
         high: The highest, in m.
         reflects: Whether nodes bounce off the edge.
         wraps: Whether they come in on the far side.
         wraps_cells: Whether the area is cells that wrap. Then `reflects` and `wraps` are False,
-            and nodes bounce off the floor and the ceiling. Other fields are private.
+            and nodes bounce off the floor and the ceiling.
+        lattices: For such cells, x and y to the next site, and to the next copy, in m.
     """
 
     dimensions: int
@@ -31,12 +34,28 @@ class Space(Struct):
     reflects: bool
     wraps: bool
     wraps_cells: bool
-    lattices: Floats  # x and y to the next site, and to the next copy of the layout
+    lattices: Floats
 
-    def __init__(self, **values: Any) -> None:
-        values.setdefault("wraps_cells", False)
-        values.setdefault("lattices", read_only(np.zeros(4)))
-        super().__init__(**values)
+    def __init__(
+        self,
+        *,
+        dimensions: int,
+        low: Floats,
+        high: Floats,
+        reflects: bool,
+        wraps: bool,
+        wraps_cells: bool = False,
+        lattices: Floats | None = None,
+    ) -> None:
+        super().__init__(
+            dimensions=dimensions,
+            low=low,
+            high=high,
+            reflects=reflects,
+            wraps=wraps,
+            wraps_cells=wraps_cells,
+            lattices=read_only(np.zeros(4) if lattices is None else lattices),
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -84,7 +103,7 @@ class Area:
     def space(self) -> Space:
         """The area in the form that kernels take."""
         cells = self._wrapping_cells
-        lattices = np.append(cells.positions()[1], cells.images()[0]) if cells else np.zeros(4)
+        lattices = np.append(cells.positions()[1], cells.images()[0]) if cells else None
         return Space(
             dimensions=self.dimensions,
             low=read_only(self.low),
@@ -92,7 +111,7 @@ class Area:
             reflects=self.boundary == "reflect",
             wraps=self.boundary == "wrap" and not cells,
             wraps_cells=bool(cells),
-            lattices=read_only(lattices),
+            lattices=lattices,
         )
 
 

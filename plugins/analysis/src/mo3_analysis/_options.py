@@ -46,7 +46,10 @@ class Options:
         0.0, "By which another station must be stronger.", unit="dB", at_least=0, at_most=100
     )
     path_loss_exponent: float = parameter(
-        3.76, "Power falls with the distance to this power. Default: 3.76.", at_least=1, at_most=10
+        3.76,
+        "Power falls with the distance to this. It has no unit. Default: 3.76.",
+        at_least=1,
+        at_most=10,
     )
     time_to_trigger: float = parameter(
         0.0, "For how long another station must be stronger.", unit="s", at_least=0

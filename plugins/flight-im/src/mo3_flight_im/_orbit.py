@@ -92,11 +92,10 @@ class Orbit(IndividualRule):
 
     def _check(self, setup: Setup, point: complex | None, radius: float) -> None:
         area, limits, nodes = setup.area, setup.limits, flying(setup)
-        if point is not None and area.boundary == "reflect":
+        if point is not None and area.boundary == "reflect" and setup.time == 0:
             place = np.array([point.real, point.imag])
             if (place - radius < area.low[:2]).any() or (place + radius > area.high[:2]).any():
-                message = "the circle leaves the area. Move it, lower radius, or widen [area]."
-                raise InputError(message, key="center")
+                warn("orbit-im: the circle leaves the area. Lower radius, or widen [area].")
         tightest = limits.min_speed / np.maximum(MOST_TURN * limits.max_turn_rate, 1e-9)
         least = tightest[nodes[setup.bounded[nodes]]].max(initial=0)
         if 0 < 1.02 * radius < least and setup.time == 0:

@@ -58,8 +58,9 @@ def scene_axes(figure: FigureBase, trace: Trace, low: Floats, high: Floats, dime
         axes.add_collection(LineCollection(edges, zorder=1.5, **dashes))
         corner, size = trace.area.low[:2], (trace.area.high - trace.area.low)[:2]
         style = "-" if trace.area.boundary == "reflect" else ":"
-        axes.add_collection(LineCollection(grid, zorder=0.5, **faint))
-        if not cells:
+        if cells:
+            axes.add_collection(LineCollection(grid, zorder=0.5, **faint))
+        else:
             axes.add_patch(Rectangle(tuple(corner), *size, fill=False, ec=INK, lw=0.6, ls=style))
         margin = 0.015 * (high - low).max()
         low, high = low - margin, high + margin

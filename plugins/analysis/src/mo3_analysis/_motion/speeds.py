@@ -52,7 +52,6 @@ class Motion(Meter):
                 self.limits[:, column] = getattr(options, key)
             elif "limits" in about:
                 self.limits[:, column] = trace.limits_at(np.full(1, -np.inf))[key][0]
-        self.is_known = np.isfinite(self.limits).any(axis=0)
         self.dt = float(about.get("dt", 0))
         self.is_coarse = bool(self.dt) and not math.isclose(about["sample_period"], self.dt)
         self.last, self.sums = np.zeros((trace.node_count, 4)), np.zeros(_WAY + 1)
@@ -87,7 +86,6 @@ class Motion(Meter):
         for column, key in enumerate(_LIMITS.values()):
             given = getattr(self.options, key)
             limits[..., column] = now[key] if given is None else given
-        self.is_known |= np.isfinite(limits).any(axis=(0, 1))
         return limits
 
     def result(self) -> dict[str, Any]:
@@ -95,7 +93,8 @@ class Motion(Meter):
             self._take_speeds_from(points)
         sums, found = self.sums, {"mean_speed": ratio(self.sums[_WAY], self.sums[_TIME])}
         for column, name in enumerate(_LIMITS):
-            known = self.is_known[column] and (column < _PITCH or self.trace.area.dimensions == 3)
+            known = "limits" in self.trace.scenario or np.isfinite(self.limits[0, column])
+            known &= column < _PITCH or self.trace.area.dimensions == 3
             time = sums[_DOUBLE if column in (_ACCELERATION, _TURN, _PITCH) else _SINGLE]
             found[name] = ratio(sums[column], time) if known else None
         forced = ratio(self.forced, sums[_TIME]) if "forced" in self.trace.channels else None

@@ -38,6 +38,7 @@ class Cooja(PathExport):
         sets = trace.node_sets
         moves = np.repeat([not x.static or bool(stays) for x in sets], [len(x.ids) for x in sets])
         with path.open("wb") as file:
+            file.write(b"#node time(s) x y\n")
             for chunk in trace.chunks("time", "position", *["present"] * bool(stays)):
                 time, place = chunk["time"], np.array(chunk["position"][..., :2])
                 if stays:
