@@ -92,7 +92,7 @@ def go_to(
         stops: Whether to stop there, rather than pass through.
         pause: How long to stay before the rule is called again, in s.
         patience: After this long the goal fails, in s. Default: `usual_patience`. A detour adds to
-            it.
+            it, and so does a climb or a descent at its limit.
         arrive_at: When to be there, in s. It decides the speed, and `speed` is for when it is late.
         wraps: Whether to take the short way round an area that wraps. Among cells that wrap, it
             always does.
@@ -144,10 +144,6 @@ def usual_patience(step: Step, node: int, distance: float, speed: float, top_spe
     circle = math.tau / max(limits.max_turn_rate[node], 1e-12)
     if step.space.dimensions == 3 and limits.max_pitch_rate[node] > 0:
         circle += math.tau / limits.max_pitch_rate[node]
-    if step.has_climb_limits:  # The slope is not known, so the steepest counts.
-        climb, sink = limits.max_climb_speed[node], limits.max_sink_speed[node]
-        slower = min(climb if climb > 0 else math.inf, sink if sink > 0 else math.inf)
-        circle += min(distance, step.space.high[2] - step.space.low[2]) / slower
     manoeuvres = circle + top_speed / max(limits.max_acceleration[node], 1e-12) + 10 * step.period
     return float(PATIENCE * (distance / max(speed, 1e-12) + manoeuvres))
 

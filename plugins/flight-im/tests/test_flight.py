@@ -107,6 +107,19 @@ def test_an_eight_is_two_circles(limits):
     assert np.diff(x > 0).sum() > 9
 
 
+def test_a_tight_eight_is_flown_slowly_by_a_rule_with_a_long_period():
+    eight = {"use": "search-im", "pattern": "eight", "radius": 12, "speed": 4, "period": 2.5}
+    trace = fly(eight, limits={"min_speed": 0.5, "max_turn_rate": 3}, duration=200)
+    assert np.ptp(trace.position[:, 0, :2], axis=0) == pytest.approx([24, 12], abs=3)
+
+
+def test_no_node_starts_on_a_line_beyond_its_region():
+    outline = {"shape": "rectangle", "center": [150, 50], "size": [20, 20]}
+    nodes = {"count": 1, "region": {"shape": "disc", "center": [50, 50], "radius": 20}}
+    trace = run({"use": "survey-im", "outline": outline}, nodes=nodes, boundary="open")
+    assert math.dist(trace.position[0, 0, :2], (50, 50)) < 20
+
+
 def about_a_truck(orbit, limits, count, pace):
     truck = {"name": "truck", "positions": [[300, 300]], "altitude": 0, "speeds": 0}
     truck["limits"] = {"min_speed": 0, "max_speed": 8, "max_acceleration": 1, "max_turn_rate": 0.3}

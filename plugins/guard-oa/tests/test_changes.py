@@ -65,6 +65,16 @@ def test_an_event_may_bring_the_guard_in_and_widen_its_clearance(change):
     assert list(trespasses(trace)) == []
 
 
+def test_a_node_that_left_with_its_old_limits_returns_with_the_new():
+    start = {"positions": [[50, 50]], "speeds": 8, "headings": 0, "present": [[0, 2], [3, 9]]}
+    limits, events = (
+        {"max_speed": 8, "max_acceleration": 1},
+        [{"at": 1, "set": {"limits.max_speed": 1}}],
+    )
+    trace = run("guard-oa", "bounds-ub", nodes=start, limits=limits, duration=5, events=events)
+    assert trace.speed[trace.time > 3].max() == 1
+
+
 def test_a_fixed_wing_that_returns_is_guarded_from_its_first_step():
     nodes = {"count": 20, "present": [[0, 10], [12, 40]]}
     keys = {"size": 60, "obstacles": BLOCKS, "limits": {"min_speed": 3}, "duration": 40}

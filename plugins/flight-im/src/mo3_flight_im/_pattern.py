@@ -105,13 +105,18 @@ class Pattern(IndividualRule):
             keep_line(step, node, piece[_HEADING], piece[_CURVATURE])
 
 
+def _turn_rate(setup: Setup, node: int) -> float:
+    """An arc cannot be followed in steps that are longer than its radius."""
+    return float(min(TURN_SHARE * setup.limits.max_turn_rate[node], 1 / setup.period))
+
+
 def _pen_for(setup: Setup, node: int, speed: float) -> Pen:
     limits, cells, is_bounded = setup.limits, setup.area.cells, setup.bounded[node]
     has_wings = is_bounded and limits.min_speed[node] > 0
     if has_wings and not limits.max_turn_rate[node] > 1e-6:
         raise InputError(f"node {node} can neither stop nor turn. Raise its max_turn_rate.")
     return Pen(
-        radius=speed / (TURN_SHARE * limits.max_turn_rate[node]) if has_wings else 0.0,
+        radius=speed / _turn_rate(setup, node) if has_wings else 0.0,
         stride=speed * setup.period,
         longest=cells.distance if cells else 1e13,  # Where cells wrap, goals must be near.
         widest=math.pi / 2 if is_bounded else math.pi / 18,  # An unbounded node takes the chord.
@@ -159,7 +164,7 @@ def _check_room(setup: Setup, points: Floats) -> None:
 def _speeds(setup: Setup, node: int, pen: Pen, cruise: float) -> list[float]:
     """A node is slow enough for a tight arc before that begins."""
     bends = np.abs([piece.curvature for piece in pen.pieces]) * setup.bounded[node]
-    most = TURN_SHARE * setup.limits.max_turn_rate[node] / bends.clip(1e-300)
+    most = _turn_rate(setup, node) / bends.clip(1e-300)
     most = np.where(bends > 0, most.clip(setup.limits.min_speed[node]), np.inf)
     following = np.where([piece.stops for piece in pen.pieces], np.inf, np.roll(most, -1))
     return list(np.minimum(np.minimum(most, following), cruise).tolist())

@@ -101,7 +101,8 @@ class Pen:
                 yield arc(first, self.heading, leaves), middle, arc(last, meets, heading)
 
     def _add(self, point: complex, heading: float, curvature: float) -> None:
-        if not self.radius or abs(point - self.place) > self.stride:
+        stride = min(self.stride, 1 / abs(curvature)) if curvature else self.stride  # It is slower.
+        if not self.radius or abs(point - self.place) > stride:
             self.pieces.append(Piece(point.real, point.imag, self.z, heading, curvature, False))
         self.place, self.heading = point, heading
         self.touched.append(point)

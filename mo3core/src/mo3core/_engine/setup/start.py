@@ -16,6 +16,7 @@ from mo3core._engine.setup.placement import BATCH
 from mo3core._engine.stepping.state import PARTS
 from mo3core._scenario.scenario import Scenario
 from mo3core.geometry import Area, into_cells
+from mo3core.geometry._obstacle import extent_of
 from mo3core.kernels import random_direction, uniform, wrap_angle
 from mo3core.kernels._random import key_of
 
@@ -229,6 +230,9 @@ def _keep_positions(
     has_moved = start.drawn["position"][own] & (position[own] != start.position[own]).any(axis=1)
     moved = own.start + np.flatnonzero(has_moved)
     moved = moved[~outside(scenario.area, position[moved])]
+    if nodes.region:  # Its wall ends just beyond the area.
+        low, high = extent_of([nodes.region])
+        moved = moved[((position[moved, :2] >= low) & (position[moved, :2] <= high)).all(axis=1)]
     is_free = scenario._ground_of(nodes).obstacle_index(0).containing(position[moved]) < 0
     moved = moved[is_free | (may_enter[moved] & (nodes.region is None))]
     start.position[moved] = position[moved]

@@ -9,7 +9,7 @@ from mo3core._contract.step import Step
 from mo3core._engine.stepping.state import ELEVATION, HEADING, NOBODY, SPEED, STEP, Roster
 from mo3core.geometry import gap_to, into_cells, parts_near, shortest
 from mo3core.kernels import clamp, helper, inlined, span, to_velocity, wrap_angle
-from mo3core.steering import flattened
+from mo3core.steering import defer_limits, flattened
 
 _LONGEST_STOP = 3.0  # s of a node's way ahead that must be free
 
@@ -115,6 +115,7 @@ def _has_room(step: Step, roster: Roster, node: int, time: float) -> bool:
     if roster.static[node]:
         arrival[3 + SPEED] = 0.0
     elif roster.pursuit.bounded[node] or step.leap == 0:
+        defer_limits(step, node, False)  # It may have left before it took up new ones.
         limits = step.limits
         arrival[3] = clamp(arrival[3], limits.min_speed[node], limits.max_speed[node])
         if step.has_climb_limits:

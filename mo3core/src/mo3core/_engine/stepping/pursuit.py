@@ -19,6 +19,7 @@ from mo3core.kernels import helper, inlined, to_velocity, wrap_angle
 from mo3core.steering import has_arrived, speed_to_pass_at, steer
 
 _CRAWL = 0.03  # m/s
+_CLIMBING_PATIENCE = 1.2  # times the time that a change of height takes
 _ON_THE_EDGE = 1e-9  # m
 _ON_THE_LINE = 1e-6  # m
 
@@ -183,6 +184,10 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         begin = plans.arrive_at[row] if plans.arrive_at[row] > step.time else step.time
         top_speed = max(speed, step.previous_speed[node])
         plans.until[row] = begin + usual_patience(step, node, distance, speed, top_speed)
+    if step.has_climb_limits:
+        rise, limits = _way(step, node, row)[2], step.limits
+        most = limits.max_climb_speed[node] if rise > 0 else limits.max_sink_speed[node]
+        plans.until[row] += _CLIMBING_PATIENCE * abs(rise) / most if most > 0 else 0.0
     for axis in range(space.dimensions):
         if reflects_along(space, axis) and not space.low[axis] <= point[axis] <= space.high[axis]:
             _fail(step, row)
