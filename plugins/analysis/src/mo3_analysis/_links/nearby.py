@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mo3core.geometry import Area, Neighbours, find_neighbours, update_neighbours
-from mo3core.kernels import Flags, Floats, Ints, Struct, helper
+from mo3core.kernels import Flags, Floats, Ints, Struct, helper, inlined
 
 
 @attrs.frozen(eq=False)
@@ -58,17 +58,24 @@ def nearby(area: Area, members: Ints, radius: float) -> Nearby:
     )
 
 
+@inlined
+def _is_plain(near: Nearby, position: Floats) -> bool:
+    return len(near.shifts) == 1 and len(near.members) == len(position)
+
+
 @helper
 def sort_members(near: Nearby, position: Floats) -> None:
-    for row in range(len(near.members)):
+    for row in range(0 if _is_plain(near, position) else len(near.members)):
         for axis in range(3):
             near.places[row, axis] = position[near.members[row], axis]
-    update_neighbours(near.index, near.places)
+    update_neighbours(near.index, position if _is_plain(near, position) else near.places)
 
 
 @helper
 def find_members(near: Nearby, position: Floats, node: int) -> int:
-    """Put the ids of those near the node, itself too, into `found`. Returns their number."""
+    """Put the ids of those near the node, maybe itself too, into `found`. Returns how many."""
+    if _is_plain(near, position):
+        return find_neighbours(near.index, position, node, near.found)
     index, places, last, count = near.index, near.places, len(near.members), 0
     for image in range(len(near.shifts)):
         is_far, places[last, 2] = False, position[node, 2]
