@@ -66,6 +66,15 @@ def test_a_survey_is_reached_from_the_ground_and_flown_again(limits):
     assert np.diff(is_over).sum() > 16
 
 
+@aircraft
+def test_a_survey_goes_on_when_limits_change(limits):
+    outline = {"shape": "rectangle", "center": [500, 500], "size": [300, 80]}
+    survey = {"use": "survey-im", "outline": outline, "spacing": 20, "speed": 12}
+    events = [{"at": 40, "set": {"limits.max_acceleration": 2}}]
+    x, y, _ = fly(survey, limits=limits, events=events, duration=300).position[:, 0].T
+    assert y[1:][np.diff(x > 500)] == pytest.approx([470, 490, 510, 530], abs=0.5)
+
+
 def test_a_survey_that_does_not_fit_says_what_it_needs():
     with pytest.raises(mo3core.InputError, match=r"needs x = \[-\d+, \d+\] and y"):
         run("survey-im", "bounds-ub", size=200, limits=FIXED_WING)

@@ -95,6 +95,21 @@ def test_a_multirotor_flies_a_mission_from_either_file(flown, caplog):
     assert (trace.speed.max(), *place[-1]) == pytest.approx((8, 0, 0, 0), abs=0.02)
 
 
+def test_a_mission_goes_on_when_limits_and_nodes_change(tmp_path):
+    (file := tmp_path / "a.txt").write_text(as_text(MISSION))
+    rule = {"use": "route-im", "file": file, "speed": 5, "nodes": "b"}
+    events = [
+        {"at": 25, "set": {"limits.max_turn_rate": 2}},
+        {"at": 60, "set": {"rules.0.nodes": ["a", "b"]}},
+    ]
+    nodes = [{"name": "a", "positions": [[0, 0, 0]], "speeds": 0}, {"name": "b", "count": 1}]
+    keys = {"area": OPEN, "limits": ROTOR, "nodes": nodes, "duration": 400, "events": events}
+    trace = run(rule, "bounds-ub", **keys)
+    for name in "ab":
+        assert len(visits(trace.select(name), (100, 0, 30))) == 2 * 3
+    assert trace.position[-1] == pytest.approx(0, abs=0.02)
+
+
 def test_a_mission_is_read_as_people_save_it(flown):
     usual = flown(as_text(MISSION), duration=30).position
     for text in saved_as_people_do(as_text(MISSION)).values():
@@ -165,7 +180,7 @@ def test_new_scenario_flies_the_whole_mission(name, flags, lands, cli):
     assert mo3core.load_trace("a.csv").sample_count == trace.sample_count
 
 
-@pytest.mark.parametrize("header", [None, "lat,lon", "Latitude (deg),Longitude (deg)"])
+@pytest.mark.parametrize("header", [None, "My route\nlat,lon", "Latitude (deg),Longitude (deg)"])
 def test_points_in_degrees(header, tmp_path):
     points, rule = [degrees(30, 40), degrees(90, 10)], {"use": "route-im", "speed": 5}
     (file := tmp_path / "a.csv").write_text(

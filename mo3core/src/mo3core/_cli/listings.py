@@ -92,7 +92,8 @@ def formats() -> None:
     for form in registry().all("format"):
         is_written = can_write(form.item)
         use = " and ".join(["read"] * can_read(form.item) + ["written"] * is_written)
-        click.echo(f"{form.name}  ({', '.join(form.item.endings)}; {use}; from {form.package})")
+        endings = ", ".join(form.item.endings) or f"--format {form.name}"
+        click.echo(f"{form.name}  ({endings}; {use}; from {form.package})")
         click.echo(f"  {_doc(form).partition(chr(10))[0]}")
         if (keys := keys_of(form.item)) and is_written:
             click.echo("  Options: " + ", ".join(f"--{key.replace('_', '-')}" for key in keys))

@@ -15,9 +15,10 @@ from mo3core.kernels import Struct, helper, inlined
 class Space(Struct):
     """The area as kernels see it. Arrays have three entries, with z at 0 in two dimensions.
 
-    `Area.space` makes one. Its fields are these arguments.
-
     Args:
+        **values: The fields. The last two may be left out.
+
+    Attributes:
         dimensions: 2 or 3.
         low: The lowest x, y and z, in m.
         high: The highest, in m.
@@ -36,26 +37,10 @@ class Space(Struct):
     wraps_cells: bool
     lattices: Floats
 
-    def __init__(
-        self,
-        *,
-        dimensions: int,
-        low: Floats,
-        high: Floats,
-        reflects: bool,
-        wraps: bool,
-        wraps_cells: bool = False,
-        lattices: Floats | None = None,
-    ) -> None:
-        super().__init__(
-            dimensions=dimensions,
-            low=low,
-            high=high,
-            reflects=reflects,
-            wraps=wraps,
-            wraps_cells=wraps_cells,
-            lattices=read_only(np.zeros(4) if lattices is None else lattices),
-        )
+    def __init__(self, **values: Any) -> None:
+        values.setdefault("wraps_cells", False)
+        values.setdefault("lattices", read_only(np.zeros(4)))
+        super().__init__(**values)
 
 
 @attrs.frozen(kw_only=True)
@@ -103,7 +88,7 @@ class Area:
     def space(self) -> Space:
         """The area in the form that kernels take."""
         cells = self._wrapping_cells
-        lattices = np.append(cells.positions()[1], cells.images()[0]) if cells else None
+        lattices = np.append(cells.positions()[1], cells.images()[0]) if cells else np.zeros(4)
         return Space(
             dimensions=self.dimensions,
             low=read_only(self.low),
@@ -111,7 +96,7 @@ class Area:
             reflects=self.boundary == "reflect",
             wraps=self.boundary == "wrap" and not cells,
             wraps_cells=bool(cells),
-            lattices=lattices,
+            lattices=read_only(lattices),
         )
 
 

@@ -43,7 +43,8 @@ class _Paths(Struct):
     first: Ints
     count: Ints
     again: Ints  # the piece with which it goes on after the last, or -1
-    done: Ints
+    lead: Ints  # the pieces that take it to its pattern, which differ after a change of limits
+    done: Ints  # counted from the end of those
 
 
 @attrs.frozen
@@ -63,13 +64,13 @@ class Pattern(IndividualRule):
     def prepare(self, setup: Setup) -> _Paths:
         nodes, limits = flying(setup), setup.limits
         cruise, height = cruise_speeds(setup, self.speed), heights(setup, self.height)
-        first, count, again = np.zeros((3, setup.count), np.int64)
+        first, count, again, lead = np.zeros((4, setup.count), np.int64)
         plan, pieces, speeds = self.planner(setup, len(nodes)), list[Piece](), list[float]()
         for rank, node in enumerate(nodes.tolist()):
             pen = _pen_for(setup, node, cruise[node])
             tightest = pen.radius and pen.radius * limits.min_speed[node] / cruise[node]
             course = plan(rank, pen, tightest) or _staying(setup, node)
-            again[node] = _lay_out(setup, node, pen, course, cruise[node], height[node])
+            lead[node], again[node] = _lay_out(setup, node, pen, course, cruise[node], height[node])
             first[node], count[node] = len(pieces), len(pen.pieces)
             pieces += pen.pieces
             speeds += _speeds(setup, node, pen, cruise[node])
@@ -83,20 +84,23 @@ class Pattern(IndividualRule):
             first=first,
             count=count,
             again=again,
-            done=np.zeros(setup.count, np.int64),
+            lead=lead,
+            done=-lead,
         )
 
     @staticmethod
     def kernel(step: Step, paths: _Paths) -> None:
         for node in step.nodes:
-            done = 0 if is_new(step, node) else paths.done[node] + (outcome(step, node) != STARTED)
+            lead = paths.lead[node]
+            done = max(lead + paths.done[node] + (outcome(step, node) != STARTED), 0)
+            done = 0 if is_new(step, node) else done
             if done >= paths.count[node]:
                 done = paths.again[node]
             if not 0 <= done < paths.count[node]:
-                paths.done[node] = paths.count[node]
+                paths.done[node] = paths.count[node] - lead
                 wait_until(step, node, math.inf)
                 continue
-            paths.done[node], row = done, paths.first[node] + done
+            paths.done[node], row = done - lead, paths.first[node] + done
             piece = paths.pieces[row]
             is_last = done == paths.count[node] - 1 and paths.again[node] < 0
             stops = piece[_STOPS] > 0 or is_last
@@ -123,8 +127,10 @@ def _pen_for(setup: Setup, node: int, speed: float) -> Pen:
     )
 
 
-def _lay_out(setup: Setup, node: int, pen: Pen, course: Course, speed: float, z: float) -> int:
-    """Returns the piece with which the node goes on after the last, or -1."""
+def _lay_out(
+    setup: Setup, node: int, pen: Pen, course: Course, speed: float, z: float
+) -> tuple[int, int]:
+    """Returns the pattern's first piece, and that which comes after the last, or -1."""
     limits = setup.limits
     start_at(setup, node, course.start, course.heading, 0.0)
     pen.place, pen.z = complex(*setup.position[node, :2]), setup.position[node, 2]
@@ -132,7 +138,8 @@ def _lay_out(setup: Setup, node: int, pen: Pen, course: Course, speed: float, z:
     most = (limits.max_climb_speed if z > pen.z else limits.max_sink_speed)[node]
     steepest = min(TURN_SHARE * most / max(speed, 1e-9), 0.5) if most > 1e-3 * speed else math.inf
     pen.join(course.start, course.heading, z, steepest)
-    again, pen.touched = len(pen.pieces), [course.start]
+    lead = again = len(pen.pieces)
+    pen.touched = [course.start]
     course.draw()
     turn = math.remainder(pen.heading - course.heading, math.tau)
     if course.repeats and abs(pen.place - course.start) + abs(turn) > 1e-6:
@@ -142,7 +149,7 @@ def _lay_out(setup: Setup, node: int, pen: Pen, course: Course, speed: float, z:
         again = len(pen.pieces)
         pen.arc(1 / pen.radius, math.tau * pen.radius)
     _check_room(setup, np.array(pen.touched))
-    return again if course.repeats or pen.radius else -1
+    return lead, again if course.repeats or pen.radius else -1
 
 
 def _staying(setup: Setup, node: int) -> Course:

@@ -1,6 +1,7 @@
 """Moving along predefined destinations."""
 
 import logging
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,10 @@ class Route(IndividualRule):
     dt_independent = True
     states_goals = True
     runs_in_threads = True
-    lasting = ("visits", "next", "lap_start", "kept_off", "is_finished", "has_waited", "came_from")
+    lasting = (
+        *("visits", "next", "counted_from", "came_from"),
+        *("lap_start", "kept_off", "is_finished", "has_waited"),
+    )
 
     waypoints: tuple[Point | Waypoint, ...] | None = parameter(
         None,
@@ -74,24 +78,31 @@ class Route(IndividualRule):
         replaced = ways if any(changes.get(key) is not None for key in ways) else ()
         return {key: value for key, value in keys.items() if key not in replaced} | dict(changes)
 
-    def _stops(self, setup: Setup) -> tuple[Stops, bool]:
-        """With whether they are a mission's."""
+    @property
+    def _checksum(self) -> int:
+        return zlib.crc32(ascii((self.file, self.speed)).encode())
+
+    def _stops(self, setup: Setup) -> Stops:
         if self.file is None and self.waypoints is None:
-            return _stops.default_route(setup), False
+            return _stops.default_route(setup)
         if self.file is None:
             stops, in_degrees = _stops.from_keys(self.waypoints or (), setup), self.geographic
         elif self.waypoints is not None:
             raise InputError("waypoints already gives the route. Keep one.", key="file")
         elif is_mission(self.file):
-            return from_mission(self.file, setup, self.speed), True
+            earlier = setup.earlier_memory
+            goes_on = isinstance(earlier, Routes) and earlier.mission == self._checksum
+            return from_mission(
+                self.file, setup, self.speed, earlier.departures if goes_on else None
+            )
         else:
             given = self.geographic
             in_degrees = _stops.names_degrees(self.file) if given is None else given
             stops = _stops.from_file(self.file, setup, in_degrees)
-        return _stops.in_metres(stops, setup) if in_degrees else stops, False
+        return _stops.in_metres(stops, setup) if in_degrees else stops
 
     def prepare(self, setup: Setup) -> Routes:
-        stops, is_flown = self._stops(setup)
+        stops = self._stops(setup)
         loop = self.loop or (self.file is None and self.waypoints is None)
         _stops.check(stops, setup, loop)
         ids = np.arange(setup.count)
@@ -113,7 +124,7 @@ class Route(IndividualRule):
         if (leaves & (again < 0)).any():
             setup.control_presence()
         routes = Routes(
-            keeps_line=is_flown if self.keep_line is None else self.keep_line,
+            keeps_line=len(stops.departures) > 0 if self.keep_line is None else self.keep_line,
             arc=stops.arc,
             again=again,
             leaves=leaves & (again < 0),
@@ -131,6 +142,9 @@ class Route(IndividualRule):
             first=first,
             stop=stop,
             next=first.copy(),
+            counted_from=first.copy(),
+            departures=stops.departures,
+            mission=self._checksum,
             lap_start=np.full(setup.count, setup.warmup),
             overdue_at=np.full(setup.count, np.inf),
             review_at=np.full(setup.count, np.inf),
@@ -153,6 +167,9 @@ class Route(IndividualRule):
                 f"so it went on from near there ({routes.kept_off.sum()} such points in all). "
                 "Move the points away from obstacles, or give them a spread."
             )
+        last = (routes.stop - routes.first - 1).clip(0)
+        routes.next[:] = routes.first + np.minimum(routes.next - routes.counted_from, last)
+        routes.counted_from[:] = routes.first
         nodes = step.nodes[(routes.stop > routes.first)[step.nodes]]
         nodes = nodes[~routes.is_finished[nodes]]
         due = routes.lap_start[nodes] + np.fmax(routes.time, routes.leave)[routes.next[nodes]]

@@ -1,5 +1,6 @@
 """The stops of routes, from TOML or CSV, checked against the scenario."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +19,7 @@ Range = float | tuple[float, float]
 EVERY_NODE = -1
 _DEGREES = {"x": ("longitude", "lon", "lng"), "y": ("latitude", "lat"), "z": ("altitude", "alt")}
 _FURTHEST = 300_000  # m
+_HEAD = 20  # lines in which a header may stand
 
 
 @attrs.frozen
@@ -52,6 +54,7 @@ class Stops:
     arc: Floats = attrs.Factory(lambda self: np.full((len(self.node), 2), np.nan), takes_self=True)
     again: Mapping[int, int] = attrs.Factory(dict)  # by node: its stop that comes after its last
     landing: Sequence[int] = ()  # the nodes that end on the ground
+    departures: Floats = attrs.Factory(lambda: np.zeros((0, 6)))  # each node's place and Vehicle
 
 
 def from_keys(waypoints: Sequence[Point | Waypoint], setup: Setup) -> Stops:
@@ -94,10 +97,11 @@ def in_metres(stops: Stops, setup: Setup) -> Stops:
 
 
 def names_degrees(path: Path) -> bool:
-    """Whether a table's header has a longitude and a latitude, and no x."""
-    header = next(iter(data_lines(path)), None)
-    words = set(re.findall(r"[a-z]+", header.text.lower())) if header else set()
-    return "x" not in words and all(words & set(_DEGREES[axis]) for axis in "xy")
+    """Whether a table's header has a longitude and a latitude, and none has an x."""
+    head = itertools.islice(data_lines(path, ""), _HEAD)
+    rows = [set(re.findall(r"[a-z]+", line.text.lower())) for line in head]
+    has_both = any(all(words & set(_DEGREES[axis]) for axis in "xy") for words in rows)
+    return has_both and not any("x" in words for words in rows)
 
 
 def from_file(path: Path, setup: Setup, in_degrees: bool) -> Stops:

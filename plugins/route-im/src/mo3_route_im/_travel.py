@@ -54,6 +54,9 @@ class Routes(Struct):
     first: Ints
     stop: Ints
     next: Ints
+    counted_from: Ints  # `first` when `next` was set; a mission's rows move if its nodes change
+    departures: Floats  # of a mission's nodes, or empty
+    mission: int  # a checksum of its keys
     again: Ints  # the stop that comes after its last, or -1
     came_from: Floats  # (N, 3): where its line begins
     leaves: Flags  # It vanishes at its last stop.
@@ -72,15 +75,14 @@ class Routes(Struct):
 def travel(step: Step, routes: Routes) -> None:
     for node in step.nodes:
         news, stops = outcome(step, node), routes.stop[node] - routes.first[node]
+        done = min(routes.next[node] - routes.counted_from[node], max(stops - 1, 0))
+        routes.next[node], routes.counted_from[node] = routes.first[node] + done, routes.first[node]
         if is_new(step, node):
             routes.next[node], routes.is_finished[node] = routes.first[node], False
             routes.visits[node] += 1
         if is_new(step, node) or math.isnan(routes.came_from[node, 0]):
-            _begin_line(
-                routes,
-                node,
-                (step.position[node, 0], step.position[node, 1], step.position[node, 2]),
-            )
+            place = step.position[node]
+            _begin_line(routes, node, (place[0], place[1], place[2]))
         if stops and step.time < routes.warmup - 0.5 * step.dt and _due(routes, node) >= 0:
             wait_until(step, node, routes.warmup)  # A timetable begins with the trace.
             routes.has_waited[node] = True

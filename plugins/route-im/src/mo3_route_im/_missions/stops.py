@@ -11,10 +11,15 @@ from mo3_route_im._missions.flying import Flight, Leg, Vehicle, place
 from mo3_route_im._missions.reading import read_mission
 from mo3_route_im._stops import Stops
 from mo3core import Setup, warn
+from mo3core.kernels import Floats
 
 
-def from_mission(path: Path, setup: Setup, speed: float | None) -> Stops:
-    """A node whose start the scenario leaves open starts at home."""
+def from_mission(path: Path, setup: Setup, speed: float | None, earlier: Floats | None) -> Stops:
+    """A node whose start the scenario leaves open starts at home.
+
+    With the `earlier` departures, nodes that are under way keep the stops that they had.
+    """
+    departures = np.full((setup.count, 6), np.nan) if earlier is None else earlier.copy()
     mission, limits = read_mission(path), setup.limits
     placed = place(mission, setup.extras.origin)
     setup.extras.origin = placed.origin
@@ -23,12 +28,13 @@ def from_mission(path: Path, setup: Setup, speed: float | None) -> Stops:
         min_speed = limits.min_speed[node] * setup.bounded[node]
         planned = speed or (mission.cruise_speed if min_speed else mission.hover_speed)
         usual = planned or (limits.min_speed[node] + limits.max_speed[node]) / 2
-        vehicle = Vehicle(usual, min_speed, limits.max_turn_rate[node])
         if is_at_home := setup.drawn["position"][node] and not setup.static[node]:
             setup.position[node, :2] = placed.home.real, placed.home.imag
             setup.position[node, 2] *= setup.level[node]
-        x, y, z = setup.position[node]
-        flights.append(Flight(placed, vehicle, complex(x, y), z))
+        if np.isnan(departures[node, 0]):
+            departures[node] = *setup.position[node], usual, min_speed, limits.max_turn_rate[node]
+        x, y, z, *vehicle = departures[node].tolist()
+        flights.append(Flight(placed, Vehicle(*vehicle), complex(x, y), z))
         if is_at_home:
             first = next(
                 (leg for leg in flights[-1].legs if leg[:2] != (x, y)), flights[-1].legs[0]
@@ -51,6 +57,7 @@ def from_mission(path: Path, setup: Setup, speed: float | None) -> Stops:
         leave=np.full(len(legs), np.nan),
         arc=table[:, 5:7].copy(),
         again={n: x.again for n, x in zip(nodes, flights, strict=True) if x.again is not None},
+        departures=departures,
         landing=[node for node, flight in zip(nodes, flights, strict=True) if flight.lands],
     )
 
