@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mo3core
@@ -47,6 +47,7 @@ def plain_changes(distance, reach, decibels, wait, fine):
     return changes
 
 
+@example(seed=1, area=AREAS[1], reach=200, decibels=3, wait=0, rows=1)  # Another copy takes over.
 @given(
     seed=st.integers(0, 999),
     area=st.sampled_from(AREAS),
@@ -73,6 +74,9 @@ def test_handovers_agree_with_a_plain_timer(
         )
         if np.diff([*ours[:, 0], 25]).min() > 0.05:  # Sampling misses what is briefer.
             plain = plain_changes(apart[:, node, 5:9], reach, decibels, wait, 0.01)
+            if len(plain) != len(ours):  # Two stations may have been due within one sample.
+                finer = distances(trace, 0.001)[:, node, 5:9]
+                plain = plain_changes(finer, reach, decibels, wait, 0.001)
             assert ours == pytest.approx(np.array(plain), abs=0.03)
     assert found == {"ping_pongs": returns}
 

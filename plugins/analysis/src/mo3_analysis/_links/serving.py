@@ -14,7 +14,7 @@ from mo3_analysis._common.timeline import Timeline, ratios
 from mo3_analysis._links.pairs import way_between
 from mo3_analysis._links.triggers import begins_to_lead, has_led_for
 from mo3_analysis._options import Options
-from mo3core.geometry import Space
+from mo3core.geometry import Space, short_way
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper
 
 OUTAGE, ABSENT = -1, -2
@@ -169,11 +169,29 @@ def _serve_all(job: _Job) -> None:
             for entry in range(count):
                 job.legs[entry] += end_of(paths, job.legs[entry]) <= now
                 then = min(then, min(job.end[job.live[entry]], end_of(paths, job.legs[entry])))
+            for entry in range(count if job.space.wraps_cells else 0):
+                then = _until_another_copy(job, leg, job.legs[entry], now, then)
             if count:
                 _serve(job, node, leg, count, now, then - now)
             else:
                 _note(job, node, OUTAGE if paths.active[leg] else ABSENT, now)
             now, leg = then, leg + (end_of(paths, leg) <= then)
+
+
+@helper
+def _until_another_copy(job: _Job, leg: int, other: int, now: float, then: float) -> float:
+    """When another copy of a station becomes the nearest, or `then` if that is earlier."""
+    way = way_between(job.paths, job.space, leg, other, now)
+    velocity = minus(velocity_on(job.paths, other), velocity_on(job.paths, leg))
+    same, time = now, then
+    while then - same > _MOMENT + 1e-15 * abs(then):
+        straight = plus(way, velocity, time - now)
+        if short_way(job.space, straight) == straight:
+            same = time
+        else:
+            then = time
+        time = (same + then) / 2
+    return then
 
 
 @helper
