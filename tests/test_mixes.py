@@ -140,6 +140,13 @@ ONCE_STUCK = {
         nodes=[{"name": "a", "positions": [[48, 50]]}, {"name": "b", "positions": [[52, 50]]}],
         limits={"max_speed": 2},
     ),
+    "a car behind its own follower": table(
+        {"use": "route-im", "waypoints": [[90, 50], [10, 50]], "loop": True, "speed": 2},
+        {"use": "formation-cm", "offsets": [[4, 0]]},
+        "following-ca",
+        "bounds-ub",
+        nodes={"positions": [[20, 50], [24, 50]], "speeds": 0, "headings": 0},
+    ),
     "a wall without a top": table(
         {"use": "manhattan-im", "blocks": [4, 4], "mean_speed": 2},
         "geometric-oa",

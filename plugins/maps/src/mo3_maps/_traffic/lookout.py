@@ -28,6 +28,7 @@ class Lookout(Struct):
     width: Floats
     height: Floats
     is_vehicle: Flags
+    leader: Ints  # the one node that it is bound to, or NONE
     seen: Ints  # who is in its way, or NONE
     stood_for: Floats
     edges_until: Floats
@@ -103,6 +104,7 @@ def heed_seen(
         cos_sin(step.previous_heading[other]),
     )
     is_a_queue = cosine > _ALIKE and x * east + y * north > 0 and lookout.is_vehicle[other]
+    is_a_queue &= lookout.leader[other] != node  # It waits for this one.
     if step.time < lookout.edges_until[node] and (is_on_rails or not is_a_queue):
         return 0.0, _EDGING_SPEED
     lookout.stood_for[node] = (lookout.stood_for[node] + step.dt) * (speed < _STANDING)
