@@ -145,7 +145,7 @@ ONCE_STUCK = {
         {"use": "formation-cm", "offsets": [[4, 0]]},
         "following-ca",
         "bounds-ub",
-        nodes={"positions": [[20, 50], [24, 50]], "speeds": 0, "headings": 0},
+        nodes={"count": 2, "positions": [[20, 50], [24, 50]], "speeds": 0, "headings": 0},
     ),
     "a wall without a top": table(
         {"use": "manhattan-im", "blocks": [4, 4], "mean_speed": 2},

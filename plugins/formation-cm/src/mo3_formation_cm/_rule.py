@@ -7,7 +7,7 @@ from mo3_formation_cm._pacing import keep_up
 from mo3_formation_cm._places import Places, moved, target
 from mo3_formation_cm._starts import start_in_formation
 from mo3_formation_cm._trails import follow_leader, new_trails
-from mo3core import CorrelatedRule, InputError, Setup, Step, Ties, parameter
+from mo3core import ArrayStep, CorrelatedRule, InputError, Setup, Step, Ties, parameter
 from mo3core.geometry import ObstacleIndex
 from mo3core.goals import name_goal
 from mo3core.kernels import Flags, Floats, Ints, Struct, Triple, uniform
@@ -22,6 +22,7 @@ _POINTS = 16  # of the trail, for each node
 class _Memory(Struct):
     places: Places
     bounded: Flags
+    told: Ints  # Shared: each node's leader.
 
 
 @attrs.frozen
@@ -108,7 +109,12 @@ class Formation(CorrelatedRule):
         stop = group.copy()
         stop[setup.nodes] += 1
         setup.ties.append(Ties(first=group[None], stop=stop[None], mates=leaders))
-        return _Memory(places=places, bounded=setup.bounded)
+        told = setup.node_array("groups.leader", int, -1)
+        told[setup.nodes] = leaders[group[setup.nodes]]
+        return _Memory(places=places, bounded=setup.bounded, told=told)
+
+    def let_go(self, step: ArrayStep) -> None:
+        step.memory.told[step.nodes] = -1
 
     def _offsets(self, setup: Setup, size: int) -> Floats:
         """(size, 3): each member's place relative to the leader, whose own is the first."""

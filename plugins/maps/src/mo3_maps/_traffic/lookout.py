@@ -28,7 +28,7 @@ class Lookout(Struct):
     width: Floats
     height: Floats
     is_vehicle: Flags
-    leader: Ints  # the one node that it is bound to, or NONE
+    leader: Ints  # Shared: the node beside which it keeps a place, or NONE.
     seen: Ints  # who is in its way, or NONE
     stood_for: Floats
     edges_until: Floats

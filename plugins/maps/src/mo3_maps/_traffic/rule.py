@@ -87,7 +87,7 @@ class Following(CollisionRule):
                 width=width,
                 height=height,
                 is_vehicle=is_own,
-                leader=_leaders(setup),
+                leader=setup.node_array("groups.leader", int, NONE),
                 seen=np.full(setup.count, NONE),
                 stood_for=np.zeros(setup.count),
                 edges_until=np.zeros(setup.count),
@@ -206,11 +206,3 @@ def _count_loads(traffic: Traffic) -> None:
     fleet.load[:] = 0
     for node in np.flatnonzero(fleet.newest >= fleet.oldest).tolist():
         fleet.load[fleet.stretch[ticket_of(node, fleet.newest[node])]] += need_of(traffic, node)
-
-
-def _leaders(setup: Setup) -> Ints:
-    leaders = np.full(setup.count, NONE)
-    for ties in setup.ties:
-        has_one = ties.stop[0] - ties.first[0] == 1
-        leaders[has_one] = ties.mates[ties.first[0, has_one]]
-    return leaders
