@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mo3core
 from mixes import faults, mix, stuck_nodes, trespasses
 from mo3core._contract.registry import registry
-from mo3core.goals import name_goal
+from mo3core.goals import go_to, name_goal
 from mo3core.testing import limit_breaches
 from support import run, scenario, table
 
@@ -166,6 +166,25 @@ def test_a_mix_that_once_failed(name):
 def test_the_guard_alone_keeps_the_limits_where_there_is_no_wall(boundary):
     trace = run("inertia-im", "guard-oa", nodes=5, duration=60, boundary=boundary)
     assert limit_breaches(trace) == []
+
+
+def test_a_node_that_turns_away_too_late_from_a_building_counts_as_indoors(tmp_path):
+    (file := tmp_path / "a.wkt").write_text("LINESTRING (0 20, 100 20)\n")
+    house = {"shape": "rectangle", "center": [50, 50], "size": [20, 20]}
+
+    class Wavers(mo3core.IndividualRule):
+        name, states_goals = "wavers-im", True
+
+        def apply(self, step):
+            y, patience = (50, 5.5) if step.time == 0 else (20, 99)
+            go_to(step, step.nodes, (50, y, 0), 5, stops=False, patience=patience)
+
+    rules = Wavers, {"use": "street-oa", "file": file}, *GUARDED
+    start = {"positions": [[50, 20]], "speeds": 0, "headings": math.pi / 2}
+    limits = {"max_acceleration": 1, "max_turn_rate": 0.3}
+    trace = run(*rules, nodes=start, obstacles=[house], limits=limits, duration=30)
+    assert trace.position[:, 0, 1].max() > 40
+    assert list(trespasses(trace)) == []
 
 
 def test_flights_end_within_the_walls_of_an_open_area():

@@ -43,7 +43,7 @@ from mo3_maps._streets.network import (
 from mo3core import Step
 from mo3core.geometry import first_hit
 from mo3core.goals import wake_by
-from mo3core.kernels import Triple, helper, inlined
+from mo3core.kernels import Triple, helper, inlined, to_velocity
 from mo3core.presence import is_new
 
 _IN_PASSING = 6.0  # m from its lane within which a goal that it need not stop at counts as met
@@ -76,7 +76,20 @@ def route(step: Step, router: Router) -> None:
         is_indoors = router.is_leaving[node] or router.is_entering[node]
         if not is_indoors and (router.is_indoors[node] or is_new(step, node)):
             is_indoors = building_of(router, node, place_of(step, node)) != NONE
+            is_indoors = is_indoors or (
+                router.is_indoors[node] and _cannot_stop(step, router, node)
+            )
         router.is_indoors[node] = router.recorded[node] = is_indoors
+
+
+@helper
+def _cannot_stop(step: Step, router: Router, node: int) -> bool:
+    """Whether a node that was on its way in, and now has another goal, would hit a wall."""
+    speed, limits = step.previous_speed[node], step.limits
+    run = speed * (step.dt + speed / (2 * max(limits.max_acceleration[node], 1e-3)))
+    way = to_velocity(run, step.previous_heading[node], step.previous_elevation[node])
+    walls = router.followers.courses.plans.free.obstacles
+    return bool(first_hit(walls, place_of(step, node), way, 0.0)[1] >= 0)
 
 
 @inlined
