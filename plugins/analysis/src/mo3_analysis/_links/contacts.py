@@ -35,9 +35,12 @@ class Contacts:
 
     def __init__(self, trace: Trace, pairs: Sequence[Pairs], points: Waypoints | None) -> None:
         self.open_pairs, self.open_since = np.zeros(0, np.int64), np.zeros(0)
-        self.finders: Sequence[Meetings | _Finder] = [_Finder(trace.area, x) for x in pairs]
-        if points and len(pairs) == 1 and pairs[0].seekers.all():
-            self.finders = [Meetings(trace, points, pairs[0].distance)]
+        self.finders = [
+            Meetings(trace, points, x.distance)
+            if points and x.seekers.all()
+            else _Finder(trace.area, x)
+            for x in pairs
+        ]
 
     def add(self, chunk: Chunk) -> Spans:
         """Every contact that touches the chunk. One that goes on has an infinite end."""
@@ -58,7 +61,7 @@ class Contacts:
 
 class _Finder:
     def __init__(self, area: Area, pairs: Pairs) -> None:
-        self.area, self.pairs, self.distance = area, pairs, pairs.distance
+        self.area, self.pairs = area, pairs
         self.active, self.capacity = np.zeros(len(pairs.members), bool), Capacity()
         self.near: Nearby | None = None
 
@@ -67,7 +70,7 @@ class _Finder:
         moves = chunk.moves if chunk.active.all() else chunk.moves * chunk.active[..., None]
         # Two nodes that meet in an interval are this near at its middle.
         longest = math.sqrt(np.einsum("tnx,tnx->tn", moves, moves).max(initial=0))
-        radius = (self.distance + longest) * (1 + 1e-9) + 1e-9
+        radius = (self.pairs.distance + longest) * (1 + 1e-9) + 1e-9
         if self.near is None or not radius <= self.near.index.radius <= 1.3 * radius:
             self.near = nearby(self.area, np.flatnonzero(self.pairs.members), 1.02 * radius)
         active = np.vstack([self.active, chunk.active])
@@ -75,7 +78,7 @@ class _Finder:
 
         def job_for(capacity: int) -> _Job:
             return _Job(
-                distance=float(self.distance),
+                distance=self.pairs.distance,
                 near=near,
                 seekers=np.flatnonzero(self.pairs.seekers),
                 is_both=self.pairs.seekers & self.pairs.members,

@@ -16,11 +16,6 @@ class Pairs:
     members: Flags
 
 
-def all_pairs(count: int, distance: float) -> list[Pairs]:
-    everyone = np.ones(count, bool)
-    return [Pairs(distance, everyone, everyone)]
-
-
 def pairs_in_range(ranges: Floats, is_station: Flags | None) -> list[Pairs]:
     """Each pair once, at the smaller of its two ranges. With stations, only pairs that have one."""
     found = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from mo3_analysis._common.meter import Chunk, Meter, Subject, ratio
 from mo3_analysis._links.contacts import Contacts
-from mo3_analysis._links.nearby import Nearby, all_pairs, find_members, nearby, sort_members
+from mo3_analysis._links.nearby import Nearby, find_members, nearby, pairs_in_range, sort_members
 from mo3_analysis._options import Options
 from mo3core import Trace
 from mo3core.geometry import offset
@@ -33,7 +33,8 @@ class NearMisses(Meter):
         super().__init__(subject)
         trace, options = self.trace, self.options
         self.distance = _distances(trace, options)[0]
-        self.contacts = Contacts(trace, all_pairs(trace.node_count, self.distance), subject.points)
+        pairs = pairs_in_range(np.full(trace.node_count, self.distance), None)
+        self.contacts = Contacts(trace, pairs, subject.points)
         self.ended = self.close = self.samples = 0
 
     def add(self, chunk: Chunk) -> None:

@@ -47,11 +47,12 @@ class Motion(Meter):
         trace, options = self.trace, self.options
         about = trace.scenario
         self.limits = np.full((trace.node_count, len(_LIMITS)), np.inf)
+        first = trace.limits_at(np.full(1, -np.inf))
         for column, key in enumerate(_LIMITS.values()):
             if getattr(options, key) is not None:
                 self.limits[:, column] = getattr(options, key)
             elif "limits" in about:
-                self.limits[:, column] = trace.limits_at(np.full(1, -np.inf))[key][0]
+                self.limits[:, column] = first[key][0]
         self.dt = float(about.get("dt", 0))
         self.is_coarse = bool(self.dt) and not math.isclose(about["sample_period"], self.dt)
         self.last, self.sums = np.zeros((trace.node_count, 4)), np.zeros(_WAY + 1)
