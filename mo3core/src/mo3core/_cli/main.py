@@ -10,6 +10,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NoReturn
 
 import click
@@ -42,8 +43,14 @@ def _mo3() -> None:
 
     Try: mo3 run tour --plot tour.png
     """
-    for failure in registry().failures:
-        _say(f"warning: {failure}")
+    failures = registry().failures
+
+    def report(first: int) -> None:
+        for failure in failures[first:]:
+            _say(f"warning: {failure}")
+
+    report(0)
+    click.get_current_context().call_on_close(partial(report, len(failures)))  # of later imports
 
 
 def _say(text: str) -> None:

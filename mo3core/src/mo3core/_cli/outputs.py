@@ -18,21 +18,34 @@ from mo3core.commands import (
     _flag,
     _settings,
     _without_clashes,
+    _Yielding,
     checked_flags,
     with_trace,
 )
 from mo3core.files._output import check_writable
 
+_NO_OPTIONS = "mo3.no_format_options"
+
 
 class WritingCommand(click.Command):
     """A command with a flag for each option of the installed formats."""
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # To learn their options, all formats must be imported. Most calls use none.
+        own = {flag for x in self.params if not isinstance(x, _Yielding) for flag in x.opts}
+        given = {x.partition("=")[0] for x in args if x.startswith("-")}
+        ctx.meta[_NO_OPTIONS] = not ctx.resilient_parsing and given <= own | {"--format", "--nodes"}
+        return super().parse_args(ctx, args)
+
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
-        flags = self._output_flags({x.name for x in self.params})
+        formats = [] if ctx.meta.get(_NO_OPTIONS) else [x.item for x in registry().all("format")]
+        flags = self._output_flags({x.name for x in self.params}, formats)
         self.params = _without_clashes(self.params + flags)
         return super().get_params(ctx)
 
-    def _output_flags(self, taken: set[str | None]) -> list[click.Parameter]:
+    def _output_flags(
+        self, taken: set[str | None], formats: list[type[Format]]
+    ) -> list[click.Parameter]:
         flags = [
             click.Option(
                 ["--format", "format_name"],
@@ -46,8 +59,7 @@ class WritingCommand(click.Command):
                 help="Write only this node set. May be repeated.",
             ),
         ]
-        writers = [x.item for x in registry().all("format") if can_write(x.item)]
-        keys = [key for cls in writers for key in keys_of(cls).values()]
+        keys = [key for cls in formats if can_write(cls) for key in keys_of(cls).values()]
         for name, key in {key.name: key for key in keys}.items():
             # One format may have a switch where another wants a value.
             is_mixed = len({x.kind is bool for x in keys if x.name == name}) > 1

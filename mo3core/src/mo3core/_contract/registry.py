@@ -1,11 +1,13 @@
 """Finding the installed plugins, and what each of them provides."""
 
 import re
-from collections.abc import Iterator, Sequence
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import pluggy
@@ -18,6 +20,7 @@ from mo3core._contract.rule import STAGES, Rule
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")
 _BY_PACKAGE = ("rule", "condition")  # the kinds that `use` may name with their package
+_LISTED_BY_NAME = ("rule", "condition", "format", "ending", "example", "command")
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 # The statistics heed these. They are no identifiers, so no rule has one by chance.
 _EXEMPTING_CHANNELS = ("on-board", "in-building")
@@ -40,11 +43,52 @@ class Extension:
         return f"{self.package}:{self.name}"
 
 
+class _Plugin(NamedTuple):
+    entry: metadata.EntryPoint
+    package: str
+    labels: list[str]  # what it has said that it provides
+
+
 @attrs.define
 class Registry:
+    """A plugin that lists what it provides is imported only when some of that is looked for."""
+
     extensions: list[Extension] = attrs.Factory(list)
     versions: dict[str, str] = attrs.Factory(dict)
     failures: list[str] = attrs.Factory(list)
+    _waiting: list[_Plugin] = attrs.Factory(list)
+    _order: list[str] = attrs.Factory(list)  # of the packages, whichever is imported first
+    _lock: Any = attrs.Factory(threading.RLock)
+
+    def discover(self) -> None:
+        entries, listed = metadata.entry_points(), defaultdict(list)
+        for entry in entries.select(group="mo3.provides"):
+            listed[entry.value].append(entry.name.lower())
+        for entry in sorted(entries.select(group="mo3"), key=lambda entry: entry.name):
+            package, version = _name_and_version(entry)
+            self.versions[package] = version
+            self._order.append(package)
+            self._waiting.append(_Plugin(entry, package, listed[entry.value]))
+        self._load(lambda label: False)
+
+    def _load(self, is_wanted: Callable[[str], bool]) -> None:
+        with self._lock:
+            for plugin in [x for x in self._waiting if not x.labels or any(map(is_wanted, x[2]))]:
+                if plugin in self._waiting:  # Another plugin may have asked for it meanwhile.
+                    self._waiting.remove(plugin)
+                    self._import(plugin)
+
+    def _import(self, plugin: _Plugin) -> None:
+        try:
+            self.add(plugin.entry.load(), plugin.package)
+        except (Exception, SystemExit) as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            self.failures.append(
+                f"the plugin {plugin.package} failed to load ({cause}). Fix or uninstall it."
+            )
+        except KeyboardInterrupt:
+            self._waiting.append(plugin)
+            raise
 
     def add(self, plugin: object, package: str) -> None:
         """Take all that `plugin` provides, or nothing if any of it is faulty."""
@@ -62,14 +106,34 @@ class Registry:
         self.extensions += found
 
     def all(self, kind: str) -> list[Extension]:
-        return sorted((x for x in self.extensions if x.kind == kind), key=lambda x: x.name)
+        self._load(lambda each: each.startswith(label(kind, "")))
+        return self._loaded(kind)
+
+    def _loaded(self, kind: str) -> list[Extension]:
+        ranks = {package: rank for rank, package in enumerate(self._order)}
+        found = (x for x in self.extensions if x.kind == kind)
+        return sorted(found, key=lambda x: (x.name, ranks.get(x.package, len(ranks))))
+
+    def named(self, kind: str, name: str) -> list[Extension]:
+        self._load(label(kind, name).__eq__)
+        return [each for each in self._loaded(kind) if each.name.lower() == name.lower()]
+
+    def formats_for(self, file_names: Sequence[str]) -> list[Extension]:
+        """At least those with an ending that fits one of these names."""
+        ends = {label("ending", x[cut:]) for x in file_names for cut in range(len(x))}
+        self._load(ends.__contains__)
+        return self._loaded("format")
 
     def find(self, kind: str, name: str) -> Extension:
         """By its name, by `PACKAGE:NAME`, or by the package if that has only one."""
-        extensions, wanted = self.all(kind), name.strip().lower()
-        found = [each for each in extensions if each.name.lower() == wanted]
+        wanted = name.strip().lower()
+        found = self.named(kind, wanted)
+        if not found and ":" in wanted:
+            found = _in_package(kind, wanted, self.named(kind, wanted.partition(":")[2].strip()))
+        if not found:
+            self._load(lambda label: True)  # A plugin's list may be out of date.
+            found = self.named(kind, wanted) or _in_package(kind, wanted, self.all(kind))
         found = [each for each in found if not each.yields] or found
-        found = found or _in_package(kind, wanted, extensions)
         if len(found) > 1:
             packages = " and ".join(each.package for each in found)
             fix = (
@@ -79,7 +143,7 @@ class Registry:
             )
             raise InputError(f"{packages} both provide the {kind} '{name}'. {fix} one.")
         if not found:
-            known = (each.full_name if ":" in name else each.name for each in extensions)
+            known = (each.full_name if ":" in name else each.name for each in self.all(kind))
             hint = suggestion(name, dict.fromkeys(known))
             causes = "".join(f" It may be missing because {text}" for text in self.failures)
             raise InputError(f"no installed plugin has the {kind} '{name}'. {hint}{causes}")
@@ -87,8 +151,7 @@ class Registry:
 
     def rivals(self, extension: Extension) -> list[Extension]:
         """The others of its kind and name."""
-        same = (x for x in self.all(extension.kind) if x.name.lower() == extension.name.lower())
-        return [each for each in same if each is not extension]
+        return [x for x in self.named(extension.kind, extension.name) if x is not extension]
 
 
 def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Extension]:
@@ -104,23 +167,29 @@ def _in_package(kind: str, text: str, extensions: list[Extension]) -> list[Exten
 
 def _spelt(package: str) -> str:
     """As pip compares the names of packages."""
-    return re.sub(r"[-_.]+", "-", package).lower()
+    return re.sub(r"[-_. ]+", "-", package).lower()
+
+
+def _name_and_version(entry: metadata.EntryPoint) -> tuple[str, str]:
+    if entry.dist is None:
+        return entry.name, ""
+    # The usual first lines, which spares parsing each package's whole README.
+    head = r"Metadata-Version: .*\nName: (\S+)\nVersion: (\S+)\n"
+    if found := re.match(head, entry.dist.read_text("METADATA") or ""):
+        return found[1], found[2]
+    return entry.dist.metadata["Name"], entry.dist.metadata["Version"]
+
+
+def label(kind: str, name: str) -> str:
+    """As a plugin lists it among its entry points."""
+    return f"{kind}.{name.lstrip('.')}".lower() if kind in _LISTED_BY_NAME else _spelt(kind)
 
 
 @cache
 def registry() -> Registry:
     """The installed plugins. The core's own formats and commands come the same way."""
     found = Registry()
-    for entry in sorted(metadata.entry_points(group="mo3"), key=lambda entry: entry.name):
-        about = entry.dist.metadata if entry.dist else {"Name": entry.name, "Version": ""}
-        try:
-            found.add(entry.load(), about["Name"])
-            found.versions[about["Name"]] = about["Version"]
-        except (Exception, SystemExit) as error:
-            cause = " ".join(f"{type(error).__name__}: {error}".split())
-            found.failures.append(
-                f"the plugin {about['Name']} failed to load ({cause}). Fix or uninstall it."
-            )
+    found.discover()
     return found
 
 

@@ -30,7 +30,7 @@ from mo3core._scenario.scenario import Scenario
 from mo3core._traces.source import CORE_TYPES
 from mo3core._traces.story import Story
 from mo3core.geometry import Area, Obstacle
-from mo3core.kernels._compile import NUMBA_VERSION
+from mo3core.kernels._settings import numba_version
 
 Progress = Callable[[int], object] | None
 
@@ -197,7 +197,7 @@ class Run:
         ours = {name: version for name, version in registry().versions.items() if name in used}
         return {
             "scenario": scenario.to_dict() | origin,
-            "versions": ours | {"numpy": np.__version__, "numba": NUMBA_VERSION},
+            "versions": ours | {"numpy": np.__version__, "numba": numba_version()},
         }
 
     def __getstate__(self) -> snapshot.Snapshot:

@@ -34,10 +34,9 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if os.path.isfile(path) or path.suffix or len(path.parts) != 1:
         return path
-    names = [extension.name for extension in registry().all("example")]
-    if path.name.lower() in names:
+    if registry().named("example", path.name):
         return Path(registry().find("example", path.name).item)
-    hint = suggestion(path.name, names)
+    hint = suggestion(path.name, [extension.name for extension in registry().all("example")])
     raise InputError(f"there is no such file or example. {hint}", file=path)
 
 

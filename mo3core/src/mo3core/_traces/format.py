@@ -94,13 +94,12 @@ def format_class(
 ) -> type[Format]:
     if not reading:
         refuse_pipe(path)  # before its name is faulted for having no ending
-    formats = [x for x in registry().all("format") if x.item.is_picture or not picture]
     with located(file=path):
         chosen: type[Format] = (
-            registry().find("format", name).item if name else _by_ending(path, formats, reading)
+            registry().find("format", name).item if name else _by_ending(path, picture, reading)
         )
         if reading and not can_read(chosen):
-            known = ", ".join(x.name for x in formats if can_read(x.item))
+            known = ", ".join(x.name for x in registry().all("format") if can_read(x.item))
             raise InputError(f"{chosen.name} files cannot be read. These can: {known}.")
         if not reading and not can_write(chosen):
             raise InputError(
@@ -109,10 +108,14 @@ def format_class(
     return chosen
 
 
-def _by_ending(path: Path, formats: list[Extension], reading: bool) -> Any:
-    name = path.name.lower()
-    if found := format_by_ending([name, unpacked_name(path)] if reading else [name], formats):
+def _by_ending(path: Path, picture: bool, reading: bool) -> Any:
+    def fitting(formats: list[Extension]) -> list[Extension]:
+        return [x for x in formats if x.item.is_picture or not picture]
+
+    names = [path.name.lower(), unpacked_name(path)] if reading else [path.name.lower()]
+    if found := format_by_ending(names, fitting(registry().formats_for(names))):
         return found
+    formats = fitting(registry().all("format"))
     is_able = can_read if reading else can_write
     known = [end for x in formats if is_able(x.item) for end in x.item.endings]
     hint = f"{suggestion(path.suffix, known)} Or name it with --{'from' if reading else 'format'}."

@@ -13,7 +13,7 @@ Attributes:
 
 from mo3core._basics.arrays import Flags, Floats, Ints, Triple
 from mo3core.kernels._compile import compiled
-from mo3core.kernels._helpers import helper, inlined
+from mo3core.kernels._helpers import helper, inlined, tell_numba
 from mo3core.kernels._maths import (
     angle_of,
     clamp,
@@ -49,3 +49,5 @@ __all__ = [
     "uniform",
     "wrap_angle",
 ]
+
+tell_numba()

@@ -35,7 +35,7 @@ def compile_ahead(jobs: Sequence[Job], processes: int) -> None:
     """Compile those that are not in the cache, the largest first."""
     missing = list({x.wanted.key: x for x in jobs if x.wanted.is_missing()}.values())
     missing.sort(key=lambda job: -job.wanted.size)
-    shared = deque(x for x in missing if x.is_installed and x.wanted.cache.can_save)
+    shared = deque(x for x in missing if x.is_installed and x.wanted.cache.target)
     own = deque(x for x in missing if x not in shared)
     sizes, numbers = [job.wanted.size for job in missing], itertools.count(1)
     spare = min(sum(sizes[1:]), sum(job.wanted.size for job in shared)) // _WORTH_A_PROCESS
@@ -87,7 +87,7 @@ def _start(
             is_busy.set()
             if not (wanted := take()):
                 return
-            child.stdin.write(pickle.dumps((wanted.function, wanted.signature, wanted.checks)))
+            child.stdin.write(pickle.dumps((wanted.function, wanted.kinds, wanted.checks)))
 
     return Task(feed).start(), is_busy
 

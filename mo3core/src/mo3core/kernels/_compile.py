@@ -2,31 +2,29 @@
 
 import contextlib
 import functools
+import inspect
 import logging
-import sys
+import pickle
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
 
 from mo3core._basics.fingerprint import Walk, package_of
 from mo3core.kernels._cache import Cache, cache_key
-from mo3core.kernels._helpers import OPTIONS, Function, ready_to_compile, renamed, walk
+from mo3core.kernels._helpers import MARK, Function, renamed, walk
+from mo3core.kernels._kinds import kind_of
+from mo3core.kernels._machine_code import Code, Loaded, load
+from mo3core.kernels._settings import switch
 
-NUMBA_VERSION: str = numba.__version__
-UNCOMPILED = bool(numba.config.DISABLE_JIT)
+UNCOMPILED = bool(switch("DISABLE_JIT"))
 
 _MOST_WALKS = 200
 log = logging.getLogger("mo3")
 _checks_bounds = ContextVar("checks_bounds", default=False)
 _walks: dict[Callable[..., Any], Walk] = {}
-_compiled: dict[tuple[Any, ...], Any] = {}
+_compiled: dict[tuple[Any, ...], "Compiled"] = {}
 
 
 def compiled(function: Function, *arguments: Any) -> Function:
@@ -40,36 +38,60 @@ def compiled(function: Function, *arguments: Any) -> Function:
     """
     if UNCOMPILED:
         return as_python(function)
-    result: Function = Wanted.for_call(function, *arguments).compile()
-    return result
+    return Wanted.for_call(function, *arguments).compile()  # type: ignore[return-value]
+
+
+class Compiled:
+    """Machine code, which is only ever given the kinds of arguments that it was made for."""
+
+    def __init__(self, function: Any, kinds: tuple[Any, ...], loaded: Loaded) -> None:
+        self.py_func, self._kinds, self.loaded = function, kinds, loaded
+        setattr(function, MARK, False)  # Another kernel that calls this gets it as a helper.
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if keywords:
+            arguments = inspect.signature(self.py_func).bind(*arguments, **keywords).args
+        if (kinds := tuple(map(kind_of, arguments))) != self._kinds:
+            from mo3core.kernels._numba.compiler import can_stand_for
+
+            if not can_stand_for(kinds, self._kinds):
+                wanted, given = (", ".join(map(str, x)) for x in (self._kinds, kinds))
+                raise TypeError(f"this was compiled for ({wanted}), not for ({given})")
+        return self.loaded.call(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        from mo3core.kernels._numba.compiler import type_of_helper
+
+        return type_of_helper(self.py_func)
 
 
 class Wanted:
-    """A function with the types of its arguments."""
+    """A function with the kinds of its arguments."""
 
-    def __init__(self, function: Any, signature: tuple[Any, ...], checks: bool) -> None:
+    def __init__(self, function: Any, kinds: tuple[Any, ...], checks: bool) -> None:
         function = getattr(function, "py_func", function)  # if it is under Numba's own `jit`
         if function not in _walks or not _walks[function].is_current():
             if len(_walks) > _MOST_WALKS:  # A sweep's worker gets new copies of a rule each run.
                 _walks.clear()
             _walks[function] = walk(function)
-        self.function, self.signature, self.checks = function, signature, checks
+        self.function, self.kinds, self.checks = function, kinds, checks
         self._inputs = _walks[function]
-        self.key = self._inputs.digest, signature, checks
+        self.key = self._inputs.digest, kinds, checks
 
     @classmethod
     def for_call(cls, function: Any, *arguments: Any) -> "Wanted":
-        forced = numba.config.BOUNDSCHECK  # by NUMBA_BOUNDSCHECK, which overrides any option
-        checks = _checks_bounds.get() if forced is None else bool(forced)
-        return cls(function, tuple(numba.typeof(x) for x in arguments), checks)
+        forced = switch("BOUNDSCHECK")  # by NUMBA_BOUNDSCHECK, which overrides any option
+        checks = _checks_bounds.get() if forced is None else forced
+        return cls(function, tuple(map(kind_of, arguments)), checks)
 
     @functools.cached_property
-    def _copy(self) -> Any:
-        return renamed(self.function, cache_key(self.function.__module__, *self.key))
+    def _digest(self) -> str:
+        return cache_key(self.function.__module__, *self.key)
 
     @functools.cached_property
     def cache(self) -> Cache:
-        return Cache(self._copy)
+        return Cache(renamed(self.function, self._digest))
 
     @functools.cached_property
     def size(self) -> int:
@@ -79,24 +101,33 @@ class Wanted:
     def is_missing(self) -> bool:
         return self.key not in _compiled and not self.cache.has_file
 
-    def compile(self, *, quietly: bool = False) -> Any:
-        if self.key in _compiled:
-            return _compiled[self.key]
-        options = OPTIONS | ({"boundscheck": True} if self.checks else {})
-        dispatcher = numba.njit(nogil=True, **options)(self._copy)
-        with _interruptible(), global_compiler_lock, self.cache.one_process_at_a_time():
-            if found := self.cache.load(dispatcher.targetctx):
-                dispatcher.add_overload(found)
-            else:
-                if not quietly:
-                    package = package_of(self.function.__module__).replace("_", "-")
-                    log.info(f"Compiling code of {package}, for the first run only.")
-                with ready_to_compile(self._inputs, check_bounds=self.checks):
-                    dispatcher.compile(self.signature)
-                self.cache.save(*dispatcher.overloads.values())
-        dispatcher.disable_compile()
-        _compiled[self.key] = dispatcher
-        return dispatcher
+    def compile(self, *, quietly: bool = False) -> Compiled:
+        if self.key not in _compiled:
+            loaded = self._from_cache() or self._with_numba(quietly)
+            # Another thread may have been quicker, and handed out its address.
+            _compiled.setdefault(self.key, Compiled(renamed(self.function, ""), self.kinds, loaded))
+        return _compiled[self.key]
+
+    def _from_cache(self) -> Loaded | None:
+        code = self.cache.load()
+        return code and load(code)
+
+    def _with_numba(self, quietly: bool) -> Loaded:
+        from mo3core.kernels._numba.compiler import compile_function, compiling
+
+        with compiling(), self.cache.one_process_at_a_time():
+            if found := self._from_cache():
+                return found
+            if not quietly:
+                package = package_of(self.function.__module__).replace("_", "-")
+                log.info(f"Compiling code of {package}, for the first run only.")
+            copy = renamed(self.function, self._digest)
+            loaded, payload = compile_function(copy, self.kinds, self._inputs, checks=self.checks)
+            # The first run calls the code just as later runs will.
+            if payload and (stored := load(Code(*pickle.loads(payload)))):
+                self.cache.save(payload)
+                return stored
+        return loaded
 
 
 def as_python(function: Function) -> Function:
@@ -120,46 +151,8 @@ def bounds_checks(enabled: bool) -> Iterator[None]:
         _checks_bounds.reset(token)
 
 
-def entry_address(dispatcher: Any) -> int:
+def entry_address(function: Any) -> int:
     """Where `call_kernel` finds a function that `compiled` returned."""
-    (result,) = dispatcher.overloads.values()
-    if result.signature.return_type != numba.none:
+    if not function.loaded.returns_nothing:
         raise TypeError("a kernel must return nothing: write into step.new_speed and the like")
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
-
-
-@intrinsic
-def call_kernel(typing_context: Any, entry: Any, step: Any, memory: Any) -> Any:
-    """Call the kernel at `entry` with the addresses of two Structs; its exceptions pass on."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds = [numba.types.voidptr] * 2
-        machine_type = context.call_conv.get_function_type(numba.none, kinds)
-        function = builder.inttoptr(values[0], ir.PointerType(machine_type))
-        pointers = [builder.inttoptr(value, cgutils.voidptr_t) for value in values[1:]]
-        status, _ = context.call_conv.call_function(builder, function, numba.none, kinds, pointers)
-        with cgutils.if_unlikely(builder, status.is_error):
-            context.call_conv.return_status_propagate(builder, status)
-        return context.get_dummy_value()
-
-    return numba.none(numba.int64, numba.int64, numba.int64), generate
-
-
-@contextlib.contextmanager
-def _interruptible() -> Iterator[None]:
-    """Ctrl-C during LLVM's work arrives in one of its callbacks, where Python would drop it."""
-    usual, dropped = sys.unraisablehook, []
-
-    def note(unraisable: Any) -> None:
-        if unraisable.exc_type is KeyboardInterrupt:
-            dropped.append(True)
-        else:
-            usual(unraisable)
-
-    sys.unraisablehook = note
-    try:
-        yield
-    finally:
-        sys.unraisablehook = usual
-        if dropped:
-            raise KeyboardInterrupt
+    return int(function.loaded.address)

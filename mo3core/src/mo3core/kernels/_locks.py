@@ -4,15 +4,12 @@ import ctypes
 import weakref
 
 import numpy as np
-from numba import types
 
 from mo3core._basics.arrays import Ints
+from mo3core.kernels._calls import acquire_lock, release_lock
 from mo3core.kernels._helpers import helper
 
 _TRIES = 20_000  # some 0.2 ms: most waits are shorter, and waking from sleep is slow
-
-_acquire = types.ExternalFunction("PyThread_acquire_lock", types.intc(types.intp, types.intc))
-_release = types.ExternalFunction("PyThread_release_lock", types.void(types.intp))
 
 
 def closed_locks(count: int) -> Ints:
@@ -33,11 +30,11 @@ def closed_locks(count: int) -> Ints:
 def pass_through(lock: int) -> None:
     """Wait until another thread opens the lock, and close it again."""
     for _ in range(_TRIES):
-        if _acquire(lock, 0):
+        if acquire_lock(lock, 0):
             return
-    _acquire(lock, 1)
+    acquire_lock(lock, 1)
 
 
 @helper
 def open_lock(lock: int) -> None:
-    _release(lock)
+    release_lock(lock)

@@ -8,9 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import lower_builtin, type_callable
 
 from mo3core.kernels._helpers import inlined
 
@@ -44,39 +41,6 @@ def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
 def _split(x: Any) -> tuple[Any, Any]:
     """A positive, normal float as a fraction in [0.5, 1) and a power of two."""
     return np.frexp(x)
-
-
-# Lowering these three by hand keeps them free of loops and calls, and quick to compile.
-type_callable(select)(lambda _: lambda condition, if_true, if_false: types.float64)
-type_callable(_polynomial)(lambda _: lambda x, coefficients: types.float64)
-type_callable(_split)(lambda _: lambda x: types.UniTuple(types.float64, 2))
-
-
-@lower_builtin(select, types.boolean, types.Number, types.Number)
-def _lower_select(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    choices = [context.cast(builder, values[n], signature.args[n], types.float64) for n in (1, 2)]
-    chosen = builder.select(values[0], *choices)
-    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))  # or it becomes a branch
-    return chosen
-
-
-@lower_builtin(_polynomial, types.float64, types.UniTuple)
-def _lower_polynomial(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    x, coefficients = values
-    total = builder.extract_value(coefficients, 0)
-    for index in range(1, len(signature.args[1])):
-        total = builder.fadd(builder.fmul(total, x), builder.extract_value(coefficients, index))
-    return total
-
-
-@lower_builtin(_split, types.float64)
-def _lower_split(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    word, double = ir.IntType(64), ir.DoubleType()
-    bits = builder.bitcast(values[0], word)
-    fraction = builder.or_(builder.and_(bits, word(2**52 - 1)), word(1022 << 52))
-    power = builder.sub(builder.lshr(bits, word(52)), word(1022))
-    parts = [builder.bitcast(fraction, double), builder.sitofp(power, double)]
-    return context.make_tuple(builder, signature.return_type, parts)
 
 
 @inlined

@@ -9,8 +9,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import lower_builtin, type_callable
 
 from mo3core.kernels._helpers import inlined
 from mo3core.kernels._maths import angle_of, cos_sin, logarithm
@@ -34,20 +32,6 @@ def mix(key: Any, counter: Any) -> Any:
         bits *= factor
     bits >>= 1
     return bits.view(np.int64) if np.ndim(counter) or np.ndim(key) else np.int64(bits[0])
-
-
-# Numba marks its own integer arithmetic as never overflowing, and this must wrap.
-type_callable(mix)(lambda _: lambda key, counter: types.int64)
-
-
-@lower_builtin(mix, types.int64, types.int64)
-def _lower_mix(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    key, counter = values
-    word = key.type
-    bits = builder.add(builder.mul(counter, word(_GOLDEN)), key)
-    for shift, factor in _ROUNDS:
-        bits = builder.mul(builder.xor(bits, builder.lshr(bits, word(shift))), word(factor))
-    return builder.lshr(bits, word(1))
 
 
 @inlined

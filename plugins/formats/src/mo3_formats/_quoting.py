@@ -2,9 +2,8 @@
 
 import re
 import shlex
-from xml.sax.saxutils import quoteattr
 
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_XML = "[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]"
 
 
 def _bytes_of(character: str) -> bytes:
@@ -13,7 +12,9 @@ def _bytes_of(character: str) -> bytes:
 
 def for_xml(text: str) -> str:
     """An attribute's value."""
-    return quoteattr(_NOT_XML.sub("\ufffd", text))
+    from xml.sax.saxutils import quoteattr  # slow to import
+
+    return quoteattr(re.sub(_NOT_XML, "\ufffd", text))
 
 
 def for_cpp(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from mo3core._engine.stepping.state import DONE, OUTCOME, Engine, Runs
 from mo3core.kernels import Ints, Struct, helper
-from mo3core.kernels._compile import call_kernel
+from mo3core.kernels._calls import call_kernel
 
 
 class Parts(Struct):

@@ -5,7 +5,7 @@ from mo3core._engine.drivers.parts import narrow
 from mo3core._engine.stepping.rest import glide
 from mo3core._engine.stepping.state import DONE, OUTCOME, ROW, STEP, UNTIL, Engine, Runs, Samples
 from mo3core.kernels import Struct, inlined
-from mo3core.kernels._compile import call_kernel
+from mo3core.kernels._calls import call_kernel
 
 # Entries of `place`.
 NODE, SAMPLE, FILLED, BEGUN = PLACE = range(4)

@@ -65,7 +65,7 @@ class PreparedRule:
 
     def to_compile(self, step: Step) -> Iterator[Job]:
         cls = type(self.rule)
-        is_installed = any(extension.item is cls for extension in registry().all("rule"))
+        is_installed = any(each.item is cls for each in registry().named("rule", cls.name))
         for function in (cls.kernel, *surveys_of(cls)) if cls.kernel else ():
             with contextlib.suppress(Exception):  # `link` reports it.
                 wanted = Wanted.for_call(function, step, self.memory)

@@ -32,7 +32,7 @@ from mo3core._engine.stepping.state import (
 )
 from mo3core._engine.stepping.velocity_requests import impose
 from mo3core.kernels import helper, inlined
-from mo3core.kernels._compile import call_kernel
+from mo3core.kernels._calls import call_kernel
 from mo3core.kernels._random import mix
 
 _SHORT_GAP = 24  # ids

@@ -1,0 +1,97 @@
+"""The type of a Struct, and reading its fields."""
+
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+from numba.np.arrayobj import populate_array
+
+from mo3core.kernels._kinds import BOOL, FLOAT, INT, NONE, SPAN, ArrayKind, Layout
+from mo3core.kernels._numba.spans import SpanType
+
+_WORD = ir.IntType(64)
+_PLAIN = {FLOAT: types.float64, INT: types.int64, BOOL: types.boolean, NONE: types.none}
+
+
+class StructType(types.Type):  # type: ignore[misc]
+    def __init__(self, layout: Layout) -> None:
+        self.fields = {name: (numba_type(x), first) for name, (x, first) in layout.fields.items()}
+        self.rewritten = layout.rewritten
+        super().__init__(repr(layout))
+
+
+@cache
+def numba_type(kind: Any) -> Any:
+    if isinstance(kind, Layout):
+        return StructType(kind)
+    if isinstance(kind, ArrayKind):
+        dtype = from_dtype(kind.dtype)
+        return types.Array(dtype, kind.dimensions, kind.order, readonly=not kind.writeable)
+    return SpanType() if kind == SPAN else _PLAIN.get(kind, kind)
+
+
+@register_model(StructType)
+class _StructModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: StructType) -> None:
+        super().__init__(manager, kind, cgutils.voidptr_t)
+
+
+@infer_getattr
+class _StructAttributes(AttributeTemplate):  # type: ignore[misc]
+    key = StructType
+
+    def generic_resolve(self, kind: StructType, name: str) -> Any:
+        return kind.fields[name][0] if name in kind.fields else None
+
+
+@unbox(StructType)
+def _unbox(kind: StructType, struct: Any, boxer: Any) -> Any:
+    address = boxer.pyapi.object_getattr_string(struct, "_address")
+    pointer = boxer.pyapi.long_as_voidptr(address)
+    boxer.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@lower_getattr_generic(StructType)
+def _read_field(context: Any, builder: Any, kind: StructType, pointer: Any, name: str) -> Any:
+    field, first = kind.fields[name]
+
+    def load(offset: int, machine_type: Any = _WORD) -> Any:
+        word = builder.gep(pointer, [_WORD(8 * (first + offset))], inbounds=True)
+        value = builder.load(builder.bitcast(word, machine_type.as_pointer()))
+        # This lets LLVM lift the load out of loops, and so vectorise them. It must not be said of
+        # a word that compiled code writes. Python assigns fields only between compiled calls.
+        if name not in kind.rewritten:
+            value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if field == types.none:
+        return context.get_dummy_value()
+    if field == types.boolean:
+        return builder.icmp_signed("!=", load(0), _WORD(0))
+    if isinstance(field, SpanType):
+        span = context.make_helper(builder, field)
+        span.start, span.stop = load(0), load(1)
+        return span._getvalue()
+    if not isinstance(field, types.Array):
+        return load(0, context.get_value_type(field))
+
+    array = context.make_array(field)(context, builder)
+    shape = [load(1 + axis) for axis in range(field.ndim)]
+    item = _WORD(context.get_abi_sizeof(context.get_data_type(field.dtype)))
+    strides, stride = [item] * field.ndim, item
+    for axis in range(field.ndim)[:: 1 if field.layout == "F" else -1]:
+        strides[axis], stride = stride, builder.mul(stride, shape[axis])
+    populate_array(array, load(0, array.data.type), shape, strides, item, meminfo=None)
+    return array._getvalue()
