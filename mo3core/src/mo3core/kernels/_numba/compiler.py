@@ -1,6 +1,7 @@
 """From a function to machine code that can be stored."""
 
 import contextlib
+import gc
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,6 +13,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from mo3core._basics.fingerprint import Walk
 from mo3core.kernels._machine_code import Code, Loaded
 from mo3core.kernels._numba.helpers import OPTIONS, ready_to_compile, register_all
+from mo3core.kernels._numba.linking import KernelCompiler
+from mo3core.kernels._numba.lowering import remembered_operators
 from mo3core.kernels._numba.structs import numba_type
 
 
@@ -28,7 +31,7 @@ def compiling() -> Iterator[None]:
 
     sys.unraisablehook = note
     try:
-        with global_compiler_lock:
+        with global_compiler_lock, _no_collector(), remembered_operators():
             registry.cpu_target.target_context.refresh()  # which defines the rarer symbols
             yield
     finally:
@@ -37,12 +40,24 @@ def compiling() -> Iterator[None]:
             raise KeyboardInterrupt
 
 
+@contextlib.contextmanager
+def _no_collector() -> Iterator[None]:
+    """Numba makes millions of objects. Looking among them for garbage once is enough."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def compile_function(
     function: Any, kinds: Sequence[Any], inputs: Walk, *, checks: bool
 ) -> tuple[Loaded, bytes | None]:
     """The function as Numba has loaded it, and its pickled Code if another process can use that."""
     options = OPTIONS | ({"boundscheck": True} if checks else {})
-    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **options)(function)
     with ready_to_compile(inputs, check_bounds=checks):
         dispatcher.compile(tuple(map(numba_type, kinds)))
     (result,) = dispatcher.overloads.values()

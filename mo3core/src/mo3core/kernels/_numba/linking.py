@@ -7,7 +7,9 @@ its callers. Here that is left to the kernel, which takes far less time.
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes
+
+from mo3core.kernels._numba.lowering import ShortLowering
 
 
 class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -36,7 +38,19 @@ class _Flags(compiler.Flags):  # type: ignore[misc]
         return isinstance(other, _Flags) and self._values == other._values
 
 
-class HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [
+                (ShortLowering if kind is typed_passes.NativeLowering else kind, about)
+                for kind, about in pipeline.passes
+            ]
+            pipeline.finalize()
+        return pipelines
+
+
+class HelperCompiler(KernelCompiler):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Unfinished(target.codegen(), "helper"), *others)
         self.state.flags = _Flags(self.state.flags)

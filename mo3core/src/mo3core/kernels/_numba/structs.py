@@ -15,11 +15,12 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
+from numba.np.numpy_support import as_dtype
 
 from mo3core.kernels._kinds import BOOL, FLOAT, INT, NONE, SPAN, ArrayKind, Layout
 from mo3core.kernels._numba.spans import SpanType
 
+FIELD_PARTS = "mo3_parts"  # An array that is read from a field has its data and shape in this.
 _WORD = ir.IntType(64)
 _PLAIN = {FLOAT: types.float64, INT: types.int64, BOOL: types.boolean, NONE: types.none}
 
@@ -87,11 +88,17 @@ def _read_field(context: Any, builder: Any, kind: StructType, pointer: Any, name
     if not isinstance(field, types.Array):
         return load(0, context.get_value_type(field))
 
-    array = context.make_array(field)(context, builder)
+    model = context.data_model_manager[field]
+    data = load(0, context.get_data_type(field.dtype).as_pointer())
     shape = [load(1 + axis) for axis in range(field.ndim)]
-    item = _WORD(context.get_abi_sizeof(context.get_data_type(field.dtype)))
-    strides, stride = [item] * field.ndim, item
+    item = size = _WORD(as_dtype(field.dtype).itemsize)
+    parts, count = [(["data"], data), (["itemsize"], item)], _WORD(1)
     for axis in range(field.ndim)[:: 1 if field.layout == "F" else -1]:
-        strides[axis], stride = stride, builder.mul(stride, shape[axis])
-    populate_array(array, load(0, array.data.type), shape, strides, item, meminfo=None)
-    return array._getvalue()
+        parts += [(["shape", axis], shape[axis]), (["strides", axis], size)]
+        count = builder.mul(count, shape[axis], flags=["nsw"])
+        size = builder.mul(count, item)
+    array = model.get_value_type()(None)  # Nothing owns it, so it has no count of references.
+    for (part, *axis), value in [*parts, (["nitems"], count)]:
+        array = builder.insert_value(array, value, [model.get_field_position(part), *axis])
+    setattr(array, FIELD_PARTS, (data, shape))
+    return array
