@@ -11,6 +11,7 @@ import nox
 nox.options.sessions = ["lint", "types", "tests", "install"]
 nox.options.default_venv_backend = "uv|virtualenv"
 
+BACKENDS = ["flit_core", "hatchling"]
 MEMBERS = [
     Path("mo3core"),
     *sorted(file.parent for file in Path().glob("plugins/*/pyproject.toml")),
@@ -71,7 +72,7 @@ def types(session: nox.Session) -> None:
 @nox.session
 def build(session: nox.Session) -> None:
     """Build the release wheels into dist/."""
-    session.install("build", "hatchling")
+    session.install("build", *BACKENDS)
     shutil.rmtree("dist", ignore_errors=True)
     for member in [*MEMBERS, Path()]:
         command = ["python", "-m", "build", "--wheel", "--no-isolation", "--outdir", "dist"]
@@ -99,6 +100,13 @@ def sionna(session: nox.Session) -> None:
     )
     tests = ["-m", "sionna", "plugins/formats/tests"]
     session.run("pytest", "-q", "-s", *tests, *session.posargs, env=env)
+
+
+@nox.session
+def windows(session: nox.Session) -> None:
+    """Use mo3 with Windows' Python under Wine. It needs wine and micromamba."""
+    session.install("hypothesis", "numpy", "pytest", "uv")
+    session.run("pytest", "-q", "-m", "wine", "tests/test_other_systems.py", *session.posargs)
 
 
 @nox.session
@@ -141,8 +149,8 @@ def _install_fresh(session: nox.Session, *requirements: str) -> None:
         names = ["mo3", "mo3core", *(f"mo3-{member.name}" for member in MEMBERS[1:])]
         options = [f"--reinstall-package={name}" for name in names]
     else:
-        # pip would install hatchling anew for each of our packages, and compile unused modules.
-        session.install("hatchling")
+        # pip would install a backend anew for each of our packages, and compile unused modules.
+        session.install(*BACKENDS)
         options = ["--no-build-isolation", "--no-compile"]
     session.install(*options, *requirements)
 

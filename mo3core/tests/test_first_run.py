@@ -15,7 +15,7 @@ from support import needs, scenario
 MO3 = [
     sys.executable,
     "-c",
-    "from mo3core._basics import threads; threads.cores = lambda: 2\n"
+    "from mo3core._basics import threads; threads.available_cores = lambda: 2\n"
     "from mo3core.kernels import _ahead; _ahead._WORTH_A_PROCESS = 1\n"
     "from mo3core._cli.main import main; main()",
 ]

@@ -21,20 +21,31 @@ MODELS = [
     {"use": "ko-vaidya-im", "speed": [0.5, 5]},
     {"use": "inertia-im", "leg_time": 3},
     {"use": "route-im", "pause": 2},
+    {"use": "route-im", "waypoints": [[1, 1], [9, 2], [5, 9]], "loop": True, "speed": 0.2},
+    {"use": "rpgm-im", "speed": [1, 5], "pause": [0, 4], "group_size": 2},
 ]
+REGIONS = [
+    {"shape": "disc", "center": [5, 5], "radius": 30},
+    {"shape": "polygon", "points": [[0, 0], [90, 0], [90, 40], [40, 45], [40, 90], [0, 90]]},
+]
+SHUTTLE = {"use": "route-im", "waypoints": [[1, 1], [9, 2]], "loop": True}
 SETS = [{"name": "a", "count": 3}, {"count": 1, "static": True}, {"name": "b", "count": 2}]
 
 
 @st.composite
 def resting_scenarios(draw):
     dt = draw(st.sampled_from([0.1, 0.03, 1]))
+    model = draw(st.sampled_from(MODELS))
+    z = None if "waypoints" in model else draw(st.sampled_from([None, 30]))
+    zone = draw(st.sampled_from([{}, {}, *({"region": x} for x in REGIONS)]))
+    zone = zone | (draw(st.sampled_from([{}, {"altitude": [5, 9]}])) if z else {})
     return scenario(
-        draw(st.sampled_from(MODELS)),
+        model,
         *draw(st.sampled_from([(), ("bounds-ub",)])),
-        nodes=SETS,
+        nodes=[SETS[0] | zone, *SETS[1:]],
         size=draw(st.sampled_from([10, 100])),
-        z=draw(st.sampled_from([None, 30])),
-        boundary=draw(st.sampled_from(["reflect", "wrap", "open"])),
+        z=z,
+        boundary=draw(st.sampled_from(["reflect", "open", "open" if "region" in zone else "wrap"])),
         limits={"min_speed": draw(st.sampled_from([0, 0, 0.5]))},
         dt=dt,
         sample_period=dt * draw(st.sampled_from([1, 1, 7])),
@@ -98,11 +109,22 @@ def test_tracks_are_the_samples_but_for_straight_legs(setting, rows):
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model["use"])
 @pytest.mark.parametrize(("later", "share"), [((), 0.03), (("bounds-ub",), 0.15)])
 def test_most_samples_are_left_out(model, later, share):
-    later = () if model["use"] == "route-im" else later
     model = model | ({"leg_time": 30} if "leg_time" in model else {})
     model = model | ({"mean_distance": 100} if model["use"] == "ko-vaidya-im" else {})
     trace = mo3core.stream(scenario(model, *later, nodes=10, size=300, duration=1000))
     assert sum(len(block["node"]) for block in trace.tracks()) < share * 10 * trace.sample_count
+
+
+@pytest.mark.parametrize(
+    "zone", [{"region": REGIONS[1]}, {"altitude": 20}], ids=["region", "altitude"]
+)
+@pytest.mark.parametrize("model", [MODELS[0], MODELS[3] | {"leg_time": 30}], ids=lambda x: x["use"])
+def test_nodes_rest_in_a_region_and_at_an_altitude(zone, model):
+    nodes = [{"count": 10} | zone]
+    z = 50 if "altitude" in zone else None
+    setting = scenario(model | {"speed": 1}, "bounds-ub", nodes=nodes, z=z, duration=1000)
+    trace = mo3core.stream(setting)
+    assert sum(len(block["node"]) for block in trace.tracks()) < 0.2 * 10 * trace.sample_count
 
 
 @pytest.mark.parametrize(
@@ -114,7 +136,7 @@ def test_most_samples_are_left_out(model, later, share):
         (["random-waypoint-im", "random-walk-im"], {}),
         ([{"use": "random-waypoint-im", "period": 1}], {}),
         (["random-waypoint-im"], {"sample_period": 0.25}),
-        (["route-im", "bounds-ub"], {}),
+        ([SHUTTLE, "bounds-ub"], {}),
     ],
 )
 def test_other_runs_have_no_tracks(rules, keys):

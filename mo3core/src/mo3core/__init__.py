@@ -8,6 +8,7 @@ Attributes:
     hookimpl: The decorator that marks a plugin's function as its answer to a hook.
 """
 
+from mo3core._basics.cores import available_cores
 from mo3core._basics.errors import (
     InputError,
     Mo3Error,
@@ -71,6 +72,7 @@ __all__ = [
     "Ties",
     "Trace",
     "Waypoints",
+    "available_cores",
     "fingerprint",
     "from_table",
     "hookimpl",

@@ -1,14 +1,12 @@
 """How many threads a run may use, and work in the background that Ctrl-C need not wait for."""
 
-import contextlib
-import functools
 import numbers
 import os
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Generic, TypeVar
 
+from mo3core._basics.cores import available_cores
 from mo3core._basics.errors import InputError, brief
 
 T = TypeVar("T")
@@ -21,19 +19,10 @@ def most_threads(given: int | None = None) -> int:
     if given is None and (text := os.environ.get("MO3_THREADS", "").strip()):
         key, value = "MO3_THREADS", int(text) if text.isdecimal() else text  # type: ignore[assignment]
     if value is None:
-        return cores()
+        return available_cores()
     if not isinstance(value, numbers.Integral) or value < 1:
         raise InputError(f"expected a whole number, 1 or more, not {brief(value)}.", key=key)
-    return min(int(value), cores())
-
-
-@functools.cache
-def cores() -> int:
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):  # A container may get less than it sees.
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        count = min(count or 1, quota // period)
-    return count or 1
+    return min(int(value), available_cores())
 
 
 class Task(Generic[T]):

@@ -2,6 +2,7 @@
 
 import click
 
+from mo3core._cli.compile import compile_command
 from mo3core._cli.listings import conditions, examples, formats, rules
 from mo3core._cli.new_plugin import new_plugin
 from mo3core._cli.new_scenario import new_scenario
@@ -20,4 +21,5 @@ def mo3_formats() -> list[type[Format]]:
 
 @hookimpl
 def mo3_commands() -> list[click.Command]:
-    return [run, check, convert, examples, formats, rules, conditions, new_plugin, new_scenario]
+    listings = [examples, formats, rules, conditions]
+    return [run, check, compile_command, convert, *listings, new_plugin, new_scenario]

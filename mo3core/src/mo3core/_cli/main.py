@@ -108,8 +108,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
     for output in (sys.stdout, sys.stderr):
-        if hasattr(output, "reconfigure"):  # units such as m/s² must not fail on an ASCII console
-            output.reconfigure(errors="replace")
+        if hasattr(output, "reconfigure"):
+            # What is piped may be saved as a scenario. And m/s² must not fail on an ASCII console.
+            is_chosen = output.isatty() or os.environ.get("PYTHONIOENCODING")
+            output.reconfigure(encoding=None if is_chosen else "utf-8", errors="replace")
     with _terminal_setup(), inputs_protected():
         try:
             _mo3.main(arguments, "mo3")

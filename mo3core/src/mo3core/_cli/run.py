@@ -31,7 +31,7 @@ from mo3core.commands import _FILE, _yielding
 from mo3core.files._output import draft_folder
 from mo3core.geometry._obstacle import extent_of
 
-_settings = click.option(
+settings_option = click.option(
     "--set",
     "settings",
     multiple=True,
@@ -42,7 +42,7 @@ _settings = click.option(
 
 @click.command()
 @click.argument("scenario")
-@_settings
+@settings_option
 def check(scenario: str, settings: Sequence[str]) -> None:
     """Check a scenario without running it."""
     loaded = load_scenario(scenario, dict(map(parse_setting, settings)))
@@ -87,7 +87,7 @@ def check(scenario: str, settings: Sequence[str]) -> None:
     metavar="N",
     help="Use at most this many. Default: MO3_THREADS, or one for each core.",
 )
-@_settings
+@settings_option
 def run(
     scenario: str,
     outputs: Sequence[Path],

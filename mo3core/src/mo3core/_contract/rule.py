@@ -146,6 +146,10 @@ class BoundsRule(Rule):
     stage = "bounds"
 
 
+class LocalRule(ObstacleRule):
+    """One of the engine's own that looks at no other node."""
+
+
 STAGES: dict[str, type[Rule]] = {
     base.stage: base
     for base in (IndividualRule, CorrelatedRule, CollisionRule, ObstacleRule, BoundsRule)
@@ -169,7 +173,7 @@ def is_parallel(rule: Rule | type[Rule]) -> bool:
 
 def is_local(rule: Rule) -> bool:
     """Whether what it does to a node depends on no other node."""
-    is_alone = isinstance(rule, IndividualRule | BoundsRule) and not surveys_of(rule)
+    is_alone = isinstance(rule, IndividualRule | BoundsRule | LocalRule) and not surveys_of(rule)
     return is_alone and is_parallel(rule)
 
 

@@ -97,8 +97,11 @@ def serve() -> None:
     gc.set_threshold(50_000)
     answers = os.dup(1)
     os.dup2(2, 1)  # What a plugin prints is no answer.
+    # On Windows, a library that looks at the standard input as it loads would wait for our read.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
+    threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
     while os.write(answers, b"."):
         with contextlib.suppress(Exception):
             Wanted(*jobs.get()).compile(quietly=True)

@@ -45,8 +45,8 @@ class Cache:
         self._folders = _folders(Path(function.__code__.co_filename))
 
     @property
-    def has_file(self) -> bool:
-        return any(os.path.exists(folder / self._name) for folder in self._folders)
+    def file(self) -> Path | None:
+        return next(filter(os.path.exists, (x / self._name for x in self._folders)), None)
 
     @property
     def target(self) -> Path | None:

@@ -7,6 +7,7 @@ import logging
 import pickle
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,8 @@ def compiled(function: Function, *arguments: Any) -> Function:
 class Compiled:
     """Machine code, which is only ever given the kinds of arguments that it was made for."""
 
-    def __init__(self, function: Any, kinds: tuple[Any, ...], loaded: Loaded) -> None:
-        self.py_func, self._kinds, self.loaded = function, kinds, loaded
+    def __init__(self, function: Any, kinds: tuple[Any, ...], loaded: Loaded, cache: Cache) -> None:
+        self.py_func, self._kinds, self.loaded, self.cache = function, kinds, loaded, cache
         setattr(function, MARK, False)  # Another kernel that calls this gets it as a helper.
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -99,13 +100,14 @@ class Wanted:
         return sum(len(x.__code__.co_code) for x in self._inputs.reached if hasattr(x, "__code__"))
 
     def is_missing(self) -> bool:
-        return self.key not in _compiled and not self.cache.has_file
+        return self.key not in _compiled and not self.cache.file
 
     def compile(self, *, quietly: bool = False) -> Compiled:
         if self.key not in _compiled:
             loaded = self._from_cache() or self._with_numba(quietly)
             # Another thread may have been quicker, and handed out its address.
-            _compiled.setdefault(self.key, Compiled(renamed(self.function, ""), self.kinds, loaded))
+            result = Compiled(renamed(self.function, ""), self.kinds, loaded, self.cache)
+            _compiled.setdefault(self.key, result)
         return _compiled[self.key]
 
     def _from_cache(self) -> Loaded | None:
@@ -128,6 +130,11 @@ class Wanted:
                 self.cache.save(payload)
                 return stored
         return loaded
+
+
+def stored_files() -> list[Path | None]:
+    """For each function that this process has used."""
+    return [each.cache.file for each in _compiled.values()]
 
 
 def as_python(function: Function) -> Function:

@@ -31,7 +31,8 @@ class _Traveller(DrawsSpeeds):
         # These may come to face right away from their point. The last digit then decides which way
         # they turn, so a rest would give a seed another trace.
         stops = bool(to_edge or np.max(self.pause) > 0)
-        setup.may_rest[(restless & stops) | (setup.bounded & (setup.area.dimensions == 3))] = False
+        climbs = setup.bounded & ~setup.level & (setup.area.dimensions == 3)
+        setup.may_rest[(restless & stops) | climbs] = False
         return Trips(
             to_edge=to_edge,
             has_region=has_region,

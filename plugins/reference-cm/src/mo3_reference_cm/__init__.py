@@ -3,10 +3,16 @@
 from pathlib import Path
 
 from mo3_reference_cm._rpgm import ReferencePoint
+from mo3_reference_cm._rpgm_legs import ReferenceLegs
 from mo3_reference_cm._rvgm import ReferenceVelocity
-from mo3core import CorrelatedRule, hookimpl
+from mo3core import CorrelatedRule, IndividualRule, hookimpl
 
 __all__: list[str] = []
+
+
+@hookimpl
+def mo3_individual_rules() -> list[type[IndividualRule]]:
+    return [ReferenceLegs]
 
 
 @hookimpl

@@ -12,6 +12,7 @@ import numpy as np
 from mo3_route_im import _stops
 from mo3_route_im._missions.reading import is_mission
 from mo3_route_im._missions.stops import from_mission
+from mo3_route_im._reversals import doubles_back
 from mo3_route_im._stops import Point, Stops, Waypoint
 from mo3_route_im._travel import Routes, travel
 from mo3core import (
@@ -113,12 +114,16 @@ class Route(IndividualRule):
         if self.file is not None or self.waypoints is not None:
             given = Destinations(first=first, stop=stop, points=stops.position, error=stops.error)
             setup.destinations.append(given)
-        # Rest changes last digits, which decide how a bounded node turns if its route doubles back.
-        setup.may_rest[setup.bounded] = False
         middle = (setup.limits.min_speed + setup.limits.max_speed) / 2
         again = np.where(loop, first, -1)
         for node, row in stops.again.items():
             again[node] = first[node] + row
+        if (setup.may_rest & setup.bounded).any():
+            # Rest changes last digits. Where a node faces right away from its point, they decide
+            # which way it turns.
+            may_tie = doubles_back(stops.position, first, stop, again, setup.position)
+            may_tie |= (setup.limits.min_speed > 0) | ((setup.area.dimensions == 3) & ~setup.level)
+            setup.may_rest[setup.bounded & may_tie] = False
         # A node that cannot stop cannot stay where it has landed.
         leaves = np.isin(ids, stops.landing) & setup.bounded & (setup.limits.min_speed > 0)
         if (leaves & (again < 0)).any():

@@ -5,6 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
 
 from mo3_sweep._task import Finished, Outcome, Task, perform
+from mo3core import available_cores
 
 _IDLE_TIME = 10  # s, after which the workers of a killed sweep end themselves
 
@@ -17,7 +18,9 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Finished:
         return ProcessPoolExecutor(1, timeout=_IDLE_TIME, env={"OPENBLAS_NUM_THREADS": "1"})
 
     waiting = iter(tasks)
-    pools = [new_pool() for _ in range(min(workers or cpu_count(), len(tasks)))]
+    workers = workers or min(available_cores(), cpu_count())  # loky knows the most on Windows
+    pools = [new_pool() for _ in range(min(workers, len(tasks)))]
+    is_done = False
     try:
         running = {
             pool.submit(perform, task): (n, task)
@@ -35,6 +38,7 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Finished:
                 if following := next(waiting, None):
                     running[pools[place].submit(perform, following)] = place, following
                 yield task, outcome
+        is_done = True
     finally:
         for pool in pools:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=not is_done)

@@ -111,6 +111,11 @@ class Agenda:
                 return self._pending.pop(name)
         return None
 
+    def try_conditions(self, wiring: Wiring) -> None:
+        """It spoils the run, but compiles what they need."""
+        for watch in self._watches.values():
+            watch.holds(wiring)
+
     def warn_of_unfired(self) -> None:
         for name, event in self._pending.items():
             if event.given.after in self._pending:

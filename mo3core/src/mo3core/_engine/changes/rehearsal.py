@@ -1,6 +1,7 @@
 """Trying every event before the run, so that none fails in the middle of it."""
 
 import warnings
+from collections.abc import Iterator
 
 import attrs
 
@@ -10,6 +11,7 @@ from mo3core._engine.changes.rewiring import rewire
 from mo3core._engine.setup.build import steps_for
 from mo3core._engine.setup.wiring import Wiring, wire
 from mo3core._engine.stepping.state import STEP
+from mo3core._scenario.events import EventConfig
 
 
 @attrs.frozen
@@ -20,22 +22,32 @@ class Outlook:
     extras: Extras = attrs.Factory(Extras)
 
 
-def try_events(real: Wiring) -> Outlook:
-    """On a run of its own, in which no node moves."""
+def stages(real: Wiring) -> Iterator[tuple[EventConfig | None, Wiring]]:
+    """A run of its own, in which no node moves: at its start, and after each event."""
     scenario = real.scenario
+    trial = wire(scenario, real.preparer.uses, real.seed, keeps_goals=False, may_rest=None)
+    yield None, trial
+    for event, cast in scenario._stages:
+        given = event.given
+        is_first = not (given.when or given.after or given.delay or scenario.warmup)
+        trial.engine.cursor[STEP] = max(steps_for(given.at or 0, scenario.dt), not is_first)
+        with located(f"{event.key}.set"):
+            trial = rewire(trial, cast, by_event=True, is_trial=True)
+        yield event, trial
+
+
+def try_events(real: Wiring) -> Outlook:
+    known, news = set[str](), []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Mo3Warning)
-        trial = wire(scenario, real.preparer.uses, real.seed, keeps_goals=False, may_rest=None)
-        known, news = {str(each.message) for each in caught}, []
-        for event, cast in scenario._stages:
-            given = event.given
-            is_first = not (given.when or given.after or given.delay or scenario.warmup)
-            trial.engine.cursor[STEP] = max(steps_for(given.at or 0, scenario.dt), not is_first)
-            with located(f"{event.key}.set"):
-                trial = rewire(trial, cast, by_event=True, is_trial=True)
+        for event, trial in stages(real):
             texts = [str(each.message) for each in caught if each.category is Mo3Warning]
-            news += [f"after {event.label}: {x}" for x in dict.fromkeys(texts) if x not in known]
+            if event:
+                news += [
+                    f"after {event.label}: {x}" for x in dict.fromkeys(texts) if x not in known
+                ]
             known.update(texts)
+            outlook = Outlook(trial.engine.presence.varies, trial.preparer.extras)
     for text in news:
         warn(text)
-    return Outlook(trial.engine.presence.varies, trial.preparer.extras)
+    return outlook

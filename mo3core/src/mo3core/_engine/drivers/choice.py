@@ -50,19 +50,17 @@ def who_may_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[bool]:
     """Of the node sets: all or none; but if some rule has `lets_rest`, each by its own rules."""
     sets = scenario.node_sets
     if not any(lets_rest(x.rule) for x in uses):
-        return [not _reasons_against_rest(scenario, uses, sets)] * len(sets)
+        return [not _reasons_against_rest(scenario, uses)] * len(sets)
     return [not _reasons_for_set(scenario, uses, each) for each in sets]
 
 
 def _reasons_for_set(scenario: Scenario, uses: Sequence[RuleConfig], nodes: NodeSet) -> list[str]:
     own = [attrs.evolve(x, node_sets=(nodes,)) for x in uses if nodes in x.node_sets]
-    reasons = _reasons_against_rest(scenario, own, [nodes])
+    reasons = _reasons_against_rest(scenario, own)
     return reasons + ["a set exists only at times"] * (nodes.present is not None)
 
 
-def _reasons_against_rest(
-    scenario: Scenario, uses: Sequence[RuleConfig], sets: Sequence[NodeSet]
-) -> list[str]:
+def _reasons_against_rest(scenario: Scenario, uses: Sequence[RuleConfig]) -> list[str]:
     """Nodes may rest if each has at most one rule that states goals, and after it only bounds.
 
     Then no rule can change the vector of a node that is on course, or magnify a last digit. Rules
@@ -97,9 +95,6 @@ def _reasons_against_rest(
         reasons.append("some nodes have two individual rules")
     if slower:
         reasons.append(f"the period of {_names(slower)} is not dt")
-    moving = [(n, x) for n, x in enumerate(scenario.node_sets) if x in sets and not x.static]
-    for key, what in ("region", "a region"), ("altitude", "an altitude"):
-        reasons += [f"nodes[{n}] has {what}" for n, x in moving if getattr(x, key)][:1]
     return reasons
 
 
@@ -152,7 +147,7 @@ def describe(
 def _reasons_for_steering(scenario: Scenario, rules: Sequence[PreparedRule]) -> list[str]:
     """Why nodes cannot rest: what the scenario shows, and what rules found in `prepare`."""
     uses, sets = [x.use for x in rules], scenario.node_sets
-    reasons = _reasons_against_rest(scenario, uses, sets)
+    reasons = _reasons_against_rest(scenario, uses)
     if any(lets_rest(x.rule) for x in uses):
         own = (_reasons_for_set(scenario, uses, each) for each in sets if not each.static)
         reasons = list(dict.fromkeys(text for each in own for text in each))

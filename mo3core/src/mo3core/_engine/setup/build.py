@@ -209,6 +209,7 @@ def build_engine(
             may_enter=may_enter(node_arrays),
             is_there=is_there(node_arrays),
             may_rest=may_rest,
+            clearings=_clearings(sets),
             skips=bool(may_rest.any() and any(lets_rest(use.rule) for use in uses)),
             is_asked=np.zeros(count, bool),
             wakes=plans.wakes,
@@ -243,6 +244,13 @@ def build_engine(
         **shared,
     )
     return engine, step
+
+
+def _clearings(sets: Sequence[NodeSet]) -> Floats:
+    if not any(each.region for each in sets):
+        return np.zeros((0, 3))
+    radius = per_node(sets, [0.0 if each.region else math.inf for each in sets])
+    return np.column_stack([np.zeros((len(radius), 2)), radius])
 
 
 def allow_absences(engine: Engine) -> None:

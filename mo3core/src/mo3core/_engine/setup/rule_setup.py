@@ -102,6 +102,7 @@ class Preparer:
         )
         if isinstance(rule, RegionEdge):
             prepared.memory.bounces = engine.nodes.bounces
+            prepared.memory.clearings = engine.pursuit.clearings
         return prepared
 
     def setup_for(

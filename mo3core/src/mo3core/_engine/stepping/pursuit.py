@@ -125,13 +125,15 @@ def pursue(step: Step, pursuit: Pursuit) -> None:
             _accept_goal(step, pursuit, node, row)
         way = _way(step, node, row) if plans.has_point[row] else (0.0, 0.0, 0.0)
         if plans.state[row] == ON_A_LEG:
+            if pursuit.level[node] and pursuit.may_rest[node] and not step.has_climb_limits:
+                plans.pending[row, 2] = False  # It would ask in vain, and so never rest.
             _keep_leg(step, node, row)
         elif plans.state[row] != IDLE:
             _head_for_goal(step, node, row, way, bounded)
         if pursuit.skips or pursuit.is_asked[node]:
             continue
         if pursuit.may_rest[node] and is_steady(step, node):
-            begin_rest(step, node, step.application, _length(way), bounded, math.inf)
+            begin_rest(step, pursuit, node, step.application, _length(way), math.inf)
 
 
 @inlined

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._contract.rule import ObstacleRule
+from mo3core._contract.rule import LocalRule
 from mo3core._contract.step import Setup, Step
+from mo3core._engine.stepping.rest import room_left
 from mo3core._scenario.zones import wraps_with_cells
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle
-from mo3core.presence import is_new
 from mo3core.steering import bounce
 
 _MOST_BOUNCES = 3  # in one step
@@ -21,12 +21,12 @@ class _Outlines(Struct):
     first: Ints  # each node's sides
     first_wall: Ints  # At the sides before it, cells wrap.
     stop: Ints
-    room: Floats  # how far a node can go before it may meet a side
+    clearings: Floats  # as in Pursuit
     level: Flags
     bounces: Array
 
 
-class RegionEdge(ObstacleRule):
+class RegionEdge(LocalRule):
     """The edge of a region acts as the area's does. No scenario names this rule."""
 
     name = "region"
@@ -47,9 +47,10 @@ class RegionEdge(ObstacleRule):
             first=first,
             first_wall=first_wall,
             stop=stop,
-            room=np.zeros(setup.count),
             level=setup.level,
-            bounces=np.zeros(0, np.int32),  # replaced by the engine's counts once prepared
+            # Once it is prepared, these are replaced by the engine's.
+            clearings=np.zeros((0, 3)),
+            bounces=np.zeros(0, np.int32),
         )
 
     @staticmethod
@@ -59,11 +60,8 @@ class RegionEdge(ObstacleRule):
             if outlines.level[node] or step.space.dimensions == 2:
                 step.new_elevation[node] = 0.0
             stride = step.speed[node] * step.dt * math.cos(step.new_elevation[node])
-            if is_new(step, node):
-                outlines.room[node] = 0.0
-            if outlines.room[node] <= stride and outlines.stop[node] > outlines.first[node]:
+            if room_left(step, outlines.clearings, node) <= stride:
                 _stay_inside(step, outlines, node, stride)
-            outlines.room[node] -= stride
 
 
 @helper
@@ -102,5 +100,7 @@ def _side_ahead(step: Step, outlines: _Outlines, node: int, heading: float, stri
             share = ((x + way * east) * run + (y + way * north) * rise) / square
             if -_MARGIN <= way < nearest and -1e-9 <= share <= 1 + 1e-9:
                 found, nearest = side, way
-    outlines.room[node] = math.sqrt(room) - _MARGIN
+    for axis in range(2):
+        outlines.clearings[node, axis] = step.position[node, axis]
+    outlines.clearings[node, 2] = math.sqrt(room) - _MARGIN
     return found

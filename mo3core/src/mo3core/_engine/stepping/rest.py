@@ -6,11 +6,11 @@ takes each of those steps or jumps over them.
 
 import math
 
-from mo3core._basics.arrays import Ints
+from mo3core._basics.arrays import Floats, Ints
 from mo3core._contract.goals import GOING, ON_A_LEG, WAITING, Plans
 from mo3core._contract.presence import settle_again
 from mo3core._contract.step import Step
-from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Nodes
+from mo3core._engine.stepping.state import ELEVATION, HEADING, SPEED, Nodes, Pursuit
 from mo3core.kernels import helper, inlined, to_velocity
 from mo3core.steering import cruising_until
 
@@ -29,9 +29,18 @@ def is_steady(step: Step, node: int) -> bool:
     )
 
 
+@inlined
+def room_left(step: Step, clearings: Floats, node: int) -> float:
+    """How far a node can go, at least, before it meets the edge of its region."""
+    if not len(clearings):
+        return math.inf
+    x, y = step.position[node, 0] - clearings[node, 0], step.position[node, 1] - clearings[node, 1]
+    return float(clearings[node, 2] - math.sqrt(x * x + y * y))
+
+
 @helper
 def begin_rest(
-    step: Step, node: int, now: int, distance: float, bounded: bool, most: float
+    step: Step, pursuit: Pursuit, node: int, now: int, distance: float, most: float
 ) -> None:
     """Let a node that was steady in the step `now` rest, for `most` steps at most.
 
@@ -50,9 +59,11 @@ def begin_rest(
         steps = 0.0 if plans.arrive_at[row] > time else steps_to_limit
     elif plans.state[row] == GOING and speed == plans.speed[row] and stride > 0:
         brakes = plans.stops[row] or plans.passing_speed[row] < speed
-        cruise = distance - cruising_until(step, node, speed, bounded, brakes)
+        cruise = distance - cruising_until(step, node, speed, pursuit.bounded[node], brakes)
         steps = 0.0 if plans.arrive_at[row] > time else min(cruise / stride, steps_to_limit)
     steps = min(steps, most)
+    if stride > 0:
+        steps = min(steps, room_left(step, pursuit.clearings, node) / stride - 1.5)
     space, has_line = step.space, plans.state[row] == GOING and not math.isnan(plans.line[row, 0])
     if not steps >= 1 or has_line or (stride > 0 and space.wraps_cells):
         return

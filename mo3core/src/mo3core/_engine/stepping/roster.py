@@ -65,7 +65,7 @@ def _let_rest(step: Step, roster: Roster) -> bool:
             if is_steady and most >= 1 and pursuit.may_rest[node] and not pursuit.is_asked[node]:
                 is_routed = goals.are_read and goals.active[node] and goals.detour[node] > 0
                 distance = math.nan if is_routed else distance_to_goal(step, node, node)
-                begin_rest(step, node, last, distance, pursuit.bounded[node], most)
+                begin_rest(step, pursuit, node, last, distance, most)
                 found |= pursuit.wakes[node] > last + 1
     return found
 

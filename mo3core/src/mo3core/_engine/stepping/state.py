@@ -92,6 +92,9 @@ class Pursuit(Struct):
     may_enter: Flags
     is_there: Flags
     may_rest: Flags
+    # (N, 3): x, y and radius of a disc that the edge of the node's region does not cross. It is
+    # empty if no set has a region.
+    clearings: Floats
     skips: bool  # `settle` decides who rests, and leaves those nodes out of all rules.
     is_asked: Flags  # The caller of the Simulation steers it.
     wakes: Ints  # the same array as `Plans.wakes`

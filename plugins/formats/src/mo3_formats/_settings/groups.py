@@ -12,21 +12,15 @@ _PURSUIT_DISTANCE = 5  # m
 def rpgm(params: Params, draft: Draft) -> None:
     params.defaults["maxpause"] = 60
     speed, distance = draft.speeds(), params.get("maxdist")
-    # In a shorter time, members would have to jump to their new places.
-    period = max(round(2 * distance.value / params.number("maxspeed", positive=True)), 1)
-    draft.differs(
-        "A group's first node is its reference point, and the others take a new place about it "
-        f"every {period} s. The sizes of the groups are drawn once, here."
-    )
+    draft.differs("The sizes of the groups are drawn once, here.")
     if params.find("pGroupChange") and params.number("pGroupChange") > 0:
         draft.differs(
             "pGroupChange has no counterpart: no node changes its group. For changes at given "
             "times, use a schedule of binding-cm."
         )
     sizes = _drawn_sizes(params, draft, "groupsize_E", "groupsize_S")
-    draft.nodes[0]["placement"] = "together"
-    draft.rule("random-waypoint-im", period=period, speed=speed, pause=params.up_to("maxpause"))
-    draft.rule("rpgm-cm", period=period, group_size=sizes, distance=distance)
+    pause = params.up_to("maxpause")
+    draft.rule("rpgm-im", group_size=sizes, distance=distance, speed=speed, pause=pause)
 
 
 def column(params: Params, draft: Draft) -> None:
