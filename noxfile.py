@@ -106,7 +106,7 @@ def sionna(session: nox.Session) -> None:
 def windows(session: nox.Session) -> None:
     """Use mo3 with Windows' Python under Wine. It needs wine and micromamba."""
     session.install("hypothesis", "numpy", "pytest", "uv")
-    session.run("pytest", "-q", "-m", "wine", "tests/test_other_systems.py", *session.posargs)
+    session.run("pytest", "-q", "-m", "wine", "tests/test_windows.py", *session.posargs)
 
 
 @nox.session

@@ -1,5 +1,6 @@
 """Installing as users do, in new environments outside the checkout. Run by `nox -s install`."""
 
+import os
 import re
 import subprocess
 import sys
@@ -75,6 +76,27 @@ def test_wheels_install_each_plugin_alone_and_then_all(tmp_path):
         environment.uv("uninstall", f"mo3-{plugin}")
     environment.uv("install", *ROOT.glob("dist/*.whl"))
     environment.run_the_tour()
+
+
+@pytest.mark.parametrize(
+    "system", ["x86_64-pc-windows-msvc", "x86_64-apple-darwin", "aarch64-apple-darwin"]
+)
+def test_other_systems_have_wheels_of_all_dependencies(system, tmp_path):
+    """An installer that may build from source must choose the same versions as one that may not."""
+    (tmp_path / "wanted").write_text("\n".join(map(str, ROOT.glob("dist/*.whl"))))
+    command = [*UV, "pip", "compile", tmp_path / "wanted", "--python-platform", system]
+    command += ["--no-header", "--no-annotate", "--python-version"]
+    # pyproj's wheels for Apple's own processors need macOS 14.
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"}
+    for python in ("3.10", "3.11", "3.12", "3.13", "3.14"):
+        usual, binary = (
+            subprocess.run([*command, python, *x], env=environment, capture_output=True, text=True)
+            for x in ((), ("--only-binary", ":all:"))
+        )
+        if (system, python) == ("x86_64-apple-darwin", "3.14"):  # as the README says
+            assert "llvmlite" in binary.stderr
+        else:
+            assert (binary.returncode, binary.stdout) == (0, usual.stdout), binary.stderr
 
 
 def test_the_tutorial_from_an_empty_folder(tmp_path):

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -27,6 +28,11 @@ print(compiled(top, 1)(1))
 """
 
 
+@pytest.fixture(autouse=True)
+def _beside_the_source(monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+
+
 @pytest.fixture
 def small_program(tmp_path):
     (tmp_path / "main.py").write_text(MAIN)
@@ -38,7 +44,8 @@ def small_program(tmp_path):
             f"@helper\ndef shifted(x):\n    return {body}\n"
         )
         command = [sys.executable, "-B", tmp_path / "main.py"]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "home")} | environment
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
         assert done.returncode == 0, done.stderr
         return int(done.stdout), "Compiling" in done.stderr
 
@@ -135,6 +142,80 @@ def test_it_runs_with_nowhere_to_cache(small_program, tmp_path):
     (blocked := tmp_path / "__pycache__").touch()
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "cache"))
     assert small_program("x + AMOUNT", 1, **places) == (2, True)
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(small_program, tmp_path):
+    folder = tmp_path / "filled"
+    small_program("x", 0, NUMBA_CACHE_DIR=str(folder))
+    # No permission stops root, so the program is made to see a read-only file system.
+    read_only = (
+        "import sys\n"
+        "def guard(event, details):\n"
+        "    if event == 'open' and 'filled' in str(details[0]) and details[2] & 0o103:\n"
+        "        raise PermissionError()\n"
+        "sys.addaudithook(guard)\n"
+    )
+    (tmp_path / "main.py").write_text(read_only + MAIN)
+    runs = [small_program(x, 0, NUMBA_CACHE_DIR=str(folder)) for x in ("x", "x + 1", "x + 1")]
+    assert runs == [(1, False), (2, True), (2, False)]
+    assert len(list(folder.rglob("*.*"))) == 1
+
+
+def test_files_that_were_long_unused_are_removed(small_program, tmp_path):
+    for body in ("x", "x + 1"):
+        small_program(body, 0)
+    (others := tmp_path / "__pycache__/main.top-5.py311.1.nbc").touch()
+    long_ago = time.time() - 91 * 86_400
+    for file in tmp_path.glob("__pycache__/*"):
+        os.utime(file, (long_ago, long_ago))
+    runs = [small_program(body, 0)[1] for body in ("x", "x + 2", "x", "x + 1")]
+    assert runs == [False, True, False, True]
+    assert others.exists()
+
+
+WITHOUT_NUMBA = """
+import sys
+import numpy as np
+from mo3core.kernels import Struct, compiled, uniform
+def work(job, count):
+    if count < 0:
+        raise ValueError("too few", count)
+    return np.arange(count) * np.sin(job.gain) + uniform(1, 2, 3)
+def digest(x):
+    return hash(str(x))
+job = Struct(gain=0.5)
+function = compiled(work, job, 3)
+np.testing.assert_allclose(function(job, 3), work(job, 3))
+print("numba" in sys.modules)
+try:
+    function(job, -1)
+except ValueError as error:
+    print(error)
+print(compiled(digest, 1)(1) == digest(1))
+import numba
+print(numba.njit(lambda: uniform(1, 2, 3))() == uniform(1, 2, 3))
+"""
+
+
+def test_cached_code_runs_without_numba_and_beside_it(tmp_path):
+    (tmp_path / "main.py").write_text(WITHOUT_NUMBA)
+    for has_numba in (True, False):
+        done = subprocess.run(
+            [sys.executable, tmp_path / "main.py"], capture_output=True, text=True
+        )
+        assert done.stdout == f"{has_numba}\n('too few', -1)\nTrue\nTrue\n", done.stderr
+
+
+@pytest.mark.parametrize("first", ["numba", "mo3core"])
+def test_numbas_own_functions_can_call_helpers(first):
+    program = (
+        f"import {first}, numba, mo3core.kernels as k\n"
+        "numba.njit(lambda: 0)()\n"
+        "twice = k.helper(lambda x: 2 * x)\n"
+        "print(numba.njit(lambda job: twice(k.clamp(job.x, 0.0, 1.0)))(k.Struct(x=3.0)))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "2.0\n", done.stderr
 
 
 CELL = """

@@ -26,7 +26,7 @@ class Recording(mo3core.IndividualRule):
 @pytest.fixture
 def checked(cli, monkeypatch):
     """Gives the last line of `mo3 check`, and the scenario."""
-    monkeypatch.setattr(threads, "cores", lambda: 4)
+    monkeypatch.setattr(threads, "available_cores", lambda: 4)
     monkeypatch.delenv("MO3_THREADS", raising=False)
 
     def check(*rules, **keys):

@@ -1,4 +1,4 @@
-"""Compiling on several cores."""
+"""Compiling on several cores, and ahead of a run."""
 
 import os
 import signal
@@ -91,3 +91,20 @@ def test_the_run_goes_on_if_the_other_process_dies(start, tmp_path):
         process.communicate()
     assert process.returncode == 0
     assert (tmp_path / "a.npz").exists()
+
+
+def test_after_mo3_compile_a_run_compiles_nothing(tmp_path):
+    near = {"use": "near", "distance": 500}
+    events = [{"at": 1, "when": near, "set": {"rules.0": {"use": "gauss-markov-im"}}}]
+    setting = scenario("boundless-im", nodes=2500, size=9000, duration=2, events=events)
+    (tmp_path / "a.toml").write_text(setting.to_toml())
+
+    def mo3(*arguments):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [*MO3, *arguments, "a.toml"]
+        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    assert f"are ready, in {tmp_path / 'cache'}" in mo3("compile").stdout
+    done = mo3("run", "-o", "a.csv", "-o", "a.movements.gz", "-o", "a.ns_movements")
+    assert (done.returncode, "Compiling" in done.stderr) == (0, False)
+    assert "Events: " in done.stdout

@@ -137,3 +137,51 @@ def test_a_helper_can_print(capsys):
 
     assert compiled(kernel, 3.0)(3.0) == 2.5
     assert capsys.readouterr().out == "helper got 3.0\n"
+
+
+def _scaled(values, gain):
+    return values[0] * gain
+
+
+def test_compiled_code_takes_only_arguments_that_it_can_read():
+    function = compiled(_scaled, np.ones(2), 1.0)
+    assert function(np.ones(2), 3) == function(gain=3.0, values=np.ones(2)) == 3
+    for wrong in [(np.ones(2, np.int8), 1.0), (np.ones(4)[::2], 1.0), (np.ones(2),)]:
+        with pytest.raises(TypeError, match="compiled for"):
+            function(*wrong)
+    with pytest.raises(TypeError, match="compiled for"):
+        compiled(_corner, Struct(inner=Struct(table=np.ones((2, 3))), shift=0.5))(Struct(shift=0.5))
+
+
+def test_a_kernel_can_call_a_compiled_function():
+    inner = compiled(_scaled, np.ones(2), 1.0)
+
+    def outer(values):
+        return inner(values, 2.0) + 1
+
+    assert compiled(outer, np.ones(2))(np.ones(2)) == 3
+
+
+def _shuffle(job, given, row, column, number):
+    table, view = job.table, job.table[row]
+    job.small[column] = table[row, column] > number
+    table[row, column] = min(number, table[-1, 0], 2) + max(view[column], number)
+    given[np.int8(row), column] += job.small[-1] + max(row, column)
+    job.flags[row] = number
+    return len(view) + table.size + table.strides[0] + job.small.itemsize + (row ^ column) // 2
+
+
+@given(
+    st.sampled_from("CF"),
+    st.integers(-2, 1),
+    st.integers(-3, 2),
+    st.floats(-9, 9) | st.just(math.nan),
+)
+def test_indexing_and_arithmetic_are_pythons(order, row, column, number):
+    def result(form):
+        table = np.asarray(np.arange(6.0).reshape(2, 3), order=order)
+        job = Struct(table=table, small=np.zeros(3, np.int16), flags=np.zeros(2, bool))
+        arguments = job, table.astype(np.float32), row, column, number
+        return form(*arguments)(*arguments), table, job.small, job.flags, arguments[1]
+
+    np.testing.assert_equal(result(lambda *x: compiled(_shuffle, *x)), result(lambda *_: _shuffle))

@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
+from importlib import metadata
 from types import SimpleNamespace
 
 import pytest
 
 from mo3core import hookimpl
-from mo3core._contract.registry import Registry, registry
+from mo3core._contract.registry import Registry, label, registry
 from support import MO3, ROOT
 
 RULE = """
@@ -131,3 +132,37 @@ def mo3_formats():
         command = [*MO3, "convert", "a.csv", *flags.split()]
         subprocess.run(command, env=environment, cwd=tmp_path, check=True)
     assert (tmp_path / "a.own").read_text() == "3 True"
+
+
+def test_our_plugins_list_just_what_they_provide():
+    found = registry()
+    found._load(lambda _: True)
+    for package in (f"mo3-{x.parent.name}" for x in ROOT.glob("plugins/*/pyproject.toml")):
+        own = [each for each in found.extensions if each.package == package]
+        endings = [end for each in own if each.kind == "format" for end in each.item.endings]
+        provided = {label(x.kind, x.name) for x in own} | {label("ending", x) for x in endings}
+        entries = metadata.distribution(package).entry_points.select(group="mo3.provides")
+        assert {each.name for each in entries} == provided, package
+
+
+def test_a_run_imports_only_the_plugins_that_it_uses_and_no_numba(tmp_path):
+    program = (
+        "import sys, atexit\nfrom mo3core._cli.main import main\n"
+        "tops = lambda: {x.partition('.')[0] for x in sys.modules}\n"
+        "ours = lambda: sorted(x for x in tops() if x.startswith(('mo3_', 'numba')))\n"
+        "atexit.register(lambda: print(*ours()))\nmain()"
+    )
+    command = [sys.executable, "-c", program, "run", "boundless", "-o", tmp_path / "a.movements"]
+    for _ in range(2):  # The first may compile.
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "mo3_boundless_im mo3_bounds_ub mo3_formats"
+
+
+@pytest.mark.parametrize("listed", ["rule.still-im", "rule.an-older-name"])
+def test_a_plugin_with_a_list_is_imported_when_needed(fake_package, tmp_path, listed):
+    found = fake_package("lazy", "print('imported')\n" + RULE % ("still-im", "individual"))
+    with open(tmp_path / "site/lazy-1.0.dist-info/entry_points.txt", "a") as file:
+        file.write(f"[mo3.provides]\n{listed} = lazy\n")
+    assert "imported" not in mo3(found, "check", "boundless").stdout
+    done = mo3(found, "check", "boundless", "--set", "rules.0.use=still-im")
+    assert (done.returncode, "imported" in done.stdout) == (0, True)

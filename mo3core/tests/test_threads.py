@@ -62,7 +62,7 @@ CASES = {
 @pytest.fixture
 def pools(monkeypatch):
     """Even the smallest run is shared out. Gives the number of threads in each such call."""
-    monkeypatch.setattr(threads, "cores", lambda: 8)
+    monkeypatch.setattr(threads, "available_cores", lambda: 8)
     monkeypatch.setattr(choice, "NODES_PER_THREAD", 1)
     monkeypatch.setattr(runner, "_QUICK", -1)
     monkeypatch.setattr(_locks, "_TRIES", 200)  # Those cores are not there to spin on.
@@ -167,7 +167,7 @@ def test_a_fault_in_one_thread_is_named_and_ends_all(pools, stage, raises):
 
 
 def test_the_number_of_threads_is_limited(monkeypatch):
-    monkeypatch.setattr(threads, "cores", lambda: 8)
+    monkeypatch.setattr(threads, "available_cores", lambda: 8)
     monkeypatch.delenv("MO3_THREADS", raising=False)
     assert [threads.most_threads(x) for x in (None, 3, 20)] == [8, 3, 8]
     monkeypatch.setenv("MO3_THREADS", "2")

@@ -42,10 +42,8 @@ def try_events(real: Wiring) -> Outlook:
         warnings.simplefilter("always", Mo3Warning)
         for event, trial in stages(real):
             texts = [str(each.message) for each in caught if each.category is Mo3Warning]
-            if event:
-                news += [
-                    f"after {event.label}: {x}" for x in dict.fromkeys(texts) if x not in known
-                ]
+            fresh = [text for text in dict.fromkeys(texts) if text not in known]
+            news += [f"after {event.label}: {text}" for text in fresh] if event else []
             known.update(texts)
             outlook = Outlook(trial.engine.presence.varies, trial.preparer.extras)
     for text in news:
