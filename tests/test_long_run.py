@@ -50,5 +50,5 @@ def test_only_the_rules_in_use_compile(tmp_path, monkeypatch):
     subprocess.run(
         [*MO3, "run", "straight", "-o", tmp_path / "a.npz"], capture_output=True, check=True
     )
-    folders = sorted(file.parent.name.rpartition("_")[0] for file in tmp_path.rglob("*.nbc"))
-    assert folders == ["mo3_bounds_ub", "stepping"]
+    functions = sorted(file.name.rpartition("_")[0] for file in tmp_path.rglob("*.nbc"))
+    assert functions == ["advance", "kernel"]

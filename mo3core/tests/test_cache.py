@@ -180,7 +180,7 @@ from mo3core.kernels import Struct, compiled, uniform
 def work(job, count):
     if count < 0:
         raise ValueError("too few", count)
-    return np.arange(count) * np.sin(job.gain) + uniform(1, 2, 3)
+    return np.arange(count).sum() * np.sin(job.gain) + uniform(1, 2, 3)
 def digest(x):
     return hash(str(x))
 job = Struct(gain=0.5)

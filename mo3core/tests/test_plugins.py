@@ -155,7 +155,7 @@ def test_a_run_imports_only_the_plugins_that_it_uses_and_no_numba(tmp_path):
     command = [sys.executable, "-c", program, "run", "boundless", "-o", tmp_path / "a.movements"]
     for _ in range(2):  # The first may compile.
         done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout.splitlines()[-1] == "mo3_boundless_im mo3_bounds_ub mo3_formats"
+    assert done.stdout.splitlines()[-1] == "mo3_boundless_im mo3_formats"
 
 
 @pytest.mark.parametrize("listed", ["rule.still-im", "rule.an-older-name"])

@@ -58,6 +58,11 @@ def crowding():
 
 
 def crowd_speed():
+    _beside_pyrvo({"use": "crowd-ca"}, size=crowds.DISTANCE)
+    _beside_pyrvo({"use": "lookahead-ca", "min_distance": crowds.DISTANCE})
+
+
+def _beside_pyrvo(rule, **body):
     """10,000 walkers, 0.5 on a m², once they have parted and have goals. ORCA gets their places.
 
     Only its steps are timed, and its preferred velocities stay as they were set.
@@ -65,14 +70,9 @@ def crowd_speed():
     import pyrvo
 
     count, steps = 10_000, 10
-    rules = (
-        {"use": "random-waypoint-im", "speed": crowds.SPEED},
-        {"use": "lookahead-ca", "min_distance": crowds.DISTANCE},
-        "bounds-ub",
-    )
-    ours = mo3core.Simulation(
-        scenario(count, (count / 0.5) ** 0.5, *rules, limits=crowds.LIMITS), threads=1
-    )
+    rules = {"use": "random-waypoint-im", "speed": crowds.SPEED}, rule, "bounds-ub"
+    setting = scenario(count, (count / 0.5) ** 0.5, *rules, limits=crowds.LIMITS)
+    ours = mo3core.Simulation(setting.replace({"nodes": [{"count": count} | body]}), threads=1)
     ours.step(50)
     world = pyrvo.RVOSimulator(0.1, 5, 10, 2, 1, crowds.DISTANCE / 2, 1.5)
     for place, heading in zip(ours.position.tolist(), ours.heading.tolist(), strict=True):
@@ -81,7 +81,7 @@ def crowd_speed():
     times = best_times(lambda: ours.step(steps), lambda: [world.do_step() for _ in range(steps)])
     mine, theirs = times / (count * steps) * 1e6
     note = f"{mine:.2f} µs a node-step; pyrvo {theirs:.2f}"
-    report("lookahead-ca in a crowd, speed / pyrvo's", theirs / mine, at_least=2, note=note)
+    report(f"{rule['use']} in a crowd, speed / pyrvo's", theirs / mine, at_least=2, note=note)
 
 
 BENCHMARKS = [crowding, crowd_speed]

@@ -42,7 +42,8 @@ class Cache:
 
     def __init__(self, function: Any) -> None:
         self._name = re.sub(r"\W", "", function.__qualname__) + ".nbc"
-        self._folders = _folders(Path(function.__code__.co_filename))
+        self._own, others = _folders(Path(function.__code__.co_filename))
+        self._folders = self._own + others
 
     @property
     def file(self) -> Path | None:
@@ -51,7 +52,7 @@ class Cache:
     @property
     def target(self) -> Path | None:
         """The file to write, in the first folder that takes one."""
-        for folder in self._folders:
+        for folder in self._own:
             with contextlib.suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 # Not by `tempfile`, which on Windows tries for ever in a forbidden folder.
@@ -98,15 +99,17 @@ class Cache:
             _remove(draft)
 
 
-def _folders(source: Path) -> list[Path]:
+def _folders(source: Path) -> tuple[list[Path], list[Path]]:
+    """Those to read and write, and those only to read."""
     has_file = os.path.isfile(source)
     if not (has_file or "ipy" in str(source) or hasattr(sys, "frozen")):  # as a notebook's cell
-        return []
+        return [], []
     beside = [source.absolute().parent / "__pycache__"] if has_file else []
     if given := setting("CACHE_DIR"):
-        # Beside the source, this still finds what an administrator has compiled.
-        beside = [Path(given, "mo3"), *(x for x in beside if not os.access(x, os.W_OK))]
-    return [*beside, _users_folder() / "mo3"]
+        # What an administrator has compiled still counts.
+        shared = [folder for folder in beside if not os.access(folder, os.W_OK)]
+        return [Path(given, "mo3"), _users_folder() / "mo3"], shared
+    return [*beside, _users_folder() / "mo3"], []
 
 
 def _users_folder() -> Path:
