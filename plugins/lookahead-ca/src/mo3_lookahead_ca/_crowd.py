@@ -55,6 +55,7 @@ class Crowd(Struct):
     claim: Floats  # its own, or a stronger one that it passes on
     was_claim: Floats
     seen: Floats  # (N, 8)
+    facing: Floats  # (N, 2): the cosine and the sine of the heading that it is asked for
     usual_square: Floats  # within which it will probably find its nearest
     # For each node, and shared with a later obstacle rule such as guard-oa.
     keeps_line: Flags  # We set it: that rule may brake the node, but must not turn it.
@@ -99,6 +100,7 @@ def new_crowd(setup: Setup, fan: Fan, walks: Flags, time_gap: float | None) -> C
         claim=np.zeros((setup.count, 3)),
         was_claim=np.zeros((setup.count, 3)),
         seen=np.zeros((setup.count, 8)),
+        facing=np.zeros((setup.count, 2)),
         usual_square=np.full(setup.count, np.inf),
         keeps_line=setup.node_array("avoidance.keeps_line", bool, False),
         wished_heading=setup.node_array("avoidance.wished_heading", float, np.nan),
@@ -129,6 +131,7 @@ def show_to_others(step: Step, crowd: Crowd | None) -> None:
         for part in range(3):
             crowd.was_claim[node, part] = crowd.claim[node, part]
             seen[node, _X + part] = step.position[node, part]
+        crowd.facing[node, 0], crowd.facing[node, 1] = cos_sin(step.heading[node])
         is_going = step.speed[node] > 0 and not step.goals.reached[node]
         seen[node, _COURSE] = step.heading[node] if is_going else math.nan
         seen[node, _RUN], seen[node, RANK] = _longest_run(step, crowd, node), _rank(step, node)
@@ -213,7 +216,7 @@ def _sift(step: Step, crowd: Crowd, node: int, found: int, limit: float) -> tupl
     this way. Most are none of these, and no branch could foresee which.
     """
     seen, space, heading, bodies = crowd.seen, step.space, step.heading[node], crowd.bodies
-    east, north = cos_sin(heading)
+    east, north = crowd.facing[node, 0], crowd.facing[node, 1]
     own_x, own_y, own_z = seen[node, _X], seen[node, _Y], seen[node, _Z]
     length, side = _LANE_LENGTH * zone_of(bodies, node), _LANE_SIDE * zone_of(bodies, node)
     if crowd.is_people:  # Who is beyond its next corner, as across a door, will not come this way.

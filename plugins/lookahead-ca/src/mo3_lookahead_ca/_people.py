@@ -60,9 +60,9 @@ def as_a_person(
     step: Step, crowd: Crowd, node: int, nearest: int, wanted: Flat, freedom: float, backs: bool
 ) -> Triple:
     """A speed, a heading, and the share of the wanted speed that is lost."""
-    (speed, heading), found = wanted, 0
+    (speed, heading), found, own = wanted, 0, cos_sin(wanted[1])
     for slot in range(nearest):
-        found |= _heed(step, crowd, node, slot, wanted)
+        found |= _heed(step, crowd, node, slot, speed, own)
     wish = flat(speed, heading)
     is_hindered = backs or best_velocity(crowd.planes, nearest, wish) != wish
     if not is_hindered and math.isnan(crowd.wished_heading[node]):
@@ -79,13 +79,13 @@ def as_a_person(
 
 
 @inlined
-def _heed(step: Step, crowd: Crowd, node: int, slot: int, wanted: Flat) -> int:
+def _heed(step: Step, crowd: Crowd, node: int, slot: int, speed: float, own: Flat) -> int:
     """Write the half-plane for one of its nearest. Returns what that one means for the node."""
     other, distance = crowd.nearest[slot], math.sqrt(crowd.squares[slot])
     x, y, _ = way_to(step, crowd, node, other)
-    own, its = cos_sin(wanted[1]), cos_sin(step.heading[other])
+    its = crowd.facing[other, 0], crowd.facing[other, 1]
     ahead, alike = (x * own[0] + y * own[1]) / distance, own[0] * its[0] + own[1] * its[1]
-    both_go = wanted[0] > 0 and step.speed[other] > 0 and crowd.walks[other]
+    both_go = speed > 0 and step.speed[other] > 0 and crowd.walks[other]
     queues = alike > _SAME_WAY
     if step.previous_speed[node] + step.previous_speed[other] < _SLOW:
         # Two who face each other across a door will turn into it before they meet.
@@ -98,7 +98,7 @@ def _heed(step: Step, crowd: Crowd, node: int, slot: int, wanted: Flat) -> int:
         return _CROSSED if is_near and not (both_go and alike > _SAME_WAY_IF_SLOW) else 0
     plane, found = crowd.planes[slot], 0
     plane[0], plane[1] = -x / distance, -y / distance
-    shown = cos_sin(step.heading[node])  # By what both see, the two agree on who is ahead.
+    shown = crowd.facing[node]  # By what both see, the two agree on who is ahead.
     if x * (shown[0] + its[0]) + y * (shown[1] + its[1]) > 0:
         room = distance - least - _KEPT_AHEAD * (zone - least)
         time = crowd.time_gap * (_BESIDE + (1 - _BESIDE) * max(ahead, 0.0) ** 2)

@@ -1,14 +1,14 @@
-"""From lines to a network: clear of obstacles, strongly connected, and joined into links."""
+"""From lines to a network: clear of obstacles, strongly connected, and joined into links.
+
+A plain grid needs neither Shapely nor SciPy, whose import would take longer than its run.
+"""
 
 import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
-from scipy.sparse import coo_array, csgraph
 
-from mo3_maps._enclosures.closed_off import polygons
 from mo3_maps._streets.lines import Lines, within
 from mo3_maps._streets.network import EAST, LENGTH, NONE, NORTH, Network, X, Y
 from mo3core import InputError
@@ -41,7 +41,8 @@ def make_network(
     rows = rows[np.unique(arcs[rows] @ (len(place), 1), return_index=True)[1]]
     whole = _lengths(place, arcs[rows]).sum()
     rows = rows[about[rows, 2] > 0]
-    rows = rows[_in_largest_part(place, arcs[rows])]
+    if not (lines.is_whole and len(rows) == 2 * len(lines.ends) and len(place) == len(lines.place)):
+        rows = rows[_in_largest_part(place, arcs[rows])]
     if not (kept := _lengths(place, arcs[rows]).sum()) > 1e-6:
         raise InputError(
             "no street is clear of obstacles and has a way back. "
@@ -62,6 +63,10 @@ def _lengths(place: Floats, arcs: Ints) -> Floats:
 def _distances(pieces: Floats, obstacles: Sequence[Obstacle]) -> Floats:
     found = np.full(len(pieces), _MOST_ROOM)
     if obstacles:
+        import shapely
+
+        from mo3_maps._enclosures.closed_off import polygons
+
         (piece, _), distance = shapely.STRtree(polygons(obstacles)).query_nearest(
             shapely.linestrings(pieces), _MOST_ROOM, return_distance=True, all_matches=False
         )
@@ -70,6 +75,8 @@ def _distances(pieces: Floats, obstacles: Sequence[Obstacle]) -> Floats:
 
 
 def _in_largest_part(place: Floats, arcs: Ints) -> Any:
+    from scipy.sparse import coo_array, csgraph
+
     graph = coo_array((np.ones(len(arcs)), arcs.T), shape=(len(place),) * 2)
     count, part = csgraph.connected_components(graph, connection="strong")
     is_within = part[arcs[:, 0]] == part[arcs[:, 1]]
@@ -153,6 +160,8 @@ def each_street_once(network: Network) -> Floats:
 
 def snapped(network: Network, points: Floats) -> tuple[Ints, Floats, Floats]:
     """For each point the nearest piece, how far along that, and how far off."""
+    import shapely
+
     lines, spots = shapely.linestrings(ends_of(network.pieces)), shapely.points(points)
     (_, piece), distance = shapely.STRtree(lines).query_nearest(
         spots, return_distance=True, all_matches=False

@@ -55,7 +55,7 @@ class OnAMap(OnStreets):
         return self._network(setup, key, lambda: lines)
 
     def _lines(self, setup: Setup) -> tuple["Lines", Point | None]:
-        from mo3_maps._streets.lines import read_lines
+        from mo3_maps._streets.reading import read_lines
 
         if not (files := self.file if isinstance(self.file, tuple) else (self.file,)):
             raise InputError("the list is empty. Name a map.", key="file")
