@@ -3,6 +3,7 @@
 import copy
 import ctypes
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -151,6 +152,11 @@ def test_compiled_code_takes_only_arguments_that_it_can_read():
             function(*wrong)
     with pytest.raises(TypeError, match="compiled for"):
         compiled(_corner, Struct(inner=Struct(table=np.ones((2, 3))), shift=0.5))(Struct(shift=0.5))
+
+
+def test_a_compiled_function_can_be_pickled():
+    function = pickle.loads(pickle.dumps(compiled(_scaled, np.ones(2), 1.0)))
+    assert function(np.ones(2), 3.0) == 3
 
 
 def test_a_kernel_can_call_a_compiled_function():

@@ -114,6 +114,7 @@ def _unknown_key(rule: str, key: str, known: Collection[str]) -> str:
 def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
     if isinstance(use, type):
         check_rule_class(use)
+        assert issubclass(use, Rule)
         providers = [x.package for x in registry().named("rule", use.name) if x.item is use]
         cls, package = use, providers[0] if providers else use.__module__
     else:

@@ -45,9 +45,13 @@ def compiled(function: Function, *arguments: Any) -> Function:
 class Compiled:
     """Machine code, which is only ever given the kinds of arguments that it was made for."""
 
-    def __init__(self, function: Any, kinds: tuple[Any, ...], loaded: Loaded, cache: Cache) -> None:
-        self.py_func, self._kinds, self.loaded, self.cache = function, kinds, loaded, cache
-        setattr(function, MARK, False)  # Another kernel that calls this gets it as a helper.
+    def __init__(self, wanted: "Wanted", loaded: Loaded) -> None:
+        self.wanted, self.loaded, self._kinds = wanted, loaded, wanted.kinds
+        self.py_func = renamed(wanted.function, "")
+        setattr(self.py_func, MARK, False)  # Another kernel that calls this gets it as a helper.
+
+    def __reduce__(self) -> Any:
+        return _again, (self.wanted.function, self._kinds, self.wanted.checks)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if keywords:
@@ -106,8 +110,7 @@ class Wanted:
         if self.key not in _compiled:
             loaded = self._from_cache() or self._with_numba(quietly)
             # Another thread may have been quicker, and handed out its address.
-            result = Compiled(renamed(self.function, ""), self.kinds, loaded, self.cache)
-            _compiled.setdefault(self.key, result)
+            _compiled.setdefault(self.key, Compiled(self, loaded))
         return _compiled[self.key]
 
     def _from_cache(self) -> Loaded | None:
@@ -132,9 +135,13 @@ class Wanted:
         return loaded
 
 
+def _again(function: Any, kinds: tuple[Any, ...], checks: bool) -> Compiled:
+    return Wanted(function, kinds, checks).compile()
+
+
 def stored_files() -> list[Path | None]:
     """For each function that this process has used."""
-    return [each.cache.file for each in _compiled.values()]
+    return [each.wanted.cache.file for each in _compiled.values()]
 
 
 def as_python(function: Function) -> Function:

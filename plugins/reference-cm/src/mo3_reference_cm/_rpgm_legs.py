@@ -96,11 +96,10 @@ class ReferenceLegs(IndividualRule):
         inset = np.minimum(self.distance, _MOST_INSET * (free.high[0] - free.low[0]))
         inner = np.array([free.low[0] + inset, free.high[0] - inset])
         point = _first_points(setup, free, first, inner)
-        ids, dimensions = np.arange(setup.count), np.where(setup.level, 2, setup.area.dimensions)
+        ids, dimensions = np.arange(setup.count), setup.area.dimensions
+        heading, elevation = random_direction(setup.key, ids, 1, dimensions)
         length = self.distance * uniform(setup.key, ids, 0)
-        offset = np.column_stack(
-            to_velocity(length, *random_direction(setup.key, ids, 1, dimensions))
-        )
+        offset = np.column_stack(to_velocity(length, heading, elevation * ~setup.level))
         place = point + offset
         is_outside = ((place < free.low[0]) | (place > free.high[0])).any(axis=1)
         offset[is_outside | (free.regions(place) != 0)] = 0.0
@@ -110,7 +109,7 @@ class ReferenceLegs(IndividualRule):
 
         low, high = setup.speed_range(self.speed)
         # These circle at their places, and the last digit may decide which way round.
-        is_restless = (setup.limits.min_speed > 0) | (dimensions == 3)
+        is_restless = (setup.limits.min_speed > 0) | (~setup.level & (dimensions == 3))
         setup.may_rest[setup.bounded & is_restless] = False
         # Prepared again with the same draws, the points go through their legs so far once more.
         earlier = setup.earlier_memory and setup.earlier_memory.table

@@ -28,5 +28,5 @@ def doubles_back(points: Floats, first: Ints, stop: Ints, again: Ints, starts: F
     return found
 
 
-def _is_reversal(before: Any, after: Any) -> Flags:
-    return np.less(abs(np.angle(-after * np.conj(before))), _SAME)
+def _is_reversal(before: Any, after: Any) -> Any:
+    return abs(np.angle(-after * np.conj(before))) < _SAME

@@ -92,13 +92,14 @@ def _read_field(context: Any, builder: Any, kind: StructType, pointer: Any, name
     data = load(0, context.get_data_type(field.dtype).as_pointer())
     shape = [load(1 + axis) for axis in range(field.ndim)]
     item = size = _WORD(as_dtype(field.dtype).itemsize)
-    parts, count = [(["data"], data), (["itemsize"], item)], _WORD(1)
+    parts: list[Any] = [(["data"], data), (["itemsize"], item)]
+    count = _WORD(1)
     for axis in range(field.ndim)[:: 1 if field.layout == "F" else -1]:
         parts += [(["shape", axis], shape[axis]), (["strides", axis], size)]
         count = builder.mul(count, shape[axis], flags=["nsw"])
         size = builder.mul(count, item)
     array = model.get_value_type()(None)  # Nothing owns it, so it has no count of references.
-    for (part, *axis), value in [*parts, (["nitems"], count)]:
-        array = builder.insert_value(array, value, [model.get_field_position(part), *axis])
+    for (part, *index), value in [*parts, (["nitems"], count)]:
+        array = builder.insert_value(array, value, [model.get_field_position(part), *index])
     setattr(array, FIELD_PARTS, (data, shape))
     return array

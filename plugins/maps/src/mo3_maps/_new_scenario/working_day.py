@@ -12,8 +12,8 @@ from mo3_maps._new_scenario.texts import Town, head_of, part_of, refusal
 from mo3_maps._osm import is_osm
 from mo3_maps._streets.course import lane_point
 from mo3_maps._streets.graph import make_network, snapped
-from mo3_maps._streets.lines import read_lines
 from mo3_maps._streets.network import Network, spot_at
+from mo3_maps._streets.reading import read_lines
 from mo3core import InputError, Scenario
 from mo3core.kernels import Floats
 
