@@ -51,6 +51,8 @@ def test_examples_run_in_order(page, cli, monkeypatch):
         elif language == "toml" and text.startswith("scenario"):
             Path("sweep.toml").write_text(text, encoding="utf-8")
             command("mo3 sweep sweep.toml", cli)
+        elif language == "toml" and text.startswith("[project"):
+            assert all(tomli.loads(text)["project"]["entry-points"].values())
         elif language == "toml":
             keys = table(nodes=8, size=200) | tomli.loads(text)
             assert mo3core.simulate(mo3core.Scenario.from_dict(keys)).sample_count > 1

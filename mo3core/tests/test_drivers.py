@@ -10,6 +10,7 @@ from mo3core._engine.simulate import stream_and_driver
 from support import table
 
 WAYPOINTS = "random-waypoint-im"
+SHUTTLE = {"use": "route-im", "waypoints": [[1, 1], [9, 2]], "loop": True}
 DISC = {"shape": "disc", "center": [50, 50], "radius": 30}
 TWO_SETS = [{"name": "a", "count": 2}, {"name": "b", "count": 2}]
 
@@ -37,8 +38,12 @@ def checked(cli, monkeypatch):
     return check
 
 
-def test_resting_nodes_go_one_by_one(checked):
-    line, scenario = checked(WAYPOINTS, "bounds-ub")
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"nodes": {"count": 1, "altitude": 5}, "z": 9}, {"nodes": {"count": 1, "region": DISC}}],
+)
+def test_resting_nodes_go_one_by_one(checked, keys):
+    line, scenario = checked(WAYPOINTS, "bounds-ub", **keys)
     assert line == (
         "It runs node by node for waypoint files, and otherwise step by step in one thread. "
         "Nodes rest."
@@ -49,24 +54,17 @@ def test_resting_nodes_go_one_by_one(checked):
 @pytest.mark.parametrize(
     ("rules", "keys", "reasons"),
     [
-        ([WAYPOINTS], {"nodes": {"count": 1, "altitude": 5}, "z": 9}, "nodes[0] has an altitude"),
-        (
-            [WAYPOINTS],
-            {"nodes": [{"count": 1}, {"count": 1, "region": DISC}]},
-            "nodes[1] has a region",
-        ),
         (["boundless-im"], {}, "boundless-im may change a node's course at any time"),
         (
             [WAYPOINTS, "navigate-oa", "lookahead-ca", "guard-oa", "bounds-ub"],
             {"nodes": {"count": 1, "region": DISC}},
-            "navigate-oa, lookahead-ca and guard-oa may change a node's course at any time; "
-            "nodes[0] has a region",
+            "navigate-oa, lookahead-ca and guard-oa may change a node's course at any time",
         ),
         (["bounds-ub"], {}, "no rule gives them goals"),
         (["bounds-ub", WAYPOINTS], {}, "a bounds rule comes before an individual rule"),
         ([WAYPOINTS, "random-walk-im"], {}, "some nodes have two individual rules"),
         ([{"use": WAYPOINTS, "period": 1}], {}, f"the period of {WAYPOINTS} is not dt"),
-        (["route-im", "bounds-ub"], {}, "route-im must steer in every step in this scenario"),
+        ([SHUTTLE, "bounds-ub"], {}, "route-im must steer in every step in this scenario"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::mo3core.Mo3Warning")

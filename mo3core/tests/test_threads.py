@@ -30,6 +30,12 @@ CASES = {
         size=20,
         z=9,
     ),
+    "in a region": scenario(
+        "random-walk-im",
+        "bounds-ub",
+        nodes=[SETS[0] | {"region": {"shape": "disc", "center": [9, 9], "radius": 8}}, *SETS[1:]],
+        size=20,
+    ),
     "five rules and the guard": scenario(
         "boundless-im",
         GROUPS,

@@ -59,7 +59,7 @@ def _compile_all() -> Iterator[str]:
     """The examples, and each rule with its defaults. It yields what it had to leave out."""
     done: set[type] = set()
     for example in registry().all("example"):
-        with contextlib.suppress(InputError), no_warnings():  # It needs a plugin that is missing.
+        with contextlib.suppress(Mo3Error), no_warnings():  # It may need a missing plugin.
             compile_scenario(loaded := load_scenario(example.item), most_threads())
             done |= {type(use.rule) for use in loaded._rules}
     for rule in registry().all("rule"):
@@ -78,6 +78,6 @@ def _compile_writers() -> None:
         trace = simulate(Scenario.from_dict(_PLAIN | {"origin": [0, 0]}))
         for form in registry().all("format"):
             if can_write(form.item) and not form.item.is_picture:
-                with contextlib.suppress(Mo3Error):  # It may need obstacles, or options.
+                with contextlib.suppress(Exception):  # It may need obstacles, or options.
                     name = f"{form.name}{''.join(form.item.endings[:1])}"
                     save_trace(trace, Path(folder, name), format=form.name)

@@ -73,8 +73,9 @@ class Registry:
 
     def _load(self, is_wanted: Callable[[str], bool]) -> None:
         with self._lock:
-            for plugin in [x for x in self._waiting if not x.labels or any(map(is_wanted, x[2]))]:
-                if plugin in self._waiting:  # Another plugin may have asked for it meanwhile.
+            for plugin in list(self._waiting):
+                is_due = not plugin.labels or any(map(is_wanted, plugin.labels))
+                if is_due and plugin in self._waiting:  # Another plugin may have imported it.
                     self._waiting.remove(plugin)
                     self._import(plugin)
 

@@ -17,7 +17,8 @@ class ArrayKind(NamedTuple):
     writeable: bool
 
     def __str__(self) -> str:
-        return f"{'' if self.writeable else 'readonly '}array({self.dtype}, {self[1]}d, {self[2]})"
+        about = f"array({self.dtype}, {self.dimensions}d, {self.order})"
+        return about if self.writeable else f"readonly {about}"
 
 
 class Layout:
