@@ -50,10 +50,9 @@ def test_places_turn_with_the_leader_and_all_stop_with_it(dt):
     assert limit_breaches(trace) == []
 
 
-def test_the_leader_moves_as_it_would_alone(monkeypatch):
-    # Alone it would rest, which changes the last digits.
-    monkeypatch.setattr("mo3core._engine.drivers.choice._reasons_against_rest", lambda *_: ["-"])
-    alone = led([[70, 20], [70, 70]], formation={"enabled": False})
+def test_the_leader_moves_as_it_would_alone():
+    # The event does nothing but keep it from resting, which would change the last digits.
+    alone = led([[70, 20], [70, 70]], formation={"enabled": False}, events=[{"at": 0}])
     assert np.array_equal(led([[70, 20], [70, 70]]).position[:, 0], alone.position[:, 0])
 
 
