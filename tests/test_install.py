@@ -85,7 +85,7 @@ def test_other_systems_have_wheels_of_all_dependencies(system, tmp_path):
     """An installer that may build from source must choose the same versions as one that may not."""
     (tmp_path / "wanted").write_text("\n".join(map(str, ROOT.glob("dist/*.whl"))))
     command = [*UV, "pip", "compile", tmp_path / "wanted", "--python-platform", system]
-    command += ["--no-header", "--no-annotate", "--python-version"]
+    command += ["--no-header", "--no-annotate", "--no-python-downloads", "--python-version"]
     # pyproj's wheels for Apple's own processors need macOS 14.
     environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"}
     for python in ("3.10", "3.11", "3.12", "3.13", "3.14"):
