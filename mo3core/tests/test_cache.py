@@ -218,6 +218,16 @@ def test_numbas_own_functions_can_call_helpers(first):
     assert done.stdout == "2.0\n", done.stderr
 
 
+def test_another_numba_program_loads_next_to_nothing_of_mo3():
+    program = (
+        "import numba, sys; numba.njit(lambda: 0)()\n"
+        "print('mo3core' in sys.modules, {'mo3core.kernels', 'pluggy'} & set(sys.modules))\n"
+        "import mo3core; print(mo3core.geometry.Area.__name__, 'Trace' in dir(mo3core))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "True set()\nArea True\n", done.stderr
+
+
 CELL = """
 import numba, numpy as np
 from numba.extending import overload, register_jitable

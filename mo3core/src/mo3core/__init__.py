@@ -8,84 +8,27 @@ Attributes:
     hookimpl: The decorator that marks a plugin's function as its answer to a hook.
 """
 
-from mo3core._basics.cores import available_cores
-from mo3core._basics.errors import (
-    InputError,
-    Mo3Error,
-    Mo3Warning,
-    RuleError,
-    located,
-    suggestion,
-    warn,
-)
-from mo3core._basics.fingerprint import fingerprint
-from mo3core._basics.parameters import from_table, parameter
-from mo3core._contract.condition import Condition
-from mo3core._contract.destinations import Destinations
-from mo3core._contract.extras import Extras
-from mo3core._contract.node_sets import Limits, NodeSet
-from mo3core._contract.rule import (
-    BoundsRule,
-    CollisionRule,
-    CorrelatedRule,
-    IndividualRule,
-    ObstacleRule,
-    Rule,
-)
-from mo3core._contract.step import ArrayStep, Setup, Step
-from mo3core._contract.ties import Ties
-from mo3core._engine.simulate import simulate, stream
-from mo3core._engine.simulation import Simulation
-from mo3core._scenario.loading import load_scenario
-from mo3core._scenario.scenario import Scenario
-from mo3core._scenario.zones import read_region
-from mo3core._traces import pickles as _pickles  # noqa: F401
-from mo3core._traces.format import Format, save_trace
-from mo3core._traces.importing import trace_from_waypoints
-from mo3core._traces.opening import load_trace, open_trace
-from mo3core._traces.trace import Trace
-from mo3core._traces.waypoints import Waypoints
-from mo3core.hookspecs import hookimpl
+# Numba imports this package in any program that compiles, so the rest loads only when it is used.
 
-__all__ = [
-    "ArrayStep",
-    "BoundsRule",
-    "CollisionRule",
-    "Condition",
-    "CorrelatedRule",
-    "Destinations",
-    "Extras",
-    "Format",
-    "IndividualRule",
-    "InputError",
-    "Limits",
-    "Mo3Error",
-    "Mo3Warning",
-    "NodeSet",
-    "ObstacleRule",
-    "Rule",
-    "RuleError",
-    "Scenario",
-    "Setup",
-    "Simulation",
-    "Step",
-    "Ties",
-    "Trace",
-    "Waypoints",
-    "available_cores",
-    "fingerprint",
-    "from_table",
-    "hookimpl",
-    "load_scenario",
-    "load_trace",
-    "located",
-    "open_trace",
-    "parameter",
-    "read_region",
-    "save_trace",
-    "simulate",
-    "stream",
-    "suggestion",
-    "trace_from_waypoints",
-    "warn",
-]
+import importlib.util
+from typing import TYPE_CHECKING
+
+from mo3core._traces import pickles as _pickles  # noqa: F401
+
+if TYPE_CHECKING:
+    from mo3core._public import *  # noqa: F403
+    from mo3core._public import __all__ as __all__
+else:
+
+    def __getattr__(name):
+        if name.isidentifier() and importlib.util.find_spec(f"mo3core.{name}"):
+            return importlib.import_module(f"mo3core.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            public = importlib.import_module("mo3core._public")
+            globals().update({each: getattr(public, each) for each in ("__all__", *public.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module 'mo3core' has no attribute '{name}'")
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*__getattr__("__all__"), *globals()})

@@ -1,4 +1,4 @@
-"""Numba calls this before it first compiles, in any program. So it imports nothing."""
+"""Numba calls this before it first compiles, in any program. So it loads no more of mo3."""
 
 import sys
 

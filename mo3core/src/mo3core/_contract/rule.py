@@ -7,6 +7,8 @@ from mo3core._basics.parameters import keys_of
 from mo3core._contract.step import ArrayStep, Setup
 from mo3core.kernels import Struct
 
+COMMON_KEYS = ("use", "period", "nodes", "enabled")
+
 
 class Rule:
     """A rule is an attrs class whose fields are its TOML keys. Subclass one of the five stages.
@@ -146,10 +148,6 @@ class BoundsRule(Rule):
     stage = "bounds"
 
 
-class LocalRule(ObstacleRule):
-    """One of the engine's own that looks at no other node."""
-
-
 STAGES: dict[str, type[Rule]] = {
     base.stage: base
     for base in (IndividualRule, CorrelatedRule, CollisionRule, ObstacleRule, BoundsRule)
@@ -173,8 +171,8 @@ def is_parallel(rule: Rule | type[Rule]) -> bool:
 
 def is_local(rule: Rule) -> bool:
     """Whether what it does to a node depends on no other node."""
-    is_alone = isinstance(rule, IndividualRule | BoundsRule | LocalRule) and not surveys_of(rule)
-    return is_alone and is_parallel(rule)
+    is_alone = isinstance(rule, IndividualRule | BoundsRule) or hasattr(rule, "_sees_no_others")
+    return is_alone and not surveys_of(rule) and is_parallel(rule)
 
 
 def carries(rule: Rule) -> bool:

@@ -163,6 +163,18 @@ class Setup:
         """
         return body_radii(self._node_arrays, self.node_sets)
 
+    def may_circle(self, stops: bool = True) -> Flags:
+        """The bounded nodes that may miss a goal and circle: they climb, or cannot stand still.
+
+        The last digit may decide which way round they go. Clear their `may_rest`, if a seed is to
+        give one trace whether nodes rest or not.
+
+        Args:
+            stops: Whether the rule's goals are places to stop at.
+        """
+        climbs = ~self.level & (self.area.dimensions == 3)
+        return self.bounded & ~self.static & (climbs | (stops & (self.limits.min_speed > 0)))
+
     def node_array(self, name: str, dtype: Any = float, fill: Any = 0) -> Array:
         """An array over all nodes that every rule of this run gets when it asks for this name.
 

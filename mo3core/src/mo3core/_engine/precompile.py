@@ -2,11 +2,11 @@
 
 from mo3core._basics.errors import located, no_warnings
 from mo3core._engine.changes.rehearsal import stages
+from mo3core._engine.drivers.node_by_node import node_by_node
 from mo3core._engine.drivers.runner import Runner
 from mo3core._engine.drivers.threads import InLockstep, InParts
 from mo3core._engine.run import Run
 from mo3core._engine.setup.sampling import samples_for
-from mo3core._engine.simulate import stream
 from mo3core._scenario.scenario import Scenario
 
 
@@ -22,4 +22,5 @@ def compile_scenario(scenario: Scenario, processes: int) -> None:
             samples = samples_for(wiring.engine, [], [])
             Runner(wiring.engine, wiring.step, processes).link(wiring.rules, samples)
         run.agenda.try_conditions(run.wiring)
-        next(iter(stream(scenario, threads=processes).tracks() or ()), None)
+        if run.may_go_node_by_node:
+            next(node_by_node(scenario, runner, run.wiring.rules, None), None)

@@ -150,6 +150,11 @@ class Run:
         present = {"present": np.dtype(bool)} if self.has_absences else {}
         return CORE_TYPES | self.wiring.kinds | present
 
+    @property
+    def may_go_node_by_node(self) -> bool:
+        rules, has_channels = self.wiring.rules, self.types != CORE_TYPES
+        return not any(choice.reasons_against_node_by_node(self.scenario, rules, has_channels))
+
     def present(self, time: Floats, by_rules: Array) -> dict[str, Array]:
         """The channel `present`, if there is one, from (len(time), N) of the engine's flags."""
         extras = self.wiring.preparer.extras

@@ -96,14 +96,13 @@ def stream_and_driver(
         return stories[0]
 
     rules, has_channels = first.wiring.rules, first.types != CORE_TYPES
-    needs_steps = any(choice.reasons_against_node_by_node(scenario, rules, has_channels))
     is_sparse = first.engine.pursuit.skips and not first.wiring.preparer.extras.absences
     source = Source(
         sample_count=scenario.sample_count,
         node_count=scenario.node_count,
         types=first.types,
         blocks=blocks,
-        tracks=None if needs_steps else tracks,
+        tracks=tracks if first.may_go_node_by_node else None,
         sparse=sparse if is_sparse else None,
         is_computed=True,
         span=(0.0, scenario.duration),

@@ -11,7 +11,7 @@ from mo3core._basics.arrays import Array, Floats
 from mo3core._basics.errors import InputError, brief, suggestion
 from mo3core._basics.threads import most_threads
 from mo3core._contract.goals import Goals
-from mo3core._contract.registry import COMMON_KEYS
+from mo3core._contract.rule import COMMON_KEYS
 from mo3core._contract.step import Step
 from mo3core._engine.readings import reading
 from mo3core._engine.recording import Recording

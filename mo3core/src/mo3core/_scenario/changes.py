@@ -9,7 +9,7 @@ import attrs
 from mo3core._basics.errors import InputError, brief, located
 from mo3core._basics.parameters import from_table, keys_of, to_table
 from mo3core._contract.node_sets import Limits, NodeSet
-from mo3core._contract.registry import COMMON_KEYS
+from mo3core._contract.rule import COMMON_KEYS
 from mo3core._scenario.node_sets import read_changeable
 from mo3core._scenario.overrides import parts_of, value_of, with_overrides
 from mo3core._scenario.pipeline import RuleConfig, read_rules

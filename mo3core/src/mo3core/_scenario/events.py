@@ -9,9 +9,10 @@ import attrs
 
 from mo3core._basics.errors import InputError, brief, located, no_warnings, suggestion
 from mo3core._basics.parameters import from_table, keys_of, known_keys, parameter, to_table
+from mo3core._contract.class_checks import check_condition_class
 from mo3core._contract.condition import CONDITION_KEYS, Condition
 from mo3core._contract.node_sets import NodeSet
-from mo3core._contract.registry import check_condition_class, registry
+from mo3core._contract.registry import registry
 from mo3core._scenario.changes import Cast, read_changes
 from mo3core._scenario.pipeline import check_period, named_sets
 from mo3core._scenario.swapping import name_of

@@ -12,9 +12,10 @@ import attrs
 
 from mo3core._basics.errors import InputError, brief, located, suggestion, warn
 from mo3core._basics.parameters import from_table, keys_of, known_keys, parameter, to_table
+from mo3core._contract.class_checks import check_rule_class
 from mo3core._contract.node_sets import NodeSet
-from mo3core._contract.registry import COMMON_KEYS, check_rule_class, registry
-from mo3core._contract.rule import BoundsRule, IndividualRule, Rule
+from mo3core._contract.registry import registry
+from mo3core._contract.rule import COMMON_KEYS, BoundsRule, IndividualRule, Rule
 from mo3core._scenario.swapping import name_of
 from mo3core.geometry import Area
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from mo3core._basics.errors import InputError, warn
 from mo3core._basics.parameters import Key, convert, keys_of
-from mo3core._contract.registry import COMMON_KEYS, registry
+from mo3core._contract.registry import registry
+from mo3core._contract.rule import COMMON_KEYS
 
 
 def drop_foreign_keys(

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mo3core._basics.arrays import Array, Floats
+from mo3core._basics.capacity import check_memory
 from mo3core._traces.story import Story
 from mo3core._traces.waypoints import Waypoints
 
@@ -15,6 +16,7 @@ CORE_TYPES: dict[str, np.dtype[Any]] = {
     name: np.dtype(bool if name == "rebounded" else np.float64)
     for name in ("time", "position", "speed", "heading", "elevation", "rebounded")
 }
+TOO_LARGE = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
 _NODE_SAMPLES_PER_CHUNK = 50_000
 
 Blocks = Callable[[Sequence[str], int], Iterator[Mapping[str, Array]]]
@@ -55,6 +57,21 @@ class Source:
         for chunk in self.blocks(names, rows):
             yield {x: np.concatenate([last[x][-1:], chunk[x]]) for x in names} if last else chunk
             last = chunk if overlap else None
+
+    def read(self, names: Sequence[str]) -> dict[str, Array]:
+        """At least these arrays, whole."""
+        names = list(self.types) if self.is_computed else names
+        check_memory(sum(map(self.size, names)), "the trace", TOO_LARGE)
+        if self.is_computed:
+            (whole,) = self.chunks(*names, rows=self.sample_count)
+            return {name: np.ascontiguousarray(whole[name]) for name in names}
+        arrays = {name: np.empty(self.shape(name), self.types[name]) for name in names}
+        first = 0
+        for chunk in self.chunks(*names):
+            for name in names:
+                arrays[name][first : first + len(chunk[name])] = chunk[name]
+            first += len(chunk[names[0]])
+        return arrays
 
 
 def source_of(arrays: Mapping[str, Array]) -> Source:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -10,22 +9,21 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._basics.capacity import check_memory
-from mo3core._basics.errors import InputError, Mo3Error, located, suggestion
-from mo3core._basics.parameters import Description, convert, from_table
-from mo3core._contract.node_sets import Hotspot, Limits, NodeSet
+from mo3core._basics.errors import Mo3Error, located
+from mo3core._basics.parameters import from_table
+from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.ties import Ties, groups_at
 from mo3core._scenario.pipeline import named_sets
-from mo3core._traces.derived import cut, resampled, selected
+from mo3core._traces.derived import resampled, selected
 from mo3core._traces.grouping import Regrouping
+from mo3core._traces.node_sets import node_sets_of, values_by_node
 from mo3core._traces.notebook import as_page
-from mo3core._traces.source import CORE_TYPES, Source, source_of
+from mo3core._traces.source import CORE_TYPES, TOO_LARGE, Source, source_of
 from mo3core._traces.story import Story
+from mo3core._traces.stretches import stretch, time_of_event
 from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
-
-_SIZE = float | tuple[float, float, float] | None
-_TOO_LARGE = "Raise sample_period, or go through it with `chunks` from `stream` or `open_trace`."
 
 
 class Trace:
@@ -224,25 +222,7 @@ class Trace:
     @cached_property
     def node_sets(self) -> tuple[NodeSet, ...]:
         """Every NodeSet."""
-        sets, first = [], 0
-        for table in self.scenario["nodes"]:
-            ids = range(first, first := first + table["count"])
-            limits = from_table(
-                Limits, {**self.scenario.get("limits", {}), **table.get("limits", {})}
-            )
-            each = NodeSet(
-                name=table.get("name"),
-                ids=ids,
-                static=table.get("static", False),
-                limits=limits,
-                region=from_table(Obstacle, table["region"]) if "region" in table else None,
-                altitude=tuple(table.get("altitude", ())) or None,
-                hotspots=tuple(from_table(Hotspot, x) for x in table.get("hotspots", ())),
-                present=tuple(map(tuple, table["present"])) if "present" in table else None,
-                size=convert(table.get("size"), _SIZE, Description(above=0), Path()),
-            )
-            sets.append(each)
-        return tuple(sets)
+        return node_sets_of(self.scenario)
 
     def per_node(self, by_set: Mapping[str, float]) -> Floats:
         """(N,): for each node, the value of its set.
@@ -250,14 +230,7 @@ class Trace:
         Args:
             by_set: Values in any unit, by the names of node sets. "*" stands for all other sets.
         """
-        if names := [name for name in by_set if name != "*"]:
-            named_sets(self.node_sets, names)
-        values = [by_set.get(each.name or "*", by_set.get("*")) for each in self.node_sets]
-        if None in values:
-            name = self.node_sets[values.index(None)].name
-            whose = f"'{name}'" if name else "a set without a name"
-            raise InputError(f"{whose} has no value. Give it one, or add one for all other sets.")
-        return np.repeat(np.array(values, float), [len(each.ids) for each in self.node_sets])
+        return values_by_node(self.node_sets, by_set)
 
     def chunks(
         self, *names: str, rows: int | None = None, overlap: bool = False
@@ -307,7 +280,7 @@ class Trace:
             import pandas
         except ImportError as error:
             raise Mo3Error("this needs pandas. Install it: pip install pandas") from error
-        check_memory(3 * sum(map(self._source.size, self._source.types)), "the frame", _TOO_LARGE)
+        check_memory(3 * sum(map(self._source.size, self._source.types)), "the frame", TOO_LARGE)
         return pandas.concat([pandas.DataFrame(x) for x in self.tables()], ignore_index=True)
 
     def select(self, *node_sets: str) -> "Trace":
@@ -339,40 +312,13 @@ class Trace:
                 last sample.
         """
         start, until = self._time_of(start, "start"), self._time_of(until, "until")
-        first, last = self.span
-        begin = first if start is None else max(start, first)
-        end = last if until is None else min(until, last)
-        if not begin < end:
-            raise InputError(
-                f"this leaves nothing of the trace, which runs from {first:.12g} to {last:.12g} s. "
-                "Give times within that, the start first.",
-                key="until" if start is None or start < last else "start",
-            )
-        source, scenario = self._source, dict(self.scenario)
-        if (points := self.waypoints) and "present" in self.channels:
-            comes, goes = points.time[points.stays.T]
-            ids = np.unique(points.node[points.stays[(comes < end) & (goes > begin), 0]])
-            if not len(ids):
-                raise InputError("no node exists in this time. Give another.", key="start")
-            source, scenario["nodes"] = selected(source, ids), [{"count": len(ids)}]
-            scenario["node_names"] = [self.node_names[node] for node in ids]
-        if "duration" in scenario:
-            scenario["duration"] = end - begin
-        source = cut(source, self.area, begin, end, start or 0.0)
+        source, scenario = stretch(self._source, self.scenario, self.area, self.span, start, until)
         return Trace(source, scenario=scenario, versions=self.versions)
 
     def _time_of(self, time: float | str | None, key: str) -> float | None:
         if not isinstance(time, str):
             return time
-        if time in (events := self.events):
-            return events[time]
-        if any(each.get("name") == time for each in self.scenario.get("events", ())):
-            message = f"the event '{time}' did not fire in this trace. Give another, or a time."
-        elif events:
-            message = f"'{time}' is neither a time nor an event. {suggestion(time, events)}"
-        else:
-            message = f"'{time}' is no number, and the trace has no events. Give a time in s."
-        raise InputError(message, key=key)
+        return time_of_event(time, self.events, self.scenario, key)
 
     def resample(self, period: float) -> "Trace":
         """The trace at other times, with positions on the straight lines between its samples.
@@ -417,22 +363,8 @@ class Trace:
         return self._arrays[name]
 
     def _load(self, names: list[str]) -> None:
-        if not names:
-            return
-        source = self._source
-        names = list(source.types) if source.is_computed else names
-        check_memory(sum(map(source.size, names)), "the trace", _TOO_LARGE)
-        if source.is_computed:
-            (whole,) = self.chunks(*names, rows=source.sample_count)
-            self._arrays.update({name: np.ascontiguousarray(whole[name]) for name in names})
-            return
-        arrays = {name: np.empty(source.shape(name), source.types[name]) for name in names}
-        first = 0
-        for chunk in self.chunks(*names):
-            for name in names:
-                arrays[name][first : first + len(chunk[name])] = chunk[name]
-            first += len(chunk[names[0]])
-        self._arrays.update(arrays)
+        if names:
+            self._arrays.update(self._source.read(names))
 
 
 def in_memory(

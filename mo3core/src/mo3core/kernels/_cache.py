@@ -8,6 +8,7 @@ import re
 import sys
 import time
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ class Cache:
     def file(self) -> Path | None:
         return next(filter(os.path.exists, (x / self._name for x in self._folders)), None)
 
-    @property
+    @cached_property
     def target(self) -> Path | None:
         """The file to write, in the first folder that takes one."""
         for folder in self._own:

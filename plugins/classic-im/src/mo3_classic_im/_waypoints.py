@@ -28,11 +28,8 @@ class _Traveller(DrawsSpeeds):
                 "note: min_speed is above 0, so nodes circle through pauses. To let them stop, "
                 "set min_speed = 0 and give the rule speed = [lowest, highest]."
             )
-        # These may come to face right away from their point. The last digit then decides which way
-        # they turn, so a rest would give a seed another trace.
         stops = bool(to_edge or np.max(self.pause) > 0)
-        climbs = setup.bounded & ~setup.level & (setup.area.dimensions == 3)
-        setup.may_rest[(restless & stops) | climbs] = False
+        setup.may_rest[setup.may_circle(stops)] = False
         return Trips(
             to_edge=to_edge,
             has_region=has_region,

@@ -48,7 +48,8 @@ def _look_ahead(step: Step, crowd: Crowd, node: int, nearest: int) -> tuple[bool
     """Whether one before the node gets on, as at a door, so that its own turn will come; and
     whether one stands in its way or wants the other way, so that this is no mere queue.
     """
-    (east, north), is_flowing, is_opposed = cos_sin(step.heading[node]), False, False
+    east, north = crowd.facing[node, 0], crowd.facing[node, 1]
+    is_flowing = is_opposed = False
     for slot in range(count_within(crowd, node, nearest, _REACH)):
         other, square = crowd.nearest[slot], crowd.squares[slot]
         zone = zone_between(crowd.bodies, node, other)

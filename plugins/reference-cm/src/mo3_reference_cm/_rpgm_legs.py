@@ -103,14 +103,10 @@ class ReferenceLegs(IndividualRule):
         place = point + offset
         is_outside = ((place < free.low[0]) | (place > free.high[0])).any(axis=1)
         offset[is_outside | (free.regions(place) != 0)] = 0.0
-        height = setup.position[:, 2].copy()
         setup.position[:] = point + offset
-        setup.position[setup.level, 2] = height[setup.level]
 
         low, high = setup.speed_range(self.speed)
-        # These circle at their places, and the last digit may decide which way round.
-        is_restless = (setup.limits.min_speed > 0) | (~setup.level & (dimensions == 3))
-        setup.may_rest[setup.bounded & is_restless] = False
+        setup.may_rest[setup.may_circle()] = False
         # Prepared again with the same draws, the points go through their legs so far once more.
         earlier = setup.earlier_memory and setup.earlier_memory.table
         began = earlier.began if earlier and earlier.key == setup.key else float(setup.time)

@@ -122,8 +122,7 @@ class Route(IndividualRule):
             # Rest changes last digits. Where a node faces right away from its point, they decide
             # which way it turns.
             may_tie = doubles_back(stops.position, first, stop, again, setup.position)
-            may_tie |= (setup.limits.min_speed > 0) | ((setup.area.dimensions == 3) & ~setup.level)
-            setup.may_rest[setup.bounded & may_tie] = False
+            setup.may_rest[(setup.bounded & may_tie) | setup.may_circle()] = False
         # A node that cannot stop cannot stay where it has landed.
         leaves = np.isin(ids, stops.landing) & setup.bounded & (setup.limits.min_speed > 0)
         if (leaves & (again < 0)).any():

@@ -36,10 +36,8 @@ def draw_start(scenario: Scenario, limits: NodeLimits, static: Flags, seed: int)
         own = slice(first, first + BATCH)
         low, high = limits.min_speed[own], limits.max_speed[own]
         vector[0, own] = low + (high - low) * uniform(key, ids[own], 0)
-        if area.dimensions == 2:  # the same heading, without working out an elevation of 0
-            vector[1, own] = np.pi * (2 * uniform(key, ids[own], 1) - 1)
-        else:
-            vector[1:, own] = random_direction(key, ids[own], 1, 3)
+        vector[1:, own] = random_direction(key, ids[own], 1, area.dimensions)
+    vector[2] += 0.0  # no -0 in flat traces
     vector[:, static] = 0
     masks = np.tile(~static, (3, 1))  # a row each, since they are written to one by one
     drawn = {"position": np.ones(count, bool), **dict(zip(PARTS, masks, strict=True))}

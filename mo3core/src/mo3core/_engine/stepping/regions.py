@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
-from mo3core._contract.rule import LocalRule
+from mo3core._contract.rule import ObstacleRule
 from mo3core._contract.step import Setup, Step
 from mo3core._engine.stepping.rest import room_left
 from mo3core._scenario.zones import wraps_with_cells
@@ -26,11 +26,12 @@ class _Outlines(Struct):
     bounces: Array
 
 
-class RegionEdge(LocalRule):
+class RegionEdge(ObstacleRule):
     """The edge of a region acts as the area's does. No scenario names this rule."""
 
     name = "region"
     runs_in_threads = True
+    _sees_no_others = True
 
     def prepare(self, setup: Setup) -> _Outlines:
         sides, (first, first_wall, stop) = [np.zeros((0, 4))], np.zeros((3, setup.count), np.int64)

@@ -1,13 +1,12 @@
 """Shorter LLVM code for what kernels do most, which makes them much quicker to compile.
 
 Numba copies an array's description to the stack for each access, and counts references to arrays
-that nothing owns. LLVM removes all that again, but the detour takes half of the time.
+that nothing owns. LLVM removes all that again, but the detour takes a third of the time.
 """
 
 import contextlib
 import operator
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 from numba import types
@@ -91,8 +90,9 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             context.cast(builder, self.loadvar(x.name), self.typeof(x.name), wanted)
             for x, wanted in zip(operands, signature.args, strict=True)
         ]
-        resolved = _resolve(context.typing_context, operation, signature.args)
-        result = context.get_function(*resolved)(builder, values)
+        function = context.typing_context.resolve_value_type(operation)
+        call = context.typing_context.resolve_function_type(function, signature.args, {})
+        result = context.get_function(function, call)(builder, values)
         return context.cast(builder, result, signature.return_type, kind)
 
     def lower_call(self, kind: Any, expr: Any) -> Any:
@@ -108,12 +108,6 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         ]
         result = do_minmax(context, builder, kinds, values, compare)
         return context.cast(builder, result, self.fndesc.calltypes[expr].return_type, kind)
-
-
-@cache
-def _resolve(typing: Any, operation: Any, kinds: tuple[Any, ...]) -> tuple[Any, Any]:
-    function = typing.resolve_value_type(operation)
-    return function, function.get_call_type(typing, kinds, {})
 
 
 @contextlib.contextmanager
