@@ -16,6 +16,7 @@ from mo3core._contract.condition import Condition
 from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.node_sets import Limits, NodeSet
+from mo3core._contract.registry import installed_statistics
 from mo3core._contract.rule import (
     BoundsRule,
     CollisionRule,
@@ -24,6 +25,7 @@ from mo3core._contract.rule import (
     ObstacleRule,
     Rule,
 )
+from mo3core._contract.statistic import Statistic
 from mo3core._contract.step import ArrayStep, Setup, Step
 from mo3core._contract.ties import Ties
 from mo3core._engine.simulate import simulate, stream
@@ -59,6 +61,7 @@ __all__ = [
     "Scenario",
     "Setup",
     "Simulation",
+    "Statistic",
     "Step",
     "Ties",
     "Trace",
@@ -67,6 +70,7 @@ __all__ = [
     "fingerprint",
     "from_table",
     "hookimpl",
+    "installed_statistics",
     "load_scenario",
     "load_trace",
     "located",

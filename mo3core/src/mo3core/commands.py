@@ -10,11 +10,20 @@ import click
 
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import Key, from_table, keys_of, options_of
+from mo3core._contract.completion import complete_scenario, names_of, values_of
 from mo3core._scenario.loading import parse_setting
+from mo3core._traces.format import can_read
 from mo3core._traces.opening import open_trace
 from mo3core._traces.trace import Trace
 
-__all__ = ["checked_flags", "flags_for", "parse_setting", "with_trace", "with_traces"]
+__all__ = [
+    "checked_flags",
+    "complete_scenario",
+    "flags_for",
+    "parse_setting",
+    "with_trace",
+    "with_traces",
+]
 
 Command = Callable[..., Any]
 _FILE = click.Path(path_type=Path)
@@ -63,7 +72,13 @@ def with_traces(function: Command) -> Command:
 
 
 def _opening(function: Command) -> Command:
-    @click.option("--from", "form", metavar="NAME", help="Read this format, whatever the ending.")
+    @click.option(
+        "--from",
+        "form",
+        metavar="NAME",
+        help="Read this format, whatever the ending.",
+        shell_complete=names_of("format", can_read),
+    )
     @_yielding(
         "--read",
         multiple=True,
@@ -179,7 +194,7 @@ def _settings(key: Key) -> dict[str, Any]:
             "multiple": True,
             "callback": _joined,
         }
-    return {"metavar": name or "VALUE", "help": about.doc}
+    return {"metavar": name or "VALUE", "help": about.doc, "shell_complete": values_of(key.kind)}
 
 
 def _is_by_name(key: Key) -> bool:

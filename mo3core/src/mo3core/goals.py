@@ -4,13 +4,15 @@ A rule with `states_goals = True` is called only for the nodes that have nothing
 each a goal, a leg or a wait, and may ask `outcome` how the last one ended.
 
 In NumPy, `node` may be an array of ids. Each other number, and each part of a point or a vector,
-may then be an array too.
+may then be an array too. So a point is `(xs, ys, zs)`: for an array with a row for each node, pass
+`tuple(points.T)`.
 
 Attributes:
     STARTED: The outcome before the rule has stated anything for the node.
     ARRIVED: The node has reached its goal, and its pause is over.
     ENDED: Its leg or its wait is over.
     FAILED: The goal lies where no node can be, no way leads there, or its patience ran out.
+        After the run, mo3 says how many have failed.
 """
 
 import math
@@ -25,11 +27,13 @@ from mo3core._contract.goals import (
     GOING,
     ON_A_LEG,
     STARTED,
+    TOO_SLOW,
     WAITING,
     Goals,
 )
 from mo3core._contract.step import Step
 from mo3core.kernels import helper, inlined, select
+from mo3core.kernels._calls import check_parts
 
 __all__ = [
     "ARRIVED",
@@ -37,6 +41,7 @@ __all__ = [
     "FAILED",
     "STARTED",
     "Goals",
+    "excuse_delay",
     "extend_leg",
     "go_to",
     "keep_line",
@@ -69,6 +74,21 @@ def outcome(step: Step, node: Any) -> Any:
     return step.plans.outcome[_first_row(step) + node]
 
 
+@inlined
+def excuse_delay(step: Step, node: Any) -> None:
+    """If a node's goal has just failed as its patience ran out, do not count that as a failure.
+
+    This is for a rule that uses `patience` as a timer, to look at the node again.
+
+    Args:
+        step: The Step.
+        node: The node's id.
+    """
+    plans, row = step.plans, _first_row(step) + node
+    plans.failures[row, TOO_SLOW] -= plans.was_late[row]
+    plans.was_late[row] = False
+
+
 @helper
 def go_to(
     step: Step,
@@ -98,6 +118,7 @@ def go_to(
             always does.
         passing_speed: A bounded node that does not stop brakes to this before the point, in m/s.
     """
+    check_parts(step, node, point)
     plans, row = step.plans, _first_row(step) + node
     for axis in range(3):
         plans.target[row, axis], plans.pending[row, axis] = 0.0, False
@@ -178,6 +199,7 @@ def start_leg(
         by_distance: Whether the length is in m. Such a leg also ends when the node stands still.
         mirrored: Whether the node's bounces so far apply to the vector too.
     """
+    check_parts(step, node, vector)
     plans, row, mirror = step.plans, _first_row(step) + node, step.mirror
     heading = (vector[1] - step.rotation[node]) * mirror[node, 1]
     heading = select(mirror[node, 0] > 0, heading, math.pi - heading)
@@ -219,6 +241,7 @@ def name_goal(step: Step, node: Any, point: Any, speed: Any, stops: Any, mate: A
         stops: Whether to stop there, rather than pass through.
         mate: The node with which the point moves, or -1.
     """
+    check_parts(step, node, point)
     goals = step.goals
     if goals.are_read:
         for axis in range(3):

@@ -1,4 +1,4 @@
-"""The hooks through which plugins add rules, conditions, file formats, examples and commands.
+"""The hooks through which plugins add rules, conditions, statistics, formats and commands.
 
 A plugin is a module, named by an entry point in the group `mo3`, whose functions are marked with
 `mo3core.hookimpl`. Each hook is called once, when plugins are loaded, and never during a run. The
@@ -99,6 +99,12 @@ def mo3_bounds_rules() -> "Iterable[type[mo3core.BoundsRule]]":
 @hookspec
 def mo3_conditions() -> "Iterable[type[mo3core.Condition]]":
     """Subclasses of Condition: what the `when` of an event can wait for."""
+    raise NotImplementedError
+
+
+@hookspec
+def mo3_statistics() -> "Iterable[type[mo3core.Statistic]]":
+    """Subclasses of Statistic: figures for `mo3 stats`, which a sweep can take as metrics."""
     raise NotImplementedError
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from mo3core._contract.presence import APPEAR, IS_ASKED, IS_STALE, NOTHING, ON_ITS_OWN, VANISH
 from mo3core._contract.step import Step
 from mo3core.kernels import helper, inlined
+from mo3core.kernels._calls import check_parts
 
 __all__ = [
     "appear",
@@ -48,6 +49,8 @@ def appear(step: Step, node: Any, point: Any, vector: Any) -> None:
         vector: Speed, heading and elevation, in m/s, rad and rad. If a bounds rule acts on the
             node, or if limits have changed, the speed is cut to its limits.
     """
+    check_parts(step, node, point)
+    check_parts(step, node, vector)
     _ask(step, node, APPEAR)
     arrival = step.presence.arrival
     arrival[node, 0], arrival[node, 1], arrival[node, 2] = point[0], point[1], point[2]
@@ -92,6 +95,7 @@ def carry(step: Step, node: Any, carrier: Any, seat: Any) -> None:
         carrier: The id of a node that is not carried itself.
         seat: x, y and z from the carrier to the node, in m. A node with an altitude ignores z.
     """
+    check_parts(step, node, seat)
     presence = step.presence
     if not presence.sifts:
         raise RuntimeError("to let one node carry another, a rule needs carries = True")

@@ -39,6 +39,7 @@ class Description:
     above: float | None = None
     at_most: float | None = None
     drawn: bool = True
+    form: Any = None
 
     @property
     def range(self) -> str:
@@ -63,6 +64,7 @@ def parameter(
     above: float | None = None,
     at_most: float | None = None,
     drawn: bool = True,
+    form: Any = None,
 ) -> Any:
     """An attrs field that is a TOML key. The range holds for every number in its value.
 
@@ -79,8 +81,10 @@ def parameter(
         at_most: The highest value allowed, in that unit.
         drawn: Whether the test kit tries random values. Make it False for an optional key that
             must suit the rest of the scenario.
+        form: For `mo3 schema`, the type of a key that is annotated `Any` since you check it
+            yourself. For a key that you pass to `read_region`, give that function.
     """
-    description = Description(doc, unit, symbol, at_least, above, at_most, drawn)
+    description = Description(doc, unit, symbol, at_least, above, at_most, drawn, form)
     return attrs.field(default=default, kw_only=True, metadata={"mo3": description})
 
 

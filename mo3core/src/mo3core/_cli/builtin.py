@@ -8,6 +8,7 @@ from mo3core._cli.new_plugin import new_plugin
 from mo3core._cli.new_scenario import new_scenario
 from mo3core._cli.outputs import convert
 from mo3core._cli.run import check, run
+from mo3core._cli.schema import schema
 from mo3core._traces.csv import Csv
 from mo3core._traces.format import Format
 from mo3core._traces.npz import Npz
@@ -21,5 +22,5 @@ def mo3_formats() -> list[type[Format]]:
 
 @hookimpl
 def mo3_commands() -> list[click.Command]:
-    listings = [examples, formats, rules, conditions]
+    listings = [examples, formats, rules, conditions, schema]
     return [run, check, compile_command, convert, *listings, new_plugin, new_scenario]

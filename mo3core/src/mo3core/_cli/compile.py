@@ -10,6 +10,7 @@ import click
 from mo3core._basics.errors import InputError, Mo3Error, no_warnings
 from mo3core._basics.threads import most_threads
 from mo3core._cli.run import settings_option
+from mo3core._contract.completion import complete_scenario
 from mo3core._contract.registry import registry
 from mo3core._engine.precompile import compile_scenario
 from mo3core._engine.simulate import simulate
@@ -22,7 +23,7 @@ _PLAIN = {"duration": 1, "area": {"x": [0, 100], "y": [0, 100]}, "nodes": [{"cou
 
 
 @click.command("compile")
-@click.argument("scenario", required=False)
+@click.argument("scenario", required=False, shell_complete=complete_scenario)
 @settings_option
 def compile_command(scenario: str | None, settings: Sequence[str]) -> None:
     """Fill the compile cache, for a scenario or for all rules.

@@ -11,6 +11,7 @@ import click
 import tomli_w
 
 from mo3core._basics.parameters import Key, keys_of, to_table
+from mo3core._contract.completion import names_of
 from mo3core._contract.registry import Extension, registry
 from mo3core._contract.rule import STAGES
 from mo3core._traces.format import can_read, can_write
@@ -18,7 +19,7 @@ from mo3core.files import read_text, read_toml
 
 
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=names_of("example"))
 def examples(name: str | None) -> None:
     """List the example scenarios, or print one to copy and change."""
     if name:
@@ -53,7 +54,7 @@ def _movable(example: Path) -> str:
 
 
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=names_of("rule"))
 def rules(name: str | None) -> None:
     """List the installed rules with their parameters, or explain one."""
     if name:

@@ -25,8 +25,13 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(dict.fromkeys(extension.name for extension in registry().all("command")))
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        command: click.Command = registry().find("command", cmd_name).item
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        try:
+            command: click.Command = registry().find("command", cmd_name).item
+        except InputError:
+            if ctx.resilient_parsing:  # The shell is completing a word.
+                return None
+            raise
         command.params = _without_clashes(command.params)
         return command
 

@@ -10,6 +10,7 @@ import click
 from mo3core._basics.capacity import check_disk, readable_size
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import from_table, keys_of
+from mo3core._contract.completion import names_of
 from mo3core._contract.registry import registry
 from mo3core._traces.format import Format, can_write, format_class, write_trace
 from mo3core._traces.trace import Trace
@@ -51,6 +52,7 @@ class WritingCommand(click.Command):
                 ["--format", "format_name"],
                 metavar="NAME",
                 help="Write this format, whatever the ending. See `mo3 formats`.",
+                shell_complete=names_of("format", can_write),
             ),
             click.Option(
                 ["--nodes"],

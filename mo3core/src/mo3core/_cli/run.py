@@ -21,6 +21,7 @@ from mo3core._cli.outputs import (
 )
 from mo3core._cli.seeds import parse_seeds, with_seed
 from mo3core._cli.summary import Summary, counted
+from mo3core._contract.completion import complete_scenario
 from mo3core._engine.simulate import stream, stream_and_driver
 from mo3core._scenario.loading import load_scenario, parse_setting
 from mo3core._scenario.scenario import Scenario
@@ -41,7 +42,7 @@ settings_option = click.option(
 
 
 @click.command()
-@click.argument("scenario")
+@click.argument("scenario", shell_complete=complete_scenario)
 @settings_option
 def check(scenario: str, settings: Sequence[str]) -> None:
     """Check a scenario without running it."""
@@ -63,7 +64,7 @@ def check(scenario: str, settings: Sequence[str]) -> None:
 
 
 @click.command(cls=WritingCommand)
-@click.argument("scenario")
+@click.argument("scenario", shell_complete=complete_scenario)
 @click.option(
     "-o",
     "--output",

@@ -1,10 +1,12 @@
 """Whether the classes that a plugin hands over keep their contracts."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from mo3core._basics.parameters import keys_of
 from mo3core._contract.condition import CONDITION_KEYS, Condition
 from mo3core._contract.rule import COMMON_KEYS, STAGES, Rule
+from mo3core._contract.statistic import Statistic
 
 _CORE_ARRAYS = ("time", "position", "speed", "heading", "elevation", "rebounded")
 # The statistics heed these. They are no identifiers, so no rule has one by chance.
@@ -40,3 +42,23 @@ def check_condition_class(condition: Any) -> None:
         raise TypeError(f"{condition.__name__} needs a name and a method `holds`")
     if taken := set(CONDITION_KEYS) & set(keys_of(condition)):
         raise TypeError(f"{condition.name} cannot have the field '{taken.pop()}': all take it")
+
+
+def check_statistic_class(cls: Any) -> None:
+    """Raise TypeError if `cls` breaks the contract of a statistic class."""
+    if not (isinstance(cls, type) and issubclass(cls, Statistic)):
+        raise TypeError(f"{cls!r} must be a subclass of mo3core.Statistic")
+    measures = (
+        cls.measure is not Statistic.measure or cls.measure_only is not Statistic.measure_only
+    )
+    if not isinstance(getattr(cls, "name", None), str) or not measures:
+        raise TypeError(f"{cls.__name__} needs a name and a method `measure`")
+    figures = getattr(cls, "figures", None)
+    if not isinstance(figures, Mapping) or not all(
+        isinstance(name, str) and name.isidentifier() and isinstance(unit, str)
+        for name, unit in figures.items()
+    ):
+        raise TypeError(f'{cls.__name__} needs names and units, as in figures = {{"mean_x": "m"}}')
+    for key in ("channels", "details"):
+        if isinstance(getattr(cls, key), str):
+            raise TypeError(f'{cls.__name__} needs a tuple, as in {key} = ("{getattr(cls, key)}",)')

@@ -12,6 +12,8 @@ from mo3core.kernels import Struct
 IDLE, GOING, WAITING, ON_A_LEG = range(4)
 # How the last of those ended.
 STARTED, ARRIVED, ENDED, FAILED = range(4)
+# Why a goal failed.
+OUTSIDE, IN_OBSTACLE, NO_WAY, TOO_SLOW = range(4)
 NO_RULE = -1
 
 
@@ -80,6 +82,9 @@ class Plans(Struct):
     by_distance: Flags
     pending: Flags  # (rows, 3): a bounds rule has not let this part of the vector through yet
     wakes: Ints  # the application before which the node rests
+    was_late: Flags  # Its last goal failed as TOO_SLOW, and that has been counted.
+    failures: Array  # (rows, 4): how many goals have failed, by cause
+    ends: Array  # how many goals, legs and waits are over
 
 
 def no_goals(shared: NodeArrays) -> Goals:
@@ -107,7 +112,7 @@ def no_goals(shared: NodeArrays) -> Goals:
 
 def no_plans(rows: int) -> Plans:
     fields: dict[str, Any] = {}
-    for name in ("is_new", "has_point", "stops", "wraps", "by_distance"):
+    for name in ("is_new", "has_point", "stops", "wraps", "by_distance", "was_late"):
         fields[name] = np.zeros(rows, bool)
     for name in ("speed", "pause", "arrive_at", "until", "detour", "left", "length"):
         fields[name] = np.zeros(rows)
@@ -119,6 +124,8 @@ def no_plans(rows: int) -> Plans:
         line=np.full((rows, 2), np.nan),
         pending=np.zeros((rows, 3), bool),
         wakes=np.zeros(rows, np.int64),
+        failures=np.zeros((rows, 4), np.int32),
+        ends=np.zeros(rows, np.int32),
         **fields,
     )
 
@@ -126,4 +133,4 @@ def no_plans(rows: int) -> Plans:
 def forget_plans(plans: Plans, rows: Ints) -> None:
     plans.state[rows], plans.outcome[rows] = IDLE, STARTED
     plans.has_point[rows], plans.pending[rows], plans.left[rows] = False, False, 0.0
-    plans.wakes[rows] = 0
+    plans.wakes[rows], plans.was_late[rows] = 0, False

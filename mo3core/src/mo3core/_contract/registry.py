@@ -14,8 +14,13 @@ import pluggy
 
 from mo3core import hookspecs
 from mo3core._basics.errors import InputError, suggestion
-from mo3core._contract.class_checks import check_condition_class, check_rule_class
+from mo3core._contract.class_checks import (
+    check_condition_class,
+    check_rule_class,
+    check_statistic_class,
+)
 from mo3core._contract.rule import STAGES
+from mo3core._contract.statistic import Statistic
 
 _BY_PACKAGE = ("rule", "condition")  # the kinds that `use` may name with their package
 _LISTED_BY_NAME = ("rule", "condition", "format", "ending", "example", "command")
@@ -187,6 +192,12 @@ def registry() -> Registry:
     return found
 
 
+def installed_statistics() -> dict[type[Statistic], str]:
+    """The classes that plugins provide, each with its package. Any that yield come last."""
+    found = sorted(registry().all("statistic"), key=lambda each: each.yields)
+    return {each.item: each.package for each in found}
+
+
 def format_by_ending(file_names: Sequence[str], formats: Sequence[Extension]) -> Any:
     """The format with the longest ending that fits one of these names, or None."""
     fitting = [
@@ -218,6 +229,9 @@ def _extensions(hooks: Any) -> Iterator[tuple[str, str, Any]]:
     for condition in answers("mo3_conditions"):
         check_condition_class(condition)
         yield "condition", condition.name, condition
+    for statistic in answers("mo3_statistics"):
+        check_statistic_class(statistic)
+        yield "statistic", statistic.name, statistic
     for form in answers("mo3_formats"):
         yield "format", form.name, form
     for check in answers("mo3_read_checks"):

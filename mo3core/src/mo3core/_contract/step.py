@@ -12,6 +12,7 @@ from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.goals import Goals, Plans
 from mo3core._contract.ground import Ground
+from mo3core._contract.layouts import Layouts
 from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.presence import Presence
@@ -350,8 +351,11 @@ class ArrayStep(Step):
     nodes: Ints  # type: ignore[assignment]
     memory: Any
 
-    def __init__(self, step: Step, nodes: Ints, memory: Any) -> None:
-        vars(self).update(vars(step), nodes=nodes, memory=memory, _draws=[0])
+    def __init__(
+        self, step: Step, nodes: Ints, memory: Any, _layouts: Layouts | None = None
+    ) -> None:
+        own = {"nodes": nodes, "memory": memory, "_draws": [0], "_layouts": _layouts or Layouts()}
+        vars(self).update(vars(step), **own)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(

@@ -20,6 +20,7 @@ from mo3core._engine.changes.rehearsal import Outlook, try_events
 from mo3core._engine.changes.rewiring import rewire
 from mo3core._engine.drivers import choice
 from mo3core._engine.drivers.runner import Runner
+from mo3core._engine.mishaps import Mishaps
 from mo3core._engine.setup import build
 from mo3core._engine.setup.sampling import samples_for
 from mo3core._engine.setup.wiring import Wiring, wire
@@ -67,7 +68,7 @@ class Run:
         extras = wiring.preparer.extras
         extras.streets += self.outlook.extras.streets
         extras.origin = extras.origin or self.outlook.extras.origin
-        self._is_finished = False
+        self._is_finished, self.mishaps = False, Mishaps()
         self.chronicle = Chronicle(wiring)
         self._adopt(wiring)
         self._next_switch = math.inf
@@ -108,6 +109,7 @@ class Run:
             self._switch_sets()
         while event := self.agenda.take(self.wiring):
             if event.changes:
+                self.mishaps.collect(self.wiring)
                 with located(file=self.scenario.file), no_warnings():  # The trial gave them.
                     cast = apply_event(event, self.wiring.scenario._cast)
                     with located(f"{event.key}.set"):
@@ -117,6 +119,7 @@ class Run:
     def update(self, changes: Mapping[str, Any], restarts: Collection[str], is_noted: bool) -> None:
         self.runner.require_whole_step()
         cast = self.wiring.scenario._cast.changed(changes)
+        self.mishaps.collect(self.wiring)
         self._change(rewire(self.wiring, cast, restarts=restarts), is_noted)
         self._next_stop = min(self._next_switch, self.agenda.next_step())
 
@@ -138,6 +141,9 @@ class Run:
         self._is_finished = True
         for prepared in self.wiring.rules:
             prepared.after_run(self.step, self.wiring.steps * self.scenario.dt)
+        self.mishaps.collect(self.wiring)
+        self.mishaps.warn_of_doubts()
+        self.mishaps.warn_of_failures()
         sets.warn_of_waiting(self.wiring)
         self.agenda.warn_of_unfired()
 

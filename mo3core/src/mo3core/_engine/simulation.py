@@ -128,6 +128,9 @@ class Simulation:
             self._recording.advance(run, until)
         else:
             run.advance(run.no_samples, until)
+        if self.done:
+            run.mishaps.collect(run.wiring)
+            run.mishaps.warn_of_doubts()
 
     def trace(self) -> Trace:
         """What has been stepped so far. It needs `record`, and the run can go on afterwards.

@@ -19,20 +19,20 @@ from mo3core._scenario.swapping import name_of
 
 
 @attrs.frozen(kw_only=True)
-class _EventTable:
-    name: str | None = None
-    at: float | None = parameter(None, unit="s", at_least=0)
-    after: str | None = None
-    when: Any = None
-    delay: float = parameter(0.0, unit="s", at_least=0)
-    set: Any = attrs.Factory(dict)
+class WhenTable:
+    use: Any = parameter(doc="The name of a condition; `mo3 conditions` lists them.")
+    period: float | None = parameter(None, "Between looks. Default: dt.", unit="s", above=0)
+    nodes: str | list[str] | None = parameter(None, "The sets to look at. Default: all.")
 
 
 @attrs.frozen(kw_only=True)
-class _WhenTable:
-    use: Any = parameter(doc="The name of a condition; `mo3 conditions` lists them.")
-    period: float | None = parameter(None, unit="s", above=0)
-    nodes: str | list[str] | None = None
+class EventTable:
+    name: str | None = parameter(None, "For `after`, and for the trace.")
+    at: float | None = parameter(None, "It fires no earlier.", unit="s", at_least=0)
+    after: str | None = parameter(None, "The event that must have fired.")
+    when: Any = parameter(None, "The condition that it waits for.", form=WhenTable)
+    delay: float = parameter(0.0, "From its cause until it fires.", unit="s", at_least=0)
+    set: Any = parameter(attrs.Factory(dict), "Its changes, as --set writes them.", form=dict)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -47,7 +47,7 @@ class When:
 @attrs.frozen(kw_only=True, eq=False)
 class EventConfig:
     key: str
-    given: _EventTable
+    given: EventTable
     when: When | None
     changes: Mapping[str, Any]
 
@@ -88,7 +88,7 @@ def read_events(tables: Sequence[object], cast: Cast) -> tuple[EventConfig, ...]
 
 
 def _read_event(key: str, table: object, cast: Cast) -> EventConfig:
-    given = from_table(_EventTable, table)
+    given = from_table(EventTable, table)
     if given.at is None and given.after is None and given.when is None:
         raise InputError("it has no cause. Give `at`, `after` or `when`.")
     with contextlib.suppress(ValueError):
@@ -104,7 +104,7 @@ def _read_when(table: object, cast: Cast) -> When:
     if not isinstance(table, Mapping):
         raise InputError(f'expected a table with use = "...", not {brief(table)}.')
     shared = {name: x for name, x in table.items() if str(name).lower() in CONDITION_KEYS}
-    common = from_table(_WhenTable, shared)
+    common = from_table(WhenTable, shared)
     if isinstance(cls := common.use, type):
         check_condition_class(cls)
         package = cls.__module__

@@ -25,6 +25,7 @@ from mo3core._contract.node_sets import Hotspot, Limits, NodeSet, Span
 from mo3core._scenario.zones import check_zone, region_in
 from mo3core.files import read_table
 from mo3core.geometry import Area
+from mo3core.geometry._obstacle import Coordinates
 
 _VECTOR_KEYS = {
     "speeds": Description(unit="m/s", at_least=0),
@@ -35,22 +36,42 @@ START_KEYS = ("positions", *_VECTOR_KEYS)
 _NODE_COLUMN = ("id", "node_id")
 
 
+def _at_the_start(key: str) -> Any:
+    allowed = attrs.asdict(_VECTOR_KEYS[key])
+    doc = "At the start: one for all nodes, one for each, or a CSV file."
+    return parameter(None, **allowed | {"doc": doc, "form": float | list[float] | Path})
+
+
 @attrs.frozen(kw_only=True)
-class _NodeTable:
-    name: str | None = None
-    count: int | None = parameter(None, at_least=1)
-    static: bool = False
-    limits: Any = attrs.Factory(dict)
-    positions: Any = None
-    speeds: Any = None
-    headings: Any = None
-    elevations: Any = None
-    region: Any = None
-    altitude: float | Span | None = parameter(None, unit="m")
-    hotspots: tuple[Hotspot, ...] = ()
-    placement: Literal["uniform", "grid", "together", "sites"] = "uniform"
-    floors: int | tuple[int, int] | None = parameter(None, at_least=1, at_most=1000)
-    present: Any = True
+class NodeTable:
+    name: str | None = parameter(None, "What rules and outputs call the set.")
+    count: int | None = parameter(None, "Default: as many as it has start values.", at_least=1)
+    static: bool = parameter(False, "Whether the nodes never move.")
+    limits: Any = parameter(attrs.Factory(dict), "Those that differ from [limits].", form=Limits)
+    positions: Any = parameter(
+        None, "Where each node starts, or a CSV file.", unit="m", form=list[Coordinates] | Path
+    )
+    speeds: Any = _at_the_start("speeds")
+    headings: Any = _at_the_start("headings")
+    elevations: Any = _at_the_start("elevations")
+    region: Any = parameter(None, "The outline that the nodes stay within.", form=region_in)
+    altitude: float | Span | None = parameter(
+        None, "The height at which they move level, or a range.", unit="m"
+    )
+    hotspots: tuple[Hotspot, ...] = parameter((), "The places that they favour.")
+    placement: Literal["uniform", "grid", "together", "sites"] = parameter(
+        "uniform", "How starts are chosen."
+    )
+    floors: int | tuple[int, int] | None = parameter(
+        None, "How many its buildings have, or a range.", at_least=1, at_most=1000
+    )
+    present: Any = parameter(
+        True,
+        "When the set exists, as [[from, until], ...].",
+        unit="s",
+        at_least=0,
+        form=bool | list[Span] | Span,
+    )
     size: float | tuple[float, float, float] | None = parameter(
         None,
         "A disc's diameter, or [length, width, height].",
@@ -78,7 +99,7 @@ class GivenStart:
 def read_node_set(
     table: object, first_id: int, limits: Limits, area: Area, folder: Path
 ) -> tuple[NodeSet, GivenStart]:
-    given = from_table(_NodeTable, table)
+    given = from_table(NodeTable, table)
     with located("region"):
         region = region_in(area, given.region, given.static)
     altitude = (given.altitude,) * 2 if isinstance(given.altitude, float) else given.altitude
@@ -116,7 +137,7 @@ def read_node_set(
     return NodeSet(ids=ids, **fixed, **changeable, **zone), start
 
 
-def _count(given: _NodeTable, area: Area) -> int | None:
+def _count(given: NodeTable, area: Area) -> int | None:
     if given.placement != "sites":
         return given.count
     if not area.cells:

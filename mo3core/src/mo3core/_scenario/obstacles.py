@@ -18,6 +18,7 @@ from mo3core.geometry._obstacle import extent_of, outside_of
 from mo3core.geometry._pieces import signed_area
 
 Origin = tuple[float, float]
+WALKABLE_KEYS = ("file", "types", "geographic")
 _FRAME = 1.0  # m; the least thickness of the wall about a floor plan
 
 
@@ -103,7 +104,7 @@ def read_walkable(
     _check_origin(origin)
     with located("area.walkable"):
         keys = {"file": given} if isinstance(given, str | os.PathLike) else given
-        source = from_table(ObstacleFile, known_keys(keys, ["file", "types", "geographic"]), folder)
+        source = from_table(ObstacleFile, known_keys(keys, WALKABLE_KEYS), folder)
         source.origin, source.is_walkable = origin, True
         if not (shapes := _read(source)):
             raise InputError("it holds no outline. Check the file.", file=source.file)

@@ -21,11 +21,11 @@ from mo3core.geometry import Area
 
 
 @attrs.frozen(kw_only=True)
-class _CommonKeys:
+class CommonKeys:
     use: Any = parameter(doc="The name of a rule; `mo3 rules` lists them.")
-    period: float | None = parameter(None, unit="s", above=0)
-    nodes: str | list[str] | None = None
-    enabled: bool = True
+    period: float | None = parameter(None, "Between applications. Default: dt.", unit="s", above=0)
+    nodes: str | list[str] | None = parameter(None, "The sets that it acts on. Default: all.")
+    enabled: bool = parameter(True, "Whether it acts. An event may switch it.")
 
 
 @attrs.frozen(kw_only=True)
@@ -71,7 +71,7 @@ def _read_rule(
     if not isinstance(table, Mapping):
         raise InputError(f'expected a table with use = "...", not {brief(table)}.')
     shared = {name: x for name, x in table.items() if str(name).lower() in COMMON_KEYS}
-    common = from_table(_CommonKeys, shared)
+    common = from_table(CommonKeys, shared)
     rule, name, package = None, name_of(common.use), ""
     spelling = name
     if common.enabled:

@@ -17,34 +17,36 @@ from mo3core._contract.node_sets import Limits, NodeSet
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule
 from mo3core._scenario.changes import Cast, changeable_part
-from mo3core._scenario.events import EventConfig, read_events, rehearse, with_events
-from mo3core._scenario.node_sets import GivenStart, read_node_set
+from mo3core._scenario.events import EventConfig, EventTable, read_events, rehearse, with_events
+from mo3core._scenario.node_sets import GivenStart, NodeTable, read_node_set
 from mo3core._scenario.obstacles import Origin, read_obstacles, read_walkable, walls_about
 from mo3core._scenario.overrides import with_overrides
-from mo3core._scenario.pipeline import RuleConfig, check_period, read_rules
+from mo3core._scenario.pipeline import CommonKeys, RuleConfig, check_period, read_rules
 from mo3core.files import files_read, map_paths
 from mo3core.files._inputs import note_input
-from mo3core.geometry import Area, Obstacle
+from mo3core.geometry import Area, Obstacle, ObstacleFile
 
 MOST_STEPS = 10**12
 STEP_TOLERANCE = 1e-6  # in steps: 0.3 / 0.1 must count as 3
 
 
 @attrs.frozen(kw_only=True)
-class _TopTable:
+class TopTable:
     duration: float = parameter(doc="The seconds to simulate.", unit="s", at_least=0)
-    warmup: float = parameter(0.0, unit="s", at_least=0)
-    dt: float = parameter(0.1, unit="s", at_least=1e-9)
-    seed: int | None = parameter(None, at_least=0)
-    sample_period: float | None = parameter(None, unit="s", above=0)
-    hold_requests: bool = True
-    origin: Origin | None = None
+    warmup: float = parameter(0.0, "This much is run first, and dropped.", unit="s", at_least=0)
+    dt: float = parameter(0.1, "The time step.", unit="s", at_least=1e-9)
+    seed: int | None = parameter(None, "Default: each run draws its own.", at_least=0)
+    sample_period: float | None = parameter(
+        None, "The time between samples. Default: dt.", unit="s", above=0
+    )
+    hold_requests: bool = parameter(True, "Ask again for what a bounds rule has cut.")
+    origin: Origin | None = parameter(None, "The longitude and latitude of (0, 0), in degrees.")
     area: Area = parameter(doc="An [area] table with x = [0, 200] and y = [0, 200].")
-    limits: Limits = Limits()
-    nodes: Any = parameter(doc="A [[nodes]] table with a count.")
-    obstacles: Any = ()
-    rules: Any = ()
-    events: Any = ()
+    limits: Limits = parameter(Limits(), "What nodes can physically do, unless their set says.")
+    nodes: Any = parameter(doc="A [[nodes]] table with a count.", form=list[NodeTable])
+    obstacles: Any = parameter((), "Shapes, or files of them.", form=list[Obstacle | ObstacleFile])
+    rules: Any = parameter((), "They act in this order.", form=list[CommonKeys])
+    events: Any = parameter((), "Changes in mid-run.", form=list[EventTable])
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -218,7 +220,7 @@ def _whole(duration: float, period: float) -> int:
 def build_scenario(table: Mapping[str, Any], folder: Path, file: Path | None) -> Scenario:
     with located(file=file), files_read() as files:
         plain, walls, origin = read_walkable(table, folder)
-        top = from_table(_TopTable, plain)
+        top = from_table(TopTable, plain)
         if (steps := (top.warmup + top.duration) / top.dt) > MOST_STEPS:
             raise InputError(
                 f"{steps:.3g} steps are more than the limit of {MOST_STEPS:.0e}. "
@@ -265,7 +267,7 @@ def _tables(value: object, key: str) -> list[Any]:
     return list(value)
 
 
-def _node_sets(top: _TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple[GivenStart, ...]]:
+def _node_sets(top: TopTable, folder: Path) -> tuple[tuple[NodeSet, ...], tuple[GivenStart, ...]]:
     sets: list[NodeSet] = []
     starts, names = [], set()
     for index, table in enumerate(_tables(top.nodes, "nodes")):

@@ -88,6 +88,10 @@ def read_region(table: object) -> Obstacle:
     return region
 
 
+# What each of these takes, for the schema.
+FORMS = {read_region: Obstacle | _Cell, region_in: Obstacle | _Cell | _AllCells}
+
+
 def check_zone(
     region: Obstacle | None, altitude: Span | None, hotspots: tuple[Hotspot, ...], area: Area
 ) -> None:

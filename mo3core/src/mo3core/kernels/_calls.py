@@ -1,4 +1,12 @@
-"""What only compiled code can do. `_numba/builtins.py` has the machine code for these."""
+"""What only compiled code can do, or only Python. `_numba/builtins.py` has the machine code."""
+
+from typing import Any
+
+
+def check_parts(step: Any, node: Any, value: Any) -> None:
+    """Of a point or a vector that a NumPy rule gives many nodes. Compiled code does nothing."""
+    if hasattr(step, "_layouts"):
+        step._layouts.check(node, value)
 
 
 def call_kernel(entry: int, step: int, memory: int) -> None:

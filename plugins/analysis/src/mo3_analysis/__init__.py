@@ -1,15 +1,16 @@
 """Statistics of traces.
 
 Attributes:
-    METRICS: The names of the figures that are one number each.
+    METRICS: The names of our figures that are one number each.
 """
 
 import click
 
 from mo3_analysis._command import stats
-from mo3_analysis._measure import METRICS, check_metrics, measure, over_time
+from mo3_analysis._measure import check_metrics, measure
 from mo3_analysis._options import Options
-from mo3core import hookimpl
+from mo3_analysis._standard import METRICS, Standard, over_time
+from mo3core import Statistic, hookimpl
 
 __all__ = ["METRICS", "Options", "check_metrics", "measure", "over_time"]
 
@@ -17,3 +18,8 @@ __all__ = ["METRICS", "Options", "check_metrics", "measure", "over_time"]
 @hookimpl
 def mo3_commands() -> list[click.Command]:
     return [stats]
+
+
+@hookimpl
+def mo3_statistics() -> list[type[Statistic]]:
+    return [Standard]

@@ -7,23 +7,37 @@ from typing import Any
 import click
 import numpy as np
 
-from mo3_analysis._measure import measure
-from mo3_analysis._options import OUTPUTS, Options
+from mo3_analysis._measure import chosen, classes, fields_of, measure
+from mo3_analysis._options import OUTPUTS
 from mo3_analysis._table import table
 from mo3core import InputError, Trace, located
 from mo3core.commands import checked_flags, flags_for, with_traces
 
 
-@click.command()
+class _Command(click.Command):
+    """It has a flag for each key of the installed statistics."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        for cls in classes():
+            taken = {flag for each in self.params for flag in each.opts} | {"--help"}
+            flags = flags_for(cls)(click.Command(None)).params[::-1]  # type: ignore[attr-defined]
+            self.params += [each for each in flags if not taken & set(each.opts)]
+        return super().get_params(ctx)
+
+
+@click.command(cls=_Command)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the distributions too.")
-@flags_for(Options)
 @with_traces
 def stats(traces: list[Trace], sources: list[Path], as_json: bool, **flags: Any) -> None:
     """Measure traces: limits, groups, near misses and radio links.
 
     Several traces are set side by side.
     """
-    options = checked_flags(Options, flags)
+    options: dict[str, Any] = {}
+    for cls in classes():
+        if any(flags.get(name) not in (None, False) for name in fields_of(cls).keys() - options):
+            options = checked_flags(cls, flags) | options
+    statistics = chosen(None, options)
     for key in (key for key in OUTPUTS if key in options):
         flag = f"--{key.replace('_', '-')}"
         if len(sources) > 1:
@@ -37,7 +51,8 @@ def stats(traces: list[Trace], sources: list[Path], as_json: bool, **flags: Any)
     for source, found in zip(sources, columns, strict=True):
         size = f"{found['nodes']:,} nodes, {found['samples']:,} samples, {found['duration']:g} s"
         click.echo(f"{source}: {size}")
-    click.echo("\n" * (len(sources) > 1) + "\n".join(table(list(map(str, sources)), columns)))
+    lines = table(list(map(str, sources)), columns, statistics)
+    click.echo("\n" * (len(sources) > 1) + "\n".join(lines))
     for source, trace, found in zip(sources, traces, columns, strict=True):
         if caveat := _caveat(trace, found):
             click.echo(f"\n{source}: {caveat}" if len(sources) > 1 else f"\n{caveat}")

@@ -37,7 +37,9 @@ class Inside(Condition):
 
     name = "inside"
 
-    region: Any = parameter(doc="The outline, as for a node set: a disc, a rectangle, a polygon.")
+    region: Any = parameter(
+        doc="The outline, as for a node set: a disc, a rectangle, a polygon.", form=read_region
+    )
     share: float = parameter(0.0, f"{_SHARE} With 0, one is enough.", at_least=0, at_most=1)
 
     def prepare(self, setup: Setup) -> tuple[ObstacleIndex, Floats, Floats]:

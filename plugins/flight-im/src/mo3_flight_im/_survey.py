@@ -34,6 +34,7 @@ class Survey(Pattern):
         None,
         "A shape, as for a node set's region. Default: the middle of the area.",
         drawn=False,
+        form=read_region,
     )
     spacing: float | None = parameter(
         None, "Between lines. Default: a tenth of the outline's width.", unit="m", at_least=0.1

@@ -7,7 +7,7 @@ import numpy as np
 
 from mo3core import IndividualRule, Setup, Step, Ties, parameter
 from mo3core.geometry import FreeSpace, random_point, region_at, short_way
-from mo3core.goals import ARRIVED, go_to, outcome, wait_until
+from mo3core.goals import ARRIVED, excuse_delay, go_to, outcome, wait_until
 from mo3core.kernels import (
     Flags,
     Floats,
@@ -135,6 +135,7 @@ class ReferenceLegs(IndividualRule):
     def kernel(step: Step, memory: _Memory) -> None:
         table, soon = memory.table, step.time + 0.5 * step.dt
         for node in step.nodes:
+            excuse_delay(step, node)  # One that lags goes on to the group's next place.
             if outcome(step, node) == ARRIVED and soon < table.leaves[node]:
                 wait_until(step, node, table.leaves[node])
                 continue

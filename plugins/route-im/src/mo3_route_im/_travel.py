@@ -9,6 +9,7 @@ from mo3core.goals import (
     ENDED,
     FAILED,
     STARTED,
+    excuse_delay,
     go_to,
     keep_line,
     outcome,
@@ -90,6 +91,7 @@ def travel(step: Step, routes: Routes) -> None:
         if routes.has_waited[node]:
             news, routes.has_waited[node] = STARTED, False
         if news == FAILED and step.time >= routes.review_at[node] - 0.5 * step.dt:
+            excuse_delay(step, node)
             if not _is_kept_off(step, routes, node):
                 _go_to_next(step, routes, node, _REVIEW)
                 continue

@@ -10,7 +10,7 @@ import click
 from mo3_sweep._metrics import checked
 from mo3_sweep._sweep import Row, describe, plan_tasks, run_tasks
 from mo3core import InputError, Mo3Error, Scenario, from_table, load_scenario, located, parameter
-from mo3core.commands import checked_flags, flags_for, parse_setting
+from mo3core.commands import checked_flags, complete_scenario, flags_for, parse_setting
 from mo3core.files import check_writable, read_toml, write_rows
 
 _MOST_SHOWN = 60
@@ -85,7 +85,7 @@ def _base(
 
 
 @click.command("sweep")
-@click.argument("file", metavar="SWEEP_OR_SCENARIO")
+@click.argument("file", metavar="SWEEP_OR_SCENARIO", shell_complete=complete_scenario)
 @click.option(
     "--vary", multiple=True, metavar="KEY=A,B,C", help="An axis of the grid. May be repeated."
 )

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from mo3_sweep._code import Code, pack
-from mo3core import InputError, Trace, fingerprint
+from mo3core import InputError, Trace, fingerprint, installed_statistics
 
 Metric = str | Callable[[Trace], Any]
 Values = dict[str, float | None]
@@ -35,6 +35,7 @@ class Metrics:
     options: Mapping[str, Any]
     functions: tuple[Code, ...]
     statistics: str  # the digest of the code behind the names
+    packages: tuple[str, ...]  # that have that code
 
     def identity(self) -> list[Any]:
         """All that decides the values, as far as it can be seen."""
@@ -70,14 +71,17 @@ def checked(metrics: Sequence[Metric] | None, options: Mapping[str, Any]) -> Met
             raise InputError(message, key=f"stats.{key}")
     if names and not has_analysis:
         raise InputError(f"{names[0]} needs the analysis plugin. Install it.", key="metrics")
-    statistics = ""
+    statistics, packages = "", set()
     if names:
         from mo3_analysis import check_metrics, measure
 
         check_metrics(names, **options)
-        statistics = fingerprint(measure)
+        used = {x: y for x, y in installed_statistics().items() if set(x.figures) & set(names)}
+        statistics = fingerprint(measure, *used)
+        packages = {"mo3-analysis", *used.values()}
     functions = [_function(x) for x in metrics if x not in names]
-    return Metrics(names, dict(options), tuple(pack(x, _name(x)) for x in functions), statistics)
+    packed = tuple(pack(x, _name(x)) for x in functions)
+    return Metrics(names, dict(options), packed, statistics, tuple(sorted(packages)))
 
 
 def mean_speed(trace: Trace) -> float:

@@ -86,8 +86,7 @@ def make_point(
     files = {name: contents[name] for name in sorted(map(str, paths))}
     packages = {name: x for name, x in versions.items() if name not in ("numpy", "numba")}
     packages["mo3-sweep"] = metadata.version("mo3-sweep")
-    if metrics.names:
-        packages["mo3-analysis"] = metadata.version("mo3-analysis")
+    packages |= {name: metadata.version(name) for name in metrics.packages}
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     identity = [
         map_paths(table, lambda x: digests.get(x, x)),

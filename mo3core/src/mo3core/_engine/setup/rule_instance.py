@@ -10,6 +10,7 @@ import numpy as np
 
 from mo3core._basics.arrays import Ints, read_only
 from mo3core._basics.errors import InputError, RuleError, located, warn
+from mo3core._contract.layouts import Layouts
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule, carries, is_parallel, surveys_of
 from mo3core._contract.step import ArrayStep, Setup, Step
@@ -50,6 +51,7 @@ class PreparedRule:
         self.needs_all = False  # its nodes in every call, the absent ones too
         self.forbids_rest = bool((could_rest & ~setup.may_rest)[self.moving].any())
         self.states_goals = rule.states_goals is True
+        self.layouts = Layouts()
 
     def _error(
         self, what: str, when: str = "", place: Place | None = None, cause: str = ""
@@ -205,7 +207,7 @@ class PreparedRule:
     def _call(self, step: Step, nodes: Ints, form: Callable[[Any], Any] = as_python) -> None:
         """A kernel gets all nodes from the first of these to the last."""
         if (kernel := type(self.rule).kernel) is None:
-            self.rule.apply(ArrayStep(step, nodes, self.memory))
+            self.rule.apply(ArrayStep(step, nodes, self.memory, self.layouts))
         else:
             step.nodes = range(nodes[0], nodes[-1] + 1)
             form(kernel)(step, self.memory)

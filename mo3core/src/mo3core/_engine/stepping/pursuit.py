@@ -7,7 +7,19 @@ scenario without such a rule never compiles them.
 import math
 
 from mo3core._basics.arrays import Triple
-from mo3core._contract.goals import ARRIVED, ENDED, FAILED, GOING, IDLE, ON_A_LEG, WAITING
+from mo3core._contract.goals import (
+    ARRIVED,
+    ENDED,
+    FAILED,
+    GOING,
+    IDLE,
+    IN_OBSTACLE,
+    NO_WAY,
+    ON_A_LEG,
+    OUTSIDE,
+    TOO_SLOW,
+    WAITING,
+)
 from mo3core._contract.step import Step
 from mo3core._engine.stepping.lines import has_passed, steer_along
 from mo3core._engine.stepping.rest import begin_rest, is_steady
@@ -31,6 +43,7 @@ def listen(step: Step, pursuit: Pursuit) -> None:
         row = step.first_plan + node
         if step.application < plans.wakes[row]:
             continue
+        was_busy, plans.was_late[row] = plans.state[row] != IDLE, False
         if plans.state[row] == GOING:
             _check_goal(step, pursuit, node, row)
         if plans.state[row] == WAITING and step.time >= plans.until[row] - 0.5 * step.dt:
@@ -43,6 +56,7 @@ def listen(step: Step, pursuit: Pursuit) -> None:
         if plans.state[row] == IDLE:
             pursuit.idle[pursuit.idle_count[0]] = node
             pursuit.idle_count[0] += 1
+            plans.ends[row] += was_busy
 
 
 @inlined
@@ -91,7 +105,8 @@ def _check_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         plans.state[row], plans.outcome[row] = WAITING, ARRIVED
         plans.until[row], plans.speed[row] = step.time + plans.pause[row], math.nan
     elif unreachable or step.time >= plans.until[row] - 0.5 * step.dt:
-        _fail(step, row)
+        _fail(step, row, NO_WAY if unreachable else TOO_SLOW)
+        plans.was_late[row] = not unreachable
 
 
 @inlined
@@ -110,7 +125,8 @@ def _has_run_over(step: Step, node: int, row: int, distance: float) -> bool:
 
 
 @inlined
-def _fail(step: Step, row: int) -> None:
+def _fail(step: Step, row: int, cause: int) -> None:
+    step.plans.failures[row, cause] += step.plans.state[row] == GOING
     step.plans.state[row], step.plans.outcome[row], step.plans.has_point[row] = IDLE, FAILED, False
 
 
@@ -179,7 +195,7 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
     point = plans.target[row, 0], plans.target[row, 1], plans.target[row, 2]
     if math.isnan(point[0] + point[1] + point[2] + plans.speed[row]):
         step.new_speed[node] = math.nan  # The engine reports this as the rule's fault.
-        _fail(step, row)
+        _fail(step, row, OUTSIDE)
         return
     if math.isnan(plans.until[row]):
         distance, speed = _length(_way(step, node, row)), plans.speed[row]
@@ -192,10 +208,10 @@ def _accept_goal(step: Step, pursuit: Pursuit, node: int, row: int) -> None:
         plans.until[row] += _CLIMBING_PATIENCE * abs(rise) / most if most > 0 else 0.0
     for axis in range(space.dimensions):
         if reflects_along(space, axis) and not space.low[axis] <= point[axis] <= space.high[axis]:
-            _fail(step, row)
+            _fail(step, row, OUTSIDE)
     for part in parts_near(pursuit.obstacles, point[0], point[1]):
         if gap_to(pursuit.obstacles, part, point) < -_ON_THE_EDGE and not pursuit.may_enter[node]:
-            _fail(step, row)
+            _fail(step, row, IN_OBSTACLE)
 
 
 @inlined

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from mo3core.kernels._calls import acquire_lock, call_kernel, release_lock
+from mo3core.kernels._calls import acquire_lock, call_kernel, check_parts, release_lock
 from mo3core.kernels._maths import _polynomial, _split, select
 from mo3core.kernels._random import _GOLDEN, _ROUNDS, mix
 
@@ -61,6 +61,8 @@ def _lower_mix(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 type_callable(call_kernel)(lambda _: lambda entry, step, memory: types.none)
 type_callable(acquire_lock)(lambda _: lambda lock, waits: types.intc)
 type_callable(release_lock)(lambda _: lambda lock: types.none)
+type_callable(check_parts)(lambda _: lambda step, node, value: types.none)
+lower_builtin(check_parts, types.VarArg(types.Any))(lambda context, *_: context.get_dummy_value())
 
 
 @lower_builtin(call_kernel, types.int64, types.int64, types.int64)

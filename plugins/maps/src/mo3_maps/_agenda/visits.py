@@ -14,7 +14,16 @@ from mo3_maps._agenda.timetable import (
 from mo3_maps._streets.network import NONE, building_at
 from mo3core import Step
 from mo3core.geometry import ObstacleIndex, first_hit
-from mo3core.goals import ENDED, FAILED, STARTED, go_to, outcome, usual_patience, wait_until
+from mo3core.goals import (
+    ENDED,
+    FAILED,
+    STARTED,
+    excuse_delay,
+    go_to,
+    outcome,
+    usual_patience,
+    wait_until,
+)
 from mo3core.kernels import Flags, Floats, Ints, Struct, helper, inlined, uniform
 from mo3core.presence import is_new, stay_away
 
@@ -74,10 +83,12 @@ def keep_agenda(step: Step, agenda: Agenda) -> None:
             and news == FAILED
             and _is_only_late(step, doings, node)
         ):
+            excuse_delay(step, node)
             doings.phase[node] = SETS_OUT
         elif doings.phase[node] == ON_ITS_WAY:
             _arrive(step, agenda, node, news == FAILED)
         elif news != ENDED:
+            excuse_delay(step, node)  # A stroll ends when the stay does.
             _begin_pause(step, agenda, node)
         # Several entries may pass at once, but never more than a lap.
         for _ in range(len(agenda.pause) + 1):
