@@ -296,3 +296,12 @@ def overlaps(trace, every=1):
 def longest_stop(trace):
     moved = np.where(trace.speed > 0.1, trace.time[:, None], 0)
     return (trace.time[:, None] - np.maximum.accumulate(moved)).max()
+
+
+@pytest.fixture
+def install():
+    """Adds a plugin to this process, as the package "stranger", for one test."""
+    from mo3core._contract.registry import registry
+
+    yield lambda plugin: registry().add(plugin, "stranger")
+    registry().extensions[:] = [x for x in registry().extensions if x.package != "stranger"]

@@ -13,6 +13,7 @@ import tomli
 from hypothesis import given
 
 import mo3core
+import planted
 from mo3core.kernels import Struct, helper, wrap_angle
 from mo3core.testing import ConformanceError, check_rule, checks_for, conformance_tests, strategies
 from support import run
@@ -160,6 +161,7 @@ def test_every_check_has_a_broken_rule():
     assert set(itertools.chain(*map(checks_for, BROKEN.values()))) == {
         *BROKEN,
         "ignores_absent_nodes",
+        *(check for _, check, _ in planted.MISTAKES.values() if check != "goals_within_the_area"),
     }
 
 

@@ -27,7 +27,7 @@ class Layouts:
         if np.asarray(node).dtype == bool:
             if name not in _TAKE_MASKS:
                 raise TypeError(f"{name} takes ids, not a mask. Pass step.nodes[mask]")
-            count = np.count_nonzero(node)
+            count = int(np.count_nonzero(node))
         shapes = {np.shape(part) for part in value} if isinstance(value, list | tuple) else None
         shape = np.shape(value) if shapes is None else (len(value), *max(shapes, default=()))
         if len(shape) != 2 or (shapes and len(shapes) > 1):

@@ -27,10 +27,10 @@ class Mishaps:
 
     def collect(self, wiring: Wiring) -> None:
         """Before rules are replaced, and at the end."""
+        self._collect_doubts(wiring)
         count, failures = wiring.scenario.node_count, wiring.step.plans.failures
         for index, prepared in enumerate(wiring.rules):
             label, first = prepared.use.label, wiring.engine.rules.first_plan[index]
-            self._doubts += [f"{label}: {text}" for text in prepared.layouts.take_doubts()]
             if prepared.states_goals and (own := failures[first : first + count]).any():
                 self._failures[label] = self._failures.get(label, 0) + own.astype(np.int64)
                 later = (x for x in wiring.rules[index + 1 :] if x.use.key.startswith("rules"))
@@ -38,7 +38,12 @@ class Mishaps:
                     self._are_led.add(label)
                 own[:] = 0
 
-    def warn_of_doubts(self) -> None:
+    def _collect_doubts(self, wiring: Wiring) -> None:
+        for each in wiring.rules:
+            self._doubts += [f"{each.use.label}: {text}" for text in each.layouts.take_doubts()]
+
+    def warn_of_doubts(self, wiring: Wiring) -> None:
+        self._collect_doubts(wiring)
         while self._doubts:
             warn(self._doubts.pop(0))
 

@@ -142,7 +142,7 @@ class Run:
         for prepared in self.wiring.rules:
             prepared.after_run(self.step, self.wiring.steps * self.scenario.dt)
         self.mishaps.collect(self.wiring)
-        self.mishaps.warn_of_doubts()
+        self.mishaps.warn_of_doubts(self.wiring)
         self.mishaps.warn_of_failures()
         sets.warn_of_waiting(self.wiring)
         self.agenda.warn_of_unfired()

@@ -129,8 +129,7 @@ class Simulation:
         else:
             run.advance(run.no_samples, until)
         if self.done:
-            run.mishaps.collect(run.wiring)
-            run.mishaps.warn_of_doubts()
+            run.mishaps.warn_of_doubts(run.wiring)
 
     def trace(self) -> Trace:
         """What has been stepped so far. It needs `record`, and the run can go on afterwards.

@@ -39,7 +39,8 @@ _NODE_COLUMN = ("id", "node_id")
 def _at_the_start(key: str) -> Any:
     allowed = attrs.asdict(_VECTOR_KEYS[key])
     doc = "At the start: one for all nodes, one for each, or a CSV file."
-    return parameter(None, **allowed | {"doc": doc, "form": float | list[float] | Path})
+    allowed.update(doc=doc, form=float | list[float] | Path)
+    return parameter(None, **allowed)
 
 
 @attrs.frozen(kw_only=True)

@@ -16,6 +16,7 @@ from mo3core._contract.class_checks import check_rule_class
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import COMMON_KEYS, BoundsRule, IndividualRule, Rule
+from mo3core._scenario.stand_ins import STAND_INS
 from mo3core._scenario.swapping import name_of
 from mo3core.geometry import Area
 
@@ -113,6 +114,8 @@ def _unknown_key(rule: str, key: str, known: Collection[str]) -> str:
 
 
 def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
+    if isinstance(use, str) and use in STAND_INS and not registry().named("rule", use):
+        use = STAND_INS[use]
     if isinstance(use, type):
         check_rule_class(use)
         assert issubclass(use, Rule)

@@ -116,7 +116,14 @@ class _Writer:
         if "enabled" in common:  # A rule that is switched off is not looked up.
             installed = [name for each in found for name in _spellings(each, found)]
             keys = {"use": {"not": {"enum": installed}}, "enabled": {"const": False}}
-            cases.append({"type": "object", "properties": keys, "required": list(keys), "additionalProperties": True})
+            cases.append(
+                {
+                    "type": "object",
+                    "properties": keys,
+                    "required": list(keys),
+                    "additionalProperties": True,
+                }
+            )
         return {"anyOf": cases} if cases else {"not": {}}
 
 

@@ -5,13 +5,12 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from mo3core._contract.rule import IndividualRule, Rule
-from mo3core._contract.step import ArrayStep
-from mo3core._engine.simulate import simulate
+from mo3core._contract.rule import Rule
 from mo3core._scenario.scenario import Scenario
-from mo3core._traces.trace import Trace
+from mo3core._scenario.stand_ins import Errands, Gentle
+from mo3core.testing._findings import Broken, compared, require_same, simulate
 from mo3core.testing._general import lone
-from mo3core.testing._subject import REPEATABLE, Broken, Check, Errands, Subject, require_same
+from mo3core.testing._subject import REPEATABLE, Check, Subject
 from mo3core.testing.strategies import Table
 
 
@@ -19,19 +18,22 @@ def ignores_other_nodes(subject: Subject, scenario: Scenario) -> None:
     """A rule that depends on other nodes belongs to the correlated or the collision stage."""
     source = scenario._source
     names = source["rules"][0].get("nodes", [each["name"] for each in source["nodes"]])
-    crowded = scenario.replace({"nodes": [*source["nodes"], {"count": 3}], "rules.0.nodes": names})
-    require_same(simulate(scenario), simulate(crowded), "with three more nodes")
+    more = {"nodes": [*source["nodes"], {"count": 3}], "rules.0.nodes": names}
+    commands = compared(more, sets=[each["name"] for each in source["nodes"]])
+    traces = simulate(scenario), simulate(scenario.replace(more))
+    require_same(*traces, "with three more nodes", commands=commands)
 
 
-def _require_effect(first: Trace, second: Trace, nodes: range) -> None:
-    if np.array_equal(first.position[:, nodes], second.position[:, nodes]):
-        raise Broken
+def _require_effect(scenario: Scenario, changes: Table, first_node: int, *sets: str) -> None:
+    one, other = (simulate(x).position for x in (scenario, scenario.replace(changes)))
+    if np.array_equal(one[:, first_node:], other[:, first_node:]):
+        raise Broken("", compared(changes, "The files are the same.", sets), scenario=scenario)
 
 
 def heeds_other_nodes(subject: Subject, scenario: Scenario) -> None:
     """In no crowd did the start of one node change the path of another. Is the stage right?"""
-    moved = scenario.replace({"nodes.0.headings": 2, "nodes.0.positions": [_middle(scenario, 0.3)]})
-    _require_effect(simulate(scenario), simulate(moved), range(1, scenario.node_count))
+    moved = {"nodes.0.headings": 2, "nodes.0.positions": [_middle(scenario, 0.3)]}
+    _require_effect(scenario, moved, 1, "b")
 
 
 def heeds_obstacles(subject: Subject, scenario: Scenario) -> None:
@@ -44,8 +46,7 @@ def heeds_obstacles(subject: Subject, scenario: Scenario) -> None:
     fixed = scenario.replace({"nodes": [given], "rules.0.nodes": None})
     if subject.cls.reads_goals:  # A router leaves nodes without a goal as they are.
         fixed = fixed.replace({"rules": [{"use": Errands}, *fixed._source["rules"]]})
-    without = fixed.replace({"obstacles": []})
-    _require_effect(simulate(fixed), simulate(without), range(scenario.node_count))
+    _require_effect(fixed, {"obstacles": []}, 0)
 
 
 def _require_no_effect(scenario: Scenario) -> None:
@@ -57,9 +58,9 @@ def _require_no_effect(scenario: Scenario) -> None:
         for index, each in enumerate(scenario.node_sets)
         for key, values in start.items()
     }
-    last = len(scenario._rules) - 1
-    without = scenario.replace(changes | {f"rules.{last}.enabled": False})
-    require_same(with_rule, simulate(without), "without the rule", slack=1e-9)
+    off = {f"rules.{len(scenario._rules) - 1}.enabled": False}
+    without = simulate(scenario.replace(changes | off))
+    require_same(with_rule, without, "without the rule", 1e-9, commands=compared(off))
 
 
 def leaves_a_lone_node(subject: Subject, scenario: Scenario) -> None:
@@ -73,26 +74,15 @@ def leaves_open_space(subject: Subject, scenario: Scenario) -> None:
 
 
 def leaves_lawful_requests(subject: Subject, scenario: Scenario) -> None:
-    """A request within the limits must pass unchanged, or the engine would hold it for ever."""
+    """A request within the limits must pass unchanged, or the engine would hold it for ever. Take
+    the difference of two headings with `wrap_angle`.
+    """
     _require_no_effect(scenario)
-
-
-class _Gentle(IndividualRule):
-    """Asks for changes well within the limits."""
-
-    name = "kit-gentle"
-
-    def apply(self, step: ArrayStep) -> None:
-        nodes, limits, share = step.nodes, step.limits, 0.9 * step.dt
-        speed = step.speed[nodes] + step.uniform(-share, share) * limits.max_acceleration[nodes]
-        step.new_speed[nodes] = np.clip(speed, limits.min_speed[nodes], limits.max_speed[nodes])
-        step.new_heading[nodes] += step.uniform(-share, share) * limits.max_turn_rate[nodes]
-        step.new_elevation[nodes] += step.uniform(-share, share) * limits.max_pitch_rate[nodes]
 
 
 def _middle(scenario: Scenario, share: float) -> list[float]:
     area = scenario.area
-    return list((area.low + share * (area.high - area.low))[: area.dimensions])
+    return list((area.low + share * (area.high - area.low))[: area.dimensions].tolist())
 
 
 def _crowd(table: Table) -> None:
@@ -125,16 +115,33 @@ def _of(*stages: str) -> Callable[[type[Rule]], bool]:
     return lambda rule: rule.stage in stages
 
 
+# A rule that always acts may seem to heed nothing, so the checks that say why go first.
 CHECKS = [
-    attrs.evolve(check, after=(*REPEATABLE, "own_nodes_only", "order_of_nodes"))
+    attrs.evolve(check, after=(*REPEATABLE, "own_nodes_only", "order_of_nodes", *check.after))
     for check in (
         Check(ignores_other_nodes, applies=_of("individual")),
-        Check(
-            heeds_other_nodes, lambda x: x.scenarios(_crowd), _of("correlated", "collision"), True
-        ),
         Check(leaves_a_lone_node, lambda x: x.scenarios(_alone), _of("collision")),
-        Check(heeds_obstacles, lambda x: x.scenarios(_blocks), _of("obstacle"), True),
+        Check(
+            heeds_other_nodes,
+            lambda x: x.scenarios(_crowd),
+            _of("correlated", "collision"),
+            needs_one=True,
+            after=("leaves_a_lone_node",),
+        ),
         Check(leaves_open_space, lambda x: x.scenarios(_open), _of("obstacle")),
-        Check(leaves_lawful_requests, lambda x: x.scenarios(before=(_Gentle,)), _of("bounds")),
+        Check(
+            heeds_obstacles,
+            lambda x: x.scenarios(_blocks),
+            _of("obstacle"),
+            needs_one=True,
+            after=("leaves_open_space",),
+        ),
+        Check(
+            leaves_lawful_requests,
+            lambda x: x.scenarios(before=(Gentle,)),
+            _of("bounds"),
+            after=("limits_kept",),
+            examples=int,
+        ),
     )
 ]

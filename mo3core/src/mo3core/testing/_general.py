@@ -1,5 +1,7 @@
 """The checks for rules of every stage. A check's docstring is the advice given on failure."""
 
+import pickle
+import random
 from typing import Any
 
 import attrs
@@ -9,24 +11,30 @@ from mo3core._basics.errors import InputError
 from mo3core._contract.node_sets import Limits
 from mo3core._contract.rule import BoundsRule, IndividualRule, surveys_of
 from mo3core._contract.step import ArrayStep
-from mo3core._engine.setup.build import moving_spans, runs_of, sift_nodes
-from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
+from mo3core._scenario.stand_ins import Errands, Erratic, PlainBounds
 from mo3core._traces.trace import Trace
 from mo3core.kernels._compile import as_python
-from mo3core.testing._limits import limit_breaches
-from mo3core.testing._subject import (
-    REPEATABLE,
+from mo3core.testing._findings import (
+    FILE,
     Broken,
-    Check,
-    Errands,
-    Erratic,
-    PlainBounds,
-    Subject,
+    Commands,
+    first_difference,
     require_same,
+    simulate,
+    written,
 )
+from mo3core.testing._limits import limit_breaches
+from mo3core.testing._order import order_of_nodes
+from mo3core.testing._subject import REPEATABLE, Check, Subject
 from mo3core.testing.strategies import Table
+
+_GLOBAL_DRAWS = "Draw only through the Step or its key, never from `random` or `numpy.random`."
+_HIDDEN_STATE = (
+    "Keep state in what `prepare` returns, not in the class or the module. "
+    "Or look for a generator without a seed, a clock, or an array that was never filled."
+)
 
 
 def finite_output(subject: Subject, scenario: Scenario) -> None:
@@ -37,7 +45,7 @@ def finite_output(subject: Subject, scenario: Scenario) -> None:
 def require_finite(trace: Trace) -> None:
     for name in trace.channels:
         if not np.isfinite(trace[name]).all():
-            raise Broken(f"the channel '{name}' is not finite.")
+            raise Broken(f"the channel '{name}' is not finite.", written())
 
 
 def single_node(subject: Subject, scenario: Scenario) -> None:
@@ -61,20 +69,39 @@ def three_dimensions(subject: Subject, scenario: Scenario) -> None:
 
 
 def same_seed_same_result(subject: Subject, scenario: Scenario) -> None:
-    """Draw only through the Step or its key, never from `random` or `numpy.random`."""
-    require_same(simulate(scenario), simulate(scenario), "in a second run")
+    """A seed must give one trace."""
+    require_repeat(scenario, simulate(scenario))
+
+
+def require_repeat(scenario: Scenario, first: Trace) -> None:
+    before, second, seed = _generators(), simulate(scenario), first.seed or 0
+    if not (found := first_difference(first, second)):
+        return
+    # In one process, since state in a class or a module ends with that.
+    lines = [f"mo3 run {FILE} --seeds {seed},{seed + 1} -o a.csv"]
+    lines += [f"mo3 run {FILE} --seed {seed + 1} -o b.csv"]
+    raise Broken(
+        f"in a second run, {found[1]}",
+        Commands(lines, f"b.csv differs from the first command's file for seed {seed + 1}."),
+        advice=_GLOBAL_DRAWS if _generators() != before else _HIDDEN_STATE,
+    )
+
+
+def _generators() -> bytes:
+    return pickle.dumps([random.getstate(), np.random.get_state()])
 
 
 def no_state_between_runs(subject: Subject, scenario: Scenario) -> None:
     """Keep state in what `prepare` returns, not in the class or the module."""
-    alone = simulate(scenario)
+    before, alone = _generators(), simulate(scenario)
     first = Simulation(scenario)
     other = Simulation(attrs.evolve(scenario, seed=first.seed + 1))
     for sample in range(1, alone.sample_count):
         other.step()
         first.step()
         if not np.array_equal(first._step.position, alone.position[sample]):
-            raise Broken(f"beside another run, positions differ at t = {first.time:g} s.")
+            finding = f"beside another run, positions differ at t = {first.time:g} s."
+            raise Broken(finding, advice=_GLOBAL_DRAWS * (_generators() != before))
 
 
 def own_nodes_only(subject: Subject, scenario: Scenario) -> None:
@@ -119,23 +146,6 @@ def inputs_untouched(subject: Subject, scenario: Scenario) -> None:
                 raise Broken(f"it changed step.{name}.")
 
 
-def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
-    """Read other nodes from `step.speed`, not `new_speed`. Do work for all nodes in `survey`."""
-    usual, backwards = Simulation(scenario), Simulation(scenario)
-    ids = [x for run in moving_spans(backwards._run.wiring.rules[0].use) for x in range(*run)][::-1]
-    everyone = [[0, scenario.node_count]]
-    runs = runs_of([[[node, node + 1] for node in ids], everyone, everyone])
-    engine = backwards._run.engine
-    engine.own = engine.whole = engine.roster.runs = engine.roster.planned = runs
-    if engine.presence.sifts:
-        sift_nodes(engine)
-    while not usual.done:
-        usual.step()
-        backwards.step()
-        if not np.array_equal(usual._step.position, backwards._step.position):
-            raise Broken(f"node by node and backwards, positions differ at t = {usual.time:g} s.")
-
-
 def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
     """A kernel must also run, and agree, as plain Python: look for integers that overflow."""
     cls = subject.cls
@@ -150,15 +160,14 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
         cls.__name__, (cls,), {"kernel": None, "apply": apply, "__module__": cls.__module__}
     )
     uncompiled = simulate(scenario.replace({"rules.0.use": plain}))
-    require_same(uncompiled, simulate(scenario), "when it is compiled", slack=1e-6)
+    require_same(uncompiled, simulate(scenario), "when it is compiled", 1e-6)
 
 
 def limits_kept(subject: Subject, scenario: Scenario) -> None:
-    """A bounds rule must cut any request down to the limits. Any other rule must cope with
-    requests far beyond them, and must move nodes only by asking.
-    """
+    """A bounds rule must cut any request down to the limits."""
     if breaches := limit_breaches(usual := simulate(scenario)):
-        raise Broken(f"{breaches[0]}.")
+        advice = "" if issubclass(subject.cls, BoundsRule) else "Move nodes only by asking."
+        raise Broken(f"{breaches[0]}.", written(), advice=advice)
     if scenario.area.dimensions == 3:
         _keeps_climb_limits(subject, scenario, usual)
 
@@ -169,14 +178,18 @@ def _keeps_climb_limits(subject: Subject, scenario: Scenario, usual: Trace) -> N
     level: dict[str, Any] = {f"nodes.{n}.elevations": 0 for n in range(len(scenario.node_sets))}
     level |= {"area.boundary": "open"}
     try:
-        trace = simulate(scenario.replace(changes | level))
+        trace = simulate(limited := scenario.replace(changes | level))
         if issubclass(subject.cls, BoundsRule):
             usual = simulate(scenario.replace(level))
     except InputError:
         return
     if (breaches := limit_breaches(trace)) and not np.array_equal(usual.position, trace.position):
         keys = ", ".join(f"{key} = {value}" for key, value in changes.items())
-        raise Broken(f"with {keys}, level starts and an open area, {breaches[0]}.")
+        raise Broken(
+            f"with {keys}, level starts and an open area, {breaches[0]}.",
+            written(),
+            scenario=limited,
+        )
 
 
 def copes_with_goals(subject: Subject, scenario: Scenario) -> None:
@@ -186,8 +199,16 @@ def copes_with_goals(subject: Subject, scenario: Scenario) -> None:
 
 
 def _in_pipeline(subject: Subject, first: type[IndividualRule] = Erratic) -> Any:
-    after = () if issubclass(subject.cls, BoundsRule) else (PlainBounds,)
-    return subject.scenarios(before=(first,), after=after)
+    if issubclass(subject.cls, BoundsRule):
+        return subject.scenarios(_at_times_narrow, before=(first,))
+    return subject.scenarios(before=(first,), after=(PlainBounds,))
+
+
+def _at_times_narrow(table: Table) -> None:
+    """Drawn limits seldom let a node get down to a `min_speed`."""
+    if table["seed"] % 3 == 1:
+        table["nodes"].append({"name": "narrow", "count": 8})
+        table["nodes"][-1]["limits"] = {"min_speed": 4, "max_speed": 5, "max_acceleration": 90}
 
 
 def lone(table: Table) -> None:
@@ -227,7 +248,7 @@ def _has_height(rule: Any) -> bool:
 
 
 CHECKS = [
-    Check(finite_output),
+    Check(finite_output, examples=int),
     Check(same_seed_same_result),
     Check(no_state_between_runs, after=("same_seed_same_result",)),
     Check(own_nodes_only, lambda subject: subject.scenarios(_with_mast)),
@@ -236,14 +257,14 @@ CHECKS = [
     Check(coincident_nodes, lambda subject: subject.scenarios(_together), explains_errors=True),
     Check(zero_speed, lambda subject: subject.scenarios(_standing), explains_errors=True),
     Check(three_dimensions, lambda x: x.scenarios(dimensions=3), _has_height, explains_errors=True),
-    Check(limits_kept, _in_pipeline, after=("inputs_untouched", "own_nodes_only")),
+    Check(limits_kept, _in_pipeline, after=("inputs_untouched", "own_nodes_only"), examples=int),
     Check(
         copes_with_goals,
         lambda subject: _in_pipeline(subject, Errands),
         lambda rule: rule.reads_goals,
         after=(*REPEATABLE, "own_nodes_only", "limits_kept"),
     ),
-    Check(order_of_nodes, applies=_has_kernel, after=(*REPEATABLE, "own_nodes_only")),
+    Check(order_of_nodes, after=(*REPEATABLE, "own_nodes_only")),
     Check(
         kernel_as_python,
         lambda x: x.scenarios(_brief),

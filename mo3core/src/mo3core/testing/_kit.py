@@ -1,22 +1,36 @@
 """Running the conformance checks under Hypothesis and pytest."""
 
+import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from hypothesis.errors import Unsatisfiable
 
-from mo3core._basics.errors import InputError, Mo3Error, RuleError, no_warnings, suggestion, warn
-from mo3core._engine.setup.rule_instance import BAD_VALUE
+from mo3core._basics.errors import InputError, Mo3Error, no_warnings, suggestion, warn
 from mo3core._scenario.scenario import Scenario
+from mo3core.files import read_toml
 from mo3core.kernels._compile import bounds_checks
-from mo3core.testing import _contracts, _general, _presence, _search, _step_sizes, _threads
+from mo3core.testing import (
+    _contracts,
+    _general,
+    _presence,
+    _rare_states,
+    _search,
+    _step_sizes,
+    _threads,
+)
+from mo3core.testing._explaining import explain
 from mo3core.testing._report import compact_toml
 from mo3core.testing._search import Failure
 from mo3core.testing._subject import Check, Subject
 from mo3core.testing.strategies import Keys, RuleLike, rule_class
 
 _CHECKS = [*_general.CHECKS, _threads.CHECK, *_contracts.CHECKS, *_presence.CHECKS]
-_CHECKS += [_step_sizes.CHECK]
-_BAD_VALUE_ADVICE = "Look for a division by 0, or a root or mean that has no value."
+_CHECKS += [*_rare_states.CHECKS, _step_sizes.CHECK]
+_DOUBTS = {
+    "same_at_any_dt": "may depend on the step size",
+    "order_of_nodes": "depends on the order of its nodes",
+}
 
 
 class ConformanceError(Mo3Error, AssertionError):
@@ -88,7 +102,13 @@ def conformance_tests(*rules: RuleLike, keys: Keys | None = None) -> Callable[..
     return test
 
 
-def check_rule(rule: RuleLike, check: str, *, keys: Keys | None = None) -> None:
+def check_rule(
+    rule: RuleLike,
+    check: str,
+    *,
+    keys: Keys | None = None,
+    scenario: str | os.PathLike[str] | None = None,
+) -> None:
     """Run one check, with the active Hypothesis profile. A failure raises ConformanceError.
 
     Args:
@@ -96,9 +116,10 @@ def check_rule(rule: RuleLike, check: str, *, keys: Keys | None = None) -> None:
         check: One of `checks_for(rule)`.
         keys: A function from a scenario's table to a strategy for the rule's own keys. Default:
             `strategies.parameters`.
+        scenario: The file of a report's scenario, to try that alone.
     """
     __tracebackhide__ = True
-    _run(_named(rule, check), Subject(rule, keys), {})
+    _run(_named(rule, check), Subject(rule, keys), {}, None if scenario is None else Path(scenario))
 
 
 def _named(rule: RuleLike, check: str) -> Check:
@@ -107,7 +128,9 @@ def _named(rule: RuleLike, check: str) -> Check:
     return next(each for each in _CHECKS if each.name == check)
 
 
-def _run(check: Check, subject: Subject, failed: Mapping[str, object]) -> None:
+def _run(
+    check: Check, subject: Subject, failed: Mapping[str, object], file: Path | None = None
+) -> None:
     """`failed` has the faults that other checks have reported, by their names."""
     for name in ("finite_output", *check.after):
         if name in failed:
@@ -115,27 +138,29 @@ def _run(check: Check, subject: Subject, failed: Mapping[str, object]) -> None:
     title = f"{subject.cls.name} fails {check.name}"
     with no_warnings(), bounds_checks(True):
         try:
-            failure = _failure(check, subject, failed)
+            failure = _on_file(check, subject, file) if file else _failure(check, subject, failed)
         except Unsatisfiable as error:
             message = f"{title}: it refused every scenario. Pass `keys` with values that it takes."
             raise ConformanceError(message) from error
         if failure is None:
             return
-        scenario = Scenario.from_dict(failure.table) if failure.table else None
-    finding = _finding(check, failure)
-    if (
-        check is _step_sizes.CHECK
-        and failure.fault is None
-        and subject.cls.dt_independent is not True
-    ):
-        warn(f"{subject.cls.name} may depend on the step size ({check.name}): {finding}")
+        found = explain(check, subject, failure, {each.name: each.advice for each in _CHECKS})
+    if failure.may_be_meant:
+        title = f"{subject.cls.name} {_DOUBTS.get(check.name, 'may be at fault')} ({check.name})"
+    report = ConformanceError(f"{title}: {found.finding}\n\n{found.how}".strip(), found.scenario)
+    if failure.may_be_meant or (check.only_warns and failure.fault is None):
+        warn(str(report))
         return
-    if check.only_warns and failure.fault is None:
-        warn(f"{title}: {finding}")
-        return
-    report = ConformanceError(f"{title}: {finding}", scenario)
     report._fault = failure.fault
     raise report from None
+
+
+def _on_file(check: Check, subject: Subject, file: Path) -> Failure | None:
+    table = read_toml(file)
+    for rule in table.get("rules", ()):
+        if rule.get("use") == subject.cls.name:
+            rule["use"] = subject.rule
+    return _search.attempt(check, subject, table)
 
 
 def _failure(check: Check, subject: Subject, failed: Mapping[str, object]) -> Failure | None:
@@ -148,12 +173,3 @@ def _failure(check: Check, subject: Subject, failed: Mapping[str, object]) -> Fa
     if failure and (search is _search.in_any or failure.fault is not None):
         return _search.shrunk(check, subject, failure)
     return failure
-
-
-def _finding(check: Check, failure: Failure) -> str:
-    if not isinstance(failure.error, RuleError):
-        return f"{failure.error} {check.advice}".strip()
-    advice = _BAD_VALUE_ADVICE if failure.fault == BAD_VALUE else ""
-    if check.explains_errors and not failure.error._finding.startswith("failed to compile"):
-        advice = check.advice
-    return f"it {failure.error._finding} {advice}".strip()

@@ -4,36 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from mo3core._contract.rule import BoundsRule, IndividualRule
-from mo3core._contract.step import ArrayStep, Setup
-from mo3core._engine.simulate import simulate
+from mo3core._contract.rule import BoundsRule
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
-from mo3core.presence import appear, vanish
+from mo3core._scenario.stand_ins import Errands, Flicker, PlainBounds
+from mo3core.testing._findings import Broken, simulate, written
 from mo3core.testing._general import require_finite
 from mo3core.testing._limits import limit_breaches
-from mo3core.testing._subject import REPEATABLE, Broken, Check, Errands, PlainBounds, Subject
-
-_CHANCE = 0.2  # in each step, for a node to come or to go
-
-
-class Flicker(IndividualRule):
-    """Takes nodes away at random, and brings each back as it started. Some start absent."""
-
-    name = "kit-flicker"
-
-    def prepare(self, setup: Setup) -> Any:
-        nodes = setup.nodes
-        setup.control_presence(nodes[::3])
-        vector = setup.speed[nodes], setup.heading[nodes], setup.elevation[nodes]
-        return nodes, setup.position[nodes].T, np.array(vector)
-
-    def apply(self, step: ArrayStep) -> None:
-        nodes, point, vector = step.memory
-        switches = ArrayStep(step, nodes, None).uniform() < _CHANCE
-        comes = switches & ~step.present[nodes]
-        vanish(step, nodes[switches & ~comes])
-        appear(step, nodes[comes], point[:, comes], vector[:, comes])
+from mo3core.testing._subject import REPEATABLE, Check, Subject
 
 
 def nodes_come_and_go(subject: Subject, scenario: Scenario) -> None:
@@ -41,10 +19,10 @@ def nodes_come_and_go(subject: Subject, scenario: Scenario) -> None:
     trace = simulate(scenario)
     require_finite(trace)
     if breaches := limit_breaches(trace):
-        raise Broken(f"{breaches[0]}.")
+        raise Broken(f"{breaches[0]}.", written())
     stays_away = ~(trace.present[1:] | trace.present[:-1])
     if len(moved := np.argwhere(stays_away & np.diff(trace.position, axis=0).any(axis=2))):
-        raise Broken(f"node {moved[0, 1]} moves while it is absent.")
+        raise Broken(f"node {moved[0, 1]} moves while it is absent.", written())
 
 
 def ignores_absent_nodes(subject: Subject, scenario: Scenario) -> None:

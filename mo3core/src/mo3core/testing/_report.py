@@ -12,14 +12,17 @@ from mo3core._scenario.swapping import name_of
 from mo3core.testing.strategies import Table
 
 # Without these, a sound rule could fail some check too.
-_ESSENTIAL = re.compile(r"seed|area\.boundary|rules(\.\d+)?")
+_ESSENTIAL = re.compile(r"seed|area\.boundary|rules")
+_A_RULE = re.compile(r"rules\.\d+")
 
 
-def prune(table: Table, still_fails: Callable[[Table], bool]) -> None:
+def prune(table: Table, still_fails: Callable[[Table], bool], keeps_rules: bool) -> None:
     """Offer ever shorter tables to `still_fails`. A key stays out once that has said yes."""
     removed: tuple[str, ...] = ()
     for path in list(_paths(table)):
         if path.startswith(removed) or _ESSENTIAL.fullmatch(path):
+            continue
+        if keeps_rules and _A_RULE.fullmatch(path):
             continue
         with contextlib.suppress(Exception):  # Without it, the check itself may not run.
             if still_fails(shorter := with_overrides(table, {path: None})):
@@ -41,21 +44,21 @@ def compact_toml(table: Mapping[str, Any]) -> str:
     lines = []
     for key, value in table.items():
         if isinstance(value, list) and len(value) > 1 and isinstance(value[0], Mapping):
-            lines += [f"{key} = [", *(f"    {_inline(item)}," for item in value), "]"]
+            lines += [f"{key} = [", *(f"    {inline(item)}," for item in value), "]"]
         elif value is not None:
-            lines.append(f"{key} = {_inline(value)}")
+            lines.append(f"{key} = {inline(value)}")
     return "\n".join(lines)
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     value = name_of(value) if isinstance(value, type) else value
     if isinstance(value, Mapping):
-        pairs = [f"{_key(k)} = {_inline(x)}" for k, x in value.items() if x is not None]
+        pairs = [f"{_key(k)} = {inline(x)}" for k, x in value.items() if x is not None]
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     if (plain := to_table(value)) is not value:
-        return _inline(plain)
+        return inline(plain)
     return (
         repr(value)
         if isinstance(value, float)

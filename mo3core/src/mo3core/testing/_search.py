@@ -10,9 +10,10 @@ from hypothesis.errors import Flaky, NoSuchExample
 from mo3core._basics.errors import InputError, RuleError
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
+from mo3core.testing._findings import Broken
 from mo3core.testing._report import prune
 from mo3core.testing._step_sizes import with_default_keys
-from mo3core.testing._subject import Broken, Check, Subject, kit_settings
+from mo3core.testing._subject import Check, Subject, kit_settings
 from mo3core.testing.strategies import Table
 
 
@@ -25,6 +26,10 @@ class Failure:
     def fault(self) -> object:
         """The same for failures with one cause, whichever check met them. None if unknown."""
         return self.error._fault if isinstance(self.error, RuleError) else None
+
+    @property
+    def may_be_meant(self) -> bool:
+        return isinstance(self.error, Broken) and self.error.may_be_meant
 
 
 def attempt(check: Check, subject: Subject, table: Table) -> Failure | None:
@@ -52,26 +57,38 @@ def in_any(check: Check, subject: Subject) -> Failure | None:
 def shrunk(check: Check, subject: Subject, failure: Failure) -> Failure:
     """The same fault in a scenario that is as small as can be found."""
     # Reused settings cannot shrink, so it is looked for again among new ones.
-    smallest = [_search(check, subject, failure) or failure]
+    is_worth_it = not (check.is_costly or failure.may_be_meant)
+    smallest = [(is_worth_it and _search(check, subject, failure)) or failure]
 
     def still_fails(table: Table) -> bool:
         found = attempt(check, subject, table)
-        if found and found.fault == failure.fault:
+        if found and _is_like(found, failure):
             smallest.append(found)
         return found is smallest[-1]
 
-    prune(smallest[0].table or {}, still_fails)
+    # An error is the rule's own, whatever is beside it. Other findings need their company.
+    prune(smallest[0].table or {}, still_fails, keeps_rules=failure.fault is None)
     return smallest[-1]
 
 
-def _search(check: Check, subject: Subject, like: Failure | None) -> Failure | None:
-    failures: list[Failure] = []
+def _is_like(found: Failure, other: Failure) -> bool:
+    return (found.fault, found.may_be_meant) == (other.fault, other.may_be_meant)
 
-    @kit_settings(Phase.generate, *([Phase.shrink] if like else []))
+
+def _search(check: Check, subject: Subject, like: Failure | None) -> Failure | None:
+    """What may be meant does not end the search for what cannot be."""
+    failures: list[Failure] = []
+    doubts: list[Failure] = []
+
+    @kit_settings(
+        Phase.generate, *([Phase.shrink] if like else []), examples=int if like else check.examples
+    )
     @given(check.scenarios(subject))
     def test(table: Table) -> None:
         found = _attempt_drawn(check, subject, table)
-        if found and (like is None or found.fault == like.fault):
+        if found and found.may_be_meant:
+            doubts.append(found)
+        elif found and (like is None or _is_like(found, like)):
             failures.append(found)
             raise Broken
 
@@ -80,7 +97,7 @@ def _search(check: Check, subject: Subject, like: Failure | None) -> Failure | N
     except (Broken, Flaky):  # A rule with hidden state may fail only at times.
         if not failures:
             raise
-    return failures[-1] if failures else None
+    return failures[-1] if failures else doubts[0] if doubts and not like else None
 
 
 def in_all(check: Check, subject: Subject) -> Failure | None:
@@ -107,7 +124,13 @@ def in_one(check: Check, subject: Subject) -> Failure | None:
             table = _first(check, subject, _is_taken)
         return attempt(check, subject, table)
     except (NoSuchExample, InputError):
-        return Failure(Broken("it refused the scenarios in which step sizes are compared."), None)
+        return Failure(
+            Broken(
+                "it refused the scenarios in which step sizes are compared.",
+                may_be_meant=subject.cls.dt_independent is not True,
+            ),
+            None,
+        )
 
 
 def _first(check: Check, subject: Subject, condition: Any) -> Table:

@@ -11,8 +11,14 @@ from mo3core._basics.arrays import Floats
 from mo3core._contract.rule import BoundsRule, IndividualRule
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
+from mo3core._scenario.stand_ins import Erratic, PlainBounds
 from mo3core.kernels import wrap_angle
-from mo3core.testing._subject import REPEATABLE, Broken, Check, Erratic, PlainBounds, Subject
+from mo3core.testing._findings import (
+    Broken,
+    blaming,
+    compared,
+)
+from mo3core.testing._subject import REPEATABLE, Check, Subject
 from mo3core.testing.strategies import Table
 
 _LONG, _SHORT = 0.25, 0.025  # s
@@ -40,7 +46,10 @@ def same_at_any_dt(subject: Subject, scenario: Scenario) -> None:
         findings = found if seed == 1 else {k: x for k, x in findings.items() if k in found}
         if not findings:
             return
-    raise Broken(next(iter(findings.values())))
+    commands = compared({"dt": _LONG}, "The nodes move unlike in the two files.")
+    shown = scenario.replace({"dt": _SHORT, "seed": 1})
+    is_open = subject.cls.dt_independent is not True
+    raise Broken(next(iter(findings.values())), commands, scenario=shown, may_be_meant=is_open)
 
 
 def _differ(smallest: float, first: Floats, second: Floats) -> bool:
@@ -53,7 +62,8 @@ def _figures(scenario: Scenario) -> dict[tuple[str, str], list[Floats]]:
     """By name and unit, one or more measurements of each node. All of them must differ."""
     simulation, samples = Simulation(scenario), []
     for second in range(_DURATION + 1):
-        simulation.step(round(1 / scenario.dt) if second else 0)
+        with blaming(scenario):
+            simulation.step(round(1 / scenario.dt) if second else 0)
         step = simulation._step
         unbounced = np.where(step.mirror[:, 0] > 0, step.heading, math.pi - step.heading)
         samples.append([step.speed.copy(), step.heading.copy(), unbounced * step.mirror[:, 1]])
@@ -70,6 +80,7 @@ def _figures(scenario: Scenario) -> dict[tuple[str, str], list[Floats]]:
     early = (_WINDOW, _WINDOW + 2)
     return {
         ("the mean speed", "m/s"): [speed.mean(axis=0)],
+        ("the mean turn in the first 2 s", "rad"): [turns(x)[0] for x in (2, 3)],
         (f"the mean turn in the first {_WINDOW} s", "rad"): [turns(x)[0] for x in early],
         (f"the mean change of speed in the first {_WINDOW} s", "m/s"): [
             changes(x)[0] for x in early
@@ -80,13 +91,13 @@ def _figures(scenario: Scenario) -> dict[tuple[str, str], list[Floats]]:
     }
 
 
-def _field(subject: Subject, count: int) -> Table:
+def _field(subject: Subject, count: int, side: float = 200) -> Table:
     axes = "xyz"[: min(subject.cls.dimensions)]
     table: Table = {
         "duration": _DURATION,
         "dt": _SHORT,
         "seed": 1,
-        "area": {axis: [0, 200] for axis in axes} | {"boundary": "reflect"},
+        "area": {axis: [0, side] for axis in axes} | {"boundary": "reflect"},
         "limits": {"min_speed": 0, "max_speed": 5},
         "nodes": [{"name": "a", "count": count}],
         "obstacles": [],
@@ -109,7 +120,10 @@ def _in_pipeline(table: Table, subject: Subject, keys: Table) -> Table:
 
 def with_default_keys(subject: Subject) -> Table:
     """Drawn keys, such as a leg shorter than a step, could make any rule depend on `dt`."""
-    return _in_pipeline(_field(subject, 200), subject, {})
+    # In NumPy, looking at all pairs is slow. Half of the nodes are as dense in a smaller area.
+    is_slow = subject.cls.kernel is None and subject.cls.stage in ("correlated", "collision")
+    field = _field(subject, 100, 140) if is_slow else _field(subject, 200)
+    return _in_pipeline(field, subject, {})
 
 
 def _with_drawn_keys(subject: Subject) -> st.SearchStrategy[Table]:

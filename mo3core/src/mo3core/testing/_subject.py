@@ -1,22 +1,16 @@
-"""What conformance checks are made of: the rule under test, and the rules put beside it."""
+"""What conformance checks are made of: the rule under test, and scenarios for it."""
 
 import copy
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import attrs
-import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from mo3core._contract.rule import BoundsRule, IndividualRule, Rule
-from mo3core._contract.step import ArrayStep
+from mo3core._contract.rule import Rule
 from mo3core._scenario.scenario import Scenario
-from mo3core._traces.trace import Trace
-from mo3core.goals import go_to
-from mo3core.kernels import wrap_angle
 from mo3core.kernels._random import key_of
 from mo3core.testing.strategies import (
     Keys,
@@ -30,10 +24,6 @@ from mo3core.testing.strategies import (
 )
 
 _ANY_NUMBER = st.integers(0, 2**32)
-
-
-class Broken(Exception):  # noqa: N818
-    """What a check found."""
 
 
 @attrs.frozen
@@ -75,9 +65,10 @@ class Subject:
         return reused()
 
 
-def kit_settings(*phases: Phase) -> settings:
+def kit_settings(*phases: Phase, examples: Callable[[int], int] = int) -> settings:
     """The active profile gives the number of examples, and whether they are seeded."""
     return settings(
+        max_examples=examples(settings().max_examples),
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),
@@ -103,6 +94,11 @@ def _drawn_once(dimensions: int, profile: tuple[int, bool]) -> list[Table]:
     return tables
 
 
+def _fewer(examples: int) -> int:
+    """What most checks look for shows in many of their scenarios, or in none."""
+    return max(min(examples, 40), examples // 3)
+
+
 @attrs.frozen
 class Check:
     """`run` raises Broken. With `needs_one`, it is enough that one scenario passes."""
@@ -114,6 +110,8 @@ class Check:
     explains_errors: bool = False  # Its advice also fits a rule that raises, or asks for NaN.
     after: tuple[str, ...] = ()  # It means nothing for a rule that fails one of these.
     only_warns: bool = False
+    examples: Callable[[int], int] = _fewer  # from the number that the profile gives
+    is_costly: bool = False  # Hypothesis does not shrink its failures.
 
     @property
     def name(self) -> str:
@@ -126,67 +124,3 @@ class Check:
 
 # For checks that compare runs.
 REPEATABLE = ("same_seed_same_result", "no_state_between_runs", "inputs_untouched")
-
-
-class Erratic(IndividualRule):
-    """Asks for any vector at all."""
-
-    name = "kit-erratic"
-
-    def apply(self, step: ArrayStep) -> None:
-        step.new_speed[step.nodes] = step.uniform(0, 30)
-        step.new_heading[step.nodes] = step.uniform(-math.pi, math.pi)
-        step.new_elevation[step.nodes] = step.uniform(-math.pi / 2, math.pi / 2)
-
-
-class Errands(IndividualRule):
-    """Sends nodes to any point of the area, for rules that read goals."""
-
-    name = "kit-errands"
-    states_goals = True
-
-    def apply(self, step: ArrayStep) -> None:
-        point = [step.uniform(step.space.low[axis], step.space.high[axis]) for axis in range(3)]
-        go_to(step, step.nodes, point, step.limits.max_speed[step.nodes])
-
-
-class PlainBounds(BoundsRule):
-    """Stands in for a bounds plugin, which need not be installed."""
-
-    name = "kit-bounds"
-
-    def apply(self, step: ArrayStep) -> None:
-        def cut(change: Any, rate: Any) -> Any:
-            return np.clip(change, -rate * step.dt, rate * step.dt)
-
-        limits, nodes = step.limits, step.nodes
-        speed = step.previous_speed + cut(step.speed - step.previous_speed, limits.max_acceleration)
-        turn = cut(wrap_angle(step.heading - step.previous_heading), limits.max_turn_rate)
-        speed, elevation = np.clip(speed, limits.min_speed, limits.max_speed), step.elevation
-        if step.has_climb_limits:  # It keeps its speed, if it can level out fast enough.
-            fastest = np.maximum(np.maximum(speed, step.previous_speed), 1e-12)
-            ends = np.minimum([limits.max_sink_speed, limits.max_climb_speed] / fastest, 1)
-            elevation = np.clip(elevation, -np.arcsin(ends[0]), np.arcsin(ends[1]))
-        pitch = cut(elevation - step.previous_elevation, limits.max_pitch_rate)
-        if step.has_climb_limits:
-            slope = np.sin(step.previous_elevation + pitch)
-            most = np.where(slope > 0, limits.max_climb_speed, limits.max_sink_speed)
-            speed = np.minimum(speed, most / np.maximum(np.abs(slope), 1e-12))
-        step.new_speed[nodes] = speed[nodes]
-        step.new_heading[nodes] = (step.previous_heading + turn)[nodes]
-        step.new_elevation[nodes] = (step.previous_elevation + pitch)[nodes]
-
-
-def require_same(
-    first: Trace, second: Trace, what: str, nodes: Any = None, slack: float = 0
-) -> None:
-    """Raise Broken at the first sample in which two traces differ for these nodes."""
-    nodes = np.arange(first.node_count) if nodes is None else np.asarray(nodes, int)
-    for name in ("position", "speed", *(x for x in first.channels if x in second.channels)):
-        same = np.isclose(
-            first[name][:, nodes], second[name][:, nodes], slack, slack, equal_nan=True
-        )
-        if not same.all():
-            sample, place, *_ = np.argwhere(~same)[0]
-            time = first.time[sample]
-            raise Broken(f"{what}, the {name} of node {nodes[place]} differs at t = {time:g} s.")

@@ -11,13 +11,14 @@ from mo3core._contract.step import ArrayStep
 from mo3core._engine.drivers.runner import raise_fault
 from mo3core._engine.drivers.threads import InParts
 from mo3core._engine.setup.rule_instance import with_own_scratch
-from mo3core._engine.simulate import simulate
 from mo3core._engine.simulation import Simulation
 from mo3core._engine.stepping.state import UNTIL
 from mo3core._scenario.scenario import Scenario
+from mo3core._scenario.stand_ins import Errands, PlainBounds
 from mo3core.kernels import Struct
 from mo3core.kernels._compile import UNCOMPILED, as_python
-from mo3core.testing._subject import REPEATABLE, Broken, Check, Errands, PlainBounds, Subject
+from mo3core.testing._findings import Broken, simulate
+from mo3core.testing._subject import REPEATABLE, Check, Subject
 
 _STEPS = 4  # in plain Python
 
