@@ -11,15 +11,18 @@ import click
 from mo3core._basics.errors import InputError, located
 from mo3core._basics.parameters import Key, from_table, keys_of, options_of
 from mo3core._contract.completion import complete_scenario, names_of, values_of
+from mo3core._contract.registry import registry
 from mo3core._scenario.loading import parse_setting
 from mo3core._traces.format import can_read
 from mo3core._traces.opening import open_trace
 from mo3core._traces.trace import Trace
+from mo3core.files import unpacked_name
 
 __all__ = [
     "checked_flags",
     "complete_scenario",
     "flags_for",
+    "name_of_trace",
     "parse_setting",
     "with_trace",
     "with_traces",
@@ -142,6 +145,18 @@ def _as_flag() -> Iterator[None]:
     except InputError as error:
         error.key = "--read" if error.key == "--set" else _flag(error.key)
         raise
+
+
+def name_of_trace(path: Path) -> str:
+    """A trace's file name without its format's ending, to name an output after it.
+
+    Args:
+        path: Such as `run.seed1.npz` or `run.ns3.csv.gz`, which give "run.seed1" and "run".
+    """
+    name = path.name[: len(unpacked_name(path))]
+    endings = (x for each in registry().formats_for([name.lower()]) for x in each.item.endings)
+    known = [len(x) for x in endings if name.lower().endswith(x)]
+    return name[: len(name) - max(known, default=len(Path(name).suffix))] or name
 
 
 def flags_for(cls: type) -> Callable[[Command], Command]:

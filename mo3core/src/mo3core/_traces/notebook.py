@@ -19,4 +19,5 @@ def as_page(trace: object) -> str | None:
         form.write(trace, path := Path(folder, "trace.html"))
         page = html.escape(path.read_text("utf-8"))
     style = "width: 100%; height: 640px; border: 0"
-    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
+    rights = "allow-scripts allow-downloads"
+    return f'<iframe sandbox="{rights}" style="{style}" srcdoc="{page}"></iframe>'

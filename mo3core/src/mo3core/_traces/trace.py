@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -16,11 +17,11 @@ from mo3core._contract.ties import Ties, groups_at
 from mo3core._scenario.pipeline import named_sets
 from mo3core._traces.derived import resampled, selected
 from mo3core._traces.grouping import Regrouping
-from mo3core._traces.node_sets import node_sets_of, values_by_node
 from mo3core._traces.notebook import as_page
 from mo3core._traces.source import CORE_TYPES, TOO_LARGE, Source, source_of
 from mo3core._traces.story import Story
 from mo3core._traces.stretches import stretch, time_of_event
+from mo3core._traces.surroundings import node_sets_of, obstacles_on, values_by_node
 from mo3core._traces.waypoints import Waypoints
 from mo3core.geometry import Area, Obstacle
 from mo3core.kernels import to_velocity
@@ -218,6 +219,14 @@ class Trace:
     def obstacles(self) -> tuple[Obstacle, ...]:
         """Every Obstacle."""
         return tuple(from_table(Obstacle, each) for each in self.scenario.get("obstacles", ()))
+
+    def obstacles_from(self, file: Path) -> tuple[Obstacle, ...]:
+        """The obstacles of a map, placed as the trace's own would be.
+
+        Args:
+            file: Any that an `[[obstacles]]` table can name.
+        """
+        return obstacles_on(self.scenario, self.area, file)
 
     @cached_property
     def node_sets(self) -> tuple[NodeSet, ...]:

@@ -207,8 +207,8 @@ def _in_pipeline(subject: Subject, first: type[IndividualRule] = Erratic) -> Any
 def _at_times_narrow(table: Table) -> None:
     """Drawn limits seldom let a node get down to a `min_speed`."""
     if table["seed"] % 3 == 1:
-        table["nodes"].append({"name": "narrow", "count": 8})
-        table["nodes"][-1]["limits"] = {"min_speed": 4, "max_speed": 5, "max_acceleration": 90}
+        limits = table["limits"] | {"min_speed": 4, "max_speed": 5, "max_acceleration": 90}
+        table["nodes"].append({"name": "narrow", "count": 8, "limits": limits})
 
 
 def lone(table: Table) -> None:

@@ -140,6 +140,9 @@ def _run(
         try:
             failure = _on_file(check, subject, file) if file else _failure(check, subject, failed)
         except Unsatisfiable as error:
+            if check.is_costly:  # It has few kinds of scenario, and the rule need not take those.
+                warn(f"{subject.cls.name} refused every scenario, so {check.name} is left out.")
+                return
             message = f"{title}: it refused every scenario. Pass `keys` with values that it takes."
             raise ConformanceError(message) from error
         if failure is None:

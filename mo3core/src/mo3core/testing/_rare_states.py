@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import InputError, RuleError
+from mo3core._basics.parameters import to_table
 from mo3core._contract.goals import IDLE, OUTSIDE
+from mo3core._contract.node_sets import Limits
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
 from mo3core.testing._findings import FILE, Broken, Commands, blaming, simulate
@@ -101,7 +103,7 @@ def goals_within_the_area(subject: Subject, scenario: Scenario) -> None:
 def ordinary(table: Table, dimensions: int, side: tuple[int, int] = (0, 100)) -> None:
     """Several nodes that move and are apart, with nothing in their way."""
     table["area"] = {axis: list(side) for axis in "xyz"[:dimensions]} | {"boundary": "reflect"}
-    table |= {"dt": 2.0, "limits": {"min_speed": 0.5}, "obstacles": []}
+    table |= {"dt": 2.0, "limits": to_table(Limits(min_speed=0.5)), "obstacles": []}
     table["nodes"] = [{"name": "a", "count": 7}]
 
 
@@ -109,7 +111,7 @@ def _unhindered(subject: Subject) -> st.SearchStrategy[Table]:
     def change(table: Table) -> None:
         # A rule that looks at the clock in each step needs long ones to get through its day.
         is_coarse = subject.cls.states_goals is True and table["seed"] % 2
-        table |= {"dt": 60.0 if is_coarse else 2.0, "limits": {"min_speed": 0, "max_speed": 5}}
+        table |= {"dt": 60.0 if is_coarse else 2.0, "limits": to_table(Limits())}
         sets = [
             {k: x for k, x in y.items() if k not in ("limits", "speeds")} for y in table["nodes"]
         ]

@@ -8,7 +8,7 @@ import attrs
 import click
 
 from mo3core import Format, InputError, Trace, hookimpl, located, parameter, save_trace, suggestion
-from mo3core.commands import checked_flags, flags_for, parse_setting, with_traces
+from mo3core.commands import checked_flags, flags_for, name_of_trace, parse_setting, with_traces
 from mo3core.files import whole_output
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ def plot(
     """
     from mo3_plot._style import save
 
-    output = output or Path(f"{sources[0].name.partition('.')[0]}-{kind}.png")
+    output = output or Path(f"{name_of_trace(sources[0])}-{kind}.png")
     traces = [trace.grouped(group_size) if group_size else trace for trace in traces]
     options = dict(map(parse_setting, stats)) | checked_flags(_RadioFlags, flags)
     if output.suffix.lower() in _Picture.endings:

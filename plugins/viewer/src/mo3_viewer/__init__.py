@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 import click
 
-from mo3_viewer._data import page_for
+from mo3_viewer._page import page_for
 from mo3_viewer._settings import Settings
 from mo3core import Format, InputError, Trace, hookimpl, located, save_trace, suggestion
-from mo3core.commands import checked_flags, flags_for, with_trace
+from mo3core.commands import checked_flags, flags_for, name_of_trace, with_trace
 
 __all__: list[str] = []
 
@@ -32,6 +32,8 @@ class _Player(Settings, Format):
             if self.stations not in names:
                 hint = suggestion(self.stations, names) if names else "The trace names none."
                 raise InputError(f"there is no node set '{self.stations}'. {hint}", key="stations")
+        if self.obstacles:
+            trace.obstacles_from(self.obstacles)
 
     def write(self, trace: Trace, path: Path) -> str:
         page, note = page_for(trace, path.stem, self)
@@ -46,7 +48,7 @@ class _Player(Settings, Format):
 @with_trace
 def view(trace: Trace, source: Path, output: Path | None, opens: bool, **flags: Any) -> None:
     """Write one HTML file that plays a trace."""
-    output = output or Path(f"{source.name.partition('.')[0]}.html")
+    output = output or Path(f"{name_of_trace(source)}.html")
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError("give it the ending .html.", file=output)
     note = save_trace(trace, output, format="html", **checked_flags(_Player, flags))

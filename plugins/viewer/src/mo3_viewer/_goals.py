@@ -57,10 +57,12 @@ class _Log:
             raise NoGoalsError("there are too many")
 
 
-def goals_of(trace: Trace, time: Floats, ends: Floats, forced: bool) -> dict[str, Any] | None:
+def goals_of(
+    trace: Trace, ids: Ints, time: Floats, ends: Floats, forced: bool
+) -> dict[str, Any] | None:
     """The marks in order of node and time; None if no rule gives goals.
 
-    `ends` has the positions of the nodes that are shown, at the first and the last time.
+    `ends` has the positions of the nodes that are shown, `ids`, at the first and the last time.
     """
     if "rules" not in trace.scenario or len(time) < 2:
         return None
@@ -74,24 +76,25 @@ def goals_of(trace: Trace, time: Floats, ends: Floats, forced: bool) -> dict[str
             steps = (scenario.warmup + scenario.duration) / scenario.dt
             if steps * scenario.node_count > MOST_NODE_STEPS and not forced:
                 raise NoGoalsError("the run is long, and would have to be repeated. Add --goals")
-            log = _repeated(Simulation(scenario, keeps_goals=True), time, ends)
+            log = _repeated(Simulation(scenario, keeps_goals=True), ids, time, ends)
     except Mo3Error as error:
         raise NoGoalsError("its scenario does not run here as it is") from error
     if not log.marks:
         return None
     node, time, trip, via, goal = map(np.concatenate, zip(*log.marks, strict=True))
     order = np.argsort(node, kind="stable")
-    starts = np.searchsorted(node[order], np.arange(ends.shape[1] + 1))
+    order = order[np.isin(node[order], ids)]
+    starts = np.append(np.searchsorted(node[order], ids), len(order))
     rows = {"time": time, "trip": trip, "via": via - trace.area.low, "goal": goal - trace.area.low}
-    return {"starts": starts} | {name: values[order[: starts[-1]]] for name, values in rows.items()}
+    return {"starts": starts} | {name: values[order] for name, values in rows.items()}
 
 
-def _repeated(simulation: Simulation, times: Floats, ends: Floats) -> _Log:
+def _repeated(simulation: Simulation, ids: Ints, times: Floats, ends: Floats) -> _Log:
     log, dt = _Log(simulation.scenario.node_count), simulation.scenario.dt
 
     def check(time: float, expected: Floats) -> None:
-        found = simulation.position_at(time)[: len(expected)]
-        if found.shape != expected.shape or np.abs(found - expected).max() > _SAME_PLACE:
+        found = simulation.position_at(time)
+        if len(found) <= ids[-1] or np.abs(found[ids] - expected).max() > _SAME_PLACE:
             raise NoGoalsError("the trace is not the whole run of its scenario")
 
     def go_to(time: float) -> None:

@@ -1,5 +1,7 @@
 """What the player starts with."""
 
+from pathlib import Path
+
 import attrs
 
 from mo3core import InputError, parameter
@@ -14,6 +16,9 @@ class Settings:
         at_least=0,
     )
     line_of_sight: bool = parameter(False, "Show which links the obstacles block.")
+    obstacles: Path | None = parameter(
+        None, "Take the obstacles from this map, as a scenario would. Default: the trace's."
+    )
     stations: str | None = parameter(None, "Show which node of this set serves each other one.")
     antenna_height: float | None = parameter(
         None, "Above each node, as for `mo3 stats`.", unit="m", at_least=0

@@ -9,7 +9,7 @@ import numpy as np
 
 from mo3_analysis._common.paths import Paths, paths_between_samples
 from mo3_analysis._options import Options
-from mo3core import InputError, Scenario, Trace, Waypoints
+from mo3core import Trace, Waypoints
 from mo3core.geometry import Area, Obstacle, short_way
 from mo3core.kernels import Flags, Floats
 
@@ -116,18 +116,7 @@ class Subject:
         about = self.trace.scenario
         if self.options.obstacles is None:
             return self.trace.obstacles if "obstacles" in about else None
-        if self.trace.area.space().wraps_cells:
-            raise InputError("cells that wrap can have none. Leave this out.", key="obstacles")
-        keys = {name: about[name] for name in ("area", "origin") if name in about}
-        keys |= {"duration": 1, "nodes": [{"count": 1}]}
-        on_map = Scenario.from_dict(keys | {"obstacles": [{"file": self.options.obstacles}]})
-        if on_map.origin and "origin" not in about:
-            raise InputError(
-                "this map is in degrees, and the trace has no place on the earth. "
-                "Give a map in the trace's metres.",
-                key="obstacles",
-            )
-        return on_map.obstacles
+        return self.trace.obstacles_from(self.options.obstacles)
 
 
 class Meter:

@@ -10,7 +10,7 @@ function drawObstacle(pen, { rings, levels: [bottom, top], isEllipsoid }) {
     }
     return;
   }
-  for (const ring of dimensions === 3 ? rings : []) {
+  for (const ring of camera.tilt ? rings : []) {
     for (let place = 0; place < ring.length; place += 2) {
       const [x, y] = [ring[place], ring[place + 1]], after = (place + 2) % ring.length;
       moveTo(pen, x, y, bottom);
@@ -35,13 +35,25 @@ function drawStreets(pen) {
   pen.restore();
 }
 
+// North on a map, or else the y axis.
+function drawCompass(pen) {
+  const [x, y] = [camera.width - 30, camera.height - 56], [right, down] = [-camera.sinYaw, -camera.cosYaw * camera.cosTilt];
+  const length = Math.hypot(right, down) || 1, [dx, dy] = [right / length, down / length];
+  [[10, 0], [-8, 5], [-4, 0], [-8, -5]].forEach(([ahead, left], corner) => {
+    pen[corner ? "lineTo" : "moveTo"](x + ahead * dx + left * dy, y + ahead * dy - left * dx);
+  });
+  pen.closePath();
+  paint(pen, "#222222", "");
+  pen.fillText(data.isOnAMap ? "N" : "y", x + 19 * dx - 4, y + 19 * dy + 4);
+}
+
 function drawBackdrop(pen, showObstacles) {
   const [east, north, up] = data.size, floor = [0, 0, east, 0, east, north, 0, north];
   pen.setLineDash(data.boundary === "reflect" ? [] : [3, 4]);
   for (const ring of data.cells ?? [floor]) addRing(pen, ring, 0);
   paint(pen, "#fafafa", "#555555");
-  if (up) addRing(pen, floor, up);
-  for (let place = 0; up && place < 8; place += 2) {
+  if (up && camera.tilt) addRing(pen, floor, up);
+  for (let place = 0; up && camera.tilt && place < 8; place += 2) {
     moveTo(pen, floor[place], floor[place + 1], 0);
     lineTo(pen, floor[place], floor[place + 1], up);
   }
@@ -52,8 +64,9 @@ function drawBackdrop(pen, showObstacles) {
   pen.setLineDash([]);
   drawStreets(pen);
   for (const obstacle of showObstacles ? data.obstacles : []) drawObstacle(pen, obstacle);
-  const metres = Number((10 ** Math.floor(Math.log10(200 / camera.scale))).toPrecision(1));
+  const metres = Number((10 ** Math.floor(Math.log10(Math.min(200, camera.width / 2) / camera.scale))).toPrecision(1));
   Object.assign(pen, { fillStyle: "#222222", font: "12px system-ui, sans-serif" });
-  pen.fillRect(12, canvas.clientHeight - 12, metres * camera.scale, 2);
-  pen.fillText(`${metres} m`, 12, canvas.clientHeight - 18);
+  pen.fillRect(12, camera.height - 12, metres * camera.scale, 2);
+  pen.fillText(`${metres} m`, 12, camera.height - 18);
+  if (data.isOnAMap || dimensions === 3) drawCompass(pen);
 }

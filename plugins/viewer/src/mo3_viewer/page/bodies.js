@@ -5,9 +5,8 @@ const DISC = Array.from({ length: 20 }, (_, n) => [Math.cos((n * Math.PI) / 10),
 const BOX = [[1, 1], [-1, 1], [-1, -1], [1, -1]];
 const LEAST_BODY = 9; // pixels
 
-function headingAt(node, { time, frame, next }) {
+function headingAt(node, { frame, next, share }) {
   const from = headings[frame * count + node], turn = ((headings[next * count + node] - from + 384) % 256) - 128;
-  const share = next > frame ? (time - times[frame]) / (times[next] - times[frame]) : 0;
   return ((from + share * turn) * Math.PI) / 128;
 }
 

@@ -1,14 +1,21 @@
 // From metres to pixels: a parallel projection, from straight above in two dimensions.
 
 const camera = {
-  yaw: dimensions === 3 ? -0.5 : 0,
-  tilt: dimensions === 3 ? 1.05 : 0,
+  yaw: 0,
+  tilt: 0,
+  width: 1, // of the view, in pixels
+  height: 1,
   scale: 1,
   x: 0, // the pixel of `middle`
   y: 0,
   middle: [0, 0, 0],
   screenX: 0, // what `project` found; fields spare an array for each point
   screenY: 0,
+
+  look(fromAbove) {
+    [this.yaw, this.tilt] = fromAbove ? [0, 0] : [-0.5, 1.05];
+    this.turn(0, 0);
+  },
 
   turn(yaw, tilt) {
     this.yaw += yaw;
@@ -32,7 +39,8 @@ const camera = {
   },
 
   // Shows the area, and all that has left it.
-  fit(width, height) {
+  fit() {
+    const { width, height } = this;
     const low = [0, 0, 0], high = [...data.size];
     for (let place = 0; data.boundary === "open" && place < places.length; place++) {
       const axis = place % dimensions;
@@ -40,7 +48,6 @@ const camera = {
       high[axis] = Math.max(high[axis], places[place]);
     }
     Object.assign(this, { middle: low.map((x, axis) => (x + high[axis]) / 2), scale: 1, x: 0, y: 0 });
-    this.turn(0, 0);
     let across = 0, up = 0;
     for (let corner = 0; corner < 8; corner++) {
       this.project(...[0, 1, 2].map((axis) => ((corner >> axis) & 1 ? high : low)[axis]));

@@ -7,28 +7,6 @@ const MOST_LINKS = 8000, MOST_WAYS = 300, MOST_IDS = 1000, MOST_TRAIL_POINTS = 8
 const canvas = element("scene"), backdrop = document.createElement("canvas");
 let backdropKey = "";
 
-function moveTo(pen, x, y, z) {
-  camera.project(x, y, z);
-  pen.moveTo(camera.screenX, camera.screenY);
-}
-
-function lineTo(pen, x, y, z) {
-  camera.project(x, y, z);
-  pen.lineTo(camera.screenX, camera.screenY);
-}
-
-function addRing(pen, ring, z) {
-  for (let place = 0; place < ring.length; place += 2) (place ? lineTo : moveTo)(pen, ring[place], ring[place + 1], z);
-  pen.closePath();
-}
-
-function paint(pen, fill, stroke) {
-  Object.assign(pen, { fillStyle: fill, strokeStyle: stroke });
-  pen.fill("evenodd");
-  if (stroke) pen.stroke();
-  pen.beginPath();
-}
-
 // With `heights`, from antenna to antenna.
 function drawPairs(pen, position, pairs, colour, heights = null) {
   pen.strokeStyle = colour;
@@ -45,14 +23,11 @@ function drawPairs(pen, position, pairs, colour, heights = null) {
   }
 }
 
-// With stations, the lines between other nodes would bury theirs, and are left out.
-function drawRadio(pen, position, radio, { links, stations }) {
-  const isShown = (node, other) => links && (stations < 0 || (setOf[node] === stations) !== (setOf[other] === stations));
-  const shown = (pairs) => pairs.filter((node, place) => isShown(node, pairs[place ^ 1]));
+function drawRadio(pen, position, radio) {
   pen.setLineDash([2, 4]);
-  drawPairs(pen, position, shown(radio.blocked), BLOCKED, lifts);
+  drawPairs(pen, position, radio.blocked, BLOCKED, lifts);
   pen.setLineDash([]);
-  drawPairs(pen, position, shown(radio.free), FREE, lifts);
+  drawPairs(pen, position, radio.free, FREE, lifts);
   pen.save();
   pen.lineWidth = 2;
   drawPairs(pen, position, radio.served, SERVING, lifts);
@@ -123,7 +98,7 @@ function drawIds(pen, { position, state }, radius) {
   for (let node = 0; node < count; node++) {
     camera.project(position[3 * node], position[3 * node + 1], position[3 * node + 2]);
     const { screenX: x, screenY: y } = camera;
-    if (state[node] & ABSENT || x < 0 || y < 0 || x > canvas.clientWidth || y > canvas.clientHeight) continue;
+    if (state[node] & ABSENT || x < 0 || y < 0 || x > camera.width || y > camera.height) continue;
     if (++drawn > MOST_IDS) return false;
     pen.fillText(data.names[node], x + radius + 2, y - radius);
   }
@@ -142,12 +117,6 @@ function addTrail(pen, node, { position, frame }, first, stride) {
   }
 }
 
-function addDot(pen, position, node, radius) {
-  camera.project(position[3 * node], position[3 * node + 1], position[3 * node + 2]);
-  pen.moveTo(camera.screenX + radius, camera.screenY);
-  pen.arc(camera.screenX, camera.screenY, radius, 0, 2 * Math.PI);
-}
-
 // The nodes that are present, by colour.
 function byColour({ state, layout }, scheme) {
   const nodes = new Map(), ranks = new Map();
@@ -162,27 +131,33 @@ function byColour({ state, layout }, scheme) {
   return nodes;
 }
 
-function freshPen(surface) {
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((x) => Math.max(Math.round(x * devicePixelRatio), 1));
+// `density` is in the surface's pixels for each of the view's.
+function freshPen(surface, density) {
+  const [width, height] = [camera.width, camera.height].map((x) => Math.max(Math.round(x * density), 1));
   if (surface.width !== width || surface.height !== height) Object.assign(surface, { width, height });
   const pen = surface.getContext("2d");
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  pen.setTransform(density, 0, 0, density, 0, 0);
+  pen.clearRect(0, 0, camera.width, camera.height);
   pen.beginPath();
   return pen;
 }
 
-// Returns sentences on what could not be drawn.
+// Both return sentences on what could not be drawn.
 function draw(moment, show) {
-  const key = JSON.stringify([camera.x, camera.y, camera.scale, camera.yaw, camera.tilt, show.obstacles, canvas.clientWidth, canvas.clientHeight]);
-  if (key !== backdropKey) drawBackdrop(freshPen(backdrop), show.obstacles);
+  const key = JSON.stringify([camera.x, camera.y, camera.middle, camera.scale, camera.yaw, camera.tilt, camera.width, camera.height, show.obstacles]);
+  if (key !== backdropKey) drawBackdrop(freshPen(backdrop, devicePixelRatio), show.obstacles);
   backdropKey = key;
-  const pen = freshPen(canvas), { position } = moment, radius = count > 500 ? 2 : count > 60 ? 3.5 : 5;
-  pen.drawImage(backdrop, 0, 0, canvas.clientWidth, canvas.clientHeight);
+  const pen = freshPen(canvas, devicePixelRatio);
+  pen.drawImage(backdrop, 0, 0, camera.width, camera.height);
   pen.lineWidth = 1 / devicePixelRatio; // Lines of one pixel are drawn many times as fast.
-  const radio = radioAt(moment, show, MOST_LINKS), notes = [];
-  if (radio.free.length + radio.blocked.length >= 2 * MOST_LINKS) notes.push(`Only ${MOST_LINKS} links are drawn.`);
-  drawRadio(pen, position, radio, show);
+  return drawMoment(pen, moment, show);
+}
+
+function drawMoment(pen, moment, show) {
+  const { position } = moment, radius = count > 500 ? 2 : count > 60 ? 3.5 : 5;
+  const radio = radioAt(moment, show, MOST_LINKS, true), notes = [];
+  if (radio.free.length + radio.blocked.length >= 2 * MOST_LINKS) notes.push(`Only about ${MOST_LINKS} links are drawn. Zoom in.`);
+  drawRadio(pen, position, radio);
   const { edges } = moment.layout, isAbsent = (node) => moment.state[node] & ABSENT;
   if (show.bindings) drawPairs(pen, position, edges.filter((node, place) => !isAbsent(node) && !isAbsent(edges[place ^ 1])), "#22222255");
   const first = frameAt(moment.time - (end - start) / (count > 500 ? 40 : 8));
@@ -195,7 +170,7 @@ function draw(moment, show) {
     pen.beginPath();
   }
   for (const [colour, nodes] of coloured) {
-    if (dimensions === 3 && show.poles) drawPoles(pen, position, nodes, colour);
+    if (camera.tilt && show.poles) drawPoles(pen, position, nodes, colour);
     for (const node of show.goals ? nodes : []) {
       if (count <= MOST_WAYS || node === show.selected) drawWay(pen, node, moment, colour);
     }
@@ -203,10 +178,12 @@ function draw(moment, show) {
   if (show.goals && marks && count > MOST_WAYS) notes.push("Click a node to see its way.");
   for (const [colour, nodes] of coloured) drawNodes(pen, moment, nodes, colour, radius, show, radio.outage);
   if (show.ids && !drawIds(pen, moment, radius)) notes.push(`Only ${MOST_IDS} ids are drawn. Zoom in.`);
+  for (const node of show.found.length > 1 ? show.found : []) if (!isAbsent(node)) addDot(pen, position, node, radius + 4);
+  paint(pen, "transparent", "#d00000");
   if (show.selected >= 0 && !isAbsent(show.selected)) {
-    Object.assign(pen, { lineWidth: 2, strokeStyle: "#d00000" });
+    pen.lineWidth = 2;
     addDot(pen, position, show.selected, radius + 6);
-    pen.stroke();
+    paint(pen, "transparent", "#d00000");
   }
   return notes;
 }

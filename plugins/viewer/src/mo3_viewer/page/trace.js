@@ -13,6 +13,7 @@ function unpack(text, Type) {
 const times = unpack(data.time, Float64Array);
 const places = unpack(data.position, Float32Array);
 const speeds = unpack(data.speed, Float32Array);
+const totals = unpack(data.totals, Float64Array); // for each node: way, time, and Forced time
 const states = unpack(data.state, Uint8Array);
 const streets = unpack(data.streets, Float32Array);
 const layoutAt = unpack(data.layoutAt, Int32Array);
@@ -54,11 +55,13 @@ function lastUpTo(values, time, low, high) {
   return low;
 }
 
-const frameAt = (time) => lastUpTo(times, time, 0, times.length);
+const SAME_TIME = 1e-9; // s; a typed 0.3 is the sample at 0.1 + 0.2
+const frameAt = (time) => lastUpTo(times, time + SAME_TIME, 0, times.length);
+const pointOf = ({ position }, node) => position.subarray(3 * node, 3 * node + 3);
 
 function momentAt(time) {
   const frame = frameAt(time), next = Math.min(frame + 1, times.length - 1);
-  const share = next > frame ? (time - times[frame]) / (times[next] - times[frame]) : 0;
+  const share = next > frame && time > times[frame] + SAME_TIME ? (time - times[frame]) / (times[next] - times[frame]) : 0;
   const position = new Float64Array(3 * count);
   for (let node = 0; node < count; node++) {
     const way = storedWay(frame, next, node);
@@ -72,5 +75,5 @@ function momentAt(time) {
     }
   }
   const state = states.subarray(frame * count, (frame + 1) * count);
-  return { time, frame, next, position, state, layout: layouts[layoutAt[frame]] ?? noLayout };
+  return { time, frame, next, share, position, state, layout: layouts[layoutAt[frame]] ?? noLayout };
 }
