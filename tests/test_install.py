@@ -112,5 +112,5 @@ def test_the_tutorial_from_an_empty_folder(tmp_path):
         elif language == "sh":
             output += environment.call("bash", "-ec", f". venv/bin/activate\n{block}")
     assert "from mo3-drift-im" in output
-    assert re.findall(r"\b(\d+) passed in", output) == ["14", "14", "16"]
+    assert re.findall(r"\b(\d+) passed in", output) == ["16", "17", "18"]
     assert (tmp_path / "drift.csv").exists()

@@ -253,3 +253,14 @@ def test_simulation_changes_a_rule_on_the_way():
 def test_a_doubtful_order_is_warned_of(rules, words):
     with pytest.warns(mo3core.Mo3Warning, match=words):
         run(*rules, nodes=[{"name": "a", "count": 1}, {"count": 1}])
+
+
+def test_a_rules_draws_follow_its_name():
+    def headings(name):
+        def apply(self, step):
+            step.new_heading[step.nodes] = step.uniform()
+
+        rule = type("Rule", (mo3core.IndividualRule,), {"name": name, "apply": apply})
+        return run(rule, nodes=3).heading[-1].tolist()
+
+    assert headings("a") == headings("a") != headings("b")

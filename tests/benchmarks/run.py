@@ -24,6 +24,7 @@ MODULES = (
     "sweeps",
     "driving",
     "changes",
+    "kit",
 )
 BENCHMARKS = {job.__name__: job for x in MODULES for job in importlib.import_module(x).BENCHMARKS}
 
