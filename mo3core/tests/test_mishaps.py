@@ -160,3 +160,16 @@ def test_a_stepped_run_warns_at_its_end_and_appear_is_checked_too():
 def test_a_mask_is_no_list_of_nodes():
     with pytest.raises(mo3core.RuleError, match="go_to takes ids, not a mask"):
         run(rule(lambda self, step: go_to(step, step.nodes > 0, (1, 1, 0), 1.0)), nodes=3)
+
+
+def test_random_points_are_free_and_new_at_each_call():
+    drawn = []
+
+    def apply(self, step):
+        drawn.extend([step.random_points(step.memory), step.random_points(step.memory)])
+        go_to(step, step.nodes, drawn[-1], 1.0)
+
+    block = WALL | {"center": [50, 50], "size": [60, 60]}
+    errand = rule(apply, prepare=lambda self, setup: setup.free_space())
+    assert not said(errand, nodes=50, obstacles=[block])
+    assert len(np.unique(np.array(drawn)[:, :2])) == 200

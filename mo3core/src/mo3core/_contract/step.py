@@ -17,7 +17,8 @@ from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.node_sets import NodeSet
 from mo3core._contract.presence import Presence
 from mo3core._contract.ties import Ties
-from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space
+from mo3core.geometry import Area, FreeSpace, Obstacle, ObstacleIndex, Space, random_point
+from mo3core.geometry._free_space import MOST_DRAWS
 from mo3core.kernels import Struct, normal_pair, uniform
 
 T = TypeVar("T")
@@ -381,6 +382,18 @@ class ArrayStep(Step):
         """
         draws: Floats = mean + deviation * normal_pair(self.key, self.nodes, self._next_draw(2))[0]
         return draws
+
+    def random_points(self, free: FreeSpace, region: int = 0) -> tuple[Floats, Floats, Floats]:
+        """For each of `nodes`, a new point that it can get to, as the x, y and z for `go_to`.
+
+        Args:
+            free: From `Setup.free_space`.
+            region: As for `geometry.random_point`.
+        """
+        draw = self._next_draw(MOST_DRAWS)
+        points = [random_point(free, region, self.key, node, draw) for node in self.nodes.tolist()]
+        x, y, z = np.reshape(points, (-1, 3)).T
+        return x, y, z
 
     def _next_draw(self, needed: int) -> int:
         used: list[int] = vars(self)["_draws"]

@@ -124,7 +124,10 @@ class _Writer:
                     "additionalProperties": True,
                 }
             )
-        return {"anyOf": cases} if cases else {"not": {}}
+        # From the cases alone, Tombi would offer no name whose required keys are still missing.
+        use = {"type": "string", "examples": [_spellings(each, found)[0] for each in found]}
+        names = {"type": "object", "properties": {"use": use}, "additionalProperties": True}
+        return names | {"anyOf": cases} if cases else {"not": {}}
 
 
 def _spellings(extension: Extension, everything: list[Extension]) -> list[str]:

@@ -12,7 +12,7 @@ from mo3core.geometry._obstacle_index import ObstacleIndex, parts_near
 from mo3core.geometry._solids import gap_to
 from mo3core.kernels import Struct, helper, inlined, normal_pair, uniform
 
-_MOST_DRAWS = 600
+MOST_DRAWS = 600
 _HOTSPOT_DRAWS = 396  # The others are for a node that cannot get to any hotspot.
 
 
@@ -122,7 +122,7 @@ def random_point(free: FreeSpace, region: int, key: int, node: int, draw: int) -
         is_within = low[0] <= point[0] <= high[0] and low[1] <= point[1] <= high[1]
         if is_within and region_at(free, point) == region:
             return point
-    for first in range(draw + used, draw + _MOST_DRAWS, 3):
+    for first in range(draw + used, draw + MOST_DRAWS, 3):
         point = (
             low[0] + (high[0] - low[0]) * uniform(key, node, first),
             low[1] + (high[1] - low[1]) * uniform(key, node, first + 1),

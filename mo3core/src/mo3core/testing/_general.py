@@ -247,6 +247,12 @@ def _has_height(rule: Any) -> bool:
     return 3 in rule.dimensions
 
 
+_LIMITS = Check(
+    limits_kept,
+    _in_pipeline,
+    lambda rule: rule.stage != "bounds",
+    after=("inputs_untouched", "own_nodes_only"),
+)
 CHECKS = [
     Check(finite_output, examples=int),
     Check(same_seed_same_result),
@@ -257,7 +263,8 @@ CHECKS = [
     Check(coincident_nodes, lambda subject: subject.scenarios(_together), explains_errors=True),
     Check(zero_speed, lambda subject: subject.scenarios(_standing), explains_errors=True),
     Check(three_dimensions, lambda x: x.scenarios(dimensions=3), _has_height, explains_errors=True),
-    Check(limits_kept, _in_pipeline, after=("inputs_untouched", "own_nodes_only"), examples=int),
+    _LIMITS,
+    attrs.evolve(_LIMITS, applies=lambda rule: rule.stage == "bounds", examples=int),
     Check(
         copes_with_goals,
         lambda subject: _in_pipeline(subject, Errands),

@@ -125,7 +125,7 @@ def check_rule(
 def _named(rule: RuleLike, check: str) -> Check:
     if check not in (names := checks_for(rule)):
         raise InputError(f"the check '{check}' does not apply. {suggestion(check, names)}")
-    return next(each for each in _CHECKS if each.name == check)
+    return next(each for each in _CHECKS if each.name == check and each.applies(rule_class(rule)))
 
 
 def _run(
