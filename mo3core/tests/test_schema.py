@@ -104,7 +104,7 @@ def test_it_agrees_with_mo3(validator, keys, is_valid):
         mo3core.Scenario.from_dict(keys)
     else:
         with pytest.raises(mo3core.InputError):
-            mo3core.Scenario.from_dict(keys)
+            mo3core.stream(mo3core.Scenario.from_dict(keys))
 
 
 @attrs.frozen

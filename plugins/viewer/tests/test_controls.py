@@ -203,3 +203,11 @@ video.requestVideoFrameCallback(look);
 video.onended = () => (look(), done(seen));
 video.play();
 """
+
+
+def test_the_figures_do_not_hide_their_node(show):
+    page = show(run(nodes={"positions": [[5, 95], [99, 95]]}, size=100, duration=0))
+    page.press(Keys.ARROW_LEFT * 3, "n")
+    assert page["details"].rect["x"] > 600
+    page.press("n")
+    assert page["details"].rect["x"] < 50

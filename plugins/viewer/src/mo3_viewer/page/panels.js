@@ -38,5 +38,8 @@ function render() {
   if (player.selected >= 0) {
     const rows = figuresOf(player.selected, moment, show);
     element("details").replaceChildren(...rows.flatMap(([label, text]) => [make("dt", label), make("dd", text)]));
+    const { offsetWidth, offsetHeight, classList } = element("details"); // It must not hide its own node.
+    camera.project(...pointOf(moment, selected));
+    classList.toggle("aside", camera.screenX > Math.max(camera.width - offsetWidth - 24, offsetWidth) && camera.screenY < offsetHeight + 24);
   }
 }
