@@ -94,6 +94,13 @@ def test_a_delay_that_a_later_rule_may_explain_is_only_a_note(caplog):
     assert "note: rules[0] (errand): 1 goal failed" in caplog.text
 
 
+def test_so_is_any_failure_of_a_rule_that_gives_its_own_warnings(caplog):
+    caplog.set_level(logging.INFO, "mo3")
+    errand = type("Errand", (tries([[-5, 5, 0]]),), {"after_run": lambda self, step: None})
+    assert not said(errand)
+    assert "note: rules[0] (errand): 1 goal failed" in caplog.text
+
+
 def test_a_program_that_makes_warnings_errors_still_gets_its_trace(caplog):
     assert run(tries([[-5, 5, 0]])).sample_count == 2
     assert "1 goal failed" in caplog.text

@@ -7,6 +7,7 @@ import numpy as np
 from mo3core._basics.arrays import Array
 from mo3core._basics.errors import Mo3Warning, warn
 from mo3core._contract.goals import TOO_SLOW
+from mo3core._contract.rule import Rule
 from mo3core._engine.setup.wiring import Wiring
 
 _CAUSES = (  # in the order of `Plans.failures`
@@ -23,6 +24,7 @@ class Mishaps:
     def __init__(self) -> None:
         self._failures: dict[str, Array] = {}  # by the rule's label: (N, causes)
         self._are_led: set[str] = set()  # the rules whose nodes a later one may steer elsewhere
+        self._can_warn: set[str] = set()  # by themselves, in `after_run`
         self._doubts: list[str] = []
 
     def collect(self, wiring: Wiring) -> None:
@@ -36,6 +38,8 @@ class Mishaps:
                 later = (x for x in wiring.rules[index + 1 :] if x.use.key.startswith("rules"))
                 if any(x.rule.stage != "bounds" and own[x.moving].any() for x in later):
                     self._are_led.add(label)
+                if type(prepared.rule).after_run is not Rule.after_run:
+                    self._can_warn.add(label)
                 own[:] = 0
 
     def _collect_doubts(self, wiring: Wiring) -> None:
@@ -54,6 +58,9 @@ class Mishaps:
                 _log.info(f"note: {text} Later rules have led them elsewhere, or held them up.")
                 continue
             text += f" {_CAUSES[counts.argmax()][1]}"
+            if label in self._can_warn:
+                _log.info(f"note: {text}")
+                continue
             try:
                 warn(text)
             except Mo3Warning:  # A program that makes warnings errors must still get its trace.

@@ -7,9 +7,9 @@ Attributes:
 import click
 
 from mo3_analysis._command import stats
-from mo3_analysis._measure import check_metrics, measure
+from mo3_analysis._measure import METRICS, Standard, over_time
 from mo3_analysis._options import Options
-from mo3_analysis._standard import METRICS, Standard, over_time
+from mo3_analysis._statistics import check_metrics, measure
 from mo3core import Statistic, hookimpl
 
 __all__ = ["METRICS", "Options", "check_metrics", "measure", "over_time"]

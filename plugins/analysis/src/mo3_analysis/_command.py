@@ -7,8 +7,8 @@ from typing import Any
 import click
 import numpy as np
 
-from mo3_analysis._measure import chosen, classes, fields_of, measure
 from mo3_analysis._options import OUTPUTS
+from mo3_analysis._statistics import chosen, classes, fields_of, measure
 from mo3_analysis._table import table
 from mo3core import InputError, Trace, located
 from mo3core.commands import checked_flags, flags_for, with_traces

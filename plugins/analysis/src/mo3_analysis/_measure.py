@@ -1,181 +1,148 @@
-"""Measuring a trace with the installed statistics."""
+"""Our own figures, which are measured together in one pass over the samples."""
 
-import inspect
-import math
-import numbers
-import traceback
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mo3_analysis._files import flattened
-from mo3_analysis._options import OUTPUTS, Options, label_of, ranges_of
-from mo3_analysis._standard import Standard
-from mo3core import (
-    InputError,
-    Mo3Error,
-    Statistic,
-    Trace,
-    from_table,
-    installed_statistics,
-    suggestion,
-    warn,
+from mo3_analysis._common.meter import EVEN_SAMPLES, Chunk, Subject
+from mo3_analysis._common.paths import own_paths
+from mo3_analysis._files import write_per_node, write_series
+from mo3_analysis._labels import UNITS, sections_of
+from mo3_analysis._links.serving import Serving
+from mo3_analysis._motion.closeness import NearMisses, Risk
+from mo3_analysis._motion.entries import Entries
+from mo3_analysis._motion.flights import Flights
+from mo3_analysis._motion.speeds import Motion
+from mo3_analysis._motion.spread import Density, Distances, distances
+from mo3_analysis._options import OUTPUTS, Options
+from mo3_analysis._radio import Radio
+from mo3_analysis._sight.blockage import Blockage
+from mo3core import InputError, Statistic, Trace
+from mo3core.files import check_writable
+from mo3core.kernels import Floats
+
+_METERS = (Motion, Flights, Distances, Density, Risk, NearMisses, Entries, Radio)
+
+METRICS = tuple(name for meter in _METERS for name in meter.metrics)
+_DETAILS = tuple(name for meter in _METERS for name in meter.details)
+_NEEDS = (
+    (Radio, "range", "a radio range. Give one"),
+    (Blockage, "line_of_sight", "the line of sight. Switch it on"),
+    (Serving, "stations", "stations. Name their node set"),
 )
 
-_ABOUT = ("nodes", "samples", "duration", "range", "ranges", "set_ranges")  # in every result
+
+@attrs.frozen(kw_only=True)
+class Standard(Options, Statistic):
+    """Limits, flights, groups, near misses and radio links."""
+
+    name = "Motion and links"
+    figures = {each: UNITS[each] for each in METRICS}  # noqa: RUF012
+    details = _DETAILS
+
+    def check(self, wanted: Collection[str]) -> None:
+        for name in wanted:
+            for part, key, what in _NEEDS:
+                value = getattr(self, key)
+                if name in (*part.metrics, *part.details) and (value is None or value is False):
+                    who = "this" if name in _DETAILS else name
+                    raise InputError(f"{who} needs {what}.", key=key)
+
+    def measure_only(
+        self,
+        trace: Trace,
+        wanted: Collection[str] | None,
+        progress: Callable[[float], object] | None,
+    ) -> dict[str, Any]:
+        for path in filter(None, (getattr(self, key) for key in OUTPUTS)):
+            check_writable(path)
+        trace = trace.grouped(self.group_size) if self.group_size else trace
+        subject = Subject(trace, self, None if wanted is None else _needed(wanted, self))
+        chunks = _chunks(subject)
+        meters = [
+            meter(subject)
+            for meter in _METERS
+            if subject.wants(*meter.metrics, *meter.details)
+            and (meter is not Radio or self.range is not None)
+            and not (meter in (Risk, NearMisses) and self.stations_only and wanted is None)
+        ]
+        if meters:
+            for chunk in chunks:
+                for each in meters:
+                    each.add(chunk)
+                if progress:
+                    progress(float(chunk.time[-1] - chunk.time[0]))
+        start, end = trace.span
+        found = {"nodes": trace.node_count, "samples": trace.sample_count, "duration": end - start}
+        for each in meters:
+            found |= each.result()
+        if self.series:
+            write_series(self.series, found)
+        if self.per_node:
+            write_per_node(self.per_node, trace, found)
+        return found
+
+    def sections(self, found: Mapping[str, Any]) -> list[tuple[str, dict[str, tuple[Any, str]]]]:
+        return sections_of(found)
 
 
-def classes() -> list[type[Statistic]]:
-    """Of two that have a figure of one name, the earlier keeps it."""
-    return list(dict.fromkeys([Standard, *installed_statistics()]))
+def _needed(wanted: Iterable[str], settings: Options) -> frozenset[str]:
+    """With the figures that the files are made from."""
+    return frozenset(
+        [
+            *wanted,
+            *(["links"] if settings.events or settings.contacts else []),
+            *(["handovers"] if settings.serving else []),
+            *(["over_time"] if settings.series else []),
+            *(x for x in _DETAILS if settings.per_node and x.startswith("node_")),
+        ]
+    )
 
 
-def _owners() -> dict[str, type[Statistic]]:
-    owners: dict[str, type[Statistic]] = {}
-    for cls in classes():
-        for name in (*cls.figures, *cls.details):
-            if name not in _ABOUT:
-                owners.setdefault(name, cls)
-    return owners
-
-
-def fields_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
-    return {x.name: x for x in attrs.fields(cls) if x.init} if attrs.has(cls) else {}
-
-
-def chosen(wanted: Collection[str] | None, options: Mapping[str, Any]) -> list[Statistic]:
-    """Ours, and then the others that are wanted, each with those of the options that it takes."""
-    owners, found = _owners(), list[Statistic]()
-    for name in wanted or ():
-        if name not in owners:
-            hint = suggestion(name, owners)
-            raise InputError(f"there is no metric '{name}'. {hint}", key="metrics")
-    taken = {name.lower() for cls in classes() for name in fields_of(cls)}
-    for cls in classes():
-        keys = {name.lower(): field for name, field in fields_of(cls).items()}
-        given = {name: x for name, x in options.items() if name.strip().lower() in keys}
-        if cls is Standard:  # It reports the keys that nobody takes.
-            given |= {name: x for name, x in options.items() if name.strip().lower() not in taken}
-        own = [name for name in wanted or () if owners[name] is cls]
-        needed = {name for name, field in keys.items() if field.default is attrs.NOTHING}
-        is_ready = needed <= {name.strip().lower() for name in given}
-        if not (cls is Standard or own or (wanted is None and is_ready)):
-            continue
-        try:
-            found.append(from_table(cls, given))
-        except InputError as error:
-            if cls is Standard or own or error.key not in fields_of(Standard):
-                raise
-            continue  # The value was meant for our key of that name.
-        found[-1].check(own)
-    return found
-
-
-def measure(
-    trace: Trace,
-    metrics: Iterable[str] | None = None,
-    *,
-    progress: Callable[[float], object] | None = None,
-    **options: Any,
-) -> dict[str, Any]:
-    """The figures of a trace, as `mo3 stats --json` prints them.
-
-    A figure without a meaning for the trace is None.
+def over_time(trace: Trace) -> dict[str, Floats]:
+    """Means over the nodes at each sample. What has no meaning is NaN.
 
     Args:
         trace: What to measure.
-        metrics: Work out only the figures of these names. With several ranges, each comes once
-            for each range, as `mean_degree@50` does. Default: everything.
-        progress: Called now and then with the trace's time covered since its last call, in s.
-        **options: The keys of Options, and of other plugins' statistics.
+
+    Returns:
+        Arrays by name: `time` in s, `mean_speed` since the sample before in m/s, and
+        `mean_group_distance` and `mean_distance` in m.
     """
-    wanted = None if metrics is None else list(metrics)
-    (ours, *others), owners = chosen(wanted, options), _owners()
-    assert isinstance(ours, Standard)
-
-    def share_of(statistic: Statistic) -> list[str]:
-        names = owners if wanted is None else wanted
-        return [name for name in names if owners[name] is type(statistic)]
-
-    found = {}
-    if not others or share_of(ours) or any(getattr(ours, key) for key in OUTPUTS):
-        found = ours.measure_only(trace, wanted and share_of(ours), progress)
-    for each in others:
-        if wanted is None:
-            found |= _if_possible(each, trace, share_of(each))
-        else:
-            found |= _measured(each, trace, share_of(each))
-    if wanted is None:
-        return found
-    labels, found = list(map(label_of, ranges_of(ours))), flattened(found)
-    keys = (key for x in wanted for key in ([x] if x in found else [x + y for y in labels]))
-    return {key: found[key] for key in keys}
+    subject, blocks = Subject(trace, Options()), []
+    for chunk in _chunks(subject):
+        rows, counted = slice(int(not chunk.is_first), None), chunk.active & subject.moving
+        way = (np.linalg.norm(chunk.moves, axis=2) * counted).sum(axis=1)
+        speed = np.append(
+            np.nan,
+            way / np.where(counted.any(axis=1), counted.sum(axis=1) * chunk.durations, np.nan),
+        )
+        blocks.append([chunk.time[rows], speed[rows], *distances(trace, chunk, rows)])
+    names = ("time", "mean_speed", *Distances.metrics)
+    return dict(zip(names, np.hstack(blocks), strict=True))
 
 
-def _title(statistic: Statistic) -> str:
-    return f"the statistic '{statistic.name}' from {installed_statistics()[type(statistic)]}"
+def _rows(count: int) -> int:
+    """Each chunk costs something for every standing link, so it should not be very short."""
+    return max(50_000 // count, min(500_000 // count, 20), 2)
 
 
-def _if_possible(statistic: Statistic, trace: Trace, names: list[str]) -> dict[str, Any]:
-    """Nobody has asked for it by name, so it must not cost the user the other figures."""
-    if not set(statistic.channels) <= set(trace.channels):
-        return {}
-    lost = [name for name in statistic.figures if name not in names]
-    if lost and vars(type(statistic)).get("yields_name") is not True:
-        warn(f"{_title(statistic)} has a figure '{lost[0]}', but that name is taken. Rename it.")
-    try:
-        return _measured(statistic, trace, names)
-    except Mo3Error as error:
-        warn(f"{_title(statistic)} is left out: {error}")
-        return {}
-
-
-def _measured(statistic: Statistic, trace: Trace, names: list[str]) -> dict[str, Any]:
-    if not set(statistic.channels) <= set(trace.channels):
-        return dict.fromkeys(names)
-    try:
-        found = statistic.measure_only(trace, names, None)
-    except (Mo3Error, MemoryError, Warning):
-        raise
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        home = getattr(inspect.getmodule(type(statistic)), "__file__", None)
-        frame = next((x for x in reversed(frames) if x.filename == home), frames[-1])
-        raise Mo3Error(
-            f"{_title(statistic)} raised {type(error).__name__} ({error}) in {frame.filename}, "
-            f"line {frame.lineno}. Fix it or report this to its author."
-        ) from error
-    for name in names:
-        if not isinstance(found, Mapping) or name not in found:
-            raise Mo3Error(f"{_title(statistic)} gave no '{name}'. Return a dict that has it.")
-        if name in statistic.figures and not isinstance(_plain(found[name]), numbers.Real | None):
-            raise Mo3Error(f"{_title(statistic)} must give one number as '{name}', or None.")
-    return {name: _plain(found[name]) for name in names}
-
-
-def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
-    """Raise InputError for what `measure` would refuse, without a trace.
-
-    Args:
-        metrics: Names from METRICS, or the figures of other plugins' statistics.
-        **options: As for `measure`.
-    """
-    names = list(metrics)
-    known = dict.fromkeys(name for cls in classes() for name in cls.figures)
-    for name in (name for name in names if name not in known):
-        raise InputError(f"there is no metric '{name}'. {suggestion(name, known)}", key="metrics")
-    ours = chosen(names, options)[0]
-    return Options(**{name: getattr(ours, name) for name in fields_of(Options)})
+def _chunks(subject: Subject) -> Iterator[Chunk]:
+    trace = subject.trace
+    if not (trace.sample_count and trace.node_count):
+        raise InputError("the trace is empty, so there is nothing to measure.")
+    if points := subject.points:
+        count = max(EVEN_SAMPLES, 2 * len(points.node) // trace.node_count)
+        trace = trace.resample((trace.span[1] - trace.span[0]) / count)
+    names = [
+        "time",
+        "position",
+        "rebounded",
+        *(x for x in ("forced", "present", "on-board", "in-building") if x in trace.channels),
+        *["heading"] * subject.options.bodies,
+    ]
+    blocks = trace.chunks(*names, rows=_rows(trace.node_count), overlap=True)
+    paths = own_paths(subject.trace, subject.points)
+    return (Chunk(x, trace.area, index == 0, paths) for index, x in enumerate(blocks))
