@@ -123,3 +123,13 @@ def test_a_reliance_on_the_order_that_may_be_meant_only_warns(rule):
     with pytest.warns(mo3core.Mo3Warning, match="(?s)depends on the order.*The scenario:"):
         check_rule(rule, "order_of_nodes")
     check_rule(rule, "later_states")
+
+
+def test_a_rule_that_takes_no_crowd_is_told_what_was_left_out():
+    class ForPairs(FirstLeads):
+        def prepare(self, setup):
+            if setup.count > 2:
+                raise mo3core.InputError("give it two nodes.")
+
+    with pytest.warns(mo3core.Mo3Warning, match="in_a_crowd is left out"):
+        check_rule(ForPairs, "in_a_crowd")

@@ -136,18 +136,18 @@ def _run(
         if name in failed:
             raise _AlreadyReportedError(name)
     title = f"{subject.cls.name} fails {check.name}"
-    with no_warnings(), bounds_checks(True):
-        try:
+    try:
+        with no_warnings(), bounds_checks(True):
             failure = _on_file(check, subject, file) if file else _failure(check, subject, failed)
-        except Unsatisfiable as error:
-            if check.is_costly:  # It has few kinds of scenario, and the rule need not take those.
-                warn(f"{subject.cls.name} refused every scenario, so {check.name} is left out.")
+            if failure is None:
                 return
-            message = f"{title}: it refused every scenario. Pass `keys` with values that it takes."
-            raise ConformanceError(message) from error
-        if failure is None:
+            found = explain(check, subject, failure, {each.name: each.advice for each in _CHECKS})
+    except Unsatisfiable as error:
+        if check.is_costly:  # It has few kinds of scenario, and the rule need not take those.
+            warn(f"{subject.cls.name} refused every scenario, so {check.name} is left out.")
             return
-        found = explain(check, subject, failure, {each.name: each.advice for each in _CHECKS})
+        message = f"{title}: it refused every scenario. Pass `keys` with values that it takes."
+        raise ConformanceError(message) from error
     if failure.may_be_meant:
         title = f"{subject.cls.name} {_DOUBTS.get(check.name, 'may be at fault')} ({check.name})"
     report = ConformanceError(f"{title}: {found.finding}\n\n{found.how}".strip(), found.scenario)
