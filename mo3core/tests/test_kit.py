@@ -281,6 +281,14 @@ class CannotPrepare(NotFinite):
         return {}["no such key"]
 
 
+class SeedsNumpy(Individual):
+    def prepare(self, setup):
+        np.random.seed(1)
+
+    def apply(self, step):
+        step.new_speed[step.nodes] = np.random.random()
+
+
 class NanAtRest(Individual):
     dt_independent = False
 
@@ -299,6 +307,7 @@ class NanAtRest(Individual):
         (CannotPrepare, "KeyError ('no such key')"),
         (Unseeded, "in a second run"),
         (Leaky, "beside another run"),
+        (SeedsNumpy, "never from `random`"),
         (Greedy, "not its own"),
     ],
 )

@@ -404,3 +404,10 @@ def test_the_output_is_named_after_the_whole_trace(cli, name, stem):
     assert cli("view", name).out.startswith(f"Wrote {stem}.html.")
     assert cli("plot", name).status == 0
     assert Path(f"{stem}-paths.png").exists()
+
+
+def test_zooming_in_shows_all_links_also_where_the_area_wraps(show):
+    page = show(run(nodes=4000, duration=0, boundary="wrap"), range=5)
+    assert "links are drawn" in page["status"].text
+    page["scene"].send_keys("+" * 12)
+    assert page["status"].text == ""

@@ -93,6 +93,7 @@ def _generators() -> bytes:
 
 def no_state_between_runs(subject: Subject, scenario: Scenario) -> None:
     """Keep state in what `prepare` returns, not in the class or the module."""
+    random.random(), np.random.random()  # A rule that seeds these leaves them alike each time.
     before, alone = _generators(), simulate(scenario)
     first = Simulation(scenario)
     other = Simulation(attrs.evolve(scenario, seed=first.seed + 1))

@@ -69,9 +69,10 @@ function linksAt(moment, show, most, onlyDrawn = false) {
   if (!(range > 0)) return links;
   const across = [0, 1].map((axis) => (wrapsCells ? 1 : Math.min(Math.max(Math.floor(data.size[axis] / range), 1), 1000)));
   const cellOf = (node, axis) => Math.min(Math.max(Math.floor((position[3 * node + axis] / data.size[axis]) * across[axis]), 0), across[axis] - 1);
-  const beyond = new Uint8Array(count), culls = onlyDrawn && data.boundary !== "wrap";
-  const nodes = shuffled.filter((node) => !(state[node] & ABSENT || (culls && edgesBeyond(moment, node, range * camera.scale))));
-  for (const node of culls ? nodes : []) beyond[node] = edgesBeyond(moment, node, 0);
+  // Round an area that wraps, even a node that is far from the view may have a link into it.
+  const isFar = (node) => onlyDrawn && edgesBeyond(moment, node, range * camera.scale) > 0, goesRound = data.boundary === "wrap";
+  const nodes = shuffled.filter((node) => !(state[node] & ABSENT) && (goesRound || !isFar(node))), beyond = new Uint8Array(count);
+  for (const node of onlyDrawn ? nodes : []) beyond[node] = goesRound ? isFar(node) : edgesBeyond(moment, node, 0);
 
   function join(node) {
     const column = cellOf(node, 0), row = cellOf(node, 1);
