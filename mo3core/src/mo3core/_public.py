@@ -25,8 +25,9 @@ from mo3core._contract.rule import (
     ObstacleRule,
     Rule,
 )
+from mo3core._contract.setup import Setup
 from mo3core._contract.statistic import Statistic
-from mo3core._contract.step import ArrayStep, Setup, Step
+from mo3core._contract.step import ArrayStep, Step
 from mo3core._contract.ties import Ties
 from mo3core._engine.simulate import simulate, stream
 from mo3core._engine.simulation import Simulation

@@ -2,7 +2,8 @@
 
 from typing import Any, ClassVar
 
-from mo3core._contract.step import ArrayStep, Setup
+from mo3core._contract.setup import Setup
+from mo3core._contract.step import ArrayStep
 
 CONDITION_KEYS = ("use", "period", "nodes")
 

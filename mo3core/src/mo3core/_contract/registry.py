@@ -148,6 +148,10 @@ class Registry:
             raise InputError(f"no installed plugin has the {kind} '{name}'. {hint}{causes}")
         return found[0]
 
+    def provider_of(self, rule: Any) -> str | None:
+        """The package of this very rule class, if it is installed."""
+        return next((x.package for x in self.named("rule", rule.name) if x.item is rule), None)
+
     def rivals(self, extension: Extension) -> list[Extension]:
         """The others of its kind and name."""
         return [x for x in self.named(extension.kind, extension.name) if x is not extension]

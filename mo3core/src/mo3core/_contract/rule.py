@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from mo3core._basics.parameters import keys_of
-from mo3core._contract.step import ArrayStep, Setup
+from mo3core._contract.setup import Setup
+from mo3core._contract.step import ArrayStep
 from mo3core.kernels import Struct
 
 COMMON_KEYS = ("use", "period", "nodes", "enabled")

@@ -51,7 +51,8 @@ class Mishaps:
         while self._doubts:
             warn(self._doubts.pop(0))
 
-    def warn_of_failures(self) -> None:
+    def warn_of_failures(self, wiring: Wiring) -> None:
+        self.collect(wiring)
         for label, failures in self._failures.items():
             text, counts = f"{label}: {_described(failures)}", failures.sum(axis=0)
             if label in self._are_led and counts[TOO_SLOW] == counts.sum():

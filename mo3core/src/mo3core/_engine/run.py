@@ -141,9 +141,8 @@ class Run:
         self._is_finished = True
         for prepared in self.wiring.rules:
             prepared.after_run(self.step, self.wiring.steps * self.scenario.dt)
-        self.mishaps.collect(self.wiring)
         self.mishaps.warn_of_doubts(self.wiring)
-        self.mishaps.warn_of_failures()
+        self.mishaps.warn_of_failures(self.wiring)
         sets.warn_of_waiting(self.wiring)
         self.agenda.warn_of_unfired()
 

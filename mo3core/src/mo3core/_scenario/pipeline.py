@@ -119,8 +119,7 @@ def _rule_class(use: object, area: Area) -> tuple[type[Rule], str]:
     if isinstance(use, type):
         check_rule_class(use)
         assert issubclass(use, Rule)
-        providers = [x.package for x in registry().named("rule", use.name) if x.item is use]
-        cls, package = use, providers[0] if providers else use.__module__
+        cls, package = use, registry().provider_of(use) or use.__module__
     else:
         extension = registry().find("rule", str(use))
         cls, package = extension.item, extension.package

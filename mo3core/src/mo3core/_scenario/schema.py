@@ -21,7 +21,7 @@ from mo3core.geometry import Area, ObstacleFile
 Schema = dict[str, Any]
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string", Path: "string"}
 _PICKED_BY_USE = {CommonKeys: "rule", WhenTable: "condition"}
-# Looser than `parse_angle`, which also takes any letter case and spaces anywhere.
+# What `parse_angle` takes, roughly. Editors know neither its named groups nor its flags.
 _ANGLE = r"^[-+*/. 0-9eE]*([pP][iI]|π)?[/. 0-9eE+-]*([dD][eE][gG]\w*|°|[rR][aA][dD])? *(/ *s)? *$"
 
 
@@ -108,13 +108,14 @@ class _Writer:
     def _picked(self, common: dict[str, Key], kind: str) -> Schema:
         """Editors complete keys from an `anyOf`, but not from an `if`."""
         cases, found = [], registry().all(kind)
-        for each in found:
+        spellings = [_spellings(each, found) for each in found]
+        for each, its_names in zip(found, spellings, strict=True):
             own = self.table(common | keys_of(each.item))
             doc = inspect.cleandoc(each.item.__doc__ or "").partition("\n")[0]
-            own["properties"]["use"] = {"enum": _spellings(each, found), "description": doc}
+            own["properties"]["use"] = {"enum": its_names, "description": doc}
             cases.append({"title": each.name, **own})
         if "enabled" in common:  # A rule that is switched off is not looked up.
-            installed = [name for each in found for name in _spellings(each, found)]
+            installed = [name for each in spellings for name in each]
             keys = {"use": {"not": {"enum": installed}}, "enabled": {"const": False}}
             cases.append(
                 {
@@ -125,7 +126,7 @@ class _Writer:
                 }
             )
         # From the cases alone, Tombi would offer no name whose required keys are still missing.
-        use = {"type": "string", "examples": [_spellings(each, found)[0] for each in found]}
+        use = {"type": "string", "examples": [each[0] for each in spellings]}
         names = {"type": "object", "properties": {"use": use}, "additionalProperties": True}
         return names | {"anyOf": cases} if cases else {"not": {}}
 

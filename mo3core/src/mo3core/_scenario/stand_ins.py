@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from mo3core._contract.rule import BoundsRule, IndividualRule, Rule
-from mo3core._contract.step import ArrayStep, Setup
+from mo3core._contract.setup import Setup
+from mo3core._contract.step import ArrayStep
 from mo3core.goals import go_to
 from mo3core.kernels import wrap_angle
 from mo3core.presence import appear, vanish

@@ -12,7 +12,7 @@ from mo3core._scenario.stand_ins import STAND_INS
 from mo3core.testing._findings import FILE, Commands, simulate
 from mo3core.testing._rare_states import lengthened, ordinary
 from mo3core.testing._search import Failure
-from mo3core.testing._subject import Check, Subject
+from mo3core.testing._subject import Check, Subject, always_and_for_all
 
 _NO_VALUE = "Look for a division by 0, or a root or mean that has no value."
 _BAD_VALUES = {  # by what the finding says
@@ -70,8 +70,7 @@ def _of_an_error(check: Check, subject: Subject, error: RuleError, given: Scenar
 def _ordinary(subject: Subject, scenario: Scenario) -> Scenario | None:
     """With the rule alone, and its keys as they are."""
     rule = scenario._source["rules"][scenario.rule_classes.index(subject.cls)]
-    keys = {key: x for key, x in rule.items() if key not in ("period", "nodes")}
-    table = {"duration": 0, "seed": scenario.seed, "rules": [keys]}
+    table = {"duration": 0, "seed": scenario.seed, "rules": [always_and_for_all(rule)]}
     ordinary(table, min(subject.cls.dimensions))
     with contextlib.suppress(InputError, RuleError):
         return lengthened(Scenario.from_dict(table))[0]
@@ -98,7 +97,7 @@ def _again(subject: Subject, check: str) -> Commands:
 
 
 def _how(subject: Subject, commands: Commands) -> str:
-    is_installed = any(x.item is subject.cls for x in registry().named("rule", subject.cls.name))
+    is_installed = registry().provider_of(subject.cls) is not None
     first = "To see it, " if is_installed else "To see it, install the rule's plugin, "
     lines = "".join(f"    {line}\n" for line in commands.lines)
     return f"{first}save the scenario as {FILE}, and run:\n{lines}{commands.outcome}"

@@ -27,7 +27,7 @@ from mo3core.testing._findings import (
 )
 from mo3core.testing._limits import limit_breaches
 from mo3core.testing._order import order_of_nodes
-from mo3core.testing._subject import REPEATABLE, Check, Subject
+from mo3core.testing._subject import REPEATABLE, Check, Subject, with_body
 from mo3core.testing.strategies import Table
 
 _GLOBAL_DRAWS = "Draw only through the Step or its key, never from `random` or `numpy.random`."
@@ -157,10 +157,7 @@ def kernel_as_python(subject: Subject, scenario: Scenario) -> None:
             survey(ArrayStep(step, np.arange(len(step.speed)), None), step.memory)
         cls.kernel(step, step.memory)
 
-    plain = type(
-        cls.__name__, (cls,), {"kernel": None, "apply": apply, "__module__": cls.__module__}
-    )
-    uncompiled = simulate(scenario.replace({"rules.0.use": plain}))
+    uncompiled = simulate(scenario.replace({"rules.0.use": with_body(cls, apply)}))
     require_same(uncompiled, simulate(scenario), "when it is compiled", 1e-6)
 
 

@@ -15,7 +15,7 @@ from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
 from mo3core._traces.trace import Trace
 from mo3core.testing._findings import Broken, first_difference, simulate
-from mo3core.testing._subject import Subject
+from mo3core.testing._subject import Subject, with_body
 
 _GENERATORS = {"default_rng", "Generator", "RandomState", "Random"}
 _READS_REQUESTS = "Read other nodes from `step.speed` and the like, not from the `new_` arrays."
@@ -28,8 +28,13 @@ _DRAWS_IN_TURN = "It draws from a generator of its own. `step.uniform` ties each
 
 def order_of_nodes(subject: Subject, scenario: Scenario) -> None:
     """Read other nodes from `step.speed`, not `new_speed`. Do work for all nodes in `survey`."""
+    require_any_order(subject, scenario)
+
+
+def require_any_order(subject: Subject, scenario: Scenario, usual: Trace | None = None) -> None:
+    """`usual` is the scenario's trace, if the caller has it."""
     if subject.cls.kernel is None:
-        _with_nodes_reversed(subject.cls, scenario)
+        _with_nodes_reversed(subject.cls, scenario, usual or simulate(scenario))
     else:
         _node_by_node(scenario)
 
@@ -55,17 +60,16 @@ def _rigged(cls: Any, scenario: Scenario, before: Callable[[ArrayStep], None]) -
         before(step)
         cls.apply(self, step)
 
-    rigged = type(cls.__name__, (cls,), {"apply": apply, "__module__": cls.__module__})
-    return simulate(scenario.replace({"rules.0.use": rigged}))
+    return simulate(scenario.replace({"rules.0.use": with_body(cls, apply)}))
 
 
 def _with_nodes(change: Callable[[Ints], Ints]) -> Callable[[ArrayStep], None]:
     return lambda step: vars(step).update(nodes=change(step.nodes).copy())
 
 
-def _with_nodes_reversed(cls: Any, scenario: Scenario) -> None:
+def _with_nodes_reversed(cls: Any, scenario: Scenario, usual: Trace) -> None:
     """Ids come in rising order, and a rule may rely on that. Only some such reliance is a fault."""
-    usual, what = simulate(scenario), "with `step.nodes` reversed,"
+    what = "with `step.nodes` reversed,"
     try:
         found = first_difference(usual, _rigged(cls, scenario, _with_nodes(np.flip)), 1e-6)
     except RuleError as error:

@@ -12,16 +12,17 @@ from mo3core._contract.goals import IDLE, OUTSIDE
 from mo3core._contract.node_sets import Limits
 from mo3core._engine.simulation import Simulation
 from mo3core._scenario.scenario import Scenario
-from mo3core.testing._findings import FILE, Broken, Commands, blaming, simulate
+from mo3core.testing._findings import Broken, blaming, simulate, written
 from mo3core.testing._general import own_nodes_only, require_finite, require_repeat
-from mo3core.testing._order import order_of_nodes
-from mo3core.testing._subject import REPEATABLE, Check, Subject
+from mo3core.testing._order import require_any_order
+from mo3core.testing._subject import REPEATABLE, Check, Subject, always_and_for_all
 from mo3core.testing.strategies import Table
 
 _ENDS = 12  # of goals, legs and waits, for each node: three days of a commuter
 _MOST_STEPS = 100_000
-_MOST_CALLS = 400  # steps in which the rule is called
-_MOST_CALLS_FOR_GOALS = 2000
+_MOST_ENDS = 400  # for any one node
+_MOST_CALLS = 2000  # steps in which some node has nothing to do
+_STEPS_WITHOUT_GOALS = 400
 _SAMPLES = 400
 _FAR = 2000  # m; beyond the points that a rule may have as defaults
 _OFTEN = 0.1
@@ -33,17 +34,17 @@ def lengthened(scenario: Scenario) -> tuple[Scenario, Array]:
     (prepared,), plans = simulation._run.wiring.rules, simulation._step.plans
     steps = calls = 0
     try:
-        while prepared.states_goals and steps < _MOST_STEPS and calls < _MOST_CALLS_FOR_GOALS:
+        while prepared.states_goals and steps < _MOST_STEPS and calls < _MOST_CALLS:
             steps += (more := max(steps // 4, 1))
             simulation.step(more)
             if ((plans.ends + plans.failures.sum(axis=1))[prepared.moving] >= _ENDS).all():
                 break
             calls += more * bool((plans.state[prepared.moving] == IDLE).any())
-            if plans.ends.max() > _MOST_CALLS:  # Others would never catch up.
+            if plans.ends.max() > _MOST_ENDS:  # Others would never catch up.
                 break
     except RuleError:
         pass  # The run of the result raises it again.
-    period = max((steps := steps or _MOST_CALLS) // _SAMPLES, 1)
+    period = max((steps := steps or _STEPS_WITHOUT_GOALS) // _SAMPLES, 1)
     times = {"duration": steps + -steps % period} | (
         {"sample_period": period} if period > 1 else {}
     )
@@ -69,7 +70,7 @@ def _basics(subject: Subject, scenario: Scenario) -> None:
     trace = simulate(scenario)
     _as_part("finite_output", scenario, lambda: require_finite(trace))
     _as_part("same_seed_same_result", scenario, lambda: require_repeat(scenario, trace))
-    _as_part("order_of_nodes", scenario, lambda: order_of_nodes(subject, scenario))
+    _as_part("order_of_nodes", scenario, lambda: require_any_order(subject, scenario, trace))
 
 
 def _as_part(check: str, scenario: Scenario, run: Callable[[], None]) -> None:
@@ -93,7 +94,7 @@ def goals_within_the_area(subject: Subject, scenario: Scenario) -> None:
         is_by_corner = False
     raise Broken(
         "many of its goals lie outside the area.",
-        Commands([f"mo3 run {FILE} -o a.csv"], "It warns of them."),
+        written("It warns of them."),
         scenario=long,
         advice="" if is_by_corner else "If its keys put them there, raise InputError.",
         may_be_meant=not is_by_corner,
@@ -117,11 +118,8 @@ def _unhindered(subject: Subject) -> st.SearchStrategy[Table]:
         ]
         table["nodes"] = [*sets, {"name": "d", "count": 3}]
 
-    def for_all_nodes(table: Table) -> Table:
-        keys = {key: x for key, x in table["rules"][0].items() if key not in ("period", "nodes")}
-        return table | {"rules": [keys]}
-
-    return subject.scenarios(change).map(for_all_nodes)
+    tables = subject.scenarios(change)
+    return tables.map(lambda table: table | {"rules": [always_and_for_all(table["rules"][0])]})
 
 
 def _dense(subject: Subject) -> st.SearchStrategy[Table]:

@@ -18,7 +18,7 @@ from mo3core.testing._findings import (
     blaming,
     compared,
 )
-from mo3core.testing._subject import REPEATABLE, Check, Subject
+from mo3core.testing._subject import REPEATABLE, Check, Subject, always_and_for_all
 from mo3core.testing.strategies import Table
 
 _LONG, _SHORT = 0.25, 0.025  # s
@@ -112,7 +112,7 @@ def _field(subject: Subject, count: int, side: float = 200) -> Table:
 
 
 def _in_pipeline(table: Table, subject: Subject, keys: Table) -> Table:
-    own = {"use": subject.rule} | {k: x for k, x in keys.items() if k not in ("period", "nodes")}
+    own = {"use": subject.rule} | always_and_for_all(keys)
     if issubclass(subject.cls, BoundsRule):
         return table | {"rules": [{"use": Erratic, "period": _WINDOW}, own]}
     return table | {"rules": [own, {"use": PlainBounds}]}

@@ -124,3 +124,15 @@ class Check:
 
 # For checks that compare runs.
 REPEATABLE = ("same_seed_same_result", "no_state_between_runs", "inputs_untouched")
+
+
+def with_body(cls: Any, apply: Callable[[Any, Any], None]) -> Any:
+    """The rule with this in place of its `apply` or its kernel. It keeps its name and its draws."""
+    return type(
+        cls.__name__, (cls,), {"kernel": None, "apply": apply, "__module__": cls.__module__}
+    )
+
+
+def always_and_for_all(rule: Table) -> Table:
+    """A rule's table without its period and its node sets."""
+    return {key: x for key, x in rule.items() if key not in ("period", "nodes")}

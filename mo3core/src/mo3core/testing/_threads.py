@@ -18,7 +18,7 @@ from mo3core._scenario.stand_ins import Errands, PlainBounds
 from mo3core.kernels import Struct
 from mo3core.kernels._compile import UNCOMPILED, as_python
 from mo3core.testing._findings import Broken, simulate
-from mo3core.testing._subject import REPEATABLE, Check, Subject
+from mo3core.testing._subject import REPEATABLE, Check, Subject, with_body
 
 _STEPS = 4  # in plain Python
 
@@ -42,10 +42,8 @@ def safe_in_threads(subject: Subject, scenario: Scenario) -> None:
 
     simulation = Simulation(scenario)
     simulation.step(0)  # It reports a wrong name in `thread_scratch`.
-    body = {"kernel": None, "apply": apply, "__module__": cls.__module__}
     duration = min(scenario.duration, _STEPS * scenario.dt)
-    watched = type(cls.__name__, (cls,), body)
-    simulate(scenario.replace({f"rules.{place}.use": watched, "duration": duration}))
+    simulate(scenario.replace({f"rules.{place}.use": with_body(cls, apply), "duration": duration}))
     if clashes:
         raise Broken(clashes[0])
     if all(is_local(prepared.rule) for prepared in simulation._run.wiring.rules) and not UNCOMPILED:

@@ -45,13 +45,17 @@ def fields_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
     return {x.name: x for x in attrs.fields(cls) if x.init} if attrs.has(cls) else {}
 
 
+def _require_known(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise InputError(f"there is no metric '{name}'. {hint}", key="metrics")
+
+
 def chosen(wanted: Collection[str] | None, options: Mapping[str, Any]) -> list[Statistic]:
     """Ours, and then the others that are wanted, each with those of the options that it takes."""
     owners, found = _owners(), list[Statistic]()
-    for name in wanted or ():
-        if name not in owners:
-            hint = suggestion(name, owners)
-            raise InputError(f"there is no metric '{name}'. {hint}", key="metrics")
+    _require_known(wanted or (), owners)
     taken = {name.lower() for cls in classes() for name in fields_of(cls)}
     for cls in classes():
         keys = {name.lower(): field for name, field in fields_of(cls).items()}
@@ -174,8 +178,6 @@ def check_metrics(metrics: Iterable[str], **options: Any) -> Options:
         **options: As for `measure`.
     """
     names = list(metrics)
-    known = dict.fromkeys(name for cls in classes() for name in cls.figures)
-    for name in (name for name in names if name not in known):
-        raise InputError(f"there is no metric '{name}'. {suggestion(name, known)}", key="metrics")
+    _require_known(names, dict.fromkeys(name for cls in classes() for name in cls.figures))
     ours = chosen(names, options)[0]
     return Options(**{name: getattr(ours, name) for name in fields_of(Options)})

@@ -22,7 +22,8 @@ from mo3core._contract.rule import (
     is_parallel,
     lets_rest,
 )
-from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step, is_there, may_enter
+from mo3core._contract.setup import is_there, may_enter
+from mo3core._contract.step import BouncesAsked, LimitTables, NodeLimits, Step
 from mo3core._engine.stepping.state import (
     CALLS,
     CURSOR,

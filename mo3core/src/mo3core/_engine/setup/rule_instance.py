@@ -13,7 +13,8 @@ from mo3core._basics.errors import InputError, RuleError, located, warn
 from mo3core._contract.layouts import Layouts
 from mo3core._contract.registry import registry
 from mo3core._contract.rule import Rule, carries, is_parallel, surveys_of
-from mo3core._contract.step import ArrayStep, Setup, Step
+from mo3core._contract.setup import Setup
+from mo3core._contract.step import ArrayStep, Step
 from mo3core._engine.setup.build import moving_spans
 from mo3core._engine.setup.rule_faults import Place, failing_node, own_place, raised_at
 from mo3core._engine.stepping.goal_tracking import withdraw_goals
@@ -67,7 +68,7 @@ class PreparedRule:
 
     def to_compile(self, step: Step) -> Iterator[Job]:
         cls = type(self.rule)
-        is_installed = any(each.item is cls for each in registry().named("rule", cls.name))
+        is_installed = registry().provider_of(cls) is not None
         for function in (cls.kernel, *surveys_of(cls)) if cls.kernel else ():
             with contextlib.suppress(Exception):  # `link` reports it.
                 wanted = Wanted.for_call(function, step, self.memory)

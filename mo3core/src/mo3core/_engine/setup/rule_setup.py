@@ -11,7 +11,8 @@ from mo3core._contract.destinations import Destinations
 from mo3core._contract.extras import Extras
 from mo3core._contract.node_arrays import NodeArrays
 from mo3core._contract.rule import BoundsRule, CorrelatedRule, IndividualRule, ObstacleRule, Rule
-from mo3core._contract.step import Setup, Step, body_radii
+from mo3core._contract.setup import Setup, body_radii
+from mo3core._contract.step import Step
 from mo3core._engine.setup.bodies import part_bodies
 from mo3core._engine.setup.build import per_node
 from mo3core._engine.setup.rule_instance import PreparedRule

@@ -6,7 +6,8 @@ import numpy as np
 
 from mo3core._basics.arrays import Array, Flags, Floats, Ints
 from mo3core._contract.rule import ObstacleRule
-from mo3core._contract.step import Setup, Step
+from mo3core._contract.setup import Setup
+from mo3core._contract.step import Step
 from mo3core._engine.stepping.rest import room_left
 from mo3core._scenario.zones import wraps_with_cells
 from mo3core.kernels import Struct, clamp, cos_sin, helper, wrap_angle

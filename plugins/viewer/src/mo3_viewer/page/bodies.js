@@ -16,7 +16,7 @@ function addBody(pen, moment, node) {
   const [length, width] = isBox ? size : [size, size];
   if (!size || Math.max(length, width) * camera.scale < LEAST_BODY) return false;
   const heading = isBox ? headingAt(node, moment) : 0, cos = Math.cos(heading) / 2, sin = Math.sin(heading) / 2;
-  const [x, y, z] = moment.position.subarray(3 * node, 3 * node + 3);
+  const [x, y, z] = pointOf(moment, node);
   const corner = ([ahead, left]) => [x + ahead * length * cos - left * width * sin, y + ahead * length * sin + left * width * cos];
   addRing(pen, (isBox ? BOX : DISC).flatMap(corner), z);
   return true;

@@ -35,12 +35,12 @@ function drawRadio(pen, position, radio) {
 }
 
 // A dashed line through the points ahead, and a cross on the goal.
-function drawWay(pen, node, { position, time }, colour) {
-  const way = wayAt(node, time);
+function drawWay(pen, node, moment, colour) {
+  const way = wayAt(node, moment.time);
   if (!way) return;
   pen.strokeStyle = colour + "cc";
   pen.setLineDash([5, 4]);
-  moveTo(pen, ...position.subarray(3 * node, 3 * node + 3));
+  moveTo(pen, ...pointOf(moment, node));
   for (const point of way.points) lineTo(pen, ...point);
   pen.stroke();
   pen.setLineDash([]);
@@ -59,9 +59,9 @@ function drawWay(pen, node, { position, time }, colour) {
 }
 
 // From the ground up to the antenna, which shows where and how high a node is.
-function drawPoles(pen, position, nodes, colour) {
+function drawPoles(pen, moment, nodes, colour) {
   for (const node of nodes) {
-    const [x, y, z] = position.subarray(3 * node, 3 * node + 3);
+    const [x, y, z] = pointOf(moment, node);
     moveTo(pen, x, y, z + lifts[node]);
     lineTo(pen, x, y, 0);
     pen.rect(camera.screenX - 1.5, camera.screenY - 0.5, 3, 1);
@@ -170,7 +170,7 @@ function drawMoment(pen, moment, show) {
     pen.beginPath();
   }
   for (const [colour, nodes] of coloured) {
-    if (camera.tilt && show.poles) drawPoles(pen, position, nodes, colour);
+    if (camera.tilt && show.poles) drawPoles(pen, moment, nodes, colour);
     for (const node of show.goals ? nodes : []) {
       if (count <= MOST_WAYS || node === show.selected) drawWay(pen, node, moment, colour);
     }

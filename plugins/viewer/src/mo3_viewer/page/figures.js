@@ -25,7 +25,7 @@ function figuresOf(node, moment, show) {
   const goal = wayAt(node, time)?.goal, isServed = range > 0 && stations >= 0 && setOf[node] !== stations;
   const now = [
     ["Group of", group < 0 ? null : data.names[group]],
-    ["Position", place(position.subarray(3 * node))],
+    ["Position", place(pointOf(moment, node))],
     ["Goal", goal ? place(goal) : null],
     ["Speed", speeds[sample * count + node].toFixed(2) + " m/s"],
     ["Heading", east || north ? ((Math.atan2(north, east) * 180) / Math.PI).toFixed(0) + "°" : null],

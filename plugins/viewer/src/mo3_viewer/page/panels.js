@@ -22,7 +22,6 @@ function setText(id, text) {
 function render() {
   const moment = momentAt(player.time), show = whatToShow(), { range, colour, selected } = show;
   if (show.follow && selected >= 0 && !(moment.state[selected] & ABSENT)) lookAt(pointOf(moment, selected));
-  setText("note", data.note);
   setText("status", [player.message, show.follow && selected < 0 ? "Choose a node to follow." : "", ...draw(moment, show)].join(" ").trim());
   addToClip(moment, show);
   setText("hint", `${view.fromAbove ? "Drag" : "Drag to turn, shift-drag"} to pan, scroll to zoom, click a node.`);

@@ -23,6 +23,7 @@ function offerRanges() {
 
 function fillControls() {
   document.title = element("title").textContent = data.title;
+  element("note").textContent = data.note;
   element("range").value = data.range || "";
   if (data.ranges) offerRanges();
   element("total").textContent = `of ${asClock(end)}`;
